@@ -1,0 +1,1 @@
+"""Value functions: their files and their training."""

@@ -1,0 +1,31 @@
+"""States, plans, the rules that tie them together, and how time moves them on."""
+
+from dofp_opt.model.checker import Verdict, Violation, certify, check
+from dofp_opt.model.cost import CostParts, cost_parts
+from dofp_opt.model.errors import InputError, UnlawfulPlanError
+from dofp_opt.model.matrix import Matrix
+from dofp_opt.model.plan import Plan, Status, Stop, Task, Trip, Unserved
+from dofp_opt.model.state import Costs, Order, Resource, State, Vehicle
+
+__all__ = [
+    "CostParts",
+    "Costs",
+    "InputError",
+    "Matrix",
+    "Order",
+    "Plan",
+    "Resource",
+    "State",
+    "Status",
+    "Stop",
+    "Task",
+    "Trip",
+    "UnlawfulPlanError",
+    "Unserved",
+    "Vehicle",
+    "Verdict",
+    "Violation",
+    "certify",
+    "check",
+    "cost_parts",
+]

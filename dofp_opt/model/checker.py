@@ -1,0 +1,298 @@
+"""The rules that a plan must obey, in plain Python. No solver shares this code."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from dofp_opt.model.cost import CostParts, cost_parts
+from dofp_opt.model.errors import UnlawfulPlanError
+from dofp_opt.model.plan import Plan, Trip
+from dofp_opt.model.state import Order, State
+from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    """One broken rule, with whom it concerns and when."""
+
+    rule: int
+    message: str
+    order: str | None = None
+    resource: str | None = None
+    vehicle: str | None = None
+    time: int | None = None
+
+    def __str__(self) -> str:
+        subjects = {"order": self.order, "resource": self.resource, "vehicle": self.vehicle}
+        place = [f"{kind} {name!r}" for kind, name in subjects.items() if name is not None]
+        if self.time is not None:
+            place.append(f"at {self.time}")
+        return f"rule {self.rule}: {', '.join(place)}: {self.message}"
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """The rules that a plan breaks, or else its cost. True if the plan is lawful."""
+
+    violations: tuple[Violation, ...]
+    parts: CostParts | None
+    unserved: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    @property
+    def cost(self) -> float | None:
+        return self.parts.total if self.parts else None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def summary(self) -> str:
+        if self.violations:
+            return "\n".join(map(str, self.violations))
+        left_out = f", with {len(self.unserved)} order(s) unserved" if self.unserved else ""
+        return f"The plan obeys every rule and costs {self.cost}{left_out}."
+
+
+def check(state: State, plan: Plan) -> Verdict:
+    """Every rule that the plan breaks in this state; or, if there is none, its cost.
+
+    An order that a replay lists as unserved needs no task or stop, provided that some hard
+    constraint bears on it.
+    """
+    found = list(_unknown_names(state, plan))
+    rules = _Rules(state, _known_part(state, plan) if found else plan)
+    found += [
+        *rules.one_task_a_stage(),
+        *rules.tasks_start_when_ready(),
+        *rules.batches_are_uniform(),
+        *rules.batches_follow_setups(),
+        *rules.one_stop_an_order(),
+        *rules.vehicles_may_carry(),
+        *rules.trips_depart_when_ready(),
+        *rules.hand_overs_follow_travel(),
+        *rules.hand_overs_keep_limits(),
+        *rules.vehicles_keep_limits(),
+    ]
+    parts = None if found else cost_parts(state, plan.trips)
+    return Verdict(tuple(found), parts, tuple(entry.order for entry in plan.unserved))
+
+
+def certify(state: State, plan: Plan, maker: str) -> float:
+    """The cost of a plan that is about to be used. Raises UnlawfulPlanError if it has none."""
+    verdict = check(state, plan)
+    if verdict.cost is None:
+        raise UnlawfulPlanError(f"{maker} made a plan that breaks the rules:\n{verdict.summary()}")
+    return verdict.cost
+
+
+def _unknown_names(state: State, plan: Plan) -> Iterator[Violation]:
+    orders = {order.id for order in state.orders}
+    resources = {resource.id for resource in state.resources}
+    vehicles = {vehicle.id for vehicle in state.vehicles}
+    for task in plan.tasks:
+        if task.order not in orders:
+            yield Violation(1, "no such order", task.order, task.resource, time=task.start)
+        if task.resource not in resources:
+            yield Violation(1, "no such resource", task.order, task.resource, time=task.start)
+    for trip in plan.trips:
+        if trip.vehicle not in vehicles:
+            yield _on_trip(4, "no such vehicle", trip)
+        for stop in trip.stops:
+            if stop.order not in orders:
+                yield _on_trip(4, "no such order", trip, stop.order)
+    for entry in plan.unserved:
+        if entry.order not in orders:
+            yield Violation(4, "listed as unserved, but there is no such order", entry.order)
+
+
+def _known_part(state: State, plan: Plan) -> Plan:
+    """The plan without what it says of unknown names, so that the rest can be checked."""
+    orders = {order.id for order in state.orders}
+    resources = {resource.id for resource in state.resources}
+    vehicles = {vehicle.id for vehicle in state.vehicles}
+    return plan.replace(
+        tasks=[task for task in plan.tasks if task.order in orders and task.resource in resources],
+        trips=[
+            trip.replace(stops=[stop for stop in trip.stops if stop.order in orders])
+            for trip in plan.trips
+            if trip.vehicle in vehicles
+        ],
+    )
+
+
+def _on_trip(
+    rule: int, message: str, trip: Trip, order: str | None = None, time: int | None = None
+) -> Violation:
+    when = trip.departs if time is None else time
+    return Violation(rule, message, order, vehicle=trip.vehicle, time=when)
+
+
+class _Rules:
+    """One method for each sentence of the rules."""
+
+    def __init__(self, state: State, plan: Plan) -> None:
+        self.state = state
+        self.orders = orders_by_id(state)
+        self.vehicles = {vehicle.id: vehicle for vehicle in state.vehicles}
+        self.unserved = {entry.order for entry in plan.unserved}
+        self.batches = batches(state, plan.tasks)
+        self.stage_ends = {
+            (order.id, batch.resource.stage): batch.end
+            for batch in self.batches
+            for order in batch.orders
+        }
+        # A trip of length 0 goes before a longer one that departs at the same time.
+        self.trips = sorted(
+            (trip for trip in plan.trips if trip.stops),
+            key=lambda trip: (trip.departs, back_at(state, trip, self.orders)),
+        )
+
+    def ready_for(self, order: Order, stage: int) -> int | None:
+        """When the stages before this one end; None if the plan lacks the task."""
+        if stage <= order.stages_started:
+            return order.ready_at
+        return self.stage_ends.get((order.id, stage - 1))
+
+    def prepared_at(self, order: Order) -> int | None:
+        return self.ready_for(order, len(order.processing))
+
+    def one_task_a_stage(self) -> Iterator[Violation]:
+        tasks: Counter[tuple[str, int]] = Counter()
+        for batch in self.batches:
+            resource = batch.resource
+            for order in batch.orders:
+                tasks[order.id, resource.stage] += 1
+                if resource.stage not in order.open_stages or order.id in self.unserved:
+                    message = f"needs no task at stage {resource.stage}"
+                    yield Violation(1, message, order.id, resource.id, time=batch.start)
+                elif order.time_on(resource) is None:
+                    message = "this resource may not do it"
+                    yield Violation(1, message, order.id, resource.id, time=batch.start)
+        for order in self.state.orders:
+            for stage in () if order.id in self.unserved else order.open_stages:
+                if (count := tasks[order.id, stage]) != 1:
+                    yield Violation(1, f"has {count} tasks at stage {stage}, not one", order.id)
+
+    def tasks_start_when_ready(self) -> Iterator[Violation]:
+        for batch in self.batches:
+            for order in batch.orders:
+                ready = self.ready_for(order, batch.resource.stage)
+                if batch.start < self.state.time:
+                    message = f"starts in the past: it is {self.state.time} now"
+                elif ready is not None and batch.start < ready:
+                    message = f"starts before the order is ready, at {ready}"
+                else:
+                    continue
+                yield Violation(1, message, order.id, batch.resource.id, time=batch.start)
+
+    def batches_are_uniform(self) -> Iterator[Violation]:
+        for batch in self.batches:
+            if len(batch.orders) == 1:
+                continue
+            resource, names = batch.resource, [order.id for order in batch.orders]
+            if len(names) > resource.batch_size:
+                message = f"starts {names} together, but its batch size is {resource.batch_size}"
+                yield Violation(2, message, resource=resource.id, time=batch.start)
+            if len({order.class_ for order in batch.orders}) > 1:
+                message = f"starts {names} together, but they are of different classes"
+                yield Violation(2, message, resource=resource.id, time=batch.start)
+
+    def batches_follow_setups(self) -> Iterator[Violation]:
+        for batch in self.batches:
+            if batch.start < batch.previous_end + batch.setup:
+                message = f"the resource is busy until {batch.previous_end}"
+                if batch.setup:
+                    message += f", and then needs a setup of {batch.setup}"
+                yield Violation(3, message, batch.orders[0].id, batch.resource.id, time=batch.start)
+
+    def one_stop_an_order(self) -> Iterator[Violation]:
+        stops = Counter(stop.order for trip in self.trips for stop in trip.stops)
+        for order in self.state.orders:
+            if order.id not in self.unserved:
+                if stops[order.id] != 1:
+                    yield Violation(4, f"has {stops[order.id]} stops, not one", order.id)
+            elif stops[order.id]:
+                yield Violation(4, "is listed as unserved, but has a stop", order.id)
+            elif self.can_always_be_served(order):
+                message = "is listed as unserved, but no hard constraint bears on it"
+                yield Violation(4, message, order.id)
+
+    def can_always_be_served(self, order: Order) -> bool:
+        state = self.state
+        if (order.hard and order.window) or (order.shelf_life, state.horizon) != (None, None):
+            return False
+        stages = {resource.stage for resource in state.resources if order.time_on(resource)}
+        return stages.issuperset(order.open_stages) and any(
+            order.may_ride(vehicle)
+            and (vehicle.capacity is None or order.demand <= vehicle.capacity)
+            and (vehicle.emission_budget is None or state.emissions is None)
+            for vehicle in state.vehicles
+        )
+
+    def vehicles_may_carry(self) -> Iterator[Violation]:
+        for trip in self.trips:
+            vehicle = self.vehicles[trip.vehicle]
+            load = 0
+            for stop in trip.stops:
+                load += self.orders[stop.order].demand
+                if not self.orders[stop.order].may_ride(vehicle):
+                    yield _on_trip(4, "this vehicle may not carry it", trip, stop.order)
+            if vehicle.capacity is not None and load > vehicle.capacity:
+                yield _on_trip(4, f"carries {load}, over its capacity of {vehicle.capacity}", trip)
+
+    def trips_depart_when_ready(self) -> Iterator[Violation]:
+        returns = {vehicle.id: vehicle.free_at for vehicle in self.state.vehicles}
+        for trip in self.trips:
+            back = returns[trip.vehicle]
+            if trip.departs < self.state.time:
+                yield _on_trip(4, f"departs in the past: it is {self.state.time} now", trip)
+            elif trip.departs < back:
+                yield _on_trip(4, f"departs before the vehicle is back, at {back}", trip)
+            returns[trip.vehicle] = max(back, back_at(self.state, trip, self.orders))
+            for stop in trip.stops:
+                prepared = self.prepared_at(self.orders[stop.order])
+                if prepared is not None and trip.departs < prepared:
+                    message = f"departs before the order is prepared, at {prepared}"
+                    yield _on_trip(4, message, trip, stop.order)
+
+    def hand_overs_follow_travel(self) -> Iterator[Violation]:
+        for trip in self.trips:
+            place, leaves = 0, trip.departs
+            for stop in trip.stops:
+                order = self.orders[stop.order]
+                arrives = leaves + self.state.travel[place, order.location]
+                if stop.delivered < arrives:
+                    message = f"is handed over before the vehicle can arrive, at {arrives}"
+                    yield _on_trip(5, message, trip, order.id, stop.delivered)
+                place, leaves = order.location, stop.delivered + order.service
+
+    def hand_overs_keep_limits(self) -> Iterator[Violation]:
+        for trip in self.trips:
+            for stop in trip.stops:
+                order, time = self.orders[stop.order], stop.delivered
+                if order.hard and order.window and not order.window[0] <= time <= order.window[1]:
+                    message = f"misses its hard window, {list(order.window)}"
+                    yield _on_trip(6, message, trip, order.id, time)
+                if order.shelf_life is None or (prepared := self.prepared_at(order)) is None:
+                    continue
+                if time - prepared > order.shelf_life:
+                    message = f"is {time - prepared} old, past its shelf life of {order.shelf_life}"
+                    yield _on_trip(6, message, trip, order.id, time)
+
+    def vehicles_keep_limits(self) -> Iterator[Violation]:
+        state = self.state
+        emitted: dict[str, int] = defaultdict(int)
+        for trip in self.trips:
+            back = back_at(state, trip, self.orders)
+            if state.horizon is not None and back > state.horizon:
+                yield _on_trip(6, f"is back at {back}, after the horizon, {state.horizon}", trip)
+            budget = self.vehicles[trip.vehicle].emission_budget
+            if state.emissions is None or budget is None:
+                continue
+            emitted[trip.vehicle] += along(state.emissions, trip, self.orders)
+            if emitted[trip.vehicle] > budget:
+                message = f"emits {emitted[trip.vehicle]} so far, over its budget of {budget}"
+                yield _on_trip(6, message, trip)

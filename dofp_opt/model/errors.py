@@ -1,0 +1,27 @@
+"""The errors that the library raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, a field or an argument is wrong. The message names the place and the cause."""
+
+
+class UnlawfulPlanError(RuntimeError):
+    """A method or a policy made a plan that breaks the rules."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, if any is near."""
+    nearest = get_close_matches(name, list(known), n=1)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def require_known(kind: str, name: str, known: Iterable[str]) -> None:
+    """Raises InputError unless `name` is one of the `known` names of its `kind`."""
+    names = list(known)
+    if name not in names:
+        raise InputError(
+            f"unknown {kind} {name!r} (choose from {', '.join(names)}){suggestion(name, names)}"
+        )

@@ -1,0 +1,111 @@
+"""The base class and the value types of every stored record."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Integral, Real
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    StrictStr,
+)
+
+from dofp_opt.model.limits import MAX_AMOUNT, MAX_TIME, MAX_WEIGHT
+
+Value = TypeVar("Value")
+
+# Stands in for a time that a state fills in later. It lies outside the range of real ones.
+UNSET_TIME = -(2**63)
+
+
+class Record(BaseModel):
+    """Frozen, and refuses fields that it does not know."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        validate_by_name=True,
+        serialize_by_alias=True,
+        allow_inf_nan=False,
+    )
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        kept = {name: value for name, value in vars(self).items() if value != UNSET_TIME}
+        return self.model_validate(kept | changes)
+
+
+class FrozenMap(Mapping[str, Value]):
+    """A mapping that cannot change."""
+
+    def __init__(self, entries: Mapping[str, Value]) -> None:
+        self._entries = dict(entries)
+
+    def __getitem__(self, key: str) -> Value:
+        return self._entries[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._entries.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
+
+
+def thawed(value: Any) -> Any:
+    """Frozen maps and tuples as the dicts and lists that JSON has."""
+    if isinstance(value, Mapping):
+        return {key: thawed(entry) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return [thawed(entry) for entry in value]
+    return value
+
+
+def whole(value: object) -> int:
+    """7 or 7.0 as 7. Raises ValueError for anything else: nothing is rounded or retyped."""
+    if type(value) is int:
+        return value
+    if not isinstance(value, bool):
+        if isinstance(value, Integral):
+            return int(value)
+        if isinstance(value, Real) and float(value).is_integer():
+            return int(float(value))
+    raise ValueError(f"must be a whole number, not {value!r:.40}")
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"must be a number, not {value!r:.40}")
+    return value
+
+
+def tidy(number: float) -> float:
+    """86.0 as 86, so that whole costs are written as such."""
+    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+
+
+_WRITTEN_TIDILY = PlainSerializer(tidy, return_type=int | float)
+
+Name = Annotated[StrictStr, Field(min_length=1)]
+Time = Annotated[int, Field(ge=-MAX_TIME, le=MAX_TIME), BeforeValidator(whole)]
+Amount = Annotated[int, Field(ge=0, le=MAX_AMOUNT), BeforeValidator(whole)]
+Count = Annotated[int, Field(ge=1, le=MAX_AMOUNT), BeforeValidator(whole)]
+Number = Annotated[float, BeforeValidator(_number), AfterValidator(tidy), _WRITTEN_TIDILY]
+Weight = Annotated[
+    float,
+    Field(ge=0, le=MAX_WEIGHT),
+    BeforeValidator(_number),
+    AfterValidator(tidy),
+    _WRITTEN_TIDILY,
+]
+Table = Annotated[Mapping[Name, Value], AfterValidator(FrozenMap), PlainSerializer(thawed)]
+Meta = dict[str, Any] | None

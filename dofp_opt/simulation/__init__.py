@@ -1,0 +1,1 @@
+"""Days as they unfold: scenarios, policies, the dispatcher and its replay."""

@@ -1,0 +1,1 @@
+"""The choice of a method, and the processes that exact solvers run in."""

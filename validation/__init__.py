@@ -1,0 +1,1 @@
+"""Evidence: enumeration, certificates, gap studies and the paper's experiments."""
