@@ -1,0 +1,162 @@
+"""Tiny random states with random mixes of features and of awkward data."""
+
+from random import Random
+
+from hypothesis import strategies as st
+
+from dofp_opt.model import State
+
+EXTENSIONS = (
+    "heterogeneous",
+    "priorities",
+    "hard",
+    "access",
+    "emissions",
+    "perishable",
+    "batches",
+    "stages",
+)
+# Outside the eight extensions, but not in every state either.
+EXTRAS = ("setups", "horizon", "fractions", "tiny weights")
+FEATURES = EXTENSIONS + EXTRAS
+CLASSES = ("A", "B", "C")
+
+
+def states(max_orders=3, features=FEATURES, *, min_orders=1, always=()):
+    """States with a random mix of `features`, and with all of `always`. Some have no plan."""
+    return st.integers(0, 2**32).map(
+        lambda seed: tiny_state(seed, max_orders, features, min_orders=min_orders, always=always)
+    )
+
+
+def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()):
+    """The state that `states` makes of this seed, which is kept in its `meta`."""
+    random = Random(seed)
+    share = random.choice([0.15, 0.3, 0.6])
+    used = {feature for feature in features if random.random() < share} | set(always)
+    count = max(random.randint(min_orders, max_orders) for _ in range(3))
+    time = random.choice([0, 0, 17, -40, 1_700_000_000])
+    # In one state of five most legs have length 0, so that whole trips do.
+    zeros = random.choice([0, 0, 0.1, 0.3, 0.8])
+    size = count + 1
+    resources = _resources(random, used, time)
+    vehicles = _vehicles(random, used, time)
+    state = {
+        "time": time,
+        "costs": _costs(random, used),
+        "travel": _matrix(random, size, zeros),
+        "resources": resources,
+        "vehicles": vehicles,
+        "orders": [
+            _order(random, used, time, number, size, zeros, resources, vehicles)
+            for number in range(1, size)
+        ],
+        "meta": {"seed": seed, "features": sorted(used)},
+    }
+    if "emissions" in used:
+        state["emissions"] = _matrix(random, size, 0.1)
+    if "setups" in used:
+        state["setups"] = {
+            before: {after: random.choice([0, 1, 2, 7]) for after in random.sample(CLASSES, 2)}
+            for before in CLASSES
+        }
+    if "horizon" in used:
+        state["horizon"] = time + random.randint(12, 18 + 8 * count)
+    return State.model_validate(state)
+
+
+def _costs(random, used):
+    weights = [0, 1, 1, 2, 10]
+    if "fractions" in used:
+        weights += [0.1, 0.25, 1 / 3, 2.5, 0.07]
+    costs = {name: random.choice(weights) for name in ("travel", "earliness", "lateness")}
+    if "emissions" in used:
+        costs["emissions"] = random.choice(weights)
+    if "tiny weights" in used:
+        for name in random.choice([list(costs), [random.choice(list(costs))]]):
+            costs[name] *= 1e-5
+    return costs
+
+
+def _matrix(random, size, zeros):
+    diagonal = random.random() < 0.25
+    return [
+        [
+            0
+            if random.random() < zeros or (row == column and not diagonal)
+            else random.choice([1, 2, 3, 4, 5, 9])
+            for column in range(size)
+        ]
+        for row in range(size)
+    ]
+
+
+def _resources(random, used, time):
+    resources = []
+    for stage in range(2 if "stages" in used else 1):
+        for _ in range(random.randint(1, 2)):
+            resource = {"id": f"r{len(resources) + 1}", "stage": stage}
+            if random.random() < 0.5:
+                resource["free_at"] = time + random.randint(-4, 4)
+            if "setups" in used:
+                resource["last_class"] = random.choice([None, *CLASSES])
+            if "batches" in used:
+                resource["batch_size"] = random.choice([1, 2, 2, 3])
+            resources.append(resource)
+    return resources
+
+
+def _vehicles(random, used, time):
+    capacity = random.choice([None, 2, 2, 3, 4])
+    vehicles = []
+    for number in range(1, random.randint(1, 2) + 1):
+        vehicle = {"id": f"v{number}", "capacity": capacity}
+        if random.random() < 0.5:
+            vehicle["free_at"] = time + random.randint(-3, 8)
+        if "heterogeneous" in used:
+            vehicle["capacity"] = random.choice([None, 1, 2, 3, 4])
+        if "emissions" in used and random.random() < 0.6:
+            vehicle["emission_budget"] = random.randint(5, 22)
+        vehicles.append(vehicle)
+    return vehicles
+
+
+def _order(random, used, time, number, size, zeros, resources, vehicles):
+    order = {
+        "id": f"o{number}",
+        "location": number if random.random() < 0.75 else random.randrange(size),
+        "placed_at": time + random.choice([0, 0, 0, -5, 3, 8]),
+        "demand": random.choice([0, 1, 1, 1, 2]),
+        "service": 0 if random.random() < zeros else random.choice([0, 1, 2]),
+    }
+    if random.random() < 1 - zeros / 2 - 0.1:
+        order |= _preparation(random, used, time, resources)
+    if used & {"setups", "batches"}:
+        order["class"] = random.choice([None, "A", "A", "A", "B", "B", "C"])
+    if random.random() < 0.9:
+        order["hard"] = "hard" in used and random.random() < 0.5
+        opens = time + random.randint(-3, 18)
+        order["window"] = [opens, opens + random.choice([0, 1, 3, 6]) + 8 * order["hard"]]
+    if "priorities" in used:
+        order["priority"] = random.choice([0, 1, 2, 5, *([0.5, 1.3] * ("fractions" in used))])
+    if "perishable" in used and random.random() < 0.7:
+        order["shelf_life"] = random.randint(3, 12) + 8 * ("stages_started" in order)
+    if "access" in used and random.random() < 0.6:
+        order["vehicles"] = [random.choice(vehicles)["id"]]
+    return order
+
+
+def _preparation(random, used, time, resources):
+    stages = []
+    for stage in range(random.choice([1, 2, 2]) if "stages" in used else 1):
+        able = [resource["id"] for resource in resources if resource["stage"] == stage]
+        if "heterogeneous" in used and random.random() < 0.7:
+            chosen = random.sample(able, random.randint(1, len(able)))
+            stages.append({resource: random.randint(1, 5) for resource in chosen})
+        else:
+            stages.append(random.randint(1, 5))
+    fields = {"processing": stages}
+    if random.random() < 0.2:
+        fields["stages_started"] = random.randint(1, len(stages))
+        fields["ready_at"] = time + random.randint(-2, 4)
+    return fields

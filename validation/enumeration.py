@@ -1,0 +1,285 @@
+"""The optimum of a tiny state by brute force. It shares no code with any solver.
+
+Every way to batch and sequence the tasks is paired with every way to form and sequence the
+trips. What is left of a pair is its timing: a set of time lags with a convex cost.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import combinations, pairwise, permutations, product
+from math import inf
+from typing import TypeVar
+
+from dofp_opt.model import (
+    InputError,
+    Order,
+    Plan,
+    Resource,
+    State,
+    Stop,
+    Task,
+    Trip,
+    Vehicle,
+    certify,
+)
+
+MAX_ORDERS = 6
+
+Unit = TypeVar("Unit", Resource, Vehicle)
+Group = tuple[Order, ...]
+Layout = list[tuple[Unit, list[Group]]]
+Times = dict[Hashable, int]
+
+
+@dataclass
+class _Lags:
+    """Events with their floors and ceilings, and the least time from one event to another."""
+
+    floors: Times = field(default_factory=dict)
+    ceilings: list[tuple[Hashable, int]] = field(default_factory=list)
+    lags: list[tuple[Hashable, Hashable, int]] = field(default_factory=list)
+
+    def __add__(self, other: "_Lags") -> "_Lags":
+        return _Lags(
+            self.floors | other.floors, self.ceilings + other.ceilings, self.lags + other.lags
+        )
+
+    def earliest(self, floors: Times | None = None) -> Times | None:
+        """The earliest times from these floors on, or None if there are none."""
+        times = dict(floors or self.floors)
+        for _ in range(len(times) + 1):
+            settled = True
+            for before, after, lag in self.lags:
+                if times[after] < times[before] + lag:
+                    times[after], settled = times[before] + lag, False
+            if settled:
+                return None if any(times[event] > top for event, top in self.ceilings) else times
+        return None
+
+
+def enumerate_optimum(state: State) -> Plan | None:
+    """An optimal plan, or None if the state has no plan at all.
+
+    Meant for three or four orders and times of a few dozen units. Raises InputError past six.
+    """
+    if len(state.orders) > MAX_ORDERS:
+        raise InputError(f"enumeration takes up to {MAX_ORDERS} orders, not {len(state.orders)}")
+    preparations = _undominated_preparations(state)
+    unprepared = _Lags(_prepared_floors(state))
+    deliveries = []
+    for routes in _layouts(state.orders, state.vehicles, ordered=True):
+        if all(_may_drive(state, vehicle, trips) for vehicle, trips in routes):
+            lags, driving = _delivery_lags(state, routes), _driving_cost(state, routes)
+            if timed := _best_timing(state, unprepared + lags):
+                deliveries.append((driving + timed[0], driving, routes, lags))
+    least: Fraction | float = inf
+    best = None
+    for floor, driving, routes, lags in sorted(deliveries, key=lambda delivery: delivery[0]):
+        for queues, preparation in preparations:
+            if floor >= least:
+                break
+            timed = _best_timing(state, preparation + lags)
+            if timed and driving + timed[0] < least:
+                least, best = driving + timed[0], _plan(queues, routes, timed[1])
+    if best is None:
+        return None
+    cost = certify(state, best, "enumeration")
+    return best.replace(status="optimal", cost=cost, bound=cost, method="enumeration")
+
+
+def _layouts(orders: Sequence[Order], units: Sequence[Unit], ordered: bool) -> Iterator[Layout]:
+    """Every way to give each unit a sequence of groups, so that each order is in one group."""
+    if not units:
+        if not orders:
+            yield []
+        return
+    for rest in _layouts(orders, units[1:], ordered):
+        yield [(units[0], []), *rest]
+    for size in range(1, len(orders) + 1):
+        for group in (permutations if ordered else combinations)(orders, size):
+            if _may_take(units[0], group):
+                taken = {order.id for order in group}
+                left = [order for order in orders if order.id not in taken]
+                for (unit, groups), *rest in _layouts(left, units, ordered):
+                    yield [(unit, [group, *groups]), *rest]
+
+
+def _may_take(unit: Resource | Vehicle, group: Group) -> bool:
+    if isinstance(unit, Vehicle):
+        fits = unit.capacity is None or sum(order.demand for order in group) <= unit.capacity
+        return fits and all(order.may_ride(unit) for order in group)
+    uniform = len({order.class_ for order in group}) == 1
+    return uniform and len(group) <= unit.batch_size and all(o.time_on(unit) for o in group)
+
+
+def _legs(trips: Sequence[Group]) -> list[tuple[int, int]]:
+    return [leg for trip in trips for leg in pairwise([0, *(o.location for o in trip), 0])]
+
+
+def _emitted(state: State, trips: Sequence[Group]) -> int:
+    return sum(state.emissions[leg] for leg in _legs(trips)) if state.emissions else 0
+
+
+def _may_drive(state: State, vehicle: Vehicle, trips: Sequence[Group]) -> bool:
+    return vehicle.emission_budget is None or _emitted(state, trips) <= vehicle.emission_budget
+
+
+def _driving_cost(state: State, routes: Layout) -> Fraction:
+    trips = [trip for _, own in routes for trip in own]
+    driven = sum(state.travel[leg] for leg in _legs(trips))
+    emitted = _emitted(state, trips)
+    return Fraction(state.costs.travel) * driven + Fraction(state.costs.emissions) * emitted
+
+
+def _prepared(order: Order) -> Hashable:
+    return "ready", order.id, len(order.processing)
+
+
+def _prepared_floors(state: State) -> Times:
+    return {_prepared(order): order.ready_at for order in state.orders}
+
+
+def _preparation_lags(state: State, queues: Layout) -> _Lags:
+    """("ready", order, stage) is when the stages before that one end."""
+    net = _Lags(_prepared_floors(state))
+    for order in state.orders:
+        net.floors |= {("ready", order.id, stage): order.ready_at for stage in order.open_stages}
+    for resource, batches in queues:
+        before, last_class, last_length = None, resource.last_class, 0
+        for batch in batches:
+            start = ("start", batch[0].id, resource.id)
+            setup = state.setup(last_class, batch[0].class_)
+            length = max(order.time_on(resource) for order in batch)
+            net.floors[start] = state.time
+            if before is None:
+                net.floors[start] = max(state.time, resource.free_at + setup)
+            else:
+                net.lags.append((before, start, last_length + setup))
+            for order in batch:
+                ready, done = (("ready", order.id, resource.stage + step) for step in (0, 1))
+                net.lags += [(ready, start, 0), (start, done, length), (done, start, -length)]
+            before, last_class, last_length = start, batch[0].class_, length
+    return net
+
+
+def _undominated_preparations(state: State) -> list[tuple[Layout, _Lags]]:
+    """The ways to prepare, but for those that another way matches in all that trips can see.
+
+    Trips see when orders can be prepared, and how that moves if a perishable one is put off.
+    """
+    stages = [
+        _layouts(
+            [order for order in state.orders if stage in order.open_stages],
+            [resource for resource in state.resources if resource.stage == stage],
+            ordered=False,
+        )
+        for stage in sorted({stage for order in state.orders for stage in order.open_stages})
+    ]
+    far = 10**18
+    delays = [{}] + [{_prepared(o): far} for o in state.orders if o.shelf_life is not None]
+    found = {}
+    for parts in product(*stages):
+        queues = [queue for part in parts for queue in part]
+        net = _preparation_lags(state, queues)
+        timings = [net.earliest(net.floors | delay) or {} for delay in delays]
+        seen = tuple(times[_prepared(order)] for times in timings for order in state.orders)
+        found[seen] = queues, net
+    kept: list[tuple[int, ...]] = []
+    for seen in sorted(found):
+        if not any(all(a <= b for a, b in zip(other, seen, strict=True)) for other in kept):
+            kept.append(seen)
+    return [found[seen] for seen in kept]
+
+
+def _delivery_lags(state: State, routes: Layout) -> _Lags:
+    net = _Lags()
+    for vehicle, trips in routes:
+        last: tuple[Hashable, int] | None = None
+        for trip in trips:
+            departure = ("departs", trip[0].id)
+            net.floors[departure] = max(state.time, vehicle.free_at)
+            if last:
+                net.lags.append((last[0], departure, last[1]))
+            event, place, service = departure, 0, 0
+            for order in trip:
+                stop = ("delivered", order.id)
+                net.lags.append((_prepared(order), departure, 0))
+                net.lags.append((event, stop, service + state.travel[place, order.location]))
+                _limit_hand_over(state, net, order)
+                event, place, service = stop, order.location, order.service
+            last = event, service + state.travel[place, 0]
+            if state.horizon is not None:
+                net.ceilings.append((event, state.horizon - last[1]))
+    return net
+
+
+def _limit_hand_over(state: State, net: _Lags, order: Order) -> None:
+    stop = ("delivered", order.id)
+    net.floors[stop] = state.time
+    if order.hard and order.window:
+        net.floors[stop] = order.window[0]
+        net.ceilings.append((stop, order.window[1]))
+    if order.shelf_life is not None and order.open_stages:
+        net.lags.append((stop, _prepared(order), -order.shelf_life))
+    elif order.shelf_life is not None:
+        net.ceilings.append((stop, order.ready_at + order.shelf_life))
+
+
+def _window_cost(state: State, times: Times) -> Fraction:
+    cost = Fraction(0)
+    for order in state.orders:
+        if order.window:
+            time, (opens, closes) = times["delivered", order.id], order.window
+            if time < opens:
+                cost += Fraction(order.priority) * Fraction(state.costs.earliness) * (opens - time)
+            elif time > closes:
+                cost += Fraction(order.priority) * Fraction(state.costs.lateness) * (time - closes)
+    return cost
+
+
+def _best_timing(state: State, net: _Lags) -> tuple[Fraction, Times] | None:
+    """Starts from the earliest times, and puts off the best set of early orders by one unit.
+
+    A sum of convex costs over time lags is L-natural convex, so this steepest descent ends at
+    an optimum; taking the smallest of equally good moves keeps it from passing one.
+    """
+    if (times := net.earliest()) is None:
+        return None
+    cost = _window_cost(state, times)
+    while state.costs.earliness:
+        early = [
+            ("delivered", order.id)
+            for order in state.orders
+            if order.window and times["delivered", order.id] < order.window[0]
+        ]
+        moves = [
+            (_window_cost(state, later), sum(later.values()), later)
+            for size in range(1, len(early) + 1)
+            for stops in combinations(early, size)
+            if (later := net.earliest(times | {stop: times[stop] + 1 for stop in stops}))
+        ]
+        best = min(moves, key=lambda move: move[:2], default=None)
+        if best is None or best[0] >= cost:
+            break
+        cost, _, times = best
+    return cost, times
+
+
+def _plan(queues: Layout, routes: Layout, times: Times) -> Plan:
+    tasks = [
+        Task(order=order.id, resource=resource.id, start=times["start", batch[0].id, resource.id])
+        for resource, batches in queues
+        for batch in batches
+        for order in batch
+    ]
+    trips = [
+        Trip(
+            vehicle=vehicle.id,
+            departs=times["departs", trip[0].id],
+            stops=tuple(Stop(order=o.id, delivered=times["delivered", o.id]) for o in trip),
+        )
+        for vehicle, own in routes
+        for trip in own
+    ]
+    return Plan(tasks=tuple(tasks), trips=tuple(trips))
