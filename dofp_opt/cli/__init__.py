@@ -1,1 +1,78 @@
 """The dofp command."""
+
+import io
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from dofp_opt import __version__
+from dofp_opt.cli.common import err, say
+from dofp_opt.model import InputError, UnlawfulPlanError
+
+# Each is a function in the module of the same name, and imports what is slow only when it runs.
+_COMMANDS = {
+    "Plan and compare": ("solve", "check", "gap", "simulate", "report"),
+    "Files": ("init", "convert", "generate", "export"),
+    "Research": ("train", "reproduce"),
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Runs a command and exits: 0 if done, 1 for no plan or a failed check, 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    log, notes = logging.getLogger("dofp_opt"), _Notes()
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        _application()(arguments, prog_name="dofp")
+    except (InputError, UnlawfulPlanError) as error:
+        say(f"error: {error}", err, "red")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        log.removeHandler(notes)
+
+
+class _Notes(logging.Handler):
+    """Shows the library's log on standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"note: {record.getMessage()}", err, "dim")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"dofp-opt {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Exact optimization, heuristics and simulation for dynamic order fulfillment."""
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for panel, names in _COMMANDS.items():
+        for name in names:
+            if find_spec(f"{__name__}.{name}") is None:
+                continue
+            command = getattr(import_module(f"{__name__}.{name}"), name)
+            application.command(name, rich_help_panel=panel)(command)
+    return application

@@ -1,22 +1,85 @@
-"""Reading and writing states and plans."""
+"""Reading states and plans from any file that can hold one, and writing them."""
 
-import json
 from pathlib import Path
+from typing import Any
 
+from pydantic import BaseModel
+
+from dofp_opt.io.atomic import write_text
+from dofp_opt.io.benchmarks import read_benchmark
+from dofp_opt.io.documents import load_json, parse
+from dofp_opt.io.layout import to_json
 from dofp_opt.model import Plan, State
 
+__all__ = ["read", "read_days", "read_plan", "read_state", "to_json", "write"]
 
-def read_state(path: str | Path) -> State:
-    return State.model_validate(json.loads(Path(path).read_text()))
-
-
-def read_plan(path: str | Path) -> Plan:
-    return Plan.model_validate(json.loads(Path(path).read_text()))
+FilePath = str | Path
 
 
-def read(path: str | Path) -> State | Plan:
-    return read_state(path)
+def read(
+    path: FilePath,
+    *,
+    facility: FilePath | None = None,
+    day: str | None = None,
+    rounding: str | None = None,
+) -> State | Plan:
+    """The state or the plan in a file. The options are those of `read_state`."""
+    if _kind(path, facility, day, rounding) != "json":
+        return read_state(path, facility=facility, day=day, rounding=rounding)
+    data = load_json(path)
+    return _as_plan(data, path) if _is_plan(data) else parse(State, data, path)
 
 
-def write(record: State | Plan, path: str | Path) -> None:
-    Path(path).write_text(record.model_dump_json())
+def read_state(
+    path: FilePath,
+    *,
+    facility: FilePath | None = None,
+    day: str | None = None,
+    rounding: str | None = None,
+) -> State:
+    """The state in a JSON file, an orders sheet, a facility file or a VRPLIB or Solomon instance.
+
+    `facility` is the TOML file for a sheet; by default the facility.toml beside it. `day` picks
+    one day of a history. `rounding` makes an instance's distances whole: "round", "trunc",
+    "dimacs" or "exact". Raises InputError, naming the file, the place in it and the cause.
+    """
+    kind = _kind(path, facility, day, rounding)
+    if kind == "benchmark":
+        return read_benchmark(path, rounding)
+    return parse(State, load_json(path), path)
+
+
+def read_days(
+    path: FilePath, *, facility: FilePath | None = None, rounding: str | None = None
+) -> dict[str, State]:
+    """Each day of a history by its label. Any other state is one day, named after its file."""
+    return {Path(path).stem: read_state(path, facility=facility, rounding=rounding)}
+
+
+def read_plan(path: FilePath) -> Plan:
+    """The plan in a JSON file, which needs no more than `tasks` and `trips`."""
+    return _as_plan(load_json(path), path)
+
+
+def write(record: BaseModel, path: FilePath) -> None:
+    """Writes a state, a plan or a study as JSON. The file is replaced whole or not at all."""
+    write_text(path, to_json(record))
+
+
+def _is_plan(data: Any) -> bool:
+    if not isinstance(data, dict):
+        return False
+    if "format" in data:
+        return str(data["format"]).startswith("dofp-plan/")
+    return "tasks" in data or "trips" in data
+
+
+def _as_plan(data: Any, path: FilePath) -> Plan:
+    return parse(Plan, {"format": "dofp-plan/1"} | data if _is_plan(data) else data, path)
+
+
+def _kind(path: FilePath, facility: FilePath | None, day: str | None, rounding: str | None) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix in (".vrp", ".txt"):
+        return "benchmark"
+    return "json"

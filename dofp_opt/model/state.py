@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from dofp_opt.model.clock import Clock
 from dofp_opt.model.errors import suggestion
 from dofp_opt.model.fields import (
     UNSET_TIME,
@@ -161,7 +162,7 @@ class State(Record):
     """Everything that a plan is made for. Location 0 is the facility.
 
     `standing` is the plan in force, which may lack the newest orders. It binds nobody: the
-    heuristics start from it. `coordinates` serve maps alone.
+    heuristics start from it. `coordinates` serve maps alone, and `clock` the showing of times.
     """
 
     format: Literal["dofp-state/1"] = "dofp-state/1"
@@ -176,6 +177,7 @@ class State(Record):
     travel: Matrix
     emissions: Matrix | None = None
     coordinates: tuple[tuple[float, float], ...] | None = None
+    clock: Clock | None = None
     standing: Plan | None = None
     meta: Meta = None
 
@@ -195,6 +197,10 @@ class State(Record):
         if before is None or after is None:
             return 0
         return self.setups.get(before, {}).get(after, 0)
+
+    def show(self, time: int) -> str:
+        """A time in the form that the state's author used."""
+        return self.clock.show(time) if self.clock else str(time)
 
     def with_orders(self, orders: Iterable[Order]) -> "State":
         """This state with other orders, and with their locations alone, numbered anew."""

@@ -1,0 +1,137 @@
+"""What the commands share: consoles, options, the loading of states, and the output of JSON."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
+
+from dofp_opt.io.atomic import write_text
+from dofp_opt.io.files import read_days, read_state, to_json
+from dofp_opt.model import State
+from dofp_opt.report.text import printable
+
+# Results go to `out`; progress, notes and errors to `err`. Neither reads markup in a string.
+out = Console(markup=False, emoji=False, highlight=False)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+_INPUT = "Input"
+
+
+def _positive(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < float("inf"):
+        raise typer.BadParameter("must be a number of seconds above 0")
+    return seconds
+
+
+StateArgument = Annotated[
+    Path,
+    typer.Argument(
+        metavar="STATE",
+        help="A JSON state, an orders sheet, a facility file, or a VRPLIB or Solomon instance.",
+        show_default=False,
+    ),
+]
+FacilityOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--facility",
+        help="The facility file for an orders sheet. Default: the facility.toml beside it.",
+        rich_help_panel=_INPUT,
+    ),
+]
+DayOption = Annotated[
+    str | None,
+    typer.Option("--day", help="One day of a history, by its label.", rich_help_panel=_INPUT),
+]
+RoundingOption = Annotated[
+    str | None,
+    typer.Option(
+        "--rounding",
+        help="How an instance's distances become whole: round, trunc, dimacs or exact.",
+        rich_help_panel=_INPUT,
+    ),
+]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print one JSON document and nothing else.")
+]
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Save the result in this file.")
+]
+SeedOption = Annotated[
+    int, typer.Option("--seed", min=0, max=2**31 - 1, help="The seed of all random choices.")
+]
+TimeLimitOption = Annotated[
+    float | None,
+    typer.Option("--time-limit", callback=_positive, help="Stop after this many seconds."),
+]
+IterationsOption = Annotated[
+    int | None,
+    typer.Option("--iterations", min=0, max=10**12, help="Stop a search after this many steps."),
+]
+
+
+def load_state(
+    path: Path, facility: Path | None = None, day: str | None = None, rounding: str | None = None
+) -> State:
+    """The state that a StateArgument and the three input options describe."""
+    return read_state(path, facility=facility, day=day, rounding=rounding)
+
+
+def load_days(
+    path: Path, facility: Path | None = None, day: str | None = None, rounding: str | None = None
+) -> dict[str, State]:
+    """Every day of a history by its label, or only `day`. Any other state is one day."""
+    if day is not None:
+        return {day: load_state(path, facility, day, rounding)}
+    return read_days(path, facility=facility, rounding=rounding)
+
+
+def say(text: str, console: Console = out, style: str | None = None) -> None:
+    """Prints lines that may hold users' text, unwrapped."""
+    lines = "\n".join(map(printable, text.split("\n")))
+    console.print(lines, style=style, soft_wrap=True)
+
+
+def emit(record: Any, as_json: bool, output: Path | None = None) -> None:
+    """Saves a record or plain data in `output`, and with `as_json` prints it."""
+    if not as_json and output is None:
+        return
+    text = to_json(record)
+    if as_json:
+        # ASCII means the same in every terminal and pipe, whatever their encoding.
+        sys.stdout.write(re.sub(r"[^\0-~]+", lambda found: json.dumps(found[0])[1:-1], text))
+        sys.stdout.flush()
+    if output is not None:
+        write_text(output, text)
+        say(f"Wrote {output}", err)
+
+
+@contextmanager
+def progress(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """A bar on standard error, if that is a terminal. Yields a function that adds one step."""
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        *([MofNCompleteColumn(), TimeRemainingColumn()] if total else [TimeElapsedColumn()]),
+        console=err,
+        transient=True,
+        redirect_stdout=False,
+        disable=not err.is_terminal,
+    )
+    task = bar.add_task(printable(label), total=total)
+    with bar:
+        yield lambda *_: bar.advance(task)

@@ -1,0 +1,172 @@
+"""VRPLIB and Solomon instances as states that have a delivery stage alone."""
+
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dofp_opt.io.decoding import read_text
+from dofp_opt.io.documents import parse
+from dofp_opt.model import InputError, State
+from dofp_opt.model.errors import require_known
+from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_TIME
+
+Numbers = NDArray[np.float64]
+
+# What times and distances are multiplied by, and how they then become whole. PyVRP's names.
+ROUNDINGS: dict[str, tuple[int, Callable[[Numbers], Numbers]]] = {
+    "round": (1, lambda values: np.floor(values + 0.5)),
+    "trunc": (1, np.floor),
+    "dimacs": (10, np.floor),
+    "exact": (1000, lambda values: np.floor(values + 0.5)),
+}
+
+_DESCRIPTIVE = {"name", "comment", "type", "display_data_type", "display_data", "node_coord_type"}
+_UNDERSTOOD = _DESCRIPTIVE | {
+    *("dimension", "depot", "vehicles", "vehicles_reload_depot", "capacity"),
+    *("edge_weight", "edge_weight_type", "edge_weight_format", "node_coord"),
+    *("demand", "service_time", "time_window", "release_time"),
+}
+
+
+def read_benchmark(path: str | Path, rounding: str | None = None) -> State:
+    """Order "k" is customer k of the solution files. Windows are hard, and cost is distance.
+
+    Raises InputError if a time or distance is not whole and no `rounding` is named.
+    """
+    if rounding is not None:
+        require_known("rounding", rounding, ROUNDINGS)
+    instance = _Instance(path, rounding)
+    size = instance.size
+    columns = {
+        "placed_at": instance.times("release_time", (size,)),
+        "service": instance.times("service_time", (size,)),
+        "window": instance.times("time_window", (size, 2)),
+        "demand": instance.numbers("demand", (size,)),
+    }
+    given = {name: values.tolist() for name, values in columns.items() if values is not None}
+    opens, closes = given["window"][0] if "window" in given else (0, None)
+    orders = [
+        {"id": str(node), "location": node, "hard": "window" in given}
+        | {name: values[node] for name, values in given.items()}
+        for node in range(1, size)
+    ]
+    coordinates = instance.numbers("node_coord", (size, 2))
+    fields = {
+        "format": "dofp-state/1",
+        "time": opens,
+        "horizon": closes,
+        "costs": {"travel": 1},
+        "vehicles": instance.vehicles(),
+        "orders": orders,
+        "travel": instance.times("edge_weight", (size, size)),
+        "coordinates": None if coordinates is None else coordinates.tolist(),
+    }
+    return parse(State, fields, path)
+
+
+class _Instance:
+    """What vrplib finds in a file, checked."""
+
+    def __init__(self, path: str | Path, rounding: str | None) -> None:
+        self.path, self.rounding = path, rounding
+        self.fields = _parsed(path)
+        if unknown := sorted(self.fields.keys() - _UNDERSTOOD):
+            raise InputError(f"{path}: {unknown[0].upper()}: a state has no place for this")
+        if np.ravel(self.fields.get("depot", 0)).tolist() != [0]:
+            raise InputError(f"{path}: DEPOT_SECTION: node 1 must be the only depot")
+        nodes = self.fields.get("edge_weight", self.fields.get("node_coord"))
+        if not isinstance(nodes, list | np.ndarray):
+            raise InputError(f"{path}: has no NODE_COORD_SECTION and no EDGE_WEIGHT_SECTION")
+        self.size = len(nodes)
+        if self.size > MAX_LOCATIONS:
+            raise InputError(f"{path}: has {self.size:,} nodes; the limit is {MAX_LOCATIONS:,}")
+        if (stated := self.fields.get("dimension", self.size)) != self.size:
+            raise InputError(f"{path}: DIMENSION: is {stated}, but there are {self.size} nodes")
+        if "edge_weight" not in self.fields:
+            self.fields["edge_weight"] = self._distances()
+
+    def _distances(self) -> Numbers:
+        from vrplib.parse.parse_distances import parse_distances
+
+        kind = str(self.fields.get("edge_weight_type", "EUC_2D"))
+        if kind not in ("EUC_2D", "FLOOR_2D", "CEIL_2D"):
+            raise InputError(f"{self.path}: EDGE_WEIGHT_TYPE: cannot compute {kind} distances")
+        with np.errstate(invalid="ignore"):
+            points = self.numbers("node_coord", (self.size, 2))
+            # vrplib's formula can take the root of a rounding error where two nodes coincide.
+            return np.nan_to_num(parse_distances([], kind, node_coord=points))
+
+    def numbers(self, name: str, shape: tuple[int, ...]) -> Numbers | None:
+        """A section, or a single value that holds for all, in this shape."""
+        if name not in self.fields:
+            return None
+        try:
+            values = np.asarray(self.fields[name], dtype=float)
+        except (ValueError, OverflowError):
+            values = np.array(np.nan)
+        if values.shape not in (shape, ()) or not (np.abs(values) <= MAX_TIME).all():
+            wanted = " by ".join(map(str, shape))
+            raise InputError(
+                f"{self.path}: {name.upper()}: must hold {wanted} numbers, none past {MAX_TIME:,}"
+            )
+        return np.broadcast_to(values, shape)
+
+    def times(self, name: str, shape: tuple[int, ...]) -> NDArray[np.int64] | None:
+        if (values := self.numbers(name, shape)) is None:
+            return None
+        if self.rounding:
+            scale, to_whole = ROUNDINGS[self.rounding]
+            # 2.3 * 10 falls just short of 23 in floating point.
+            values = to_whole(np.round(values * scale, 9))
+        elif (broken := values[values % 1 != 0]).size:
+            raise InputError(
+                f"{self.path}: {name.upper()}: {broken[0]:.4f} is not whole; choose a --rounding: "
+                "round, trunc, dimacs (times 10, truncated) or exact (times 1000, rounded)"
+            )
+        return values.astype(np.int64)
+
+    def vehicles(self) -> list[dict[str, Any]]:
+        count = self.fields.get("vehicles", self.size - 1)
+        if not isinstance(count, int) or not 0 <= count <= MAX_FLEET:
+            raise InputError(f"{self.path}: VEHICLES: must be a number from 0 to {MAX_FLEET:,}")
+        loads = self.numbers("capacity", (count,))
+        return [
+            {"id": f"v{index + 1}", "capacity": None if loads is None else loads[index].item()}
+            for index in range(count)
+        ]
+
+
+def _parsed(path: str | Path) -> dict[str, Any]:
+    from vrplib.parse import parse_solomon, parse_vrplib
+
+    text = read_text(path).upper()
+    try:
+        with warnings.catch_warnings(action="error"):
+            if "XCOORD." not in text:
+                _check_layout(text)
+                return parse_vrplib(text, compute_edge_weights=False)
+            # vrplib reads a Solomon entry that is not a whole number as -1.
+            rows = text.partition("XCOORD.")[2].partition("\n")[2]
+            if odd := re.search(r"(?<!\S)(?!-?\d+(?!\S))\S+", rows):
+                raise ValueError(f"{odd[0]!r:.40} is not a whole number")
+            return parse_solomon(text, compute_edge_weights=False)
+    except (RuntimeError, ValueError, TypeError, IndexError, OverflowError, Warning) as error:
+        raise InputError(f"{path}: not a VRPLIB or Solomon instance: {error}") from None
+
+
+def _check_layout(text: str) -> None:
+    """vrplib takes a section's rows in order whatever their numbers, and the last of two keys."""
+    keys = re.findall(r"^[ \t]*(?!COMMENT)(\w+)[ \t]*:", text, re.MULTILINE)
+    if repeated := [key for key in set(keys) if keys.count(key) > 1]:
+        raise ValueError(f"duplicate key {min(repeated)}")
+    parts = re.split(r"^[ \t]*(\w+)_SECTION.*", text, flags=re.MULTILINE)
+    for name, rows in zip(parts[1::2], parts[2::2], strict=True):
+        numbers = [int(number) for number in re.findall(r"^[ \t]*(\d+)", rows, re.MULTILINE)]
+        in_order = not numbers or numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        if name not in ("EDGE_WEIGHT", "DEPOT") and not in_order:
+            raise ValueError(f"the rows of {name}_SECTION are not numbered in order")

@@ -1,0 +1,70 @@
+"""How a state's whole-number times read to people."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, model_validator
+
+from dofp_opt.model.fields import Record
+
+Unit = Literal["minutes", "seconds"]
+SECONDS = {"minutes": 60, "seconds": 1}
+DAY = 86_400
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone such as 'Europe/Berlin'") from None
+    return name
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
+class Clock(Record):
+    """One unit of time lasts a `step`, and times are shown in `form`. No plan depends on it.
+
+    Time 0 is midnight for the form "clock", and `origin` for the form "timestamp".
+    """
+
+    form: Literal["clock", "timestamp", "minutes", "seconds"]
+    step: Unit = "minutes"
+    origin: datetime | None = None
+    zone: Zone | None = None
+
+    @model_validator(mode="after")
+    def _timestamps_have_an_origin(self) -> Self:
+        if self.form == "timestamp" and self.origin is None:
+            raise ValueError("the form 'timestamp' needs an origin")
+        if self.zone and not (self.origin and self.origin.tzinfo):
+            raise ValueError("a zone needs an origin with a UTC offset")
+        return self
+
+    def moment(self, time: int) -> datetime | None:
+        """The date and time; None without an origin, or outside the calendar."""
+        if self.origin is None:
+            return None
+        try:
+            elapsed = timedelta(seconds=time * SECONDS[self.step])
+            if self.zone is None:
+                return self.origin + elapsed
+            return (self.origin.astimezone(UTC) + elapsed).astimezone(ZoneInfo(self.zone))
+        except OverflowError:
+            return None
+
+    def show(self, time: int) -> str:
+        """As "08:30", "00:15+1" (the next day), "2026-03-02 08:30" or a plain number."""
+        seconds = time * SECONDS[self.step]
+        if self.form in SECONDS:
+            count, rest = divmod(seconds, SECONDS[self.form])
+            return f"{seconds / SECONDS[self.form]:.2f}".rstrip("0") if rest else str(count)
+        if self.form == "timestamp" and (moment := self.moment(time)):
+            return moment.isoformat(" ", self.step)
+        days, seconds = divmod(seconds, DAY)
+        text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+        if self.step == "seconds":
+            text += f":{seconds % 60:02}"
+        return f"{text}{days:+}" if days else text

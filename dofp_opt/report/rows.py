@@ -1,0 +1,92 @@
+"""A plan as flat rows, which tables, plots, data frames and sheets all start from."""
+
+from dataclasses import dataclass
+
+from dofp_opt.model import InputError, Order, Plan, State, check
+from dofp_opt.model.cost import CostParts, time_early, time_late
+from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+
+
+@dataclass(frozen=True, slots=True)
+class TaskRow:
+    """One order on one resource. The orders of a batch share its number, times and setup."""
+
+    resource: str
+    stage: int
+    batch: int
+    order: Order
+    setup: int
+    start: int
+    end: int
+
+
+@dataclass(frozen=True, slots=True)
+class StopRow:
+    order: Order
+    arrives: int
+    delivered: int
+    early: int
+    late: int
+
+    @property
+    def leaves(self) -> int:
+        return self.delivered + self.order.service
+
+
+@dataclass(frozen=True, slots=True)
+class TripRow:
+    """Trips are numbered from 1 in the order of their departure."""
+
+    number: int
+    vehicle: str
+    departs: int
+    back: int
+    driven: int
+    load: int
+    stops: tuple[StopRow, ...]
+
+
+def lawful_parts(state: State, plan: Plan) -> CostParts:
+    """The plan's cost by part. Raises InputError if it is not a plan for this state."""
+    verdict = check(state, plan)
+    if verdict.parts is None:
+        count, first = len(verdict.violations), verdict.violations[0]
+        raise InputError(f"the plan breaks {count} rule(s) in this state, first {first}")
+    return verdict.parts
+
+
+def task_rows(state: State, plan: Plan) -> list[TaskRow]:
+    """By resource, and then by start."""
+    return [
+        TaskRow(
+            batch.resource.id,
+            batch.resource.stage,
+            number,
+            order,
+            batch.setup,
+            batch.start,
+            batch.end,
+        )
+        for number, batch in enumerate(batches(state, plan.tasks), 1)
+        for order in batch.orders
+    ]
+
+
+def trip_rows(state: State, plan: Plan) -> list[TripRow]:
+    orders = orders_by_id(state)
+    trips = sorted((trip for trip in plan.trips if trip.stops), key=lambda trip: trip.departs)
+    rows = []
+    for number, trip in enumerate(trips, 1):
+        stops: list[StopRow] = []
+        place, leaves = 0, trip.departs
+        for stop in trip.stops:
+            order, time = orders[stop.order], stop.delivered
+            arrives = leaves + state.travel[place, order.location]
+            stops.append(
+                StopRow(order, arrives, time, time_early(order, time), time_late(order, time))
+            )
+            place, leaves = order.location, stops[-1].leaves
+        back, driven = back_at(state, trip, orders), along(state.travel, trip, orders)
+        load = sum(stop.order.demand for stop in stops)
+        rows.append(TripRow(number, trip.vehicle, trip.departs, back, driven, load, tuple(stops)))
+    return rows
