@@ -10,11 +10,28 @@ from dofp_opt.model import Plan
 
 METHODS = ("fifo", "integrated", "ddf", "ddf-plus")
 
+WAITS = (3, 10, 40)
+_LOADS = [
+    f"{amount} {statistic}"
+    for amount in ("time until free", "work", "orders")
+    for statistic in ("mean", "least", "most")
+]
+FEATURES = (
+    "time",
+    *(f"{units} {name}" for units in ("resources", "vehicles") for name in ("idle", *_LOADS)),
+    *("trips", "travel cost", "window cost", "setup"),
+    *(
+        f"{amount} staying {wait}"
+        for wait in WAITS
+        for amount in ("trips", "orders", "roomy travel", "roomy, pliant travel")
+    ),
+)
+
 
 class Network(NamedTuple):
     """A ReLU network with one hidden layer, from a plan's features to the cost still to come.
 
-    Its value is `output @ relu(hidden @ features + bias) + direct @ features`.
+    Its value is `relu(features @ hidden + bias) @ output + features @ direct`, per vehicle.
     """
 
     hidden: NDArray[np.float64]

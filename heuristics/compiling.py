@@ -1,0 +1,81 @@
+"""How kernels are compiled and cached.
+
+Kernels never allocate, so they are built without reference counting, which would otherwise cost
+more than the arithmetic. Only entry points can be called from Python, and only they are cached.
+"""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numba import njit, types
+from numba.core import event
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array = NDArray[Any]
+
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+def _compiled(function: Function, **options: bool) -> Any:
+    dispatcher = njit(**_OPTIONS, **options)(function)
+    if hasattr(dispatcher, "get_call_template"):
+        # Or Numba compiles a kernel again for each constant that it is called with.
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda arguments, keywords: template(
+            [types.unliteral(argument) for argument in arguments], keywords
+        )
+    return dispatcher
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that only other kernels call."""
+    return _compiled(function, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel so small or so hot that passing it its arrays would cost more than its work."""
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls."""
+    # Numba's cache watches one file, but an entry point holds the kernels of many.
+    function.__qualname__ += f"_{_fingerprint()}"
+    return _compiled(function, cache=True)
+
+
+@cache
+def _fingerprint() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    compiled = [source for source in sources if b"heuristics.compiling import" in source]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:8]
+
+
+def layout(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
+    """A record type from the names of its integer, real and Boolean fields."""
+    groups = ((whole, np.int64), (real, np.float64), (flags, np.bool_))
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+
+
+@cache
+def announce() -> None:
+    """Explains the pause of a first run, once."""
+    print("Compiling the search. This takes a minute or so, on first use only.", file=sys.stderr)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, occasion: Any) -> None:
+        if occasion.data["dispatcher"].py_func.__module__.startswith(__package__):
+            announce()
+
+    def on_end(self, occasion: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

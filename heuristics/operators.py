@@ -1,0 +1,199 @@
+"""The LNS operators of the paper. Each changes a sequence of trips at random."""
+
+import numpy as np
+
+from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.heuristics.dice import below, other_than
+from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
+from dofp_opt.heuristics.trips import Trips, move_trip, reindex, shift, span
+
+BASE = ADVANCE, SWAP_TRIPS, SORT_BY_TRAVEL, MERGE, SPLIT, SHUFFLE = tuple(range(6))
+TRAVEL = SWAP_ORDERS, INSERT_CHEAPEST, SHORTEST_TOUR = tuple(range(6, 9))
+WINDOWS = SORT_BY_OPENING, SORT_BY_CLOSING, SORT_STOPS, SPREAD_THREE, INSERT_BY_SLACK = tuple(
+    range(9, 14)
+)
+
+# A longer trip has a random stretch of this many stops put in its best order.
+LONGEST_TOUR = 7
+
+
+def new_tour_table() -> Array:
+    return np.zeros((2**LONGEST_TOUR, LONGEST_TOUR))
+
+
+@kernel
+def apply_operator(
+    problem: Problem, trips: Trips, operator: int, dice: Array, table: Array
+) -> None:
+    count = trips.used[0]
+    trip = below(dice, count)
+    first, end = span(trips, trip)
+    if operator == SPLIT:
+        shift(trips.slots, len(trips.slots) - 1, first + 1 + below(dice, end - first - 1))
+    elif operator == SHUFFLE:
+        for position in range(first + 1, end):
+            shift(trips.slots, position, first + below(dice, position - first + 1))
+    elif operator == SHORTEST_TOUR:
+        first += below(dice, max(1, end - first - LONGEST_TOUR + 1))
+        _shortest_tour(problem, trips.slots, first, min(end - first, LONGEST_TOUR), table)
+    elif operator == SORT_STOPS:
+        _sort_stops(problem, trips.slots, first, end, dice)
+    elif operator == SPREAD_THREE:
+        if end - first >= 3:
+            _spread_three(problem, trips.slots, first + below(dice, end - first - 2))
+    elif count > 1:
+        _change_two_trips(problem, trips, operator, trip, dice)
+    reindex(trips)
+
+
+@kernel
+def _change_two_trips(
+    problem: Problem, trips: Trips, operator: int, trip: int, dice: Array
+) -> None:
+    count, slots = trips.used[0], trips.slots
+    other = other_than(dice, count, trip)
+    first, end = span(trips, trip)
+    picked = first + below(dice, end - first)
+    if operator == ADVANCE:
+        if _trip_key(problem, trips, other, ADVANCE) < _trip_key(problem, trips, trip, ADVANCE):
+            trip = other
+        move_trip(trips, trip, below(dice, trip))
+    elif operator == SWAP_TRIPS:
+        move_trip(trips, trip, trip - 1 if trip else 1)
+    elif operator == MERGE:
+        # The merged trip takes the place of the one that comes first in it.
+        place = trip + 1 if other > trip else trip
+        move_trip(trips, other, place)
+        shift(slots, trips.starts[place] - 1, len(slots) - 1)
+    elif operator == SWAP_ORDERS:
+        first, end = span(trips, other)
+        partner = first + below(dice, end - first)
+        slots[picked], slots[partner] = slots[partner], slots[picked]
+    elif operator in (INSERT_CHEAPEST, INSERT_BY_SLACK):
+        place = _best_gap(problem, trips, slots[picked], other, operator == INSERT_BY_SLACK)
+        shift(slots, picked, place - 1 if place > picked else place)
+    else:
+        _sort_three(problem, trips, below(dice, max(1, count - 2)), operator)
+
+
+@kernel
+def _trip_key(problem: Problem, trips: Trips, trip: int, operator: int) -> float:
+    """What the operator ranks trips by, least first."""
+    first, end = span(trips, trip)
+    total, soonest, place = 0.0, NEVER, 0
+    for position in range(first, end):
+        order = problem.orders[trips.slots[position]]
+        soonest = min(soonest, order.closes, order.deadline)
+        if operator == SORT_BY_TRAVEL:
+            total += problem.travel[place, order.location]
+            total += problem.travel[order.location, 0] if position == end - 1 else 0
+        else:
+            total += order.opens if operator == SORT_BY_OPENING else order.closes
+        place = order.location
+    return float(soonest) if operator == ADVANCE else total / (end - first)
+
+
+@kernel
+def _sort_three(problem: Problem, trips: Trips, first: int, operator: int) -> None:
+    for trip in (first, first + 1, first):
+        if trip + 1 < trips.used[0]:
+            key = _trip_key(problem, trips, trip, operator)
+            if _trip_key(problem, trips, trip + 1, operator) < key:
+                move_trip(trips, trip, trip + 1)
+
+
+@inlined
+def _leg(problem: Problem, origin: int, destination: int) -> float:
+    return leg_cost(problem, problem.orders[origin].location, problem.orders[destination].location)
+
+
+@inlined
+def _slack(problem: Problem, before: int, after: int) -> int:
+    """The room between two stops in a row: from the first's opening to the second's closing."""
+    if not after:
+        return NEVER
+    origin, destination = problem.orders[before], problem.orders[after]
+    drive = origin.service + problem.travel[origin.location, destination.location]
+    return destination.closes - max(0, origin.opens) - drive
+
+
+@kernel
+def _best_gap(problem: Problem, trips: Trips, index: int, trip: int, by_slack: bool) -> int:
+    """The slot of the trip before which the order adds least travel, or leaves most slack."""
+    first, end = span(trips, trip)
+    chosen, best, before = first, np.inf, 0
+    for position in range(first, end + 1):
+        after = trips.slots[position]
+        if by_slack:
+            merit = -float(min(_slack(problem, before, index), _slack(problem, index, after)))
+        else:
+            merit = _leg(problem, before, index) + _leg(problem, index, after)
+            merit -= _leg(problem, before, after)
+        if merit < best:
+            chosen, best = position, merit
+        before = after
+    return chosen
+
+
+@kernel
+def _shortest_tour(problem: Problem, slots: Array, first: int, size: int, table: Array) -> None:
+    """Held and Karp's program for these stops, between the ones before and after them."""
+    origin = slots[first - 1] if first else 0
+    everyone = (1 << size) - 1
+    for visited in range(1, everyone + 1):
+        for last in range(size):
+            if visited >> last & 1:
+                rest, index = visited ^ 1 << last, slots[first + last]
+                table[visited, last] = (
+                    _best_way_in(problem, slots, first, table, rest, index)[0]
+                    if rest
+                    else _leg(problem, origin, index)
+                )
+    # The unused row of the empty set takes the tour, as it is traced from its end.
+    visited, index = everyone, slots[first + size]
+    for position in range(size - 1, -1, -1):
+        last = _best_way_in(problem, slots, first, table, visited, index)[1]
+        visited, index = visited ^ 1 << last, slots[first + last]
+        table[0, position] = index
+    for position in range(size):
+        slots[first + position] = int(table[0, position])
+
+
+@inlined
+def _best_way_in(
+    problem: Problem, slots: Array, first: int, table: Array, visited: int, index: int
+) -> tuple[float, int]:
+    best = (np.inf, 0)
+    for last in range(LONGEST_TOUR):
+        if visited >> last & 1:
+            cost = table[visited, last] + _leg(problem, slots[first + last], index)
+            if cost < best[0]:
+                best = (cost, last)
+    return best
+
+
+@kernel
+def _sort_stops(problem: Problem, slots: Array, first: int, end: int, dice: Array) -> None:
+    """Sorts a random subset of a trip's stops among their own places, by opening or closing."""
+    by_opening = below(dice, 2) == 0
+    subset = below(dice, 1 << 30) | below(dice, 1 << 30)
+    for left in range(first, end):
+        for right in range(left + 1, end):
+            if subset >> (left % 30) & subset >> (right % 30) & 1:
+                one, two = problem.orders[slots[left]], problem.orders[slots[right]]
+                if two.opens < one.opens if by_opening else two.closes < one.closes:
+                    slots[left], slots[right] = slots[right], slots[left]
+
+
+@kernel
+def _spread_three(problem: Problem, slots: Array, first: int) -> None:
+    """Puts three stops in a row in the order that leaves the most slack."""
+    stops = best = (slots[first], slots[first + 1], slots[first + 2])
+    most = -2 * NEVER
+    for turn in range(6):
+        one, two, three = stops
+        slack = min(_slack(problem, one, two), _slack(problem, two, three))
+        if slack > most:
+            best, most = stops, slack
+        stops = (two, one, three) if turn % 2 else (one, three, two)
+    slots[first], slots[first + 1], slots[first + 2] = best

@@ -1,0 +1,35 @@
+"""Runs a compiled search in short stretches, so that the clock and Ctrl-C are heard."""
+
+import time
+from collections.abc import Iterator
+
+ENDLESS = 2**60
+_STRETCH_SECONDS = 0.02
+
+
+class Pace:
+    """The limits of one search. The stretches never change its course under an iteration limit."""
+
+    def __init__(self, iterations: int | None, seconds: float | None, patience: int | None) -> None:
+        self.iterations = ENDLESS if iterations is None else min(iterations, ENDLESS)
+        self.patience = ENDLESS if patience is None else min(patience, ENDLESS)
+        self.seconds = seconds
+        self._started = time.perf_counter()
+
+    def spent(self) -> float:
+        """The share of the time limit that is gone."""
+        if self.seconds is None:
+            return 0.0
+        return (time.perf_counter() - self._started) / self.seconds if self.seconds else 1.0
+
+    def stretches(self) -> Iterator[int]:
+        """The iteration to run to next, until time or iterations run out."""
+        until, step, longest = 0, 500, 10 * _STRETCH_SECONDS
+        if self.seconds is not None:
+            step, longest = 8, min(_STRETCH_SECONDS, self.seconds / 40)
+        while until < self.iterations and self.spent() < 1:
+            until = min(self.iterations, until + step)
+            began = time.perf_counter()
+            yield until
+            pace = (time.perf_counter() - began) / step
+            step = max(1, min(4 * step, int(longest / max(pace, 1e-8))))

@@ -1,0 +1,88 @@
+"""The perishability SPS as a vehicle routing problem with time windows, in OR-Tools.
+
+Resources are the vehicles, tasks the customers, setups the travel, and the time of a visit is the
+end of the task. Each stage is routed in turn, within the ends of the stage before.
+"""
+
+import numpy as np
+from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+from dofp_opt.heuristics.compiling import Array
+from dofp_opt.heuristics.problem import Problem
+
+# Counted in solutions and not in seconds, so that a seed gives the same result on every run.
+SOLUTION_LIMIT = 30
+
+
+def route_preparation(problem: Problem, windows: Array, jobs: Array) -> bool:
+    """Gives every job a resource and a start within its order's window, or says that it cannot."""
+    tasks = problem.tasks
+    for stage in range(problem.stages):
+        members = np.flatnonzero((tasks["stage"] == stage) & (tasks["order"] > 0))
+        if not len(members):
+            continue
+        owners, tails = tasks["order"][members], tasks["tail"][members]
+        orders = problem.orders[owners]
+        release = np.where(
+            members == orders["first_task"], orders["release"], jobs["end"][members - 1]
+        )
+        fresh_from = np.where(tails == 0, windows["fresh_from"][owners], 0)
+        due = windows["due"][owners] - tails
+        if not _route_stage(problem, members, release, fresh_from, due, jobs):
+            return False
+    return True
+
+
+def _route_stage(
+    problem: Problem, members: Array, release: Array, fresh_from: Array, due: Array, jobs: Array
+) -> bool:
+    durations = problem.durations[members]
+    resources = np.flatnonzero(durations.any(axis=0))
+    durations = durations[:, resources]
+    soonest = np.maximum(fresh_from, release + problem.tasks["shortest"][members])
+    if (soonest > due).any():
+        return False
+
+    count, fleet = len(members), len(resources)
+    homes = list(range(count, count + fleet))
+    manager = pywrapcp.RoutingIndexManager(count + fleet, fleet, homes, homes)
+    model = pywrapcp.RoutingModel(manager)
+    units = problem.resources[resources]
+    kinds = np.append(problem.tasks["kind"][members], units["kind"])
+    legs = np.zeros((count + fleet, count + fleet), np.int64)
+    transits = []
+    for vehicle in range(fleet):
+        legs[:, :count] = problem.setups[np.ix_(kinds, kinds[:count])] + durations[:, vehicle]
+        transits.append(model.RegisterTransitMatrix(legs.tolist()))
+        model.SetArcCostEvaluatorOfVehicle(transits[-1], vehicle)
+
+    # The clock may not be negative, but a setup may begin before now.
+    origin = min(0, int(units["free_at"].min()))
+    span = max(int(due.max()), int(units["free_at"].max())) - origin
+    model.AddDimensionWithVehicleTransits(transits, span, span, False, "end")
+    clock = model.GetDimensionOrDie("end")
+    for vehicle, free_at in enumerate(units["free_at"].tolist()):
+        clock.CumulVar(model.Start(vehicle)).SetValue(free_at - origin)
+    for node in range(count):
+        index = manager.NodeToIndex(node)
+        clock.CumulVar(index).SetRange(int(soonest[node]) - origin, int(due[node]) - origin)
+        # With visits optional, a hopeless case ends in a dropped task and not in a long search.
+        model.AddDisjunction([index], (span + 1) * count)
+        for vehicle in np.flatnonzero(durations[node] == 0).tolist():
+            model.VehicleVar(index).RemoveValue(vehicle)
+
+    parameters = pywrapcp.DefaultRoutingSearchParameters()
+    strategies = routing_enums_pb2.FirstSolutionStrategy
+    parameters.first_solution_strategy = strategies.PARALLEL_CHEAPEST_INSERTION
+    parameters.solution_limit = SOLUTION_LIMIT
+    solution = model.SolveWithParameters(parameters)
+    if solution is None:
+        return False
+    for node, task in enumerate(members):
+        index = manager.NodeToIndex(node)
+        if (vehicle := solution.Value(model.VehicleVar(index))) < 0:
+            return False
+        end = solution.Min(clock.CumulVar(index)) + origin
+        jobs["resource"][task], jobs["end"][task] = resources[vehicle], end
+        jobs["start"][task] = end - durations[node, vehicle]
+    return True

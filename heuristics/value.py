@@ -1,0 +1,110 @@
+"""The value function inside the search: features of a plan, and the network over them.
+
+Features are means and shares, so they do not grow with the fleet, and the network's value is per
+vehicle. Beside those on how busy the fleet is, some say how long planned trips still stay at the
+facility and how much they could take on, since that is where later orders can join them.
+"""
+
+from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
+from dofp_opt.heuristics.schedule import Schedule
+from dofp_opt.heuristics.settings import FEATURES, WAITS, Network
+
+_RESOURCES = FEATURES.index("resources idle")
+_VEHICLES = FEATURES.index("vehicles idle")
+_PLAN = FEATURES.index("trips")
+_STAYS = FEATURES.index(f"trips staying {WAITS[0]}")
+_SOME_SLACK = 15
+
+
+@inlined
+def _tally(features: Array, at: int, amount: float, first: bool, share: float) -> None:
+    """Updates a mean, a least and a most."""
+    features[at] += amount * share
+    features[at + 1] = amount if first else min(features[at + 1], amount)
+    features[at + 2] = max(features[at + 2], amount)
+
+
+@inlined
+def _tally_unit(
+    features: Array, at: int, unit: int, share: float, free_at: int, work: int, orders: int
+) -> None:
+    features[at] += share if free_at <= 0 else 0.0
+    _tally(features, at + 1, max(0, free_at), unit == 0, share)
+    _tally(features, at + 4, work, unit == 0, share)
+    _tally(features, at + 7, orders, unit == 0, share)
+
+
+@inlined
+def _describe_resources(problem: Problem, schedule: Schedule, features: Array) -> None:
+    share = 1 / max(1, len(schedule.queues))
+    for resource in range(len(schedule.queues)):
+        queue = schedule.queues[resource]
+        work, orders, task = queue.setup, 0, queue.first
+        while task:
+            job = schedule.jobs[task]
+            work += 0 if job.rank else job.end - job.start
+            orders += 1
+            task = job.next
+        _tally_unit(features, _RESOURCES, resource, share, queue.end, work, orders)
+        features[_PLAN + 3] += queue.setup * share
+
+
+@inlined
+def _describe_trip(
+    problem: Problem, schedule: Schedule, features: Array, vehicle: int, index: int, share: float
+) -> tuple[int, int]:
+    """Returns the first stop of the next trip, and this one's size."""
+    head = schedule.stops[index]
+    cost, slack, size, place = 0.0, NEVER, 0, 0
+    while index and (size == 0 or not schedule.stops[index].starts_trip):
+        order, stop = problem.orders[index], schedule.stops[index]
+        cost += leg_cost(problem, place, order.location)
+        slack = min(slack, min(order.closes, order.deadline) - stop.delivered)
+        size += 1
+        place, index = order.location, stop.next
+    cost += leg_cost(problem, place, 0)
+    room = 1 - head.load / max(1, problem.vehicles[vehicle].capacity)
+    pliancy = min(max(0, slack), _SOME_SLACK) / _SOME_SLACK
+    features[_PLAN] += share
+    features[_PLAN + 1] += cost * share
+    for step in range(len(WAITS)):
+        stays = min(head.departs, WAITS[step]) * (share / WAITS[step])
+        at = _STAYS + 4 * step
+        features[at] += stays
+        features[at + 1] += stays * size
+        features[at + 2] += stays * cost * room
+        features[at + 3] += stays * cost * room * pliancy
+    return index, size
+
+
+@kernel
+def describe(problem: Problem, schedule: Schedule, features: Array) -> None:
+    for feature in range(len(features)):
+        features[feature] = 0.0
+    features[0] = problem.time
+    _describe_resources(problem, schedule, features)
+    share = 1 / len(schedule.routes)
+    for vehicle in range(len(schedule.routes)):
+        route = schedule.routes[vehicle]
+        orders, index = 0, route.first
+        while index:
+            index, size = _describe_trip(problem, schedule, features, vehicle, index, share)
+            orders += size
+        _tally_unit(features, _VEHICLES, vehicle, share, route.back, route.driven, orders)
+    features[_PLAN + 2] = schedule.totals[0].cost * share - features[_PLAN + 1]
+
+
+@kernel
+def evaluate(network: Network, features: Array, units: Array) -> float:
+    for unit in range(len(units)):
+        units[unit] = network.bias[unit]
+    value = 0.0
+    for feature in range(len(features)):
+        amount = features[feature]
+        value += network.direct[feature] * amount
+        for unit in range(len(units)):
+            units[unit] += network.hidden[feature, unit] * amount
+    for unit in range(len(units)):
+        value += network.output[unit] * max(0.0, units[unit])
+    return value

@@ -1,0 +1,138 @@
+"""The best times for one vehicle's stops: the soft-window dynamic program of TAS."""
+
+import numpy as np
+
+from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.heuristics.problem import Problem
+from dofp_opt.heuristics.schedule import Schedule
+
+
+@kernel
+def time_route(problem: Problem, schedule: Schedule, vehicle: int) -> None:
+    """Sets the route's times, its cost, and how far it breaks hard constraints."""
+    route = schedule.routes[vehicle]
+    route.dirty = route.surveyed = False
+    if not route.first:
+        route.back = problem.vehicles[vehicle].free_at
+        route.cost = route.excess = route.driven = route.emitted = 0
+        return
+    _drive_without_waiting(problem, schedule, vehicle)
+    # Waiting for every window is best, unless it makes someone later than they had to be.
+    if _follow_targets(problem, schedule, vehicle):
+        _choose_targets(problem, schedule, vehicle)
+        _follow_targets(problem, schedule, vehicle)
+
+
+@inlined
+def _open_trip(problem: Problem, stops: Array, first: int, back: int) -> None:
+    """Notes on a trip's first stop its load, and when it can leave."""
+    available, load, index = back, 0, first
+    while index and (index == first or not stops[index].starts_trip):
+        available = max(available, stops[index].ready, stops[index].not_before)
+        load += problem.orders[index].demand
+        index = stops[index].next
+    stops[first].available, stops[first].load = available, load
+
+
+@inlined
+def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -> None:
+    """The earliest times. They alone decide whether the hard constraints can hold."""
+    route, limits, stops = schedule.routes[vehicle], problem.vehicles[vehicle], schedule.stops
+    clock, index = limits.free_at, route.first
+    offset = departure = place = driven = emitted = excess = 0
+    while index:
+        order, stop = problem.orders[index], stops[index]
+        if stop.starts_trip:
+            _open_trip(problem, stops, index, clock)
+            clock, departure = stop.available, offset
+            excess += max(0, stop.load - limits.capacity)
+        leg = problem.travel[place, order.location]
+        clock = max(clock + leg, order.not_sooner)
+        offset += leg
+        stop.earliest, stop.offset, stop.lead = clock, offset, offset - departure
+        stop.target = stop.aim
+        excess += max(0, clock - order.deadline) + max(0, stop.lead - order.shelf_life)
+
+        index = stop.next
+        returns = index == 0 or stops[index].starts_trip
+        home = problem.travel[order.location, 0] if returns else 0
+        if problem.emits:
+            emitted += problem.emissions[place, order.location]
+            emitted += problem.emissions[order.location, 0] if returns else 0
+        driven += leg + home
+        clock += order.service + home
+        offset += order.service + home
+        place = 0 if returns else order.location
+    route.driven, route.emitted = driven, emitted
+    route.excess = excess + max(0, clock - problem.horizon) + max(0, emitted - limits.budget)
+
+
+@inlined
+def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
+    """Waits at each stop for its target. Says whether that makes anyone needlessly late."""
+    route = schedule.routes[vehicle]
+    cost = problem.travel_weight * route.driven + problem.emission_weight * route.emitted
+    shift = departs = 0
+    harmful = False
+    index = route.first
+    while index:
+        order, stop = problem.orders[index], schedule.stops[index]
+        time = max(stop.offset + shift, stop.earliest, stop.target)
+        shift = time - stop.offset
+        if stop.starts_trip:
+            departs = time - stop.lead
+        stop.delivered, stop.departs = time, departs
+        cost += order.early * max(0, order.opens - time) + order.late * max(0, time - order.closes)
+        harmful |= time > max(stop.earliest, min(order.closes, order.deadline, stop.expires))
+        index = stop.next
+    order, stop = problem.orders[route.last], schedule.stops[route.last]
+    route.cost = cost
+    route.back = stop.delivered + order.service + problem.travel[order.location, 0]
+    return harmful or (route.back > problem.horizon and stop.delivered > stop.earliest)
+
+
+@inlined
+def _add_kink(kinks: Array, count: int, time: int, weight: float) -> int:
+    """Keeps the kinks in falling order of time, so that the first to bite is the last."""
+    position = count
+    while position and kinks[position - 1].time < time:
+        kinks[position] = kinks[position - 1]
+        position -= 1
+    kinks[position].time, kinks[position].weight = time, weight
+    return count + 1
+
+
+@kernel
+def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
+    """The backward pass.
+
+    The cost from a stop onwards is convex and piecewise linear in its time, so it is kept as
+    its kinks. By the paper's pruning claim, the best time is the first at which waiting longer
+    no longer pays: there the weight of the kinks passed reaches the weight of being early.
+    """
+    kinks, count = schedule.kinks, 0
+    index = last = schedule.routes[vehicle].last
+    while index:
+        order, stop = problem.orders[index], schedule.stops[index]
+        deadline = min(order.deadline, stop.expires)
+        if index == last:
+            home = order.service + problem.travel[order.location, 0]
+            deadline = min(deadline, problem.horizon - home)
+        count = _add_kink(kinks, count, max(deadline, stop.earliest) - stop.offset, np.inf)
+        if order.late > 0:
+            closes = max(order.closes, stop.earliest) - stop.offset
+            count = _add_kink(kinks, count, closes, order.late)
+
+        aim, gain = stop.aim - stop.offset, order.early
+        while gain > 0 and kinks[count - 1].time < aim:
+            kink = kinks[count - 1]
+            if kink.weight >= gain:
+                stop.target = kink.time + stop.offset
+                kink.weight -= gain
+                gain = 0.0
+            else:
+                gain -= kink.weight
+                count -= 1
+        if gain < order.early:
+            count = _add_kink(kinks, count, aim, order.early - gain)
+        index = stop.previous
