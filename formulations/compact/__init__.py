@@ -1,0 +1,24 @@
+"""`milp`: a MILP whose size does not depend on the length of the day."""
+
+from dofp_opt.formulations.engine import Job, Report
+from dofp_opt.formulations.sizes import refuse_if_large
+from dofp_opt.model import State
+
+
+def check_size(state: State) -> None:
+    """Raises InputError if the model would not fit in memory."""
+    orders = len(state.orders)
+    terms = orders**2 * (60 + 8 * len(state.vehicles))
+    for stage in {resource.stage for resource in state.resources}:
+        waiting = sum(stage in order.open_stages for order in state.orders)
+        resources = sum(resource.stage == stage for resource in state.resources)
+        terms += waiting**2 * (30 + 6 * resources)
+    refuse_if_large("milp", state, terms, 800, "exact for a bound, or ddf-plus")
+
+
+def run(job: Job, report: Report) -> None:
+    from dofp_opt.formulations.compact import model
+    from dofp_opt.formulations.linear.search import run_formulation
+
+    check_size(job.state)
+    run_formulation(model, job, report)

@@ -1,0 +1,61 @@
+"""Constraints on chains: the batches of one resource, or the stops of one vehicle."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from dofp_opt.formulations.linear.common import Rows
+
+
+class Link(NamedTuple):
+    """If `used`, then `after` comes at least `lag` after `before`.
+
+    `passed` is the time of `before` if the link is used, and 0 if not.
+    """
+
+    before: Any
+    after: Any
+    used: Any
+    passed: Any
+    lag: int
+    latest: int
+
+
+def pass_times_on(times: Any, links: Iterable[Link]) -> Rows:
+    """Hands each time to the one link that leaves it, if any.
+
+    This is the convex hull of the choice of a successor, and far tighter than a big-M a link.
+    """
+    leaving = defaultdict(list)
+    for link in links:
+        leaving[link.before].append(link)
+        first, last = times[link.before].bounds
+        yield link.passed >= first * link.used
+        yield link.passed <= min(last, link.latest - link.lag) * link.used
+    for before, own in leaving.items():
+        kept = times[before] - sum(link.passed for link in own)
+        is_last = 1 - sum(link.used for link in own)
+        yield kept >= times[before].lb * is_last
+        yield kept <= times[before].ub * is_last
+
+
+def arrivals(links: Iterable[Link]) -> Mapping[Any, Any]:
+    """The time that the used link hands to each successor; 0 if none is used."""
+    arriving: dict[Any, Any] = defaultdict(int)
+    for link in links:
+        arriving[link.after] += link.passed + link.lag * link.used
+    return arriving
+
+
+def equal_if(used: Any, one: Any, other: Any) -> Rows:
+    """Two variables are equal if `used`. Each big-M is their largest difference."""
+    for high, low in ((one, other), (other, one)):
+        yield high - low <= max(0, high.ub - low.lb) * (1 - used)
+
+
+def by_pair(links: Iterable[tuple[Any, Any, Any]]) -> Mapping[tuple[Any, Any], Any]:
+    """For each two members, the sum of the links between them in either direction."""
+    joined: dict[tuple[Any, Any], Any] = defaultdict(int)
+    for one, other, used in links:
+        joined[min(one, other), max(one, other)] += used
+    return joined

@@ -1,0 +1,160 @@
+"""The compact MILP's trips. A vehicle's stops form one chain, through all of its trips."""
+
+from dofp_opt.formulations.compact.chains import Link, arrivals, by_pair, equal_if, pass_times_on
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.formulations.linear.common import (
+    Model,
+    Rows,
+    add_families,
+    binaries,
+    leg_time,
+    ranks,
+    stop_pairs,
+    sums,
+    within,
+)
+
+
+def add(model: Model, frame: Frame) -> None:
+    names = list(frame.orders)
+    rides = [(name, vehicle.id) for name in names for vehicle in frame.state.vehicles]
+    model.departs = within(frame.departs, whole=True)
+    model.carries = binaries(rides)
+    model.first_trip = binaries(rides)
+    model.next_stop = binaries(stop_pairs(frame))
+    model.next_trip = binaries(
+        (i, j)
+        for i in names
+        for j in names
+        if i != j and frame.delivered[i].first + leg_time(frame, i, None) <= frame.departs[j].last
+    )
+    model.last_stop = binaries(names)
+    model.first_stop = sums(
+        names,
+        [(name, used) for (name, _), used in model.first_trip.items()]
+        + [(name, used) for (_, name), used in model.next_trip.items()],
+    )
+    model.has_stop_before = sums(names, ((j, used) for (_, j), used in model.next_stop.items()))
+    families = [one_vehicle, stop_sequence, same_vehicle, same_departure, hand_overs]
+    add_families(model, frame, [*families, no_subtours, vehicle_capacity, emission_budgets])
+
+
+def one_vehicle(model: Model, frame: Frame) -> Rows:
+    """Each order has one vehicle, and each vehicle at most one first trip."""
+    for name in frame.orders:
+        yield sum(model.carries[name, vehicle.id] for vehicle in frame.state.vehicles) == 1
+    for vehicle in frame.state.vehicles:
+        yield sum(model.first_trip[name, vehicle.id] for name in frame.orders) <= 1
+        for name in frame.orders:
+            yield model.first_trip[name, vehicle.id] <= model.carries[name, vehicle.id]
+
+
+def stop_sequence(model: Model, frame: Frame) -> Rows:
+    """A stop has one leg in and one leg out, and only a trip's last stop leads to another trip."""
+    for name in frame.orders:
+        stops, trips = (
+            sum(links[name, after] for after in frame.orders if (name, after) in links)
+            for links in (model.next_stop, model.next_trip)
+        )
+        yield model.first_stop[name] + model.has_stop_before[name] + model.zero == 1
+        yield model.last_stop[name] + stops == 1
+        yield trips <= model.last_stop[name]
+
+
+def same_vehicle(model: Model, frame: Frame) -> Rows:
+    """Neighbours in a chain have the same vehicle."""
+    links = [*model.next_stop.items(), *model.next_trip.items()]
+    for (i, j), used in by_pair((*pair, used) for pair, used in links).items():
+        for vehicle in frame.state.vehicles:
+            yield from equal_if(used, model.carries[i, vehicle.id], model.carries[j, vehicle.id])
+
+
+def same_departure(model: Model, frame: Frame) -> Rows:
+    """Neighbours in a trip depart together."""
+    for (i, j), used in by_pair((*pair, used) for pair, used in model.next_stop.items()).items():
+        yield from equal_if(used, model.departs[i], model.departs[j])
+
+
+def hand_overs(model: Model, frame: Frame) -> Rows:
+    """A hand-over follows the stop before it or the departure, and a departure the return."""
+    state = frame.state
+    model.leaves_for_stop = within({p: (0, frame.delivered[p[0]].last) for p in model.next_stop})
+    model.leaves_for_trip = within({p: (0, frame.delivered[p[0]].last) for p in model.next_trip})
+    onward = [
+        Link(
+            i, j, used, model.leaves_for_stop[i, j], leg_time(frame, i, j), frame.delivered[j].last
+        )
+        for (i, j), used in model.next_stop.items()
+    ]
+    home = [
+        Link(
+            i, j, used, model.leaves_for_trip[i, j], leg_time(frame, i, None), frame.departs[j].last
+        )
+        for (i, j), used in model.next_trip.items()
+    ]
+    yield from pass_times_on(model.delivered, onward + home)
+    from_stop, back = arrivals(onward), arrivals(home)
+    for name, order in frame.orders.items():
+        earliest, direct = frame.departs[name].first, state.travel[0, order.location]
+        free = back[name] + sum(
+            max(earliest, vehicle.free_at) * model.first_trip[name, vehicle.id]
+            for vehicle in state.vehicles
+        )
+        is_first, is_later = model.first_stop[name], model.has_stop_before[name]
+        yield model.departs[name] >= free + earliest * is_later
+        yield model.delivered[name] >= free + direct * is_first + from_stop[name]
+        drive = direct * is_first + sum(
+            (frame.outward[link.before] + link.lag) * link.used
+            for link in onward
+            if link.after == name
+        )
+        yield model.delivered[name] >= model.departs[name] + drive
+
+
+def no_subtours(model: Model, frame: Frame) -> Rows:
+    """Stops and trips that take no time form no cycle."""
+    links = [(i, j, x) for (i, j), x in model.next_stop.items() if not leg_time(frame, i, j)]
+    links += [(i, j, x) for (i, j), x in model.next_trip.items() if not leg_time(frame, i, None)]
+    yield from ranks(model, links)
+
+
+def vehicle_capacity(model: Model, frame: Frame) -> Rows:
+    """The load of a trip up to each stop is within its vehicle's capacity."""
+    capacities = {vehicle.id: frame.capacity(vehicle) for vehicle in frame.state.vehicles}
+    if min(capacities.values(), default=frame.load) == frame.load:
+        return
+    largest = max(capacities.values())
+    model.loaded = within({n: (o.demand, max(o.demand, largest)) for n, o in frame.orders.items()})
+    for name, load in model.loaded.items():
+        yield load <= sum(size * model.carries[name, unit] for unit, size in capacities.items())
+    for (i, j), used in model.next_stop.items():
+        yield model.loaded[j] >= model.loaded[i] + frame.orders[j].demand - largest * (1 - used)
+    yield largest * sum(model.last_stop.values()) + model.zero >= frame.load
+
+
+def emission_budgets(model: Model, frame: Frame) -> Rows:
+    """What a vehicle emits on the legs to its stops, and home, is within its budget."""
+    emissions = frame.state.emissions
+    limited = [unit for unit in frame.state.vehicles if unit.emission_budget is not None]
+    if emissions is None or not limited:
+        return
+    place = {name: order.location for name, order in frame.orders.items()}
+    caused, most = {}, {}
+    for name, here in place.items():
+        legs = [(emissions[0, here], model.first_stop[name])]
+        legs += [
+            (emissions[place[before], here], model.next_stop[before, name])
+            for before in place
+            if (before, name) in model.next_stop
+        ]
+        home = emissions[here, 0]
+        caused[name] = sum(size * used for size, used in legs) + home * model.last_stop[name]
+        most[name] = max(size for size, _ in legs) + home
+    model.emits = within({(name, unit.id): (0, most[name]) for name in place for unit in limited})
+    for unit in limited:
+        for name in place:
+            elsewhere = 1 - model.carries[name, unit.id]
+            yield model.emits[name, unit.id] >= caused[name] - most[name] * elsewhere
+        yield sum(model.emits[name, unit.id] for name in place) <= unit.emission_budget
+    if len(limited) == len(frame.state.vehicles):
+        yield sum(caused.values()) + model.zero <= sum(u.emission_budget or 0 for u in limited)

@@ -1,0 +1,213 @@
+"""A state as the general models see it: on a clock that starts at 0, with a range for each time.
+
+The ranges keep at least one optimal plan; docs/formulations.md has the proof.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from math import floor
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dofp_opt.model import Order, Plan, Resource, State, Stop, Task, Trip, Vehicle, certify
+
+
+class Span(NamedTuple):
+    """The whole numbers from `first` to `last`."""
+
+    first: int
+    last: int
+
+    @property
+    def times(self) -> range:
+        return range(self.first, self.last + 1)
+
+
+def _span(first: int, last: int) -> Span:
+    # An empty range means that there is no plan, which the model's own constraints will show.
+    return Span(first, max(first, last))
+
+
+class Frame:
+    """`state` is the given one, moved back by `origin`; every time here is on its clock.
+
+    A lawful plan, `start`, narrows the ranges to plans that are no dearer. `until` widens them,
+    so that added constraints may hold anything back to that time.
+    """
+
+    def __init__(self, given: State, start: Plan | None = None, until: int | None = None) -> None:
+        self.given = given
+        self.origin = max(given.time, min((o.ready_at for o in given.orders), default=given.time))
+        self.state = state = _moved_back(given, self.origin)
+        self.orders = {order.id: order for order in state.orders}
+        self.tasks = [(order.id, stage) for order in state.orders for stage in order.open_stages]
+        self.stages = {
+            stage: [order for order in state.orders if stage in order.open_stages]
+            for stage in sorted({stage for _, stage in self.tasks})
+        }
+        self.starts: dict[tuple[str, int], Span] = {}
+        self.ends: dict[tuple[str, int], Span] = {}
+        self.departs: dict[str, Span] = {}
+        self.delivered: dict[str, Span] = {}
+
+        places = [order.location for order in state.orders]
+        legs = state.travel.array[np.ix_(places, places)]
+        self.outward = _shortest(state.orders, state.travel.array[0, places], legs)
+        self.homeward = _shortest(state.orders, state.travel.array[places, 0], legs.T)
+        last = self._last_needed(legs, 0 if until is None else until - self.origin)
+        for order in state.orders:
+            self._pass_forward(order, last)
+        if start is not None and not start.unserved:
+            self._narrow_to_cost(certify(given, start, "the warm start"))
+        for order in state.orders:
+            self._pass_backward(order)
+
+    def resources_for(self, order: Order, stage: int) -> list[tuple[Resource, int]]:
+        """The resources that may do this task, each with the time that it takes."""
+        return [
+            (resource, time)
+            for resource in self.state.resources
+            if resource.stage == stage and (time := order.time_on(resource))
+        ]
+
+    def orders_for(self, resource: Resource) -> list[tuple[Order, int]]:
+        """The orders that this resource may get, each with the time that it takes."""
+        waiting = self.stages.get(resource.stage, [])
+        return [(order, time) for order in waiting if (time := order.time_on(resource))]
+
+    def capacity(self, vehicle: Vehicle) -> int:
+        """The vehicle's capacity, or the load of all orders if that is less."""
+        return self.load if vehicle.capacity is None else min(vehicle.capacity, self.load)
+
+    @cached_property
+    def load(self) -> int:
+        return sum(order.demand for order in self.state.orders)
+
+    def plan(
+        self,
+        tasks: Iterable[tuple[str, str, int]],
+        trips: Iterable[tuple[str, int, Sequence[tuple[str, int]]]],
+    ) -> Plan:
+        """A plan on the given state's clock.
+
+        A task is (order, resource, start) and a trip (vehicle, departs, [(order, delivered)]).
+        """
+        return Plan(
+            tasks=tuple(
+                Task(order=order, resource=resource, start=start + self.origin)
+                for order, resource, start in sorted(tasks, key=lambda task: task[2])
+            ),
+            trips=tuple(
+                Trip(
+                    vehicle=vehicle,
+                    departs=departs + self.origin,
+                    stops=tuple(Stop(order=o, delivered=time + self.origin) for o, time in stops),
+                )
+                for vehicle, departs, stops in sorted(trips, key=lambda trip: trip[1])
+            ),
+        )
+
+    def _last_needed(self, legs: NDArray[np.int64], until: int) -> int:
+        """The last time at which anything is released, and then all work done in a row."""
+        state = self.state
+        releases = [0, until, *(unit.free_at for unit in state.vehicles)]
+        releases += [resource.free_at for resource in state.resources]
+        work = 0
+        for order, longest_leg in zip(state.orders, legs.max(axis=0, initial=0), strict=True):
+            releases.append(order.ready_at)
+            if order.window and (order.hard or (state.costs.earliness and order.priority)):
+                releases.append(order.window[0])
+            setup = max((state.setup(before, order.class_) for before in state.setups), default=0)
+            for stage in order.open_stages:
+                work += setup + max((t for _, t in self.resources_for(order, stage)), default=0)
+            work += max(int(longest_leg), state.travel[0, order.location])
+            work += order.service + state.travel[order.location, 0]
+        return max(releases) + work
+
+    def _pass_forward(self, order: Order, last: int) -> None:
+        ready = max(0, order.ready_at)
+        for stage in order.open_stages:
+            options = [
+                (max(ready, resource.free_at), time)
+                for resource, time in self.resources_for(order, stage)
+            ] or [(ready, 1)]
+            self.starts[order.id, stage] = _span(min(start for start, _ in options), last)
+            ready = min(start + time for start, time in options)
+            self.ends[order.id, stage] = _span(ready, last)
+        free = min((v.free_at for v in self.state.vehicles if order.may_ride(v)), default=0)
+        self.departs[order.id] = _span(max(ready, free), last)
+        first = max(ready, free) + self.outward[order.id]
+        if order.hard and order.window:
+            first, last = max(first, order.window[0]), min(last, order.window[1])
+        if order.shelf_life is not None and not order.open_stages:
+            last = min(last, order.ready_at + order.shelf_life)
+        if self.state.horizon is not None:
+            last = min(last, self.state.horizon - order.service - self.homeward[order.id])
+        self.delivered[order.id] = _span(first, last)
+
+    def _narrow_to_cost(self, cost: float) -> None:
+        """No order is later or earlier than what is left of `cost` can pay for."""
+        costs = self.state.costs
+        timed = [(order, order.window) for order in self.state.orders if order.window]
+        spare = cost * (1 + 1e-9) - sum(
+            costs.lateness * order.priority * max(0, self.delivered[order.id].first - closes)
+            for order, (_, closes) in timed
+        )
+        for order, (opens, closes) in timed:
+            first, last = self.delivered[order.id]
+            if price := costs.lateness * order.priority:
+                last = min(last, max(first, closes) + floor(min(spare / price, last)))
+            if (price := costs.earliness * order.priority) and opens > first:
+                first = opens - floor(min(spare / price, opens - first))
+            self.delivered[order.id] = _span(first, last)
+
+    def _pass_backward(self, order: Order) -> None:
+        last = self.delivered[order.id].last - self.outward[order.id]
+        self.departs[order.id] = _span(self.departs[order.id].first, last)
+        for stage in reversed(order.open_stages):
+            task = order.id, stage
+            self.ends[task] = _span(self.ends[task].first, last)
+            last -= min((time for _, time in self.resources_for(order, stage)), default=1)
+            self.starts[task] = _span(self.starts[task].first, last)
+
+
+def _moved_back(state: State, origin: int) -> State:
+    longest_setup = max((time for row in state.setups.values() for time in row.values()), default=0)
+    return state.model_copy(
+        update={
+            "time": 0,
+            "horizon": None if state.horizon is None else state.horizon - origin,
+            "resources": tuple(
+                unit.model_copy(update={"free_at": max(unit.free_at - origin, -longest_setup)})
+                for unit in state.resources
+            ),
+            "vehicles": tuple(
+                unit.model_copy(update={"free_at": max(unit.free_at - origin, 0)})
+                for unit in state.vehicles
+            ),
+            "orders": tuple(
+                order.model_copy(
+                    update={
+                        "placed_at": order.placed_at - origin,
+                        "ready_at": order.ready_at - origin,
+                        "window": order.window and tuple(t - origin for t in order.window),
+                    }
+                )
+                for order in state.orders
+            ),
+        }
+    )
+
+
+def _shortest(
+    orders: Sequence[Order], direct: NDArray[np.int64], legs: NDArray[np.int64]
+) -> dict[str, int]:
+    """The least time between the facility and each order. A detour may be a short cut."""
+    least, unsettled = direct.copy(), np.ones(len(orders), dtype=bool)
+    for _ in orders:
+        nearest = np.flatnonzero(unsettled)[least[unsettled].argmin()]
+        unsettled[nearest] = False
+        np.minimum(least, least[nearest] + orders[nearest].service + legs[nearest], out=least)
+    return {order.id: int(time) for order, time in zip(orders, least, strict=True)}

@@ -1,0 +1,1 @@
+"""What the two MILPs have in common, and how a Pyomo model is solved and exported."""

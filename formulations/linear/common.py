@@ -1,0 +1,215 @@
+"""The variables, constraints and objective that are the same in both MILPs.
+
+Each MILP adds, as variables or expressions: `start`, `end` and `prepares` for tasks; `departs`,
+`carries`, `next_stop`, `first_stop` and `last_stop` for trips.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+
+from dofp_opt.formulations.frame import Frame, Span
+from dofp_opt.model import Matrix, Plan
+
+# Pyomo makes its components at run time, so they have no types to check.
+Model = Any
+Rows = Iterator[Any]
+Family = Callable[[Model, Frame], Rows]
+
+
+def binaries(keys: Iterable[Any]) -> Any:
+    return pyo.Var(list(keys), domain=pyo.Binary, initialize=0)
+
+
+def within(spans: Mapping[Any, tuple[int, int]], *, whole: bool = False) -> Any:
+    """Variables with these bounds."""
+    return pyo.Var(
+        list(spans),
+        domain=pyo.Integers if whole else pyo.Reals,
+        bounds={key: tuple(span) for key, span in spans.items()},
+        initialize={key: span[0] for key, span in spans.items()},
+    )
+
+
+def sums(keys: Iterable[Any], terms: Iterable[tuple[Any, Any]]) -> Any:
+    """For each key an expression: the sum of the terms that come with that key."""
+    grouped: dict[Any, list[Any]] = {key: [] for key in keys}
+    for key, term in terms:
+        grouped[key].append(term)
+    return pyo.Expression(list(grouped), initialize={k: sum(own) for k, own in grouped.items()})
+
+
+def new_model(name: str, frame: Frame) -> Model:
+    model = pyo.ConcreteModel(name)
+    model.zero = pyo.Var(bounds=(0, 0), initialize=0)
+    model.delivered = within(frame.delivered, whole=True)
+    return model
+
+
+def add_families(model: Model, frame: Frame, families: Iterable[Family]) -> None:
+    """Adds the rows of each family as a constraint list of the family's name."""
+    for family in families:
+        rows = pyo.ConstraintList()
+        model.add_component(family.__name__, rows)
+        for row in family(model, frame):
+            # An empty sum leaves a plain truth value, which Pyomo does not take as a row.
+            if row is not True:
+                rows.add(model.zero >= 1 if row is False else row)
+
+
+def finish(model: Model, frame: Frame) -> Model:
+    """Adds the families below and the objective."""
+    families = [stage_order, synchronization, horizon, hard_windows, shelf_lives, vehicle_access]
+    add_families(model, frame, [*families, window_deviations])
+    state, costs = frame.state, frame.state.costs
+    cost = costs.travel * _along(model, frame, state.travel)
+    if state.emissions:
+        cost += costs.emissions * _along(model, frame, state.emissions)
+    for name in model.early:
+        cost += costs.earliness * frame.orders[name].priority * model.early[name]
+    for name in model.late:
+        cost += costs.lateness * frame.orders[name].priority * model.late[name]
+    model.cost = pyo.Objective(expr=cost + model.zero)
+    return model
+
+
+def stage_order(model: Model, frame: Frame) -> Rows:
+    """A task starts no sooner than the end of its order's stage before."""
+    for name, stage in frame.tasks:
+        if stage > frame.orders[name].stages_started:
+            yield model.start[name, stage] >= model.end[name, stage - 1]
+
+
+def synchronization(model: Model, frame: Frame) -> Rows:
+    """An order departs no sooner than the end of its preparation."""
+    for order in frame.state.orders:
+        if order.open_stages:
+            yield model.departs[order.id] >= model.end[order.id, order.open_stages[-1]]
+
+
+def horizon(model: Model, frame: Frame) -> Rows:
+    """Every trip is back by the horizon."""
+    state = frame.state
+    for order in state.orders:
+        shortest, direct = frame.homeward[order.id], state.travel[order.location, 0]
+        latest = frame.delivered[order.id].last + order.service + direct
+        if state.horizon is not None and latest > state.horizon:
+            drive = shortest + (direct - shortest) * model.last_stop[order.id]
+            yield model.delivered[order.id] + order.service + drive <= state.horizon
+
+
+def hard_windows(model: Model, frame: Frame) -> Rows:
+    """A hand-over is not after its hard window. Its range already starts inside it."""
+    for order in frame.state.orders:
+        if order.hard and order.window:
+            yield model.delivered[order.id] <= order.window[1]
+
+
+def shelf_lives(model: Model, frame: Frame) -> Rows:
+    """An order is handed over within its shelf life from the end of its preparation."""
+    for order in frame.state.orders:
+        if order.shelf_life is not None:
+            stages = order.open_stages
+            prepared = model.end[order.id, stages[-1]] if stages else order.ready_at
+            yield model.delivered[order.id] - prepared <= order.shelf_life
+
+
+def vehicle_access(model: Model, frame: Frame) -> Rows:
+    """An order rides only on a vehicle that may carry it."""
+    for order in frame.state.orders:
+        for vehicle in frame.state.vehicles:
+            if not order.may_ride(vehicle):
+                yield model.carries[order.id, vehicle.id] <= model.zero
+
+
+def ranks(model: Model, links: list[tuple[str, str, Any]]) -> Rows:
+    """Orders the stops along links that take no time, which times alone would let form a cycle.
+
+    A link is (order, the order after it, whether it is used).
+    """
+    ranked = dict.fromkeys(name for link in links for name in link[:2])
+    model.rank = within(dict.fromkeys(ranked, (1, len(ranked))))
+    for before, after, used in links:
+        yield model.rank[after] >= model.rank[before] + 1 - len(ranked) * (1 - used)
+
+
+def window_deviations(model: Model, frame: Frame) -> Rows:
+    """`early` and `late` are at least the time by which a hand-over misses its window.
+
+    What no plan can avoid is a constant, so that a far window puts no large number in a row.
+    """
+    costs = frame.state.costs
+    early: dict[str, Span] = {}
+    late: dict[str, Span] = {}
+    for order in frame.state.orders:
+        if order.window and order.priority:
+            (first, last), (opens, closes) = frame.delivered[order.id], order.window
+            if costs.earliness and first < opens:
+                early[order.id] = Span(max(0, opens - last), opens - first)
+            if costs.lateness and last > closes:
+                late[order.id] = Span(max(0, first - closes), last - closes)
+    for side, spans, sign in (("early", early, -1), ("late", late, 1)):
+        extra = within({name: (0, top - sure) for name, (sure, top) in spans.items()}, whole=True)
+        model.add_component(f"avoidably_{side}", extra)
+        model.add_component(side, sums(spans, ((n, extra[n] + spans[n].first) for n in spans)))
+        for name, (sure, top) in spans.items():
+            worst = frame.delivered[name].last if sign > 0 else frame.delivered[name].first
+            yield extra[name] >= top - sure + sign * (model.delivered[name] - worst)
+
+
+def _along(model: Model, frame: Frame, matrix: Matrix) -> Any:
+    """The sum of a matrix over all legs that are driven."""
+    place = {name: order.location for name, order in frame.orders.items()}
+    between = sum(matrix[place[i], place[j]] * model.next_stop[i, j] for i, j in model.next_stop)
+    return between + sum(
+        matrix[0, place[name]] * model.first_stop[name]
+        + matrix[place[name], 0] * model.last_stop[name]
+        for name in place
+    )
+
+
+def stop_pairs(frame: Frame) -> list[tuple[str, str]]:
+    """The pairs of orders that loads and time ranges allow to be neighbours in a trip."""
+    state = frame.state
+    largest = max(map(frame.capacity, state.vehicles), default=0)
+    return [
+        (one.id, other.id)
+        for one in state.orders
+        for other in state.orders
+        if one is not other
+        and one.demand + other.demand <= largest
+        and frame.delivered[one.id].first + leg_time(frame, one.id, other.id)
+        <= frame.delivered[other.id].last
+    ]
+
+
+def leg_time(frame: Frame, before: str, after: str | None) -> int:
+    """From one hand-over to the arrival at the next stop, or with None at the facility."""
+    order = frame.orders[before]
+    place = 0 if after is None else frame.orders[after].location
+    return order.service + frame.state.travel[order.location, place]
+
+
+def read_plan(model: Model, frame: Frame) -> Plan:
+    """The plan that the variables' values stand for. It is not checked here."""
+
+    def number(term: Any) -> int:
+        return round(pyo.value(term))
+
+    stage = {resource.id: resource.stage for resource in frame.state.resources}
+    tasks = [
+        (name, resource, number(model.start[name, stage[resource]]))
+        for name, resource in model.prepares
+        if number(model.prepares[name, resource])
+    ]
+    following = {i: j for i, j in model.next_stop if number(model.next_stop[i, j])}
+    trips = []
+    for name, vehicle in model.carries:
+        if number(model.carries[name, vehicle]) and number(model.first_stop[name]):
+            stops = [name]
+            while stops[-1] in following:
+                stops.append(following.pop(stops[-1]))
+            times = [(stop, number(model.delivered[stop])) for stop in stops]
+            trips.append((vehicle, number(model.departs[name]), times))
+    return frame.plan(tasks, trips)

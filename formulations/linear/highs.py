@@ -1,0 +1,112 @@
+"""HiGHS on a Pyomo model, with solutions and bounds passed on as they come."""
+
+from collections.abc import Callable, Iterable
+from math import inf
+from time import monotonic
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+from dofp_opt.formulations.linear.common import Model
+
+_STATUS = highspy.HighsModelStatus
+
+
+class Highs:
+    """One model, loaded. `on_solution` is called with the values in the model's variables."""
+
+    def __init__(
+        self, model: Model, gap: float, seed: int, on_solution: Callable[[], None]
+    ) -> None:
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
+        self.columns = form.columns
+        self.on_solution = on_solution
+        self.lp = _as_lp(form)
+        self.largest = float(np.abs(form.A.data).max(initial=1))
+        self.options = {
+            "output_flag": False,
+            "random_seed": seed % 2**31,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": gap,
+            # Presolve has been known to cut off optima, and a bound once given is final.
+            "presolve": "off",
+            # A binary this far from whole, times the largest big-M, stays well below one unit.
+            "mip_feasibility_tolerance": float(np.clip(0.01 / self.largest, 1e-9, 1e-6)),
+        }
+        self.start = None
+
+    def complete(self, zeros: Iterable[Any], deadline: float) -> None:
+        """Looks for a solution with these variables at 0, for `search` to start from."""
+        barred = set(map(id, zeros))
+        columns = np.flatnonzero([id(variable) in barred for variable in self.columns])
+        # A solver of its own, so that no bound of this narrower model can get out.
+        solver = self._solver(deadline, presolve="on", mip_max_nodes=100)
+        solver.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
+        solver.run()
+        if solver.getSolution().value_valid:
+            self.start = solver.getSolution()
+
+    def search(self, deadline: float, on_bound: Callable[[float], None]) -> None:
+        """Solves the model. A bound of infinity says that it has no solution."""
+        solver = self._solver(deadline)
+        if self.start is not None:
+            solver.setSolution(self.start)
+
+        def on_progress(event: Any) -> None:
+            # Whether a model is infeasible is left to the final status.
+            if event.data_out.mip_dual_bound < inf:
+                on_bound(event.data_out.mip_dual_bound)
+
+        solver.cbMipImprovingSolution += lambda event: self._load(event.data_out.mip_solution)
+        solver.cbMipInterrupt += on_progress
+        solver.run()
+        status, info = solver.getModelStatus(), solver.getInfo()
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            self._load(solver.getSolution().col_value)
+        if status == _STATUS.kInfeasible:
+            if self.start is None:
+                on_bound(inf)
+        elif status == _STATUS.kOptimal and info.mip_node_count < 0:  # no integer variables
+            on_bound(info.objective_function_value)
+        elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+            if info.mip_node_count >= 0 and info.mip_dual_bound < inf:
+                on_bound(info.mip_dual_bound)
+        else:
+            raise RuntimeError(f"HiGHS stopped: {solver.modelStatusToString(status)}")
+
+    def _solver(self, deadline: float, **options: object) -> Any:
+        solver = highspy.Highs()
+        limit = {"time_limit": max(0.0, deadline - monotonic())}
+        for name, value in (self.options | limit | options).items():
+            solver.setOptionValue(name, value)
+        solver.passModel(self.lp)
+        return solver
+
+    def _load(self, values: Iterable[float]) -> None:
+        for variable, value in zip(self.columns, values, strict=True):
+            whole = variable.is_integer()
+            variable.set_value(round(value) if whole else float(value), skip_validation=True)
+        self.on_solution()
+
+
+def _as_lp(form: Any) -> Any:
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = form.A.shape
+    lp.col_cost_ = form.c.toarray()[0]
+    lp.col_lower_ = [-inf if column.lb is None else column.lb for column in form.columns]
+    lp.col_upper_ = [inf if column.ub is None else column.ub for column in form.columns]
+    kinds = highspy.HighsVarType
+    lp.integrality_ = [
+        kinds.kInteger if column.is_integer() else kinds.kContinuous for column in form.columns
+    ]
+    sides = np.array([row.bound_type for row in form.rows])
+    lp.row_lower_ = np.where(sides <= 0, form.rhs, -inf)
+    lp.row_upper_ = np.where(sides >= 0, form.rhs, inf)
+    matrix = form.A.tocsc()
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    return lp

@@ -1,0 +1,45 @@
+"""`paper-milp`: the paper's time-indexed MILP, repaired."""
+
+from dofp_opt.formulations.engine import Job, Report
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.formulations.sizes import refuse_if_large
+from dofp_opt.model import Order, State
+
+
+def check_size(state: State) -> None:
+    """Raises InputError if the model would not fit in memory."""
+
+    def refuse(terms: int) -> None:
+        refuse_if_large("paper-milp", state, terms, 500, "exact or milp, or a longer unit of time")
+
+    orders = len(state.orders)
+    a_departure = len(state.vehicles) * (30 + 10 * orders)
+    # First as if there were one time to choose from, which is quick for any number of orders.
+    refuse(orders * max(orders, a_departure))
+    frame = Frame(state)
+    terms = 0
+    for order in frame.state.orders:
+        round_trip = frame.outward[order.id] + order.service + frame.homeward[order.id]
+        a_slot = a_departure + len(state.vehicles) * round_trip
+        terms += a_slot * len(frame.departs[order.id].times)
+        for stage in order.open_stages:
+            a_start = sum(20 + time for _, time in frame.resources_for(order, stage))
+            terms += a_start * len(frame.starts[order.id, stage].times)
+    refuse(terms * turns(frame))
+
+
+def turns(frame: Frame) -> int:
+    """How many trips a vehicle can start at one time: those that take no time, and one more."""
+
+    def is_instant(order: Order) -> bool:
+        return frame.outward[order.id] + order.service + frame.homeward[order.id] == 0
+
+    return max(1, min(len(frame.orders), 1 + sum(map(is_instant, frame.state.orders))))
+
+
+def run(job: Job, report: Report) -> None:
+    from dofp_opt.formulations.linear.search import run_formulation
+    from dofp_opt.formulations.paper import model
+
+    check_size(job.state)
+    run_formulation(model, job, report)

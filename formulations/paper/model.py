@@ -1,0 +1,29 @@
+"""The paper's MILP, put together."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.formulations.linear.common import Model, finish, new_model
+from dofp_opt.formulations.paper import delivery, preparation
+from dofp_opt.model import Plan
+
+
+def build(frame: Frame, *, closed: bool) -> Model:
+    """The paper breaks no symmetry, so it does not matter whether the model is `closed`."""
+    model = new_model("paper_milp", frame)
+    preparation.add(model, frame)
+    delivery.add(model, frame)
+    return finish(model, frame)
+
+
+def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:
+    """The starts and departures that this plan lacks."""
+    starts = {(task.order, task.resource, task.start - frame.origin) for task in plan.tasks}
+    departures = {
+        (stop.order, trip.vehicle, trip.departs - frame.origin)
+        for trip in plan.trips
+        for stop in trip.stops
+    }
+    yield from (z for key, z in model.z.items() if key not in starts)
+    yield from (y for key, y in model.y.items() if key[:3] not in departures)
