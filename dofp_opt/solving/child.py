@@ -1,0 +1,98 @@
+"""The inside of a solver process: it runs engines on request, and sends what they find."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from importlib import import_module
+from math import inf
+from queue import SimpleQueue
+from typing import Any, BinaryIO, NoReturn
+
+from dofp_opt.model import InputError, Plan
+
+
+class _Channel:
+    """An engine's report. `ceiling` is the cost of the best plan that the parent knows."""
+
+    def __init__(self, pipe: BinaryIO) -> None:
+        self.ceiling = inf
+        self._pipe = pipe
+        self._lock = threading.Lock()
+
+    def plan(self, plan: Plan) -> None:
+        self.send("plan", plan)
+
+    def bound(self, bound: float) -> None:
+        self.send("bound", float(bound))
+
+    def send(self, kind: str, content: object = None) -> None:
+        with self._lock:
+            try:
+                self._pipe.write(pickle.dumps((kind, content)))
+                self._pipe.flush()
+            except OSError:
+                _die()
+
+
+def serve(parent: int) -> NoReturn:
+    """Answers requests on standard input until the parent is gone."""
+    incoming, channel = os.fdopen(os.dup(0), "rb"), _Channel(os.fdopen(os.dup(1), "wb"))
+    # Solvers print as they please, and must not garble the messages.
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    requests: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, requests, channel), daemon=True).start()
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    while True:
+        kind, content = requests.get()
+        try:
+            if kind == "load":
+                _load(content)
+            else:
+                module, job = content
+                import_module(module).run(job, channel)
+        except InputError as error:
+            channel.send("refused", str(error))
+        except Exception:
+            channel.send("failed", traceback.format_exc(limit=-3).strip())
+        else:
+            channel.send("done")
+
+
+def _load(modules: list[str]) -> None:
+    for module in map(import_module, modules):
+        if hasattr(module, "compile_once"):
+            module.compile_once()
+
+
+def _listen(incoming: BinaryIO, requests: SimpleQueue[tuple[str, Any]], channel: _Channel) -> None:
+    try:
+        while True:
+            kind, content = pickle.load(incoming)
+            if kind == "ceiling":
+                channel.ceiling = content
+            else:
+                requests.put((kind, content))
+    except EOFError:
+        pass
+    except Exception:
+        traceback.print_exc()
+    _die()
+
+
+def _watch(parent: int) -> None:
+    """The pipe alone would not tell: a fork of the parent may hold it open."""
+    while sys.platform == "win32" or os.getppid() == parent:
+        time.sleep(0.5)
+    _die()
+
+
+def _die() -> NoReturn:
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():
+        os.killpg(os.getpid(), signal.SIGKILL)  # with any solver that Pyomo has started
+    os._exit(0)

@@ -1,0 +1,151 @@
+"""Solver processes, seen from outside. Idle ones are kept, since starting one takes a second."""
+
+import atexit
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+import psutil
+
+import dofp_opt
+
+# Not multiprocessing: that imports the user's script again, and fails inside daemon workers.
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from dofp_opt.solving.child import serve; serve(int(sys.argv[1]))"
+)
+_ENDINGS = ("done", "refused", "failed", "died")
+_MOST_KEPT = 2
+_MOST_KEPT_BYTES = 800 * 2**20
+_GRACE_SECONDS = 1.0
+
+Message = tuple["Child", str, Any]
+
+
+class Child:
+    """One solver process. Each request gets any number of findings, and then one ending."""
+
+    def __init__(self) -> None:
+        self.inbox: SimpleQueue[Message] | None = None
+        self.idle = threading.Event()
+        self.idle.set()
+        paths = [*map(str, sys.path), str(Path(dofp_opt.__file__).parent.parent)]
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, str(os.getpid()), *paths],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            # Ctrl-C is for the parent alone, which wants the findings first.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._killed = False
+        self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
+        threading.Thread(target=self._read, daemon=True).start()
+        threading.Thread(target=self._write, daemon=True).start()
+
+    @property
+    def alive(self) -> bool:
+        return not self._killed and self._process.poll() is None
+
+    def request(self, kind: str, content: object) -> None:
+        self.idle.clear()
+        self.tell(kind, content)
+
+    def tell(self, kind: str, content: object) -> None:
+        self._outbox.put(pickle.dumps((kind, content)))
+
+    def memory(self) -> int:
+        """Resident bytes."""
+        try:
+            return int(psutil.Process(self._process.pid).memory_info().rss)
+        except psutil.Error:
+            return 0
+
+    def kill(self) -> None:
+        if self.alive:
+            self._killed = True
+            with suppress(OSError):
+                if sys.platform == "win32":
+                    self._process.kill()
+                else:
+                    os.killpg(self._process.pid, signal.SIGKILL)
+
+    def _write(self) -> None:
+        """On a thread of its own, so that a child that reads nothing cannot block the caller."""
+        assert self._process.stdin
+        with suppress(OSError), self._process.stdin as pipe:
+            for message in iter(self._outbox.get, None):
+                pipe.write(message)
+                pipe.flush()
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout as pipe:
+            while True:
+                self._deliver(*pickle.load(pipe))
+        self.kill()
+        self._outbox.put(None)
+        self._deliver("died", self._process.wait())
+
+    def _deliver(self, kind: str, content: object) -> None:
+        inbox = self.inbox
+        if kind in _ENDINGS:
+            self.idle.set()
+        if inbox is not None:
+            inbox.put((self, kind, content))
+
+
+_kept: list[Child] = []
+
+
+def hire(inbox: SimpleQueue[Message], *, wait: bool) -> Child:
+    """A kept process, or a new one. `wait` allows time for one that is still winding up."""
+    while True:
+        try:
+            child = _kept.pop()
+        except IndexError:
+            child = Child()
+            break
+        if child.idle.wait(_GRACE_SECONDS if wait else 0) and child.alive:
+            break
+        child.kill()
+    child.inbox = inbox
+    return child
+
+
+def release(child: Child, *, winding_up: bool) -> None:
+    """Keeps a process if it is idle, or about to be. Else it is killed."""
+    child.inbox = None
+    if len(_kept) >= _MOST_KEPT or child.memory() > _MOST_KEPT_BYTES:
+        child.kill()
+    elif child.idle.is_set():
+        _kept.append(child)
+    elif winding_up:
+        _kept.append(child)
+        threading.Thread(target=_end_overrun, args=(child,), daemon=True).start()
+    else:
+        child.kill()
+
+
+def _end_overrun(child: Child) -> None:
+    if not child.idle.wait(_GRACE_SECONDS):
+        child.kill()
+
+
+@atexit.register
+def dismiss_all() -> None:
+    """Ends the processes that are kept."""
+    while _kept:
+        _kept.pop().kill()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_kept.clear)

@@ -1,0 +1,168 @@
+"""Runs engines side by side, in processes of their own, until a proof or a limit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from math import inf
+from queue import Empty, SimpleQueue
+from time import monotonic
+from typing import Any
+
+from dofp_opt.formulations.engine import Job
+from dofp_opt.model import InputError
+from dofp_opt.solving.ledger import Ledger
+from dofp_opt.solving.process import Child, Message, hire, release
+from dofp_opt.solving.result import Progress
+
+MEMORY_LIMIT = 3_500_000_000  # bytes for the engines together, which leaves the rest of 4 GB
+_TICK_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Step:
+    """One run of the engine in `module`, for at most `seconds`.
+
+    If a `required` engine refuses the state, that is the caller's error. Else it is a note.
+    """
+
+    name: str
+    module: str
+    seconds: float = inf
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Lane:
+    """Steps that share a process. A lane with a `delay` only helps: it ends with the others."""
+
+    steps: Sequence[Step]
+    delay: float = 0
+
+
+@dataclass
+class _Runner:
+    lane: Lane
+    ahead: Iterator[Step] = field(init=False)
+    child: Child | None = None
+    step: Step | None = None
+    finished: bool = False
+
+    def __post_init__(self) -> None:
+        self.ahead = iter(self.lane.steps)
+
+
+class Race:
+    """Puts every finding in the ledger as it comes, so that nothing can lose it later."""
+
+    def __init__(
+        self, ledger: Ledger, job: Job, progress: Callable[[Progress], None] | None = None
+    ) -> None:
+        self.interrupted = False
+        self._ledger = ledger
+        self._job = job
+        self._limit = inf if job.seconds is None else job.seconds
+        self._progress = progress
+        self._inbox: SimpleQueue[Message] = SimpleQueue()
+        self._runners: list[_Runner] = []
+        self._started: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The clock starts when the first engine is loaded and compiled."""
+        return 0.0 if self._started is None else monotonic() - self._started
+
+    def run(self, lanes: Sequence[Lane]) -> None:
+        """Raises InputError if a required engine refuses the state."""
+        self._runners = [_Runner(lane) for lane in lanes]
+        try:
+            self._supervise()
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self._ledger.notes.append("Interrupted: this is the best found so far.")
+        finally:
+            for runner in reversed(self._runners):
+                if runner.child:
+                    # An engine that has just sent a proof, or met its limit, is about to return.
+                    leading = not runner.lane.delay and not self.interrupted
+                    release(runner.child, winding_up=leading)
+
+    def _supervise(self) -> None:
+        deadline = self._limit * 1.04
+        next_tick = 0.0
+        while not self._ledger.proved and self.seconds <= deadline:
+            for runner in self._runners:
+                if not (runner.child or runner.finished) and self.seconds >= runner.lane.delay:
+                    self._load(runner)
+            if all(runner.finished for runner in self._runners if not runner.lane.delay):
+                return
+            with suppress(Empty):
+                wait = min(_TICK_SECONDS, max(deadline - self.seconds, 1e-3))
+                self._receive(*self._inbox.get(timeout=wait))
+            if self._started is not None and self.seconds >= next_tick:
+                next_tick = self.seconds + _TICK_SECONDS
+                self._limit_memory()
+                if self._progress:
+                    self._progress(Progress(self.seconds, self._ledger.cost, self._ledger.bound))
+
+    def _load(self, runner: _Runner) -> None:
+        runner.step = None
+        runner.child = hire(self._inbox, wait=self._started is None)
+        runner.child.request("load", [step.module for step in runner.lane.steps])
+
+    def _receive(self, child: Child, kind: str, content: Any) -> None:
+        runner = next((runner for runner in self._runners if runner.child is child), None)
+        if runner is None:
+            return
+        name = runner.step.name if runner.step else "a solver process"
+        if kind == "plan":
+            self._ledger.add_plan(content, name)
+            self._share_ceiling()
+        elif kind == "bound":
+            self._ledger.add_bound(content, name)
+        elif kind == "died":
+            self._lose(runner, f"{name} crashed, with exit status {content}.")
+        elif kind == "failed":
+            self._lose(runner, f"{name} failed:\n{content}")
+        elif kind == "refused" and (runner.step is None or runner.step.required):
+            raise InputError(content)
+        else:
+            if kind == "refused":
+                self._ledger.notes.append(f"{name} was left out: {content}")
+            self._advance(runner)
+
+    def _advance(self, runner: _Runner) -> None:
+        if self._started is None:
+            self._started = monotonic()
+        left = self._limit - self.seconds
+        runner.step = next(runner.ahead, None)
+        if runner.step is None or runner.child is None or left <= 0:
+            runner.finished = True
+            return
+        seconds = min(runner.step.seconds, left)
+        job = replace(
+            self._job, seconds=seconds if seconds < inf else None, start=self._ledger.plan
+        )
+        self._share_ceiling()
+        runner.child.request("run", (runner.step.module, job))
+
+    def _share_ceiling(self) -> None:
+        for runner in self._runners:
+            if runner.child:
+                runner.child.tell(
+                    "ceiling", inf if self._ledger.plan is None else self._ledger.cost
+                )
+
+    def _lose(self, runner: _Runner, message: str) -> None:
+        """The lane goes on with its next step, in a new process."""
+        if runner.child:
+            runner.child.kill()
+        runner.child = None
+        runner.finished = runner.step is None or runner.step is runner.lane.steps[-1]
+        self._ledger.fault(message)
+
+    def _limit_memory(self) -> None:
+        sizes = [runner.child.memory() if runner.child else 0 for runner in self._runners]
+        if sum(sizes) > MEMORY_LIMIT:
+            runner = self._runners[sizes.index(max(sizes))]
+            name = runner.step.name if runner.step else "a solver process"
+            self._lose(runner, f"{name} was stopped at {max(sizes) / 1e9:.1f} GB of memory.")
