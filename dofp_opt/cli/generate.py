@@ -1,0 +1,53 @@
+"""dofp generate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dofp_opt.cli import common, studies
+from dofp_opt.io.files import write
+from dofp_opt.model import InputError
+
+
+def generate(
+    source: studies.ScenarioArgument,
+    days: Annotated[int | None, typer.Option(min=1, help="Write so many days. Default: 1.")] = None,
+    states: Annotated[
+        int | None, typer.Option(min=1, help="Write so many states from replayed days instead.")
+    ] = None,
+    orders: Annotated[
+        int | None, typer.Option(min=1, max=5000, help="The open orders of each state.")
+    ] = None,
+    crowded: Annotated[
+        bool,
+        typer.Option("--crowded", help="Draw states with a small fleet; picking or production."),
+    ] = False,
+    seed: common.SeedOption = 0,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder.")] = Path(),
+    ortec: studies.OrtecOption = None,
+    facility: common.FacilityOption = None,
+) -> None:
+    """Write days, or single states, of a scenario as JSON."""
+    from dofp_opt.simulation.sampling import sample_states
+    from dofp_opt.simulation.synthetic import random_state
+
+    scenario = studies.scenario_from(source, ortec, facility)
+    wants_states = bool(states or orders or crowded)
+    if days and wants_states:
+        raise InputError("--days: cannot be combined with --states, --orders or --crowded")
+    seeds = range(seed, seed + (days or states or 1))
+    if crowded:
+        if orders is None:
+            raise InputError("--crowded: needs --orders")
+        drawn = [random_state(source, orders, number) for number in seeds]
+    elif wants_states:
+        drawn = sample_states(
+            scenario, len(seeds), min_orders=orders or 1, max_orders=orders, seed=seed
+        )
+    else:
+        drawn = [scenario.day(number) for number in seeds]
+    for number, state in zip(seeds, drawn, strict=True):
+        path = output / f"{Path(source).stem}-{'state' if wants_states else 'day'}-{number}.json"
+        write(state, path)
+        common.say(f"Wrote {path}: {len(state.orders)} orders", common.err)

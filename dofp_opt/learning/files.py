@@ -1,0 +1,102 @@
+"""A value function as it is stored: plain numbers in JSON."""
+
+import logging
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from dofp_opt.heuristics.settings import FEATURES, Network
+from dofp_opt.io.documents import load_json, parse
+from dofp_opt.model import InputError, State
+from dofp_opt.model.errors import suggestion
+from dofp_opt.model.fields import Meta, Record
+
+_log = logging.getLogger(__name__)
+
+FOLDER = Path(__file__).parent / "models"
+BUILT_IN = ("picking", "picking-tight", "production")
+
+
+class Round(Record):
+    """One point of a learning curve: the mean cost of the validation days after so many days."""
+
+    days: int
+    cost: float
+    loss: float | None = None
+
+
+class ValueModel(Record):
+    """A network over the named features, with what it was trained on and how.
+
+    `hidden` has a row for each feature. Features that a model does not name weigh nothing, so a
+    model outlives the addition of new ones.
+    """
+
+    format: Literal["dofp-model/1"] = "dofp-model/1"
+    scenario: dict[str, Any]
+    policy: str
+    command: str
+    curve: tuple[Round, ...] = ()
+    features: tuple[str, ...]
+    hidden: tuple[tuple[float, ...], ...]
+    bias: tuple[float, ...]
+    output: tuple[float, ...]
+    direct: tuple[float, ...]
+    meta: Meta = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in self.features:
+            if name not in FEATURES:
+                raise ValueError(f"features: {name!r} is unknown{suggestion(name, FEATURES)}")
+        if (
+            not len(set(self.features))
+            == len(self.features)
+            == len(self.hidden)
+            == len(self.direct)
+        ):
+            raise ValueError("hidden and direct: need one entry for each feature, each named once")
+        if any(len(row) != len(self.bias) for row in (self.output, *self.hidden)):
+            raise ValueError("output and the rows of hidden: must be as long as bias")
+        return self
+
+    def network(self) -> Network:
+        hidden, direct = np.zeros((len(FEATURES), len(self.bias))), np.zeros(len(FEATURES))
+        for name, row, weight in zip(self.features, self.hidden, self.direct, strict=True):
+            hidden[FEATURES.index(name)], direct[FEATURES.index(name)] = row, weight
+        return Network(hidden, np.array(self.bias, float), np.array(self.output, float), direct)
+
+
+def load_model(source: str | PathLike[str] | ValueModel) -> ValueModel:
+    """The model in a file, or the one shipped for a built-in scenario."""
+    if isinstance(source, ValueModel):
+        return source
+    path = Path(source)
+    if str(source) in BUILT_IN and not path.is_file():
+        return _built_in(str(source))
+    if not path.suffix and not path.is_file():
+        names, hint = ", ".join(BUILT_IN), suggestion(str(source), BUILT_IN)
+        raise InputError(f"model: {str(source)!r} is no file, and none of {names}{hint}")
+    return parse(ValueModel, load_json(path), path)
+
+
+def load_network(source: str | PathLike[str] | ValueModel) -> Network:
+    return load_model(source).network()
+
+
+@cache
+def _built_in(name: str) -> ValueModel:
+    return load_model(FOLDER / f"{name}.json")
+
+
+def default_model(day: State, policy: str) -> ValueModel:
+    """The shipped model whose scenario has the most similar costs and fleet."""
+    name = "production"
+    if day.costs.travel > 0:
+        name = "picking" if len(day.vehicles) > len(day.resources) else "picking-tight"
+    _log.info("%s uses the built-in model %r; name another with --model", policy, name)
+    return _built_in(name)

@@ -1,0 +1,85 @@
+"""Days and comparisons of policies as tables of text."""
+
+from collections.abc import Mapping
+from statistics import fmean
+
+from rich.table import Table
+
+from dofp_opt.report.tables import table
+from dofp_opt.report.text import figure
+from dofp_opt.simulation.comparison import Comparison, Estimate
+
+# The label and the scale of each KPI that is shown.
+_SHOWN = {
+    "cost": ("Cost", 1),
+    "orders": ("Orders", 1),
+    "unserved": ("Unserved", 1),
+    "travel": ("Travel", 1),
+    "emissions": ("Emissions", 1),
+    "delay_per_order": ("Delay per order", 1),
+    "earliness_per_order": ("Earliness per order", 1),
+    "violation_rate": ("Outside window, %", 100),
+    "setup_per_order": ("Setup per order", 1),
+    "orders_per_trip": ("Orders per trip", 1),
+    "resource_utilisation": ("Resources busy, %", 100),
+    "vehicle_utilisation": ("Vehicles away, %", 100),
+    "seconds_per_decision": ("ms per decision", 1000),
+}
+
+
+def kpi_table(kpis: Mapping[str, Mapping[str, float]], title: str = "The day") -> Table:
+    """One column for each policy."""
+    rows = (
+        (label, *(figure(scale * figures.get(kpi, 0)) for figures in kpis.values()))
+        for kpi, (label, scale) in _SHOWN.items()
+        if kpi == "cost" or any(figures.get(kpi) for figures in kpis.values())
+    )
+    return table(title, ("", *kpis), rows)
+
+
+def interval(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "-"
+    if estimate.low is None:
+        return figure(estimate.mean)
+    return f"{figure(estimate.mean)} ({figure(estimate.low)} to {figure(estimate.high)})"
+
+
+def comparison_tables(comparison: Comparison) -> list[Table]:
+    names = [kpi for kpi in _SHOWN if kpi in comparison.runs[0].kpis]
+    means = {
+        policy: {kpi: fmean(comparison.values(policy, kpi)) for kpi in names}
+        for policy in comparison.policies
+    }
+    days = len(comparison.days)
+    title = f"{comparison.source}: " + (f"means of {days} days" if days > 1 else comparison.days[0])
+    return [kpi_table(means, title), _cost_table(comparison)]
+
+
+def _cost_table(comparison: Comparison) -> Table:
+    best = comparison.best
+    headers = ["Policy", "Cost", f"Saved by {best}, %"]
+    rows = [
+        [
+            policy,
+            interval(comparison.mean(policy)),
+            "" if policy == best else interval(comparison.reduction(best, policy)),
+        ]
+        for policy in comparison.policies
+    ]
+    if comparison.bounds:
+        headers += ["Hindsight bound", "Gap at most, %"]
+        for row, policy in zip(rows, comparison.policies, strict=True):
+            row += _bound_cells(comparison, policy)
+    title = "Costs, with 95% intervals" if len(comparison.days) > 1 else "Costs"
+    return table(title, headers, rows)
+
+
+def _bound_cells(comparison: Comparison, policy: str) -> list[str]:
+    """A bound speaks of serving every order, so it says nothing of a day that did not."""
+    bounds = [bound for bound in (comparison.bounds or {}).values() if bound is not None]
+    turned_down = any(run.kpis.get("unserved") for run in comparison.runs if run.policy == policy)
+    if turned_down or len(bounds) < len(comparison.days):
+        return ["-", "-"]
+    cost, bound = fmean(comparison.values(policy)), fmean(bounds)
+    return [figure(bound), figure(100 * (cost - bound) / cost if cost else 0)]

@@ -1,0 +1,218 @@
+"""Draws a day from a scenario."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from dofp_opt.io.documents import parse
+from dofp_opt.io.files import read_state
+from dofp_opt.model import InputError, Matrix, State
+from dofp_opt.simulation.scenario import Arrivals, Locations, Normal, Scenario
+
+if TYPE_CHECKING:
+    from dofp_opt.io.history import History
+
+Whole = NDArray[np.int64]
+Fields = dict[str, Any]
+
+# Days for training and for choosing a model come from streams of their own, never the test days'.
+STREAMS = {"test": 0, "training": 1, "validation": 2}
+_MOST_REDRAWS = 200
+
+
+class _Customers(NamedTuple):
+    """An ORTEC file in minutes. Entry k of each column is the customer at location k + 1."""
+
+    travel: Matrix
+    windows: Whole
+    demands: Whole
+    services: Whole
+    coordinates: Any
+
+
+def draw_day(scenario: Scenario, seed: int, stream: str = "test") -> State:
+    random = np.random.default_rng([seed, STREAMS[stream]])
+    if scenario.history is not None:
+        return _resampled(_history(scenario.history, scenario.facility), random)
+    assert scenario.arrivals
+    times = _placing_times(scenario.arrivals, random)
+    place = _from_ortec if scenario.locations.kind == "ortec" else _in_box
+    day, orders = place(scenario.locations, scenario.arrivals, times, random)
+    _describe_orders(scenario, orders, random)
+    day |= {
+        "format": "dofp-state/1",
+        "cutoff": scenario.arrivals.cutoff,
+        "costs": scenario.costs,
+        "setups": scenario.setups,
+        "orders": [{"id": f"o{index}"} | order for index, order in enumerate(orders, start=1)],
+        **_fleet(scenario),
+    }
+    _add_features(scenario, day, random)
+    return parse(State, day, f"scenario {scenario.name!r}")
+
+
+def draw(distribution: Normal, random: Generator, count: int, least: int = 0) -> list[int]:
+    values = np.rint(random.normal(distribution.mean, distribution.deviation, count))
+    return values.clip(max(least, distribution.least), distribution.most).astype(int).tolist()
+
+
+def box_travel(locations: Locations, count: int, random: Generator) -> Fields:
+    """A state's `travel` and `coordinates` for the facility and so many customers."""
+    points = np.round(random.uniform(-1, 1, (count + 1, 2)) * locations.half_width, 2)
+    points[0] = 0
+    distances = abs(points[:, :1] - points[:, 0])
+    distances += abs(points[:, 1:] - points[:, 1])
+    travel = np.rint(distances / locations.speed).clip(1).astype(np.int64)
+    np.fill_diagonal(travel, 0)
+    return {"travel": travel, "coordinates": points.tolist()}
+
+
+def _placing_times(arrivals: Arrivals, random: Generator) -> Whole:
+    counts = draw(arrivals.orders, random, 1) if arrivals.orders else random.poisson(arrivals.means)
+    blocks = np.repeat(np.arange(len(counts)), counts)
+    return np.sort(blocks * arrivals.length + random.integers(arrivals.length, size=len(blocks)))
+
+
+def _in_box(
+    locations: Locations, arrivals: Arrivals, times: Whole, random: Generator
+) -> tuple[Fields, list[Fields]]:
+    orders = [
+        {"location": index, "placed_at": time} for index, time in enumerate(times.tolist(), start=1)
+    ]
+    return box_travel(locations, len(times), random), orders
+
+
+@lru_cache(maxsize=2)
+def _customers(path: str) -> _Customers:
+    def minutes(seconds: Any) -> Whole:
+        return np.rint(np.array(seconds) / 60).astype(np.int64)
+
+    pool = read_state(path)
+    if not pool.orders or any(order.window is None for order in pool.orders):
+        raise InputError(f"{path}: is no ORTEC file: it needs customers with time windows")
+    return _Customers(
+        travel=Matrix(minutes(pool.travel.array)),
+        windows=minutes([order.window for order in pool.orders]),
+        demands=np.array([order.demand for order in pool.orders]),
+        services=minutes([order.service for order in pool.orders]),
+        coordinates=pool.coordinates,
+    )
+
+
+def _from_ortec(
+    locations: Locations, arrivals: Arrivals, times: Whole, random: Generator
+) -> tuple[Fields, list[Fields]]:
+    pool, count = _customers(str(locations.file)), len(times)
+    places, windows, demands, services = random.integers(len(pool.demands), size=(4, count))
+    for _ in range(_MOST_REDRAWS):
+        late = times + locations.lead + pool.travel.array[0, places + 1] > pool.windows[windows, 1]
+        if not late.any():
+            break
+        places[late], windows[late] = random.integers(len(pool.demands), size=(2, late.sum()))
+        block = times[late] // arrivals.length * arrivals.length
+        times[late] = block + random.integers(arrivals.length, size=late.sum())
+    else:
+        raise InputError(f"{locations.file}: its windows close too early for these arrivals")
+    numbers = {0: 0}
+    orders = [
+        {
+            "location": numbers.setdefault(int(places[index]) + 1, len(numbers)),
+            "placed_at": int(times[index]),
+            "window": pool.windows[windows[index]].tolist(),
+            "demand": int(pool.demands[demands[index]]),
+            "service": int(pool.services[services[index]]),
+        }
+        for index in np.argsort(times, kind="stable")
+    ]
+    coordinates = pool.coordinates and [pool.coordinates[place] for place in numbers]
+    return {"travel": pool.travel.between(list(numbers)).array, "coordinates": coordinates}, orders
+
+
+def _set_each(orders: list[Fields], field: str, values: list[Any]) -> None:
+    for order, value in zip(orders, values, strict=True):
+        order[field] = value
+
+
+def _describe_orders(scenario: Scenario, orders: list[Fields], random: Generator) -> None:
+    recipe, count = scenario.orders, len(orders)
+    for field, least in (("demand", 0), ("service", 0), ("processing", 1)):
+        if distribution := getattr(recipe, field):
+            _set_each(orders, field, draw(distribution, random, count, least))
+    if recipe.classes:
+        _set_each(orders, "class", random.choice(recipe.classes, count).tolist())
+    for order in orders:
+        if recipe.processing_per_demand:
+            order["processing"] = max(1, order.get("demand", 1) * recipe.processing_per_demand)
+        if recipe.promise is not None:
+            order["window"] = [0, order["placed_at"] + recipe.promise]
+        if recipe.window:
+            order["window"] = [order["placed_at"] + bound for bound in recipe.window]
+
+
+def _fleet(scenario: Scenario) -> Fields:
+    fleet, features = scenario.fleet, scenario.features
+    assert fleet
+    capacities = features.capacities or (fleet.capacity,)
+    return {
+        "resources": [
+            {
+                "id": f"r{index + 1}",
+                "stage": index // fleet.resources,
+                "batch_size": features.batch_size if index < fleet.resources else 1,
+            }
+            for index in range(fleet.resources * (1 + len(features.later_stages)))
+        ],
+        "vehicles": [
+            {
+                "id": f"v{index + 1}",
+                "capacity": capacities[index % len(capacities)],
+                "emission_budget": features.emission_budget,
+            }
+            for index in range(fleet.vehicles)
+        ],
+    }
+
+
+def _add_features(scenario: Scenario, day: Fields, random: Generator) -> None:
+    """Comes last, so that a day with features has the same orders as the day without."""
+    features, orders = scenario.features, day["orders"]
+    if features.priorities:
+        _set_each(orders, "priority", random.choice(features.priorities, len(orders)).tolist())
+    if features.shelf_life:
+        _set_each(orders, "shelf_life", draw(features.shelf_life, random, len(orders)))
+    if features.emission_rate:
+        rates = features.emission_rate * random.uniform(0.5, 1.5, day["travel"].shape)
+        day["emissions"] = np.rint(day["travel"] * rates).astype(np.int64)
+    speeds, fleet = features.resource_speeds, [vehicle["id"] for vehicle in day["vehicles"]]
+    first_stage = [resource["id"] for resource in day["resources"] if resource["stage"] == 0]
+    for order in orders:
+        order["hard"] = bool(random.random() < features.hard_share)
+        if random.random() < features.restricted_share:
+            order["vehicles"] = fleet[: (len(fleet) + 1) // 2]
+        if speeds and "processing" in order:
+            order["processing"] = {
+                resource: max(1, round(order["processing"] / speeds[index % len(speeds)]))
+                for index, resource in enumerate(first_stage)
+            }
+        if features.later_stages:
+            later = (draw(stage, random, 1, least=1)[0] for stage in features.later_stages)
+            order["processing"] = [order["processing"], *later]
+
+
+@lru_cache(maxsize=2)
+def _history(path: str, facility: str | None) -> "History":
+    from dofp_opt.io.files import read_history
+
+    return read_history(path, facility=facility)
+
+
+def _resampled(history: "History", random: Generator) -> State:
+    """As many orders as one of the history's days had, drawn from all of its days."""
+    pool = [order for orders in history.orders.values() for order in orders]
+    count = random.choice([len(orders) for orders in history.orders.values()] or [0])
+    drawn = [pool[index] for index in random.integers(max(1, len(pool)), size=count)]
+    drawn.sort(key=lambda order: order.placed_at)
+    return history.state([order.replace(id=f"o{index + 1}") for index, order in enumerate(drawn)])

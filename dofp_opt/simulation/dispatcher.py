@@ -1,0 +1,232 @@
+"""A day in progress: orders come in, the clock moves on, and there is always a lawful plan."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import ValidationError
+
+from dofp_opt.io.documents import load_json, parse
+from dofp_opt.io.files import write
+from dofp_opt.model import (
+    InputError,
+    Matrix,
+    Order,
+    Plan,
+    State,
+    Task,
+    Trip,
+    UnlawfulPlanError,
+    Unserved,
+    certify,
+    check,
+)
+from dofp_opt.model.fields import Name, Record, whole
+from dofp_opt.model.transition import post_decision, transition
+from dofp_opt.simulation.policies import (
+    DEFAULT_POLICY,
+    ModelSource,
+    NamedPolicy,
+    Policy,
+    choose_policy,
+    name_of,
+    started,
+)
+from dofp_opt.simulation.refusals import reason_for
+from dofp_opt.solving.methods import require_state
+
+Observer = Callable[[State, Plan], None]
+
+
+class Snapshot(Record):
+    """A dispatcher on disk. `policy` is None if it was the user's own."""
+
+    format: Literal["dofp-dispatcher/1"] = "dofp-dispatcher/1"
+    state: State
+    done: Plan
+    seen: tuple[Name, ...]
+    policy: NamedPolicy | None = None
+
+
+class Dispatcher:
+    """Plans anew whenever orders are added. What has started or departed is final.
+
+    The state gives the fleet, the costs, the known locations and any orders that are open now.
+    `observer` is called with each state that the policy sees and the plan that it makes.
+    Methods raise InputError for a wrong argument, and then change nothing.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        policy: str | Policy | NamedPolicy = DEFAULT_POLICY,
+        *,
+        iterations: int | None = None,
+        time_limit: float | None = None,
+        seed: int = 0,
+        model: ModelSource | None = None,
+        observer: Observer | None = None,
+    ) -> None:
+        require_state(state)
+        self._chosen = choose_policy(policy, state, iterations, time_limit, seed, model)
+        self._policy = started(self._chosen)
+        self._observer = observer
+        self._tasks: list[Task] = []
+        self._trips: list[Trip] = []
+        self._unserved: list[Unserved] = []
+        self._seen: dict[str, None] = {}
+        planned = _planned_part(state)
+        self._state = planned
+        self._seen.update(dict.fromkeys(order.id for order in planned.orders))
+        if new := [order for order in state.orders if order.id not in self._seen]:
+            self.add(*new)
+
+    @property
+    def state(self) -> State:
+        """The open orders and the fleet, now."""
+        return self._state
+
+    @property
+    def plan(self) -> Plan:
+        """The tasks and trips that are still to come."""
+        return self._state.standing or Plan()
+
+    @property
+    def done(self) -> Plan:
+        """The tasks and trips that are final, and the orders that were turned down."""
+        return Plan(
+            tasks=tuple(self._tasks), trips=tuple(self._trips), unserved=tuple(self._unserved)
+        )
+
+    def add(self, *orders: Order) -> tuple[Unserved, ...]:
+        """Plans these orders with the open ones. Returns those that cannot be served."""
+        whole_state = self._with(orders)
+        refused = []
+        if not self._decide(whole_state):
+            for order in whole_state.orders[len(self._state.orders) :]:
+                if len(orders) == 1 or not self._decide(self._with([order])):
+                    refused.append(Unserved(order=order.id, reason=reason_for(self._state, order)))
+        self._unserved += refused
+        self._seen.update(dict.fromkeys(order.id for order in orders))
+        return tuple(refused)
+
+    def replan(self) -> None:
+        """Decides again without a new order."""
+        if self._state.orders:
+            self._decide(self._state)
+
+    def advance(self, time: int) -> None:
+        """Moves the clock on. What was to start or depart before `time` has done so."""
+        try:
+            if whole(time) < self._state.time:
+                raise ValueError(f"{time} is in the past: it is {self._state.time} now")
+            self._state, done = transition(self._state, time)
+        except ValueError as error:
+            raise InputError(f"time: {_cause(error)}") from None
+        self._tasks += done.tasks
+        self._trips += done.trips
+
+    def add_location(
+        self,
+        travel: tuple[Sequence[int], Sequence[int]],
+        *,
+        emissions: tuple[Sequence[int], Sequence[int]] | None = None,
+    ) -> int:
+        """Adds a place, from its figures to and from each known one. Returns its `location`."""
+        state = self._state
+        if (emissions is None) != (state.emissions is None):
+            raise InputError("emissions: must be given if, and only if, the state has them")
+        changes = {"travel": _grown(state.travel, travel, "travel"), "coordinates": None}
+        if state.emissions and emissions:
+            changes["emissions"] = _grown(state.emissions, emissions, "emissions")
+        self._state = state.replace(**changes)
+        return len(state.travel)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        named = self._chosen if isinstance(self._chosen, NamedPolicy) else None
+        snapshot = Snapshot(state=self._state, done=self.done, seen=tuple(self._seen), policy=named)
+        write(snapshot, Path(path))
+
+    @classmethod
+    def restore(
+        cls,
+        path: str | PathLike[str],
+        policy: str | Policy | None = None,
+        *,
+        observer: Observer | None = None,
+    ) -> Self:
+        """Goes on where `save` left off. A policy of the user's own has to be given again."""
+        snapshot = parse(Snapshot, load_json(Path(path)), Path(path))
+        chosen = policy or snapshot.policy
+        if chosen is None:
+            raise InputError(f"{path}: was saved with a policy of your own: pass it as policy")
+        dispatcher = cls(snapshot.state, chosen, observer=observer)
+        dispatcher._tasks += snapshot.done.tasks
+        dispatcher._trips += snapshot.done.trips
+        dispatcher._unserved[:0] = snapshot.done.unserved
+        dispatcher._seen = dict.fromkeys(snapshot.seen) | dispatcher._seen
+        return dispatcher
+
+    def _with(self, orders: Sequence[Order]) -> State:
+        state = self._state
+        for order in orders:
+            if not isinstance(order, Order):
+                raise InputError(f"order: must be an Order, not {type(order).__name__}")
+            if order.id in self._seen:
+                raise InputError(f"order {order.id!r}: this id has been used before")
+            if order.placed_at > state.time:
+                raise InputError(
+                    f"order {order.id!r}: is placed at {order.placed_at}, "
+                    f"but it is {state.time} now; advance the clock first"
+                )
+        try:
+            return state.replace(orders=(*state.orders, *orders))
+        except ValidationError as error:
+            raise InputError(_cause(error)) from None
+
+    def _decide(self, state: State) -> bool:
+        # Other locations, and the user's notes on the day, could give later orders away.
+        seen = state.with_orders(state.orders).model_copy(update={"meta": None})
+        plan, name = self._policy.decide(seen), f"policy {name_of(self._chosen)!r}"
+        if plan is None:
+            return False
+        if not isinstance(plan, Plan):
+            raise UnlawfulPlanError(f"{name} returned a {type(plan).__name__}, not a Plan")
+        decided = post_decision(state, plan)
+        certify(seen, decided.standing or plan, f"at time {state.show(state.time)}, {name}")
+        self._state = decided
+        if self._observer:
+            self._observer(seen, plan)
+        return True
+
+
+def _planned_part(state: State) -> State:
+    """The orders that the state's standing plan lawfully serves, with that plan; or none."""
+    if state.standing:
+        served = {stop.order for trip in state.standing.trips for stop in trip.stops}
+        known = [order for order in state.orders if order.placed_at <= state.time]
+        part = state.replace(orders=[order for order in known if order.id in served])
+        if check(part, state.standing):
+            return part
+    return state.replace(orders=(), standing=None)
+
+
+def _grown(matrix: Matrix, figures: tuple[Sequence[int], Sequence[int]], field: str) -> Matrix:
+    size = len(matrix)
+    try:
+        outward, inward = ([whole(figure) for figure in side] for side in figures)
+        if len(outward) != size or len(inward) != size:
+            raise ValueError(f"needs {size} figures each way, one for each known location")
+        grown = np.pad(matrix.array, (0, 1))
+        grown[size, :size], grown[:size, size] = outward, inward
+        return Matrix(grown)
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{field}: {error}") from None
+
+
+def _cause(error: ValueError) -> str:
+    if isinstance(error, ValidationError):
+        return error.errors()[0]["msg"].removeprefix("Value error, ")
+    return str(error)

@@ -1,0 +1,151 @@
+"""Replays many days under many policies."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from dofp_opt import __version__
+from dofp_opt.io.files import read_days
+from dofp_opt.model import InputError, State
+from dofp_opt.simulation.comparison import Comparison, Run
+from dofp_opt.simulation.policies import (
+    ModelSource,
+    NamedPolicy,
+    Policy,
+    choose_policy,
+    name_of,
+    started,
+)
+from dofp_opt.simulation.replay import replay
+from dofp_opt.simulation.scenario import Scenario, is_scenario, load_scenario
+from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.solving.methods import require_count, require_seconds, require_state
+
+Source = Scenario | Mapping[str, State] | Sequence[State] | str | Path
+
+DEFAULT_DAYS = 10
+
+
+def compare(
+    source: Source,
+    policies: Iterable[str | Policy] | Mapping[str, str | Policy | NamedPolicy],
+    *,
+    days: int | None = None,
+    seed: int = 0,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    model: ModelSource | None = None,
+    bound_seconds: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    store: str | Path | None = None,
+    progress: Callable[[], None] | None = None,
+) -> Comparison:
+    """Runs each policy on the same days. `policies` may map labels to policies.
+
+    `source` is a scenario, which gives `days` days from `seed` on, or the days themselves, or the
+    name or file of either. With `bound_seconds`, each day also gets a bound in hindsight. Days run
+    on `workers` local processes, or on the Dask cluster at `scheduler`. Each result is saved in
+    the folder `store` as it ends, and is not computed again. The rest is as in `simulate`.
+    """
+    require_seconds(bound_seconds)
+    name = Path(source).name if isinstance(source, str | Path) else getattr(source, "name", "days")
+    states = days_of(source, days, seed)
+    first = next(iter(states.values()))
+    chosen = {
+        label: choose_policy(policy, first, iterations, time_limit, seed, model)
+        for label, policy in _labelled(policies).items()
+    }
+    if scheduler is None:
+        for policy in chosen.values():
+            started(policy)  # Compiles once, here, and not in every worker.
+
+    marks = {day: f"{__version__} {day} {_digest(state)}" for day, state in states.items()}
+    makes = {
+        label: f"{label} {_digest(policy) if store else ''}" for label, policy in chosen.items()
+    }
+    keys = {(label, day): f"{marks[day]} {makes[label]}" for day in states for label in chosen}
+    jobs = {key: (states[day], chosen[label]) for (label, day), key in keys.items()}
+    options: dict[str, Any] = {"scheduler": scheduler, "store": store, "on_done": progress}
+    kpis = run_jobs(_day_kpis, jobs, workers=workers, **options)
+    bounds = None
+    if bound_seconds is not None:
+        wanted = {
+            f"{marks[day]} bound {bound_seconds}": (states[day], bound_seconds) for day in states
+        }
+        found = run_jobs(hindsight_bound, wanted, workers=workers, **options)
+        bounds = dict(zip(states, found.values(), strict=True))
+    runs = tuple(Run(policy=label, day=day, kpis=kpis[key]) for (label, day), key in keys.items())
+    return Comparison(
+        source=name, policies=tuple(chosen), days=tuple(states), runs=runs, bounds=bounds
+    ).summarised()
+
+
+def hindsight_bound(day: State, seconds: float) -> float | None:
+    """No plan that serves all of the day's orders costs less. None if there is no such plan."""
+    from dofp_opt.solving.bounds import lower_bound
+
+    require_seconds(seconds)
+    bound = lower_bound(day, seconds)
+    return None if bound == float("inf") else bound
+
+
+def _day_kpis(day: State, policy: Policy | NamedPolicy) -> dict[str, Any] | None:
+    return replay(day, policy).kpis
+
+
+def days_of(source: Source, count: int | None, seed: int) -> Mapping[str, State]:
+    """The days by their labels."""
+    require_count("days", count)
+    require_count("seed", seed)
+    if isinstance(source, str | Path):
+        source = load_scenario(source) if is_scenario(source) else read_days(source)
+    if isinstance(source, Scenario):
+        seeds = range(seed, seed + (DEFAULT_DAYS if count is None else count))
+        source = {f"seed {day}": source.day(day) for day in seeds}
+    elif count is not None:
+        raise InputError("days: applies to a scenario, not to days that are given")
+    if isinstance(source, State):
+        source = [source]
+    if not isinstance(source, Mapping):
+        source = {f"day {number}": day for number, day in enumerate(source, start=1)}
+    if not source:
+        raise InputError("days: there must be at least one")
+    for day in source.values():
+        require_state(day)
+    return source
+
+
+def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
+    if not isinstance(policies, Mapping):
+        listed = [policies] if isinstance(policies, str | Policy) else list(policies)
+        labels = [policy if isinstance(policy, str) else name_of(policy) for policy in listed]
+        if twice := [label for label in labels if labels.count(label) > 1]:
+            raise InputError(f"policies: {twice[0]!r} is listed twice")
+        policies = dict(zip(labels, listed, strict=True))
+    if not policies:
+        raise InputError("policies: there must be at least one")
+    return policies
+
+
+def _digest(subject: State | NamedPolicy | Policy) -> str:
+    """Changes with anything that a result could depend on."""
+    if isinstance(subject, State):
+        matrices = (subject.travel, subject.emissions or subject.travel)
+        content = subject.model_dump_json(exclude={"travel", "emissions", "meta"}).encode()
+        content += b"".join(matrix.array.tobytes() for matrix in matrices)
+    elif isinstance(subject, NamedPolicy):
+        content = subject.model_dump_json().encode()
+    else:
+        content = _policy_content(subject)
+    return hashlib.sha256(content).hexdigest()[:24]
+
+
+def _policy_content(policy: Policy) -> bytes:
+    """Its attributes, and the file that it is written in."""
+    import cloudpickle
+
+    file = Path(getattr(getattr(policy.decide, "__code__", None), "co_filename", ""))
+    source = file.read_bytes() if file.is_file() else b""
+    return source + cloudpickle.dumps((name_of(policy), getattr(policy, "__dict__", None)))

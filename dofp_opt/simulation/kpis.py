@@ -1,0 +1,59 @@
+"""The figures by which a day is judged."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dofp_opt.model import Plan, State, cost_parts
+from dofp_opt.model.cost import time_early, time_late
+from dofp_opt.model.fields import tidy
+from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+
+
+def _ratio(amount: float, base: float) -> float:
+    return tidy(amount / base) if base else 0
+
+
+def day_kpis(day: State, plan: Plan) -> dict[str, float]:
+    """Times are unweighted. Utilisation counts from the first order to the last return."""
+    orders, work = orders_by_id(day), batches(day, plan.tasks)
+    stops = [(orders[stop.order], stop.delivered) for trip in plan.trips for stop in trip.stops]
+    early = [time_early(order, time) for order, time in stops]
+    late = [time_late(order, time) for order, time in stops]
+    returns = [back_at(day, trip, orders) for trip in plan.trips]
+    opens = max(day.time, min((order.placed_at for order in day.orders), default=day.time))
+    length = max(returns, default=opens) - opens
+    setup = sum(batch.setup for batch in work)
+    # A setup may have run before the day opened.
+    busy = sum(batch.end - max(opens, batch.start - batch.setup) for batch in work)
+    away = sum(returns) - sum(trip.departs for trip in plan.trips)
+    emitted = sum(along(day.emissions, trip, orders) for trip in plan.trips) if day.emissions else 0
+    return {
+        "cost": cost_parts(day, plan.trips).total,
+        "orders": len(day.orders),
+        "unserved": len(plan.unserved),
+        "trips": len(plan.trips),
+        "travel": sum(along(day.travel, trip, orders) for trip in plan.trips),
+        "emissions": emitted,
+        "delay": sum(late),
+        "earliness": sum(early),
+        "setup_time": setup,
+        "delay_per_order": _ratio(sum(late), len(stops)),
+        "earliness_per_order": _ratio(sum(early), len(stops)),
+        "violation_per_order": _ratio(sum(early) + sum(late), len(stops)),
+        "violation_rate": _ratio(sum(map(bool, early + late)), len(stops)),
+        "setup_per_order": _ratio(setup, len(stops)),
+        "orders_per_trip": _ratio(len(stops), len(plan.trips)),
+        "resource_utilisation": _ratio(busy, length * len(day.resources)),
+        "vehicle_utilisation": _ratio(away, length * len(day.vehicles)),
+    }
+
+
+def decision_kpis(seconds: Sequence[float]) -> dict[str, float]:
+    """Those whose names begin with `seconds` differ from run to run."""
+    times = np.array(seconds or [0.0])
+    return {
+        "decisions": len(seconds),
+        "seconds_per_decision": float(times.mean()),
+        "seconds_per_decision_p99": float(np.quantile(times, 0.99)),
+    }

@@ -1,0 +1,133 @@
+"""Policies: what turns each state of a day into a plan."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any, Protocol, runtime_checkable
+
+from dofp_opt.heuristics.settings import Settings
+from dofp_opt.learning.files import ValueModel, default_model, load_model
+from dofp_opt.model import InputError, Plan, State
+from dofp_opt.model.errors import require_known
+from dofp_opt.model.fields import Record
+from dofp_opt.solving.lanes import EXACT_METHODS
+from dofp_opt.solving.methods import require_count, require_seconds, solve
+
+_HEURISTIC_OF = {
+    "fifo": "fifo",
+    "integrated": "integrated",
+    "ai": "integrated",
+    "ddf-g": "ddf",
+    "ddf-vfa": "ddf",
+    "ddf-plus": "ddf-plus",
+}
+POLICIES = (*_HEURISTIC_OF, *EXACT_METHODS)
+VALUED = ("ai", "ddf-vfa")
+DEFAULT_POLICY = "ddf-plus"
+
+_EXACT_SECONDS = 1.0
+
+ModelSource = str | PathLike[str] | ValueModel
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """Any object with this one method can run a day."""
+
+    def decide(self, state: State) -> Plan | None:
+        """A plan for all of the state's orders, or None if there is no way to serve them all."""
+
+
+class NamedPolicy(Record):
+    """A built-in policy with its settings. It keeps nothing from one decision to the next."""
+
+    name: str
+    iterations: int | None = None
+    time_limit: float | None = None
+    seed: int = 0
+    model: ValueModel | None = None
+    travel_operators: bool = True
+    look_ahead: bool = True
+
+    def start(self) -> "Policy":
+        """The policy, with its kernels loaded, so that no decision waits for them."""
+        require_known("policy", self.name, POLICIES)
+        if self.name in EXACT_METHODS:
+            return _Solver(self.name, self.time_limit or _EXACT_SECONDS, self.seed)
+        from dofp_opt.heuristics.methods import compile_once
+
+        compile_once(_HEURISTIC_OF[self.name])
+        settings = Settings(
+            iterations=self.iterations,
+            seconds=self.time_limit,
+            seed=self.seed,
+            live=True,
+            network=self.model.network() if self.model else None,
+            travel_operators=self.travel_operators,
+            look_ahead=self.look_ahead,
+        )
+        return Searcher(_HEURISTIC_OF[self.name], settings)
+
+
+@dataclass
+class Searcher:
+    """Decides by a heuristic, and counts its work."""
+
+    method: str
+    settings: Settings
+    work: dict[str, int] = field(default_factory=dict)
+    features: Any = None
+
+    def decide(self, state: State) -> Plan | None:
+        from dofp_opt.heuristics.methods import run
+
+        outcome = run(state, self.method, self.settings)
+        for name in ("candidates", "routed", "rescued"):
+            self.work[name] = self.work.get(name, 0) + getattr(outcome, name)
+        self.features = outcome.features
+        return outcome.plan
+
+
+@dataclass(frozen=True)
+class _Solver:
+    method: str
+    time_limit: float
+    seed: int
+
+    def decide(self, state: State) -> Plan | None:
+        result = solve(state, self.method, time_limit=self.time_limit, seed=self.seed)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        return result.plan
+
+
+def choose_policy(
+    policy: str | Policy | NamedPolicy,
+    day: State,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    model: ModelSource | None = None,
+) -> Policy | NamedPolicy:
+    """A name with its settings, or the caller's own policy. Raises InputError for anything else."""
+    require_seconds(time_limit)
+    require_count("iterations", iterations)
+    require_count("seed", seed)
+    if not isinstance(policy, str):
+        if isinstance(policy, type) or not isinstance(policy, Policy | NamedPolicy):
+            raise InputError("policy: must be a name, or an object with a method decide(state)")
+        return policy
+    require_known("policy", policy, POLICIES)
+    value = None
+    if policy in VALUED:
+        value = default_model(day, policy) if model is None else load_model(model)
+    return NamedPolicy(
+        name=policy, iterations=iterations, time_limit=time_limit, seed=seed, model=value
+    )
+
+
+def started(policy: Policy | NamedPolicy) -> Policy:
+    return policy.start() if isinstance(policy, NamedPolicy) else policy
+
+
+def name_of(policy: Policy | NamedPolicy) -> str:
+    return str(getattr(policy, "name", type(policy).__name__))
