@@ -21,7 +21,7 @@ from rich.progress import (
 
 from dofp_opt.io.atomic import write_text
 from dofp_opt.io.files import read_days, read_state, to_json
-from dofp_opt.model import State
+from dofp_opt.model import InputError, State
 from dofp_opt.report.text import printable
 
 # Results go to `out`; progress, notes and errors to `err`. Neither reads markup in a string.
@@ -98,6 +98,16 @@ def load_days(
     if day is not None:
         return {day: load_state(path, facility, day, rounding)}
     return read_days(path, facility=facility, rounding=rounding)
+
+
+def spare_inputs(output: Path | None, *inputs: Path | None) -> None:
+    """Raises InputError if writing `output` would replace one of the command's own inputs."""
+    if (
+        output
+        and output.is_file()
+        and output.resolve() in [path.resolve() for path in inputs if path]
+    ):
+        raise InputError(f"{output}: is an input of this command, and would be overwritten")
 
 
 def say(text: str, console: Console = out, style: str | None = None) -> None:

@@ -146,7 +146,7 @@ def _faults(model: type[BaseModel], data: Any, error: ValidationError) -> Iterat
     for details in sorted(error.errors(), key=lambda entry: entry["type"] != "extra_forbidden"):
         place = details["loc"]
         if details["type"] != "extra_forbidden":
-            cause = _cause(details)
+            cause = cause_of(details)
         else:
             known = _fields_at(model, place[:-1])
             hint = suggestion(str(place[-1]).strip().lower(), known)
@@ -157,7 +157,8 @@ def _faults(model: type[BaseModel], data: Any, error: ValidationError) -> Iterat
         yield _at(place, cause) + _owner(data, place)
 
 
-def _cause(details: ErrorDetails) -> str:
+def cause_of(details: ErrorDetails) -> str:
+    """One of pydantic's errors in our words."""
     kind, message, context = details["type"], details["msg"], details.get("ctx", {})
     if kind == "missing":
         return "is missing"

@@ -1,5 +1,6 @@
 """Reading states and plans from any file that can hold one, and writing them."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +8,28 @@ from pydantic import BaseModel
 
 from dofp_opt.io.atomic import write_text
 from dofp_opt.io.benchmarks import read_benchmark
+from dofp_opt.io.decoding import read_bytes
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.layout import to_json
-from dofp_opt.model import Plan, State
+from dofp_opt.io.sheets.history import History, read_history
+from dofp_opt.model import InputError, Plan, State
+from dofp_opt.model.errors import suggestion
 
-__all__ = ["read", "read_days", "read_plan", "read_state", "to_json", "write"]
+__all__ = [
+    "History",
+    "read",
+    "read_days",
+    "read_history",
+    "read_plan",
+    "read_state",
+    "to_json",
+    "write",
+]
 
 FilePath = str | Path
+
+_SHEETS = {".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".toml"}
+_BENCHMARK = re.compile(rb"(WEIGHT|COORD|DEMAND)_SECTION|XCOORD\.", re.IGNORECASE)
 
 
 def read(
@@ -46,13 +62,24 @@ def read_state(
     kind = _kind(path, facility, day, rounding)
     if kind == "benchmark":
         return read_benchmark(path, rounding)
-    return parse(State, load_json(path), path)
+    if kind == "json":
+        return parse(State, load_json(path), path)
+    history = read_history(path, facility)
+    labels = list(history.orders)
+    span = labels[0] if len(labels) == 1 else f"{len(labels)} days, {labels[0]} to {labels[-1]}"
+    if day is None and len(labels) > 1:
+        raise InputError(f"{path}: holds {span}; choose one with --day")
+    if day is not None and day not in labels:
+        raise InputError(f"{path}: has no day {day!r}, but {span}{suggestion(day, labels)}")
+    return history.day(day or labels[0])
 
 
 def read_days(
     path: FilePath, *, facility: FilePath | None = None, rounding: str | None = None
 ) -> dict[str, State]:
     """Each day of a history by its label. Any other state is one day, named after its file."""
+    if _kind(path, facility, None, rounding) == "sheet":
+        return read_history(path, facility).days
     return {Path(path).stem: read_state(path, facility=facility, rounding=rounding)}
 
 
@@ -79,7 +106,21 @@ def _as_plan(data: Any, path: FilePath) -> Plan:
 
 
 def _kind(path: FilePath, facility: FilePath | None, day: str | None, rounding: str | None) -> str:
+    """Raises InputError for an option that this kind of file would ignore."""
     suffix = Path(path).suffix.lower()
-    if suffix in (".vrp", ".txt"):
-        return "benchmark"
-    return "json"
+    if suffix == ".vrp" or (suffix == ".txt" and _looks_like_a_benchmark(path)):
+        kind = "benchmark"
+    else:
+        kind = "sheet" if suffix in _SHEETS or suffix == ".txt" else "json"
+    if facility is not None and (kind != "sheet" or suffix == ".toml"):
+        raise InputError(f"{path}: is no orders sheet, so it takes no --facility")
+    if day is not None and kind != "sheet":
+        raise InputError(f"{path}: is no history, so it takes no --day")
+    if rounding is not None and kind != "benchmark":
+        raise InputError(f"{path}: is no VRPLIB or Solomon instance, so it takes no --rounding")
+    return kind
+
+
+def _looks_like_a_benchmark(path: FilePath) -> bool:
+    """Both instances and spreadsheets are saved as .txt, in any encoding."""
+    return bool(_BENCHMARK.search(read_bytes(path)[:8192].replace(b"\0", b"")))

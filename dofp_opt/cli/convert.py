@@ -1,0 +1,35 @@
+"""dofp convert"""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dofp_opt.cli import common
+from dofp_opt.model import InputError
+
+
+def convert(
+    state_file: common.StateArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A file, or a folder for one file a day."),
+    ] = None,
+    as_json: common.JsonOption = False,
+    facility: common.FacilityOption = None,
+    day: common.DayOption = None,
+    rounding: common.RoundingOption = None,
+) -> None:
+    """Turn a sheet or an instance into a JSON state. Without --output, print it."""
+    common.spare_inputs(output, state_file, facility)
+    if output is None or as_json or output.suffix:
+        state = common.load_state(state_file, facility, day, rounding)
+        common.emit(state, as_json or output is None, output)
+        return
+    days = common.load_days(state_file, facility, day, rounding)
+    names = {label: re.sub(r"[^\w-]+", "_", label) for label in days}
+    if len({name.casefold() for name in names.values()}) < len(days):
+        raise InputError(f"{state_file}: two days would get the same file name; use --day")
+    for label, state in days.items():
+        common.emit(state, False, output / f"{names[label]}.json")

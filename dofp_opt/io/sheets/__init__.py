@@ -1,0 +1,1 @@
+"""Orders from a spreadsheet, with a facility file for all that is not an order."""
