@@ -1,5 +1,7 @@
 """`milp`: a MILP whose size does not depend on the length of the day."""
 
+from importlib import import_module
+
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.sizes import refuse_if_large
 from dofp_opt.model import State
@@ -14,6 +16,11 @@ def check_size(state: State) -> None:
         resources = sum(resource.stage == stage for resource in state.resources)
         terms += waiting**2 * (30 + 6 * resources)
     refuse_if_large("milp", state, terms, 800, "exact for a bound, or ddf-plus")
+
+
+def compile_once() -> None:
+    """Loads the solver, so that no time limit is spent on that."""
+    import_module("dofp_opt.formulations.linear.search")
 
 
 def run(job: Job, report: Report) -> None:

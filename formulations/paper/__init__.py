@@ -1,5 +1,7 @@
 """`paper-milp`: the paper's time-indexed MILP, repaired."""
 
+from importlib import import_module
+
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.sizes import refuse_if_large
@@ -35,6 +37,11 @@ def turns(frame: Frame) -> int:
         return frame.outward[order.id] + order.service + frame.homeward[order.id] == 0
 
     return max(1, min(len(frame.orders), 1 + sum(map(is_instant, frame.state.orders))))
+
+
+def compile_once() -> None:
+    """Loads the solver, so that no time limit is spent on that."""
+    import_module("dofp_opt.formulations.linear.search")
 
 
 def run(job: Job, report: Report) -> None:

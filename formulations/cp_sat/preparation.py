@@ -1,0 +1,129 @@
+"""The constraint program's tasks. A batch is an interval, held by its longest task."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise, permutations
+from typing import Any
+
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.model import Plan
+from dofp_opt.model.timeline import batches
+
+
+class Preparation:
+    """Adds the variables and constraints of preparation to a `CpModel`."""
+
+    def __init__(self, model: Any, frame: Frame) -> None:
+        self.model, self.frame, self.state = model, frame, frame.state
+        self.start = {task: model.new_int_var(*span, "") for task, span in frame.starts.items()}
+        self.end = {task: model.new_int_var(*span, "") for task, span in frame.ends.items()}
+        self.uses = {
+            (order.id, resource.id): model.new_bool_var("")
+            for resource in self.state.resources
+            for order, _ in frame.orders_for(resource)
+        }
+        self.holds = dict(self.uses)
+        self.one_resource()
+        self.batches()
+        self.no_overlap()
+        self.setups()
+        self.stage_order()
+
+    def prepared(self, name: str) -> Any:
+        """When an order's preparation ends."""
+        order = self.frame.orders[name]
+        return self.end[name, order.open_stages[-1]] if order.open_stages else order.ready_at
+
+    def one_resource(self) -> None:
+        """Each task has one resource that may do it."""
+        for name, stage in self.frame.tasks:
+            options = self.frame.resources_for(self.frame.orders[name], stage)
+            self.model.add_exactly_one(self.uses[name, resource.id] for resource, _ in options)
+
+    def batches(self) -> None:
+        """A task holds its resource, or joins a longer one of its class and shares its times."""
+        model = self.model
+        for oven in (resource for resource in self.state.resources if resource.batch_size > 1):
+            options = sorted(self.frame.orders_for(oven), key=lambda option: -option[1])
+            guests = defaultdict(list)
+            for place, (order, _) in enumerate(options):
+                holds = self.holds[order.id, oven.id] = model.new_bool_var("")
+                ways = [holds, ~self.uses[order.id, oven.id]]
+                for host, _ in options[:place]:
+                    if host.class_ == order.class_:
+                        ways.append(joins := model.new_bool_var(""))
+                        guests[host.id].append(joins)
+                        model.add_implication(joins, self.holds[host.id, oven.id])
+                        for times in (self.start, self.end):
+                            together = times[order.id, oven.stage] == times[host.id, oven.stage]
+                            model.add(together).only_enforce_if(joins)
+                model.add_exactly_one(ways)
+            for joining in guests.values():
+                model.add(sum(joining) < oven.batch_size)
+
+    def no_overlap(self) -> None:
+        """A resource does one batch at a time, once it is free."""
+        model = self.model
+        for resource in self.state.resources:
+            intervals = []
+            for order, time in self.frame.orders_for(resource):
+                task, holds = (order.id, resource.stage), self.holds[order.id, resource.id]
+                start = self.start[task]
+                intervals.append(model.new_optional_fixed_size_interval_var(start, time, holds, ""))
+                model.add(self.end[task] == start + time).only_enforce_if(holds)
+                model.add(start >= resource.free_at).only_enforce_if(holds)
+            model.add_no_overlap(intervals)
+
+    def setups(self) -> None:
+        """A resource's batches form a circuit, with a setup on each arc."""
+        model, state = self.model, self.state
+        for resource in state.resources if state.setups else ():
+            orders = [order for order, _ in self.frame.orders_for(resource)]
+            arcs = [(0, 0, model.new_bool_var(""))]
+            for node, order in enumerate(orders, 1):
+                first = model.new_bool_var("")
+                arcs += [(0, node, first), (node, 0, model.new_bool_var(""))]
+                arcs.append((node, node, ~self.holds[order.id, resource.id]))
+                model.add_implication(self.holds[order.id, resource.id], ~arcs[0][2])
+                set_up = resource.free_at + state.setup(resource.last_class, order.class_)
+                model.add(self.start[order.id, resource.stage] >= set_up).only_enforce_if(first)
+            for (tail, one), (head, other) in permutations(enumerate(orders, 1), 2):
+                arcs.append((tail, head, follows := model.new_bool_var("")))
+                set_up = self.end[one.id, resource.stage] + state.setup(one.class_, other.class_)
+                model.add(self.start[other.id, resource.stage] >= set_up).only_enforce_if(follows)
+            model.add_circuit(arcs)
+
+    def stage_order(self) -> None:
+        """An order's stages come one after another."""
+        for order in self.state.orders:
+            for stage, later in pairwise(order.open_stages):
+                self.model.add(self.end[order.id, stage] <= self.start[order.id, later])
+
+    def keep_sequence(self, plan: Plan) -> None:
+        """Each resource does the plan's batches, in the plan's order, at any times."""
+        queued = batches(self.frame.given, plan.tasks)
+        for batch in queued:
+            stage, lead = batch.resource.stage, batch.orders[0].id
+            for order in batch.orders:
+                self.model.add(self.uses[order.id, batch.resource.id] == 1)
+                self.model.add(self.start[order.id, stage] == self.start[lead, stage])
+        for one, other in pairwise(queued):
+            if one.resource is other.resource:
+                before, after = ((b.orders[0].id, b.resource.stage) for b in (one, other))
+                self.model.add(self.end[before] <= self.start[after])
+
+    def hints(self, plan: Plan) -> Iterator[tuple[Any, int]]:
+        used = {(task.order, task.resource) for task in plan.tasks}
+        for key, uses in self.uses.items():
+            yield uses, key in used
+        for batch in batches(self.frame.given, plan.tasks):
+            for order in batch.orders:
+                yield self.start[order.id, batch.resource.stage], batch.start - self.frame.origin
+
+    def read(self, solution: Any) -> list[tuple[str, str, int]]:
+        stages = {resource.id: resource.stage for resource in self.state.resources}
+        return [
+            (name, resource, solution.value(self.start[name, stages[resource]]))
+            for (name, resource), uses in self.uses.items()
+            if solution.value(uses)
+        ]

@@ -1,0 +1,167 @@
+"""The whole constraint program: its two stages, what ties them, its objective and its search."""
+
+from collections.abc import Callable, Mapping
+from math import floor, fsum, inf
+from time import monotonic
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from dofp_opt.formulations.cp_sat.delivery import Delivery
+from dofp_opt.formulations.cp_sat.preparation import Preparation
+from dofp_opt.formulations.engine import Report
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.formulations.prices import common_unit
+from dofp_opt.model import Plan, State
+
+# CP-SAT gives bounds as floats, which count exactly up to here.
+_MOST_UNITS = 2**53
+
+
+class Program:
+    """The model of one state. `seconds` runs from now, and covers building and solving."""
+
+    def __init__(self, state: State, start: Plan | None, seconds: float | None) -> None:
+        self.deadline = inf if seconds is None else monotonic() + seconds
+        self.frame = Frame(state, start)
+        self.model = cp_model.CpModel()
+        self.preparation = Preparation(self.model, self.frame)
+        self.delivery = Delivery(self.model, self.frame)
+        self.synchronization()
+        self.shelf_lives()
+        if start is not None:
+            for variable, value in (*self.preparation.hints(start), *self.delivery.hints(start)):
+                self.model.add_hint(variable, int(value))
+
+    def synchronization(self) -> None:
+        """An order departs once it is prepared."""
+        for name in self.frame.orders:
+            self.model.add(self.delivery.departs[name] >= self.preparation.prepared(name))
+
+    def shelf_lives(self) -> None:
+        """An order is handed over within its shelf life."""
+        for name, order in self.frame.orders.items():
+            if order.shelf_life is not None:
+                age = self.delivery.delivered[name] - self.preparation.prepared(name)
+                self.model.add(age <= order.shelf_life)
+
+    def keep(self, plan: Plan, *, vehicles: bool, preparation: bool) -> None:
+        """Allows only the plan's trips; and, if asked, only its vehicles and its order of tasks."""
+        values = list(self.delivery.stop_values(plan))
+        if vehicles:
+            values += self.delivery.vehicle_values(plan)
+        for variable, value in values:
+            self.model.add(variable == int(value))
+        if preparation:
+            self.preparation.keep_sequence(plan)
+
+    def has_plan(self) -> bool | None:
+        """Whether there is any plan; None if time runs out first."""
+        return _answer(_solve(self.model, _solver(self.deadline, 0)))
+
+    def minimize(self, report: Report, seed: int) -> None:
+        """Reports better plans and bounds as they come."""
+        constant, terms = self._cost_terms()
+        largest = max((price for price, _, _ in terms), default=1)
+        most = _MOST_UNITS / max(1, fsum(price / largest * top for price, _, top in terms))
+        unit = common_unit((price for price, _, _ in terms), floor(most))
+        # With no common unit, prices are rounded down, so that every bound still holds.
+        count, unit = (round, unit) if unit else (floor, largest / most)
+        self.model.minimize(sum(count(price / unit) * variable for price, variable, _ in terms))
+
+        def on_bound(units: float) -> None:
+            report.bound(constant + unit * units)
+
+        def on_solution(found: Any) -> None:
+            report.plan(self.frame.plan(self.preparation.read(found), self.delivery.read(found)))
+
+        solver = _solver(self.deadline, seed)
+        solver.best_bound_callback = on_bound
+        status = _solve(self.model, solver, _Listener(on_solution))
+        if status == cp_model.INFEASIBLE:
+            report.bound(inf)
+        elif status != cp_model.UNKNOWN:
+            on_bound(solver.response_proto.inner_objective_lower_bound)
+
+    def _cost_terms(self) -> tuple[float, list[tuple[float, Any, int]]]:
+        """What every plan costs, and the rest as (price, variable, its largest value)."""
+        model, state, costs = self.model, self.frame.state, self.frame.state.costs
+        constants, terms = [], []
+        for price, matrix in ((costs.travel, state.travel), (costs.emissions, state.emissions)):
+            if price and matrix:
+                by_order = [self.delivery.legs_of(name, matrix) for name in self.frame.orders]
+                top = sum(2 * max(size for size, _ in legs) for legs in by_order)
+                total = model.new_int_var(0, top, "")
+                model.add(total == sum(size * used for legs in by_order for size, used in legs))
+                terms.append((price, total, top))
+        for name, order in self.frame.orders.items():
+            if order.window is None:
+                continue
+            time, (first, last) = self.delivery.delivered[name], self.frame.delivered[name]
+            opens, closes = order.window
+            for price, miss, sure, worst in (
+                (costs.earliness * order.priority, opens - time, opens - last, opens - first),
+                (costs.lateness * order.priority, time - closes, first - closes, last - closes),
+            ):
+                sure = max(0, sure)
+                constants.append(price * sure)
+                if price and worst > sure:
+                    extra = model.new_int_var(0, worst - sure, "")
+                    model.add_max_equality(extra, [0, miss - sure])
+                    terms.append((price, extra, worst - sure))
+        return fsum(constants), terms
+
+
+def can_prepare(
+    state: State,
+    departures: Mapping[str, int],
+    deliveries: Mapping[str, int],
+    seconds: float | None,
+) -> bool | None:
+    """Whether each order can be prepared for its departure, and still be fresh at its hand-over.
+
+    None if time runs out first.
+    """
+    deadline = inf if seconds is None else monotonic() + seconds
+    unbound = [order.replace(window=None, shelf_life=None) for order in state.orders]
+    until = max(deliveries.values(), default=state.time)
+    frame = Frame(state.replace(orders=unbound, horizon=None), until=until)
+    model = cp_model.CpModel()
+    preparation = Preparation(model, frame)
+    for order in (order for order in state.orders if order.open_stages):
+        prepared = preparation.prepared(order.id) + frame.origin
+        model.add(prepared <= departures[order.id])
+        if order.shelf_life is not None:
+            model.add(prepared >= deliveries[order.id] - order.shelf_life)
+    return _answer(_solve(model, _solver(deadline, 0)))
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_solution: Callable[[Any], None]) -> None:
+        super().__init__()
+        self.on_solution = on_solution
+
+    def on_solution_callback(self) -> None:
+        self.on_solution(self)
+
+
+def _solver(deadline: float, seed: int) -> Any:
+    solver = cp_model.CpSolver()
+    # With more workers, CP-SAT 9.15 has corrupted its heap on circuit models.
+    solver.parameters.num_workers = 1
+    solver.parameters.max_time_in_seconds = max(0, deadline - monotonic())
+    solver.parameters.random_seed = seed % 2**31
+    solver.parameters.absolute_gap_limit = 0
+    solver.parameters.catch_sigint_signal = False
+    return solver
+
+
+def _solve(model: Any, solver: Any, listener: _Listener | None = None) -> Any:
+    status = solver.solve(model, listener)
+    if status == cp_model.MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT refuses the model: {model.validate()}")
+    return status
+
+
+def _answer(status: Any) -> bool | None:
+    return None if status == cp_model.UNKNOWN else status != cp_model.INFEASIBLE
