@@ -5,6 +5,7 @@ more than the arithmetic. Only entry points can be called from Python, and only 
 """
 
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -46,15 +47,17 @@ def inlined(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """A kernel that Python calls."""
     # Numba's cache watches one file, but an entry point holds the kernels of many.
-    function.__qualname__ += f"_{_fingerprint()}"
+    function.__qualname__ += f"_{_fingerprint(function.__module__)}"
     return _compiled(function, cache=True)
 
 
 @cache
-def _fingerprint() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    compiled = [source for source in sources if b"heuristics.compiling import" in source]
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:8]
+def _fingerprint(module: str) -> str:
+    """Of a module's source, and that of the modules of this package which it imports."""
+    file = Path(__file__).parent.joinpath(*module.split(".")[2:]).with_suffix(".py")
+    source = file.read_text(encoding="utf-8")
+    imported = re.findall(r"^from (dofp_opt\.heuristics\.\S+) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()[:8]
 
 
 def layout(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dofp_opt.heuristics import lns
 from dofp_opt.heuristics.pacing import Pace
-from dofp_opt.heuristics.plans import Start, plan_of, start_from
+from dofp_opt.heuristics.plans import Start, board, plan_of, start_from
 from dofp_opt.heuristics.problem import Problem, encode
 from dofp_opt.heuristics.settings import Outcome, Settings
 from dofp_opt.heuristics.trips import new_trips
@@ -23,6 +23,8 @@ def run(state: State, method: str, settings: Settings) -> Outcome:
     problem = encode(state)
     if problem is None:
         return Outcome(None)
+    if method == "ddf-plus":
+        return _run_plus(state, problem, settings)
     return _run_lns(state, problem, start_from(state, problem), method, settings)
 
 
@@ -57,6 +59,36 @@ def _run_lns(
             features = search.features
             lns.describe_best(problem, search.best, features)
     return Outcome(plan, int(progress["candidates"]), routed, rescued, features)
+
+
+def _run_plus(state: State, problem: Problem, settings: Settings) -> Outcome:
+    from dofp_opt.heuristics.plus import annealing
+
+    orders = len(state.orders)
+    pace = _pace(settings, min(1500, 100 * orders) if settings.live else STATE_ITERATIONS)
+    start = start_from(state, problem)
+    board(start.schedule, start.rounds)
+    annealer = annealing.new_annealer(problem, start.schedule, settings)
+    control = annealer.control[0]
+    annealing.begin(problem, annealer, start.arrivals)
+    cycle = max(1, min(pace.iterations, pace.patience, 200 * orders**2))
+    cycle = max(1, pace.iterations // max(1, pace.iterations // cycle))
+    for until in pace.stretches():
+        annealing.iterate(
+            problem,
+            annealer,
+            until,
+            pace.patience,
+            cycle,
+            pace.spent() if control["iteration"] < cycle else 0.0,
+        )
+        if control["iteration"] < until:
+            break
+    if control["best_excess"]:
+        return Outcome(None, int(control["candidates"]))
+    if annealer.guide[0]["live"]:
+        annealing.hold_best(problem, annealer)
+    return Outcome(plan_of(state, problem, annealer.best), int(control["candidates"]))
 
 
 def _preparation_sequence(problem: Problem, start: Start) -> list[int]:

@@ -1,0 +1,1 @@
+"""ddf-plus: annealing over the schedule itself, by ruin and recreate."""

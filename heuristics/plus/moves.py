@@ -1,0 +1,139 @@
+"""Small random changes that reach what insertion does not. Each says whether it changed anything."""
+
+from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.heuristics.dice import below
+from dofp_opt.heuristics.problem import NEVER, Problem
+from dofp_opt.heuristics.schedule import Schedule, add_job, add_stop, remove_job, remove_stop
+
+
+@inlined
+def _trip_start(schedule: Schedule, index: int) -> int:
+    while not schedule.stops[index].starts_trip:
+        index = schedule.stops[index].previous
+    return index
+
+
+@kernel
+def _may_take(problem: Problem, schedule: Schedule, index: int, vehicle: int) -> bool:
+    """Whether the vehicle may carry every order from this stop on."""
+    while index and problem.access[index, vehicle]:
+        index = schedule.stops[index].next
+    return index == 0
+
+
+@kernel
+def _transfer(schedule: Schedule, index: int, end: int, vehicle: int, after: int) -> int:
+    """Moves whole trips, from one stop up to another. Returns the last stop moved."""
+    stops = schedule.stops
+    starts_trip = True
+    while index != end:
+        following = stops[index].next
+        next_starts = stops[following].starts_trip
+        remove_stop(schedule, index)
+        add_stop(schedule, index, vehicle, after, starts_trip)
+        after, index, starts_trip = index, following, next_starts
+    return after
+
+
+@kernel
+def exchange_trips(problem: Problem, schedule: Schedule, index: int, dice: Array) -> bool:
+    """Gives a trip, or all from it on, to another vehicle, which may give its own in return."""
+    stops = schedule.stops
+    first = _trip_start(schedule, index)
+    own, other = stops[first].vehicle, below(dice, len(schedule.routes))
+    if own == other:
+        return _swap_with_trip_before(schedule, first)
+    skips = below(dice, 3) == 0
+    theirs, their_place = schedule.routes[other].first, 0
+    while theirs and stops[theirs].delivered - stops[theirs].lead < stops[first].departs:
+        theirs, their_place = stops[theirs].next, theirs
+    if their_place and not (skips and (theirs == 0 or stops[theirs].starts_trip)):
+        theirs = _trip_start(schedule, their_place)
+        their_place = stops[theirs].previous
+    if not (
+        _may_take(problem, schedule, first, other) and _may_take(problem, schedule, theirs, own)
+    ):
+        return False
+    own_end = their_end = 0
+    kind = below(dice, 3)
+    if kind:
+        own_end = _next_trip(schedule, first)
+        their_end = _next_trip(schedule, theirs) if kind == 1 and theirs else theirs
+    own_place = stops[first].previous
+    _transfer(schedule, first, own_end, other, their_place)
+    _transfer(schedule, theirs, their_end, own, own_place)
+    return True
+
+
+@inlined
+def _next_trip(schedule: Schedule, first: int) -> int:
+    index = schedule.stops[first].next
+    while index and not schedule.stops[index].starts_trip:
+        index = schedule.stops[index].next
+    return index
+
+
+@inlined
+def _swap_with_trip_before(schedule: Schedule, first: int) -> bool:
+    stop = schedule.stops[first]
+    if not stop.previous:
+        return False
+    place = schedule.stops[_trip_start(schedule, stop.previous)].previous
+    _transfer(schedule, first, _next_trip(schedule, first), stop.vehicle, place)
+    return True
+
+
+@kernel
+def change_trip(schedule: Schedule, index: int, dice: Array) -> bool:
+    """Splits a trip at a stop, joins it to the trip before, or turns it round from there."""
+    stop = schedule.stops[index]
+    schedule.routes[stop.vehicle].dirty = True
+    if stop.previous and below(dice, 2):
+        stop.starts_trip = not stop.starts_trip
+        return True
+    place, starts_trip, end = stop.previous, stop.starts_trip, _next_trip(schedule, index)
+    if stop.next == end:
+        return False
+    head = index
+    while stop.next != end:
+        moved = stop.next
+        remove_stop(schedule, moved)
+        add_stop(schedule, moved, stop.vehicle, place, starts_trip)
+        schedule.stops[head].starts_trip = False
+        head = moved
+    return True
+
+
+@kernel
+def change_jobs(problem: Problem, schedule: Schedule, index: int, dice: Array) -> bool:
+    """Moves one of an order's jobs to about the same time on some resource, or swaps it there."""
+    order, jobs = problem.orders[index], schedule.jobs
+    if not order.last_task:
+        return False
+    task = order.first_task + below(dice, order.last_task - order.first_task + 1)
+    own, other = jobs[task].resource, below(dice, len(schedule.queues))
+    if not problem.durations[task, other]:
+        other = own
+    place, joined = jobs[task].previous, jobs[task].joins
+    time = jobs[task].end + (below(dice, 9) - 5) * (jobs[task].end - jobs[task].start) // 2
+    remove_job(schedule, task)
+    after, following = 0, schedule.queues[other].first
+    while following and jobs[following].end <= time:
+        after, following = following, jobs[following].next
+    add_job(schedule, task, other, after, problem.batched and below(dice, 2) == 0)
+    if following and following != place and problem.durations[following, own] and below(dice, 2):
+        remove_job(schedule, following)
+        add_job(schedule, following, own, place, joined)
+    return True
+
+
+@kernel
+def change_haste(problem: Problem, schedule: Schedule, index: int, dice: Array) -> bool:
+    """Accepts some earliness at a stop, so that waiting there does not delay a preparation."""
+    stop, kind = schedule.stops[index], below(dice, 4)
+    if kind < 2:
+        stop.haste = kind * NEVER
+    else:
+        early = max(0, problem.orders[index].opens - stop.delivered)
+        stop.haste = max(0, early + (2 * kind - 5) * (1 + below(dice, 1 + stop.lead // 4)))
+    return problem.orders[index].aim > 0

@@ -1,0 +1,130 @@
+"""Takes related orders out of a schedule: strings of nearby stops, after Christiaens and Vanden
+Berghe, or a run of jobs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.heuristics.dice import below
+from dofp_opt.heuristics.problem import NEVER, Problem
+from dofp_opt.heuristics.schedule import Schedule, remove_job, remove_stop
+
+NEIGHBOURS = 32
+LONGEST_STRING = 10
+# A unit of time between two windows counts as this much travel.
+_WINDOW_DISTANCE = 0.1
+
+
+class Ruin(NamedTuple):
+    """`removed[0]` counts the orders that follow it. A row of `nearest` is filled on first use."""
+
+    removed: Array
+    keys: Array
+    nearest: Array
+
+
+def new_ruin(problem: Problem) -> Ruin:
+    size = len(problem.orders)
+    nearest = np.zeros((size, min(NEIGHBOURS, size - 1)), np.int64)
+    return Ruin(np.zeros(size, np.int64), np.zeros(size), nearest)
+
+
+@kernel
+def find_nearest(problem: Problem, ruin: Ruin, index: int) -> None:
+    """The order itself comes first."""
+    nearest, keys, order = ruin.nearest, ruin.keys, problem.orders[index]
+    if nearest[index, 0]:
+        return
+    nearest[index, 0], keys[0], count = index, -1.0, 1
+    for other in range(1, len(problem.orders)):
+        place, closes = problem.orders[other].location, problem.orders[other].closes
+        distance = (
+            problem.travel[order.location, place] + problem.travel[place, order.location]
+        ) / 2
+        if max(closes, order.closes) < NEVER:
+            distance += _WINDOW_DISTANCE * abs(closes - order.closes)
+        if other == index or (count == nearest.shape[1] and distance >= keys[count - 1]):
+            continue
+        count = min(count + 1, nearest.shape[1])
+        position = count - 1
+        while keys[position - 1] > distance:
+            keys[position] = keys[position - 1]
+            nearest[index, position] = nearest[index, position - 1]
+            position -= 1
+        keys[position], nearest[index, position] = distance, other
+
+
+@kernel
+def take_out(problem: Problem, schedule: Schedule, ruin: Ruin, index: int) -> None:
+    if schedule.stops[index].vehicle < 0:
+        return
+    remove_stop(schedule, index)
+    for task in range(problem.orders[index].first_task, problem.orders[index].last_task + 1):
+        remove_job(schedule, task)
+    ruin.removed[0] += 1
+    ruin.removed[ruin.removed[0]] = index
+
+
+@inlined
+def _take_string(
+    problem: Problem, schedule: Schedule, ruin: Ruin, index: int, length: int, dice: Array
+) -> None:
+    """Up to `length` stops in a row of the order's trip, the order among them."""
+    stops = schedule.stops
+    first = last = index
+    for _ in range(length - 1):
+        following = stops[last].next
+        ends = following == 0 or stops[following].starts_trip
+        if not stops[first].starts_trip and (ends or below(dice, 2)):
+            first = stops[first].previous
+        elif not ends:
+            last = following
+    end = stops[last].next
+    while first != end:
+        following = stops[first].next
+        take_out(problem, schedule, ruin, first)
+        first = following
+
+
+@kernel
+def ruin_strings(
+    problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int, dice: Array
+) -> None:
+    """One string from each of the routes nearest to the seed, until `count` orders are out."""
+    find_nearest(problem, ruin, seed)
+    for rank in range(ruin.nearest.shape[1]):
+        index, left = ruin.nearest[seed, rank], count - ruin.removed[0]
+        vehicle = schedule.stops[index].vehicle
+        if left <= 0:
+            break
+        # A route that has lost a string is dirty, and mostly spared a second.
+        if vehicle >= 0 and not (schedule.routes[vehicle].dirty and below(dice, 4)):
+            length = 1 + below(dice, min(left, LONGEST_STRING))
+            _take_string(problem, schedule, ruin, index, length, dice)
+
+
+@kernel
+def ruin_jobs(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int) -> None:
+    """The seed, and the orders whose preparation it waits behind."""
+    task = problem.orders[seed].last_task
+    while task and ruin.removed[0] < count:
+        before = schedule.jobs[task].previous
+        take_out(problem, schedule, ruin, problem.tasks[task].order)
+        task = before
+    take_out(problem, schedule, ruin, seed)
+
+
+@kernel
+def costly_order(problem: Problem, schedule: Schedule, dice: Array) -> int:
+    """A random order among those that miss their windows, or on a route that breaks a limit."""
+    chosen, seen = 1 + below(dice, len(problem.orders) - 1), 0
+    for index in range(1, len(problem.orders)):
+        order, stop = problem.orders[index], schedule.stops[index]
+        misses = not order.opens <= stop.delivered <= order.closes
+        if misses or order.placed == 0 or schedule.routes[stop.vehicle].excess:
+            seen += 1
+            if below(dice, seen) == 0:
+                chosen = index
+    return chosen
