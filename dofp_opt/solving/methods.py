@@ -52,11 +52,11 @@ def solve(
     require_state(state)
     require_seconds(time_limit)
     for name, count in (("iterations", iterations), ("patience", patience), ("seed", seed)):
-        _require_count(name, count)
+        require_count(name, count)
     if solver is not None and not method.endswith("milp"):
         raise InputError(f"solver: applies to milp and paper-milp, not to {method}")
-    if model is not None and (method not in HEURISTICS or method == "fifo"):
-        raise InputError(f"model: applies to integrated, ddf and ddf-plus, not to {method}")
+    if model is not None and method not in ("integrated", "ddf"):
+        raise InputError(f"model: applies to integrated and ddf, not to {method}")
 
     ledger = Ledger(state)
     if start is not None:
@@ -87,7 +87,7 @@ def require_seconds(seconds: object) -> None:
         raise InputError(f"time_limit: must be a number of seconds above 0, not {seconds!r}")
 
 
-def _require_count(name: str, count: object) -> None:
+def require_count(name: str, count: object) -> None:
     if count is None and name != "seed":
         return
     if isinstance(count, bool) or not isinstance(count, Integral) or not 0 <= int(count) < 2**63:
