@@ -1,4 +1,4 @@
-"""Constraints on chains: the batches of one resource, or the stops of one vehicle."""
+"""How times pass along a chain of stops."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -45,12 +45,6 @@ def arrivals(links: Iterable[Link]) -> Mapping[Any, Any]:
     for link in links:
         arriving[link.after] += link.passed + link.lag * link.used
     return arriving
-
-
-def equal_if(used: Any, one: Any, other: Any) -> Rows:
-    """Two variables are equal if `used`. Each big-M is their largest difference."""
-    for high, low in ((one, other), (other, one)):
-        yield high - low <= max(0, high.ub - low.lb) * (1 - used)
 
 
 def by_pair(links: Iterable[tuple[Any, Any, Any]]) -> Mapping[tuple[Any, Any], Any]:

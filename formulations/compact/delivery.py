@@ -1,12 +1,13 @@
 """The compact MILP's trips. A vehicle's stops form one chain, through all of its trips."""
 
-from dofp_opt.formulations.compact.chains import Link, arrivals, by_pair, equal_if, pass_times_on
+from dofp_opt.formulations.compact.chains import Link, arrivals, by_pair, pass_times_on
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear.common import (
     Model,
     Rows,
     add_families,
     binaries,
+    equal_if,
     leg_time,
     ranks,
     stop_pairs,

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
+
+from pyomo.environ import Reals
 
 from dofp_opt.formulations.compact import delivery, preparation
 from dofp_opt.formulations.frame import Frame
@@ -13,35 +15,34 @@ from dofp_opt.model.timeline import back_at, batches, orders_by_id
 
 
 def build(frame: Frame, *, closed: bool) -> Model:
-    """A model is `closed` if nobody will add to it: only then are like units interchangeable."""
+    """A model is `closed` if nobody will add to it. Only then is it safe to take short cuts."""
     model = new_model("milp", frame)
     preparation.add(model, frame)
     delivery.add(model, frame)
     if closed:
         add_families(model, frame, [symmetry])
+        # Only lags of whole numbers tie the times, so rounding them all alike keeps a plan lawful.
+        for times in (model.start, model.end, model.departs, model.delivered):
+            times.domain = Reals
     return finish(model, frame)
 
 
 def symmetry(model: Model, frame: Frame) -> Rows:
-    """Units that differ in name alone are sorted by their first order."""
+    """Of two units that differ in name alone, the first gets the first of their orders."""
     state = frame.state
-    numbers = {order.id: number for number, order in enumerate(state.orders, 1)}
-    alike: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
+    alike: dict[tuple[Any, ...], list[list[Any]]] = defaultdict(list)
     for vehicle in state.vehicles:
-        access = (order.may_ride(vehicle) for order in state.orders)
-        alike[
-            "vehicle", vehicle.free_at, vehicle.capacity, vehicle.emission_budget, *access
-        ].append(
-            sum(number * model.first_trip[name, vehicle.id] for name, number in numbers.items())
-        )
+        access = tuple(order.may_ride(vehicle) for order in state.orders)
+        kind = ("vehicle", vehicle.free_at, vehicle.capacity, vehicle.emission_budget, access)
+        alike[kind].append([model.carries[name, vehicle.id] for name in frame.orders])
     for unit in state.resources:
-        times = [(order.id, time) for order, time in frame.orders_for(unit)]
-        alike[
-            "resource", unit.stage, unit.free_at, unit.last_class, unit.batch_size, *times
-        ].append(sum(numbers[name] * model.first_batch[name, unit.id] for name, _ in times))
-    for firsts in alike.values():
-        for one, other in pairwise(firsts):
-            yield one >= other
+        times = {order.id: time for order, time in frame.orders_for(unit)}
+        traits = ("resource", unit.stage, unit.free_at, unit.last_class, unit.batch_size)
+        alike[*traits, *times.items()].append([model.prepares[name, unit.id] for name in times])
+    for units in alike.values():
+        for one, other in pairwise(units):
+            for place, gets in enumerate(other):
+                yield gets <= sum(one[:place])
 
 
 def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:
@@ -59,9 +60,9 @@ def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:
             for one, other in pairwise(trips)
             if one.vehicle == other.vehicle
         },
-        "next_batch": {
+        "precedes": {
             (a.id, b.id, one.resource.stage)
-            for one, other in pairwise(queued)
+            for one, other in combinations(queued, 2)
             if one.resource is other.resource
             for a in one.orders
             for b in other.orders

@@ -1,39 +1,40 @@
-"""The compact MILP's tasks. A resource's batches form a chain, each led by its longest task."""
+"""The compact MILP's tasks. A batch is led by its longest task, and leaders are ordered in pairs."""
 
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import combinations, permutations
 from typing import Any
 
-from dofp_opt.formulations.compact.chains import Link, arrivals, by_pair, equal_if, pass_times_on
+import numpy as np
+
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.formulations.linear.common import Model, Rows, add_families, binaries, sums, within
+from dofp_opt.formulations.linear.common import (
+    Model,
+    Rows,
+    add_families,
+    binaries,
+    equal_if,
+    sums,
+    within,
+)
 from dofp_opt.model import Order
 
 
 def add(model: Model, frame: Frame) -> None:
-    options = [
+    model.start = within(frame.starts, whole=True)
+    model.end = within(frame.ends, whole=True)
+    model.prepares = binaries(
         (order.id, resource.id)
         for resource in frame.state.resources
         for order, _ in frame.orders_for(resource)
-    ]
-    model.start = within(frame.starts, whole=True)
-    model.end = within(frame.ends, whole=True)
-    model.prepares = binaries(options)
-    model.first_batch = binaries(options)
-    model.next_batch = binaries(
-        (one.id, other.id, stage)
-        for one, other, stage in _pairs(frame)
-        if frame.ends[one.id, stage].first + frame.state.setup(one.class_, other.class_)
-        <= frame.starts[other.id, stage].last
     )
+    model.precedes = binaries((one.id, other.id, stage) for one, other, stage in _pairs(frame))
     model.leads = binaries(
         (one.id, other.id, stage)
         for one, other, stage in _pairs(frame)
         if _may_lead(frame, one, other, stage)
     )
     model.is_led = sums(frame.tasks, (((j, s), x) for (_, j, s), x in model.leads.items()))
-    families = [one_resource, batch_sequence, same_resource, durations, setups, batches]
-    add_families(model, frame, families)
+    add_families(model, frame, [one_resource, batch_order, durations, setups, workload, batches])
 
 
 def _pairs(frame: Frame) -> Iterator[tuple[Order, Order, int]]:
@@ -51,48 +52,47 @@ def _may_lead(frame: Frame, one: Order, other: Order, stage: int) -> bool:
     )
 
 
-def _leaving(links: Any, frame: Frame, name: str, stage: int) -> list[Any]:
-    keys = ((name, other.id, stage) for other in frame.stages[stage])
-    return [links[key] for key in keys if key in links]
+def _choices(model: Model, frame: Frame, i: str, j: str, stage: int) -> Iterator[list[Any]]:
+    """For each resource of the stage, whether it prepares each of two orders."""
+    for resource in frame.state.resources:
+        keys = [(i, resource.id), (j, resource.id)]
+        if resource.stage == stage and any(key in model.prepares for key in keys):
+            yield [model.prepares[key] if key in model.prepares else model.zero for key in keys]
+
+
+def _least_time(frame: Frame, order: Order, stage: int) -> int:
+    return min((time for _, time in frame.resources_for(order, stage)), default=1)
+
+
+def _least_setups(frame: Frame, stage: int) -> dict[tuple[str | None, str | None], int]:
+    """The least time from one class to another, which may be through batches of other classes."""
+    state, orders = frame.state, frame.stages[stage]
+    kinds = [order.class_ for order in orders] + [unit.last_class for unit in state.resources]
+    kinds = list(dict.fromkeys(kinds))
+    least = np.array([[state.setup(one, other) for other in kinds] for one in kinds])
+    for order in orders:
+        via = kinds.index(order.class_)
+        least = np.minimum(least, least[:, [via]] + _least_time(frame, order, stage) + least[via])
+    return {(a, b): int(least[i, j]) for i, a in enumerate(kinds) for j, b in enumerate(kinds)}
 
 
 def one_resource(model: Model, frame: Frame) -> Rows:
-    """Each task has one resource that may do it, and each resource at most one first batch."""
+    """Each task has one resource that may do it."""
     for name, stage in frame.tasks:
         options = frame.resources_for(frame.orders[name], stage)
         yield sum(model.prepares[name, resource.id] for resource, _ in options) == 1
-    for resource in frame.state.resources:
-        keys = [(order.id, resource.id) for order, _ in frame.orders_for(resource)]
-        yield sum(model.first_batch[key] for key in keys) <= 1
-        for key in keys:
-            yield model.first_batch[key] <= model.prepares[key]
 
 
-def batch_sequence(model: Model, frame: Frame) -> Rows:
-    """A task is first, follows another or is led by one. Only a leader has a successor."""
-    for name, stage in frame.tasks:
-        options = frame.resources_for(frame.orders[name], stage)
-        is_first = sum(model.first_batch[name, resource.id] for resource, _ in options)
-        keys = ((other.id, name, stage) for other in frame.stages[stage])
-        follows = sum(model.next_batch[key] for key in keys if key in model.next_batch)
-        is_led = model.is_led[name, stage] + model.zero
-        yield is_first + follows + is_led == 1
-        yield sum(_leaving(model.next_batch, frame, name, stage)) + is_led <= 1
-
-
-def same_resource(model: Model, frame: Frame) -> Rows:
-    """Linked tasks have the same resource."""
-    links = [*model.next_batch.items(), *model.leads.items()]
-    for ((i, stage), (j, _)), used in by_pair(
-        ((i, s), (j, s), x) for (i, j, s), x in links
-    ).items():
-        for resource in frame.state.resources:
-            keys = [(i, resource.id), (j, resource.id)]
-            if resource.stage == stage and any(key in model.prepares for key in keys):
-                one, other = (
-                    model.prepares[k] if k in model.prepares else model.zero for k in keys
-                )
-                yield from equal_if(used, one, other)
+def batch_order(model: Model, frame: Frame) -> Rows:
+    """One task precedes another if, and only if, both lead batches on the same resource."""
+    for stage, orders in frame.stages.items():
+        for i, j in combinations((order.id for order in orders), 2):
+            ordered = model.precedes[i, j, stage] + model.precedes[j, i, stage]
+            led = model.is_led[i, stage], model.is_led[j, stage]
+            yield from (ordered + is_led <= 1 for is_led in led)
+            for one, other in _choices(model, frame, i, j, stage):
+                yield ordered >= one + other - 1 - sum(led)
+                yield from equal_if(ordered, one, other)
 
 
 def durations(model: Model, frame: Frame) -> Rows:
@@ -107,44 +107,77 @@ def durations(model: Model, frame: Frame) -> Rows:
 
 
 def setups(model: Model, frame: Frame) -> Rows:
-    """A batch starts after the one before it, or its resource's last, and the setup between."""
-    state, orders = frame.state, frame.orders
-    model.frees_for = within(
-        {(i, j, s): (0, frame.ends[i, s].last) for i, j, s in model.next_batch}
+    """A batch starts after all before it on its resource, and after the setup from the last one.
+
+    A setup that other batches can cut short is owed in full unless they do come between: the
+    pair is then `apart`, or the task `not_first`.
+    """
+    state = frame.state
+    least = {stage: _least_setups(frame, stage) for stage in frame.stages}
+
+    def saving(before: str | None, order: Order, stage: int) -> int:
+        return state.setup(before, order.class_) - least[stage][before, order.class_]
+
+    model.apart = binaries((a.id, b.id, s) for a, b, s in _pairs(frame) if saving(a.class_, b, s))
+    model.not_first = binaries(
+        (name, stage)
+        for name, stage in frame.tasks
+        if any(saving(unit.last_class, frame.orders[name], stage) for unit in state.resources)
     )
-    links = [
-        Link(
-            before=(i, stage),
-            after=(j, stage),
-            used=used,
-            passed=model.frees_for[i, j, stage],
-            lag=state.setup(orders[i].class_, orders[j].class_),
-            latest=frame.starts[j, stage].last,
-        )
-        for (i, j, stage), used in model.next_batch.items()
-    ]
-    yield from pass_times_on(model.end, links)
-    after_batch = arrivals(links)
+    places = sums(frame.tasks, (((j, s), x) for (_, j, s), x in model.precedes.items()))
+    model.batches_before = places
+    for one, other, stage in _pairs(frame):
+        pair, before, after = (one.id, other.id, stage), (one.id, stage), (other.id, stage)
+        setup = state.setup(one.class_, other.class_)
+        excess = max(0, frame.ends[before].last + setup - frame.starts[after].first)
+        if pair in model.apart:
+            apart, count = model.apart[pair], len(frame.stages[stage])
+            yield places[after] - places[before] >= 2 - (count + 1) * (1 - apart)
+            setup -= saving(one.class_, other, stage) * apart
+        yield model.start[after] >= model.end[before] + setup - excess * (1 - model.precedes[pair])
+    for task in frame.tasks:
+        order, stage = frame.orders[task[0]], task[1]
+        earliest, not_first = frame.starts[task].first, 0
+        if task in model.not_first:
+            not_first = model.not_first[task]
+            yield not_first <= places[task] + model.is_led[task]
+        for unit, _ in frame.resources_for(order, stage):
+            wait = unit.free_at + state.setup(unit.last_class, order.class_) - earliest
+            if wait > 0:
+                saved = saving(unit.last_class, order, stage) * not_first
+                yield (
+                    model.start[task] >= earliest + wait * model.prepares[order.id, unit.id] - saved
+                )
+
+
+def workload(model: Model, frame: Frame) -> Rows:
+    """A batch waits for the work before it. `setups` implies this, but its relaxation does not."""
     for name, stage in frame.tasks:
-        order, earliest = orders[name], frame.starts[name, stage].first
-        as_first = sum(
-            max(earliest, unit.free_at + state.setup(unit.last_class, order.class_))
-            * model.first_batch[name, unit.id]
-            for unit, _ in frame.resources_for(order, stage)
+        orders = frame.stages[stage]
+        opens = min(frame.starts[order.id, stage].first for order in orders)
+        free = sum(
+            max(opens, unit.free_at) * model.prepares[name, unit.id]
+            for unit, _ in frame.resources_for(frame.orders[name], stage)
         )
-        as_led = earliest * model.is_led[name, stage]
-        yield model.start[name, stage] >= after_batch[name, stage] + as_first + as_led
+        yield model.start[name, stage] >= free + sum(
+            _least_time(frame, order, stage) * model.precedes[order.id, name, stage]
+            for order in orders
+            if order.id != name
+        )
 
 
 def batches(model: Model, frame: Frame) -> Rows:
-    """A leader's tasks start and end with it, lead no others, and fit in its resource."""
+    """A leader's tasks share its resource, start and end, lead no others, and fit in the batch."""
+    model.batch_mates = sums(frame.tasks, (((i, s), x) for (i, _, s), x in model.leads.items()))
     for (leader, member, stage), used in model.leads.items():
         yield used + model.is_led[leader, stage] <= 1
         for times in (model.start, model.end):
             yield from equal_if(used, times[leader, stage], times[member, stage])
-    for name, stage in frame.tasks:
-        if members := _leaving(model.leads, frame, name, stage):
-            yield sum(members) <= sum(
-                min(resource.batch_size - 1, len(members)) * model.prepares[name, resource.id]
-                for resource, _ in frame.resources_for(frame.orders[name], stage)
-            )
+        for one, other in _choices(model, frame, leader, member, stage):
+            yield from equal_if(used, one, other)
+    for name, stage in frame.tasks if len(model.leads) else ():
+        yield model.is_led[name, stage] + model.zero <= 1
+        yield model.batch_mates[name, stage] + model.zero <= sum(
+            min(unit.batch_size - 1, len(frame.orders)) * model.prepares[name, unit.id]
+            for unit, _ in frame.resources_for(frame.orders[name], stage)
+        )

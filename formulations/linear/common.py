@@ -5,6 +5,7 @@ Each MILP adds, as variables or expressions: `start`, `end` and `prepares` for t
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from math import floor
 from typing import Any
 
 import pyomo.environ as pyo
@@ -123,6 +124,12 @@ def vehicle_access(model: Model, frame: Frame) -> Rows:
                 yield model.carries[order.id, vehicle.id] <= model.zero
 
 
+def equal_if(used: Any, one: Any, other: Any) -> Rows:
+    """Two variables are equal if `used`. Each big-M is their largest difference."""
+    for high, low in ((one, other), (other, one)):
+        yield high - low <= max(0, high.ub - low.lb) * (1 - used)
+
+
 def ranks(model: Model, links: list[tuple[str, str, Any]]) -> Rows:
     """Orders the stops along links that take no time, which times alone would let form a cycle.
 
@@ -195,7 +202,8 @@ def read_plan(model: Model, frame: Frame) -> Plan:
     """The plan that the variables' values stand for. It is not checked here."""
 
     def number(term: Any) -> int:
-        return round(pyo.value(term))
+        # Not at a half, where equal times of a solver's are likeliest to be rounded apart.
+        return floor(pyo.value(term) + 0.4321)
 
     stage = {resource.id: resource.stage for resource in frame.state.resources}
     tasks = [

@@ -36,6 +36,13 @@ class Highs:
             "presolve": "off",
             # A binary this far from whole, times the largest big-M, stays well below one unit.
             "mip_feasibility_tolerance": float(np.clip(0.01 / self.largest, 1e-9, 1e-6)),
+            # These models are proved by branching; cuts and sub-MIPs cost more than they save.
+            "mip_allow_cut_separation_at_nodes": False,
+            "mip_pool_soft_limit": 1,
+            "mip_pscost_minreliable": 2,
+            "mip_heuristic_run_rins": False,
+            "mip_heuristic_run_rens": False,
+            "mip_heuristic_run_root_reduced_cost": False,
         }
         self.start = None
 
