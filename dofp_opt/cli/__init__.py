@@ -17,7 +17,7 @@ from dofp_opt.model import InputError, UnlawfulPlanError
 # Each is a function in the module of the same name, and imports what is slow only when it runs.
 _COMMANDS = {
     "Plan and compare": ("solve", "check", "gap", "simulate", "report"),
-    "Files": ("init", "convert", "generate", "export"),
+    "Files": ("init", "convert", "generate", "export", "schema"),
     "Research": ("train", "reproduce"),
 }
 

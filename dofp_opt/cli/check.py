@@ -1,16 +1,31 @@
 """dofp check"""
 
+import re
 from dataclasses import asdict
 from math import isclose
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from dofp_opt import model
 from dofp_opt.cli import common
 from dofp_opt.io.files import read_plan
+from dofp_opt.model.fields import Number, Record
 from dofp_opt.report.tables import cost_table
+
+_TIME = re.compile(r"\b(?:at|until|it is|horizon,) (-?\d{1,15})(?=$|[:,]| now)")
+
+
+class Findings(Record):
+    """The cost of a lawful plan, or else the rules that it breaks."""
+
+    format: Literal["dofp-check/1"] = "dofp-check/1"
+    ok: bool
+    cost: Number | None
+    parts: dict[str, Number] | None
+    violations: tuple[model.Violation, ...]
+    unserved: tuple[str, ...]
 
 
 def check(
@@ -28,13 +43,19 @@ def check(
     if verdict.cost is not None and plan.cost is not None and not isclose(plan.cost, verdict.cost):
         common.say(f"note: the plan states a cost of {plan.cost}, not {verdict.cost}", common.err)
     if as_json:
-        head = {"format": "dofp-check/1", "ok": verdict.ok, "cost": verdict.cost}
-        common.emit(head | asdict(verdict), as_json)
+        common.emit(Findings(ok=verdict.ok, cost=verdict.cost, **asdict(verdict)), as_json)
     elif verdict.parts:
         common.say(verdict.summary())
         common.out.print(cost_table(verdict.parts))
     else:
         for violation in verdict.violations:
-            common.say(str(violation))
+            common.say(_in_users_times(str(violation), state))
     if not verdict.ok:
         raise typer.Exit(1)
+
+
+def _in_users_times(message: str, state: model.State) -> str:
+    """The checker speaks in whole steps. Each time in it is followed by the user's form."""
+    if state.clock is None:
+        return message
+    return _TIME.sub(lambda found: f"{found[0]} ({state.show(int(found[1]))})", message)

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import tomllib
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -21,6 +22,7 @@ Place = tuple[str | int, ...]
 
 _FAULTS_SHOWN = 8
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
+_SPACES_AROUND_KEY = re.compile(r"^[\w. \xa0]*=?[ \xa0]*", re.MULTILINE)
 _TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING} levels"
 _EXPECTED = {
     "bool_type": "true or false",
@@ -55,7 +57,9 @@ def load_json(path: str | Path) -> Any:
 
 def load_toml(path: str | Path) -> dict[str, Any]:
     """Raises InputError as `load_json` does."""
-    text = read_text(path, MAX_TOML_BYTES)
+    text = unicodedata.normalize("NFC", read_text(path, MAX_TOML_BYTES))
+    # Lines copied from a web page have no-break spaces, which TOML does not count as spaces.
+    text = _SPACES_AROUND_KEY.sub(lambda found: found[0].replace("\xa0", " "), text)
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

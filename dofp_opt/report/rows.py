@@ -49,6 +49,8 @@ class TripRow:
 def lawful_parts(state: State, plan: Plan) -> CostParts:
     """The plan's cost by part. Raises InputError if it is not a plan for this state."""
     verdict = check(state, plan)
+    if plan.status in ("infeasible", "unknown") and not plan.trips:
+        raise InputError(f"there is no plan to show: the status is {plan.status}")
     if verdict.parts is None:
         count, first = len(verdict.violations), verdict.violations[0]
         raise InputError(f"the plan breaks {count} rule(s) in this state, first {first}")

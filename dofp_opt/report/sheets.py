@@ -2,9 +2,67 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
+from dofp_opt.io.atomic import write_text
+from dofp_opt.model import Order, Plan, State
+from dofp_opt.report.rows import lawful_parts, task_rows, trip_rows
 from dofp_opt.report.text import printable
+
+Listing = tuple[list[str], list[list[object]]]
+
+# A spreadsheet that expects semicolons starts a cell after each, inside quotation marks too.
+_FORMULA_START = re.compile(r'(^|;)(?=[\s"]*[=+@-])')
+_PICK_LIST = ("resource", "stage", "batch", "order", "class", "demand", "setup", "start", "end")
+_DRIVER_SHEET = (
+    *("vehicle", "trip", "departs", "stop", "order", "demand", "arrives", "delivered"),
+    *("earliest", "latest", "early", "late", "back"),
+)
+
+
+def write_sheets(state: State, plan: Plan, folder: str | Path) -> list[Path]:
+    """Writes pick-list.csv and driver-sheet.csv, and returns their paths.
+
+    Raises InputError if the plan breaks a rule in this state.
+    """
+    shown = state.show if state.clock else int
+    listings = {
+        Path(folder, "pick-list.csv"): pick_list(state, plan, shown),
+        Path(folder, "driver-sheet.csv"): driver_sheet(state, plan, shown),
+    }
+    for path, listing in listings.items():
+        # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
+        write_text(path, "\ufeff" + csv_text(*listing))
+    return list(listings)
+
+
+def pick_list(state: State, plan: Plan, shown: Callable[[int], object]) -> Listing:
+    """One row a task, by resource and start. `shown` gives a time its form."""
+    lawful_parts(state, plan)
+    rows = []
+    for task in task_rows(state, plan):
+        order, times = task.order, map(shown, (task.start, task.end))
+        what = [order.id, order.class_, order.demand, task.setup]
+        rows.append((order, [task.resource, task.stage, task.batch, *what, *times]))
+    return _with_notes(_PICK_LIST, rows)
+
+
+def driver_sheet(state: State, plan: Plan, shown: Callable[[int], object]) -> Listing:
+    """One row a stop, by vehicle and departure."""
+    lawful_parts(state, plan)
+    ranks = {vehicle.id: rank for rank, vehicle in enumerate(state.vehicles)}
+    rows = []
+    for trip in sorted(trip_rows(state, plan), key=lambda trip: ranks[trip.vehicle]):
+        for number, stop in enumerate(trip.stops, 1):
+            order = stop.order
+            what = [trip.vehicle, trip.number, shown(trip.departs), number, order.id, order.demand]
+            window = map(shown, order.window) if order.window else (None, None)
+            times = [shown(stop.arrives), shown(stop.delivered), *window]
+            rows.append((order, [*what, *times, stop.early, stop.late, shown(trip.back)]))
+    return _with_notes(_DRIVER_SHEET, rows)
 
 
 def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -14,8 +72,18 @@ def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
+def _with_notes(headers: Sequence[str], rows: Sequence[tuple[Order, Sequence[object]]]) -> Listing:
+    """With a column for each name in the orders' `meta`, such as an address."""
+    names = list(dict.fromkeys(name for order, _ in rows for name in order.meta or ()))
+    return (
+        [*headers, *(f"meta.{name}" if name in headers else name for name in names)],
+        [[*row, *map((order.meta or {}).get, names)] for order, row in rows],
+    )
+
+
 def _cell(value: object) -> object:
+    if isinstance(value, list | dict):
+        value = json.dumps(value, ensure_ascii=False)
     if not isinstance(value, str):
         return value
-    text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return _FORMULA_START.sub(r"\1'", printable(value.replace("\n", " ")))

@@ -53,16 +53,18 @@ def cost_table(parts: CostParts) -> Table:
 
 
 def _task_table(state: State, plan: Plan) -> Table:
+    tasks = task_rows(state, plan)
+    firsts = {row.batch: row for row in reversed(tasks)}
     rows = (
         (
             row.resource,
             row.order.id,
             row.order.class_ or "",
-            row.setup or "",
+            row.setup if row.setup and row is firsts[row.batch] else "",
             state.show(row.start),
             state.show(row.end),
         )
-        for row in task_rows(state, plan)
+        for row in tasks
     )
     headers = ("Resource", "Order", "Class", "Setup", "Start", "End")
     return _without_empty_columns("Preparation", headers, rows, left=3)

@@ -18,3 +18,12 @@ def figure(value: float | None) -> str:
     if 0 < abs(value) < 0.1:
         return f"{value:.2g}"
     return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def rough(value: float) -> str:
+    """An estimate, with no more decimals than three digits need."""
+    return figure(value if abs(value) < 10 else round(value, 1 if abs(value) < 100 else 0))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

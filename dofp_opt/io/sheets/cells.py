@@ -1,5 +1,6 @@
 """Every cell is text until its column says what it means, so that `007` stays `007`."""
 
+import unicodedata
 from datetime import date, datetime, time, timedelta
 
 _YES = {"true", "yes", "y", "1", "x", "hard", "wahr", "ja", "vrai", "oui", "sí", "si"}
@@ -22,7 +23,8 @@ def as_cell(value: object) -> str:
         case Numeral():
             return value
         case str():
-            return value.strip()
+            # macOS may store an accent apart from its letter.
+            return unicodedata.normalize("NFC", value.strip())
         case bool():
             return str(value).lower()
         case int():

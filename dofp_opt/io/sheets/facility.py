@@ -177,7 +177,7 @@ class Facility(Record):
     costs: Costs
     resources: tuple[ResourceGroup, ...] = ()
     vehicles: tuple[VehicleGroup, ...]
-    setups: dict[Name, dict[Name, Cell]] = {}
+    setups: dict[Name, dict[Name, Cell]] = Field(default_factory=dict)
     defaults: Defaults = Defaults()
     columns: Columns = Columns()
     sheet: Dialect = Dialect()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dofp_opt.io.decoding import decode, read_bytes
 from dofp_opt.io.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_BYTES
+from dofp_opt.io.sheets.cells import as_cell
 from dofp_opt.io.sheets.facility import Dialect
 from dofp_opt.model.errors import InputError, suggestion
 
@@ -90,7 +91,7 @@ def _rows(text: str, path: Path, delimiter: str) -> Iterator[list[str]]:
     number = 1
     try:
         for row in reader:
-            yield [_unwrapped(cell.strip()) for cell in row]
+            yield [_unwrapped(as_cell(cell)) for cell in row]
             number += 1
     except csv.Error as error:
         cause = f"a quotation mark is out of place, or a cell is too long ({error})"

@@ -72,7 +72,7 @@ def read_matrix(
 
 
 def _layout(grid: Grid) -> tuple[list[str], Iterator[Entry]]:
-    top = next((number for number, row in grid.rows.items() if sum(map(bool, row)) > 1), None)
+    top = _header_row(grid)
     if top is None or top == max(grid.rows):
         raise InputError(f"{grid.source}: holds no matrix")
     body = {number: row for number, row in grid.rows.items() if number > top}
@@ -86,6 +86,8 @@ def _layout(grid: Grid) -> tuple[list[str], Iterator[Entry]]:
         return list(names), ((number, row[0], row[1], row[2]) for number, row in body.items())
     starts = [row[0] for row in body.values()]
     ends = header if len(header) == len(starts) else header[1:]
+    spelling = {name.casefold(): name for name in starts} | {name: name for name in starts}
+    ends = [spelling.get(name) or spelling.get(name.casefold(), name) for name in ends]
     if sorted(starts) != sorted(ends) or len(set(starts)) < len(starts) or _is_bare(header, ends):
         odd_names = sorted(set(starts) ^ set(ends))
         example = f" ({odd_names[0]!r} is in only one)" if odd_names else ""
@@ -101,6 +103,17 @@ def _layout(grid: Grid) -> tuple[list[str], Iterator[Entry]]:
         for end, cell in zip(ends, row[1:], strict=False)
         if cell
     )
+
+
+def _header_row(grid: Grid) -> int | None:
+    """The first row that names a pair's columns, or ends in a place that begins a row."""
+    filled = {number: [cell for cell in row if cell] for number, row in grid.rows.items()}
+    wide = {number: cells for number, cells in filled.items() if len(cells) > 1}
+    starts = {cells[0].casefold() for cells in wide.values()}
+    for number, cells in wide.items():
+        if list(map(key, cells[:2])) in _PAIR_HEADERS or cells[-1].casefold() in starts:
+            return number
+    return next(iter(wide), None)
 
 
 def _is_bare(header: list[str], ends: list[str]) -> bool:

@@ -9,12 +9,13 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Literal
 
-from dofp_opt.io.sheets.numerals import Numerals
+from dofp_opt.io.sheets.numerals import TO_ASCII, Numerals
 from dofp_opt.model.clock import DAY, SECONDS, Unit
 
 DateOrder = Literal["day-first", "month-first"]
 
 _LONGEST = 80
+_DATE_SERIALS = range(40_000, 55_000)  # The years 2009 to 2050.
 _TIME = re.compile(
     r"(?:(?P<date>.*?)(?:T|,? at |,? ))??"
     r"(?P<hours>\d{1,3})(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?)?"
@@ -67,7 +68,13 @@ class Spelling:
             raise ValueError(
                 f"must be a time like 510, 08:30 or 2026-03-02 08:30, not {cell!r:.40}"
             )
-        return Moment("number", self.numerals.read(cell) * SECONDS[self.unit])
+        number = self.numerals.read(cell)
+        if number.denominator > 2 and int(number) in _DATE_SERIALS:
+            raise ValueError(
+                f"{cell!r} looks like a spreadsheet's number for a date; "
+                "format the column as date and time, and save it again"
+            )
+        return Moment("number", number * SECONDS[self.unit])
 
     def _date(self, text: str) -> date | None:
         """None if the text is no date."""
@@ -118,7 +125,7 @@ def date_order(cells: Iterable[str]) -> DateOrder | None:
 def _time_in(cell: str) -> re.Match[str] | None:
     if len(cell) > _LONGEST:
         return None
-    found = _TIME.fullmatch(_COMPACT.sub(r"\1:\2:\3", " ".join(cell.split())))
+    found = _TIME.fullmatch(_COMPACT.sub(r"\1:\2:\3", " ".join(cell.translate(TO_ASCII).split())))
     return found if found and (found["minutes"] or found["half"]) else None
 
 

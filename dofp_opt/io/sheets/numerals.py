@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Literal
@@ -10,6 +9,9 @@ from typing import Literal
 from dofp_opt.io.sheets.cells import Numeral
 
 Rounding = Literal["nearest", "up", "down"]
+
+# The full-width forms, and the typographer's minus.
+TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 
 _LONGEST = 64
 _GROUPING = {".": ", '\u2019", ",": ". '\u2019"}
@@ -67,8 +69,7 @@ def _readings(cell: str, marks: str = ".,") -> dict[str, Fraction]:
     """The cell's value for each decimal mark with which it is a number."""
     if len(cell) > _LONGEST:
         return {}
-    spaced = "".join(" " if unicodedata.category(sign) == "Zs" else sign for sign in cell)
-    text = spaced.replace("\u2212", "-")
+    text = " ".join(cell.translate(TO_ASCII).split())
     return {
         mark: Fraction(re.sub(f"[{_GROUPING[mark]}]", "", text).replace(mark, "."))
         for mark in marks

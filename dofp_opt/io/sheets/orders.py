@@ -1,5 +1,6 @@
 """From a row of a sheet to an order."""
 
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from pydantic import ValidationError
 
 from dofp_opt.io.documents import cause_of
 from dofp_opt.io.sheets.cells import truth
-from dofp_opt.io.sheets.columns import own_field
+from dofp_opt.io.sheets.columns import key, own_field
 from dofp_opt.io.sheets.facility import Facility, ResourceGroup
 from dofp_opt.io.sheets.geography import Geography
 from dofp_opt.io.sheets.numerals import plain
@@ -20,7 +21,10 @@ from dofp_opt.model.limits import MAX_ORDERS
 from dofp_opt.model.state import StageTime
 
 _LIST_SEPARATORS = str.maketrans(";|\n", ",,,")
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt"}
 _SHOWN_TO_DRIVERS = ("location", "latitude", "longitude")
+
+_log = logging.getLogger(__name__)
 
 
 class OrderReader:
@@ -30,7 +34,7 @@ class OrderReader:
         self._facility, self._timing, self._geography = facility, timing, geography
         self._sheet = timing.sheet
         self._readers: dict[str, Callable[[str], Any]] = {
-            "class": str,
+            "class": self._class,
             "demand": self._number,
             "priority": self._number,
             "stages_started": self._number,
@@ -39,6 +43,9 @@ class OrderReader:
             "shelf_life": timing.duration,
             "vehicles": self._vehicles,
         }
+        listed = [*facility.setups, *(name for row in facility.setups.values() for name in row)]
+        self._classes = {_loosely(name): name for name in listed}
+        self._listed_classes = set(listed)
         self._defaults = {
             field: timing.setting(
                 f"defaults.{field}", cell, self._readers.get(field, timing.duration)
@@ -65,6 +72,8 @@ class OrderReader:
         for row in day.rows:
             if not (name := row.text("id")):
                 raise row.error("id", "is empty")
+            if key(name) in _TOTALS:
+                raise row.error("id", f"{name!r} looks like a row of totals; delete that row")
             if first_rows.setdefault(name, row.number) != row.number:
                 raise row.error(
                     "id", f"duplicate id {name!r}, which row {first_rows[name]} has too"
@@ -146,6 +155,16 @@ class OrderReader:
             raise ValueError(f"{cell!r} comes to no time; leave it empty for no preparation")
         return steps
 
+    def _class(self, cell: str) -> str:
+        """A slip in a class would lose its setups and batches without a trace."""
+        if cell not in self._listed_classes:
+            if _loosely(cell) not in self._classes and self._facility.setups:
+                hint = suggestion(cell, self._listed_classes)
+                _log.warning(f"{self._sheet.source}: the class {cell!r} has no [setups]{hint}")
+            if (first := self._classes.setdefault(_loosely(cell), str(cell))) != cell:
+                raise ValueError(f"{cell!r} is elsewhere spelt {first!r}; spell it one way")
+        return str(cell)
+
     def _number(self, cell: str) -> int | float:
         return plain(self._sheet.spelling.numerals.read(cell))
 
@@ -170,6 +189,10 @@ class OrderReader:
                 self._sheet.spelling.numerals.read(row.text(axis), below_thousand=True)
             )
         return notes
+
+
+def _loosely(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def _present(fields: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,67 @@
+"""dofp report"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dofp_opt.cli import common
+from dofp_opt.io.documents import load_json, parse
+from dofp_opt.io.files import read_plan
+from dofp_opt.model import InputError
+
+
+def report(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="STATE-or-STUDY",
+            help="A state in any format that solve reads, or what gap or simulate saved.",
+        ),
+    ],
+    plan_file: Annotated[
+        Path | None,
+        typer.Argument(metavar="PLAN", help="For a state: what solve or simulate saved."),
+    ] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The page.")] = Path("report.html"),
+    sheets: Annotated[
+        Path | None,
+        typer.Option(help="Also write a pick list and a driver sheet, as CSV, to this folder."),
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
+    facility: common.FacilityOption = None,
+    day: common.DayOption = None,
+    rounding: common.RoundingOption = None,
+) -> None:
+    """Write one HTML page, which works offline, of a plan, a day, a gap study or a comparison."""
+    from dofp_opt.report.sheets import write_sheets
+    from dofp_opt.report.writing import write_report
+
+    common.spare_inputs(output, source, plan_file, facility)
+    written = [output]
+    if plan_file is None:
+        study = _study(source)
+        if sheets or facility or day or rounding:
+            raise InputError(f"{source}: is a study, so it takes only --output and --title")
+        write_report(study, output, title=title)
+    else:
+        state, plan = common.load_state(source, facility, day, rounding), read_plan(plan_file)
+        write_report(state, output, plan=plan, title=title or f"Plan for {day or source.name}")
+        written += write_sheets(state, plan, sheets) if sheets else []
+    for path in written:
+        common.say(f"Wrote {path}")
+
+
+def _study(path: Path) -> Any:
+    from dofp_opt.simulation.comparison import Comparison
+
+    data = load_json(path) if path.suffix.lower() == ".json" else None
+    kind = str(data.get("format") if isinstance(data, dict) else "").partition("/")[0]
+    if record := {"dofp-comparison": Comparison}.get(kind):
+        return parse(record, data, path)
+    if kind == "dofp-plan":
+        raise InputError(f"{path}: a plan needs its state: dofp report STATE {path}")
+    raise InputError(
+        f"{path}: is no gap study or comparison. A state needs its plan: "
+        f"dofp solve {path} -o plan.json, and then dofp report {path} plan.json"
+    )

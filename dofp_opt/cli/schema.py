@@ -1,0 +1,61 @@
+"""dofp schema"""
+
+import json
+import re
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Annotated, Any
+
+import typer
+from pydantic.json_schema import GenerateJsonSchema
+
+from dofp_opt.cli import common
+from dofp_opt.io.atomic import write_text
+from dofp_opt.model import InputError
+from dofp_opt.model.errors import require_known
+
+FORMATS = {
+    "state": "model.state:State",
+    "plan": "model.plan:Plan",
+    "facility": "io.sheets.facility:Facility",
+    "check": "cli.check:Findings",
+    "scenario": "simulation.scenario:Scenario",
+    "comparison": "simulation.comparison:Comparison",
+    "dispatcher": "simulation.dispatcher:Snapshot",
+    "model": "learning.files:ValueModel",
+}
+_KEYWORDS = {"lt": "exclusiveMaximum", "le": "maximum", "gt": "exclusiveMinimum", "ge": "minimum"}
+
+
+def schema(
+    name: Annotated[str | None, typer.Argument(help=f"One of {', '.join(FORMATS)}.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A folder for that schema, or for all.")
+    ] = None,
+) -> None:
+    """Print or save the JSON Schema of a file format."""
+    if name is not None:
+        require_known("format", name, FORMATS)
+    if output is not None:
+        for each in [name] if name else FORMATS:
+            write_text(output / f"{each}.json", schema_text(each))
+        common.say(f"Wrote {output}", common.err)
+    elif name is not None:
+        print(schema_text(name), end="")
+    else:
+        raise InputError(f"name a format ({', '.join(FORMATS)}), or a folder with --output")
+
+
+def schema_text(name: str) -> str:
+    record = resolve_name(f"dofp_opt.{FORMATS[name]}")
+    described = record.model_json_schema(schema_generator=_Untitled)
+    if name != "plan":
+        described["required"] = ["format", *described.get("required", [])]
+    text = json.dumps({"$schema": _Untitled.schema_dialect} | described, indent=1)
+    # pydantic keeps its own word for a limit that is added to a validated type.
+    return re.sub(r'"(lt|le|gt|ge)":', lambda found: f'"{_KEYWORDS[found[1]]}":', text) + "\n"
+
+
+class _Untitled(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False

@@ -1,0 +1,61 @@
+"""One HTML page that holds everything it shows, and runs no script."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+from rich.table import Table
+
+from dofp_opt import __version__
+from dofp_opt.report.text import printable
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A headline figure."""
+
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """Plots and then tables. `width` is "full", or "wide" and "narrow" to share a row."""
+
+    title: str
+    caption: str = ""
+    plots: Sequence[Markup] = ()
+    tables: Sequence[Table] = ()
+    width: str = "full"
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    lead: str
+    tiles: Sequence[Tile]
+    sections: Sequence[Section]
+    notes: Sequence[str] = ()
+
+    def html(self) -> str:
+        environment = Environment(
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+        )
+        environment.filters["rows"] = _rows
+        folder = files(__package__)
+        template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))
+        css = Markup(folder.joinpath("page.css").read_text("utf-8"))
+        return template.render(page=self, css=css, version=__version__)
+
+
+def _rows(table: Table) -> list[list[tuple[object, str]]]:
+    """Each cell with its alignment."""
+    columns = ([(cell, column.justify) for cell in column.cells] for column in table.columns)
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,38 @@
+"""The cost of a plan, by part."""
+
+from dataclasses import asdict
+
+from matplotlib.axes import Axes
+
+from dofp_opt.model import Plan, State
+from dofp_opt.report.plots import style
+from dofp_opt.report.rows import lawful_parts
+from dofp_opt.report.text import figure, rough
+
+COST_SIZE = (4.2, 1.7)
+_COLOURS = {
+    "travel": style.GREEN,
+    "emissions": style.MUTED,
+    "earliness": style.PURPLE,
+    "lateness": style.RED,
+}
+
+
+def plot_cost(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
+    """One bar for each part that has a weight."""
+    parts = lawful_parts(state, plan)
+    ax = style.prepared(ax, COST_SIZE)
+    costs = {name: cost for name, cost in asdict(parts).items() if getattr(state.costs, name)}
+    bars = ax.barh(
+        range(len(costs)), list(costs.values()), 0.6, color=[_COLOURS[name] for name in costs]
+    )
+    texts = [
+        f"{figure(cost)} ({rough(100 * cost / parts.total)}%)" if cost else "0"
+        for cost in costs.values()
+    ]
+    ax.bar_label(bars, texts, padding=5, size=style.SMALL, color=style.INK)
+    style.name_rows(ax, [name.capitalize() for name in costs])
+    ax.set_xlim(0, max([*costs.values(), 0]) * 1.55 or 1)
+    ax.set_xticks([])
+    ax.spines["bottom"].set_visible(False)
+    return ax

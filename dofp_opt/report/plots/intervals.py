@@ -1,0 +1,51 @@
+"""Rows of observations with their mean and its interval."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from dofp_opt.report.plots import style
+from dofp_opt.report.text import figure, rough
+from dofp_opt.simulation.comparison import Estimate
+
+
+def intervals_size(rows: int) -> tuple[float, float]:
+    return style.WIDTH, 1.0 + 0.55 * max(rows, 1)
+
+
+def draw_intervals(
+    ax: Axes,
+    rows: Mapping[str, tuple[Sequence[float], Estimate | None]],
+    one: str,
+    centre: str = "Mean",
+    unit: str = "",
+) -> None:
+    """`one` names an observation in the legend, and `centre` the estimate."""
+    entries: dict[str, Artist] = {}
+    for row, (values, estimate) in enumerate(rows.values()):
+        # Spread a little, so that equal values do not hide each other.
+        heights = row + 0.2 + 0.16 * (np.arange(len(values)) * 0.618 % 1 - 0.5)
+        if len(values):
+            (entries[one],) = ax.plot(values, heights, "o", color=style.SKY, ms=4, mew=0, alpha=0.9)
+        if estimate is None:
+            continue
+        if estimate.low is not None and estimate.high is not None:
+            ax.plot([estimate.low, estimate.high], [row, row], color=style.BLUE, linewidth=2.5)
+            entries["95% interval"] = Line2D([], [], color=style.BLUE, linewidth=2.5)
+        (entries[centre],) = ax.plot(estimate.mean, row, "o", color=style.INK, ms=7, mec="white")
+        ax.annotate(
+            rough(estimate.mean) + unit,
+            (estimate.mean, row),
+            (0, 6),
+            textcoords="offset points",
+            ha="center",
+            size=style.SMALL,
+            color=style.INK,
+        )
+    ax.axvline(0, color=style.MUTED, linewidth=0.8)
+    ax.xaxis.set_major_formatter(lambda value, _: figure(round(value, 9)) + unit)
+    style.name_rows(ax, list(rows))
+    style.legend(ax, entries)

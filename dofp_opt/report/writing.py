@@ -1,0 +1,29 @@
+"""Reports as files."""
+
+from pathlib import Path
+
+from dofp_opt.io.atomic import write_text
+from dofp_opt.model import InputError, Plan, State
+from dofp_opt.report.comparison_page import comparison_page
+from dofp_opt.report.plan_page import plan_page
+from dofp_opt.simulation.comparison import Comparison
+
+
+def write_report(
+    subject: State | Comparison,
+    path: str | Path,
+    *,
+    plan: Plan | None = None,
+    title: str | None = None,
+) -> None:
+    """Writes one HTML page that works offline: of a state with its `plan`, or of a study.
+
+    Raises InputError if the plan breaks a rule in the state.
+    """
+    if isinstance(subject, State) and isinstance(plan, Plan):
+        page = plan_page(subject, plan, title or "Plan")
+    elif isinstance(subject, Comparison) and plan is None:
+        page = comparison_page(subject, title or f"Policies on {subject.source}")
+    else:
+        raise InputError("a report is of a state with a plan, of a gap study or of a comparison")
+    write_text(path, page.html())
