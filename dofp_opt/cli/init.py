@@ -27,9 +27,11 @@ def init(
     output = output or (sheet.parent if sheet else Path()) / USUAL_FACILITY
     if output.exists() and not force:
         raise InputError(f"{output}: exists already; --force replaces it")
-    if sheet is None and not (sheet := output.with_name("orders.csv")).exists():
-        write_text(sheet, sample_orders())
-        common.say(f"Wrote {sheet}, a sample")
+    if sheet is None:
+        sheet = output.with_name("orders.csv")
+        if not sheet.exists():
+            write_text(sheet, sample_orders())
+            common.say(f"Wrote {sheet}, a sample")
     common.spare_inputs(output, sheet)
     text, unused = starter(sheet, output.parent)
     write_text(output, text)

@@ -69,7 +69,8 @@ def read_state(
     span = labels[0] if len(labels) == 1 else f"{len(labels)} days, {labels[0]} to {labels[-1]}"
     if day is None and len(labels) > 1:
         raise InputError(
-            f"{path}: holds {span}; choose one with --day, or see day_starts and start under [times]"
+            f"{path}: holds {span}; choose one with --day, "
+            "or join them with day_starts or a dated start under [times]"
         )
     if day is not None and day not in labels:
         raise InputError(f"{path}: has no day {day!r}, but {span}{suggestion(day, labels)}")

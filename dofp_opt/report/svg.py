@@ -24,7 +24,7 @@ def inline_svg(draw: Callable[..., object], size: tuple[float, float], name: str
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure = Figure(figsize=size, layout="constrained")
         draw(ax=(ax := figure.add_subplot()))
-        tips = []
+        tips: list[str] = []
         for artist in (*ax.patches, *ax.lines):
             if (tip := str(artist.get_label() or "_"))[0] != "_":
                 artist.set_gid(f"tip-{len(tips)}")

@@ -1,6 +1,6 @@
 """Plans as tables of text, for the terminal and for pages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 
 from rich import box
@@ -38,10 +38,17 @@ def print_plan(console: Console, state: State, plan: Plan) -> None:
 
 def plan_tables(state: State, plan: Plan) -> list[Table]:
     """Those of the tables of tasks, trips and unserved orders that have any rows."""
+    # The state's date stands once, in the titles, or the tables would not fit a terminal.
+    date = state.show(state.time).rpartition(" ")[0]
+    on_date = f", {date}" if date else ""
+
+    def show(time: int) -> str:
+        return state.show(time).removeprefix(f"{date} ")
+
     unserved = ((entry.order, entry.reason) for entry in plan.unserved)
     tables = (
-        _task_table(state, plan),
-        _trip_table(state, plan),
+        _task_table(state, plan, show, f"Preparation{on_date}"),
+        _trip_table(state, plan, show, f"Delivery{on_date}"),
         table("Unserved", ("Order", "Reason"), unserved, left=2),
     )
     return [made for made in tables if made.row_count]
@@ -52,7 +59,7 @@ def cost_table(parts: CostParts) -> Table:
     return table("Cost", ("Part", "Cost"), [*rows, ("Total", figure(parts.total))])
 
 
-def _task_table(state: State, plan: Plan) -> Table:
+def _task_table(state: State, plan: Plan, show: Callable[[int], str], title: str) -> Table:
     tasks = task_rows(state, plan)
     firsts = {row.batch: row for row in reversed(tasks)}
     rows = (
@@ -61,41 +68,41 @@ def _task_table(state: State, plan: Plan) -> Table:
             row.order.id,
             row.order.class_ or "",
             row.setup if row.setup and row is firsts[row.batch] else "",
-            state.show(row.start),
-            state.show(row.end),
+            show(row.start),
+            show(row.end),
         )
         for row in tasks
     )
     headers = ("Resource", "Order", "Class", "Setup", "Start", "End")
-    return _without_empty_columns("Preparation", headers, rows, left=3)
+    return _without_empty_columns(title, headers, rows, left=3)
 
 
-def _trip_table(state: State, plan: Plan) -> Table:
+def _trip_table(state: State, plan: Plan, show: Callable[[int], str], title: str) -> Table:
     rows = []
     for trip in trip_rows(state, plan):
-        head = (trip.number, trip.vehicle, state.show(trip.departs), state.show(trip.back))
+        head = (trip.number, trip.vehicle, show(trip.departs), show(trip.back))
         for stop in trip.stops:
             rows.append(
                 (
                     *(head if stop is trip.stops[0] else [""] * len(head)),
                     stop.order.id,
-                    state.show(stop.delivered),
-                    _window(state, stop.order),
+                    show(stop.delivered),
+                    _window(stop.order, show),
                     stop.early or "",
                     stop.late or "",
                 )
             )
     headers = ("Trip", "Vehicle", "Departs", "Back", "Order", "Delivered", "Window")
-    return _without_empty_columns("Delivery", (*headers, "Early", "Late"), rows, left=5)
+    return _without_empty_columns(title, (*headers, "Early", "Late"), rows, left=5)
 
 
-def _window(state: State, order: Order) -> str:
+def _window(order: Order, show: Callable[[int], str]) -> str:
     if order.window is None:
         return ""
     opens, closes = order.window
     if opens <= order.placed_at:
-        return f"by {state.show(closes)}"
-    return f"{state.show(opens)} to {state.show(closes)}"
+        return f"by {show(closes)}"
+    return f"{show(opens)} to {show(closes)}"
 
 
 def _without_empty_columns(

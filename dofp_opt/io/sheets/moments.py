@@ -94,8 +94,14 @@ class Spelling:
     def day_label(self, cell: str) -> date | str:
         """The date in a `day` column, or else the cell as it is."""
         found = _time_in(cell)
-        at_midnight = found and found["date"] and not _since_midnight(found)
-        return self._date(found["date"] if found and at_midnight else cell) or cell
+        if found and found["date"] and (day := self._date(found["date"])):
+            if _since_midnight(found):
+                raise ValueError(
+                    f"{cell!r} is a moment, not a day; if it is when the order was placed, "
+                    "name this column as placed_at under [columns] in the facility file"
+                )
+            return day
+        return self._date(cell) or cell
 
     def duration(self, cell: str) -> Fraction:
         """In seconds."""
@@ -143,7 +149,7 @@ def _offset(found: re.Match[str]) -> timezone | None:
     if not (text := found["offset"]):
         return UTC if found["utc"] else None
     size = timedelta(hours=int(text[1:3]), minutes=int(text[3:].lstrip(":") or 0))
-    return timezone(-size if text[0] == "-" else size)
+    return timezone(-size if text[0] == "-" else size) if size else UTC
 
 
 @lru_cache(maxsize=4096)

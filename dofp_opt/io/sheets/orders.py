@@ -56,9 +56,10 @@ class OrderReader:
         self._fleet = {member: [member] for group in facility.vehicles for member in group.members}
         self._fleet |= {group.id: group.members for group in facility.vehicles}
         self._stations = [self._station(*entry) for entry in enumerate(facility.resources)]
-        if "processing" in self._sheet.fields and not facility.resources:
+        used = {field for _, field, _ in self._stations}
+        if "processing" in self._sheet.fields.keys() - used:
             raise InputError(
-                f"{timing.source}: resources: there are none, but the sheet has processing times; "
+                f"{timing.source}: resources: none uses the sheet's processing times; "
                 "add [[resources]], or list that column in keep under [columns]"
             )
 

@@ -90,6 +90,8 @@ class Timing:
         elif moment.form != "number":
             if moment.offset and not day.origin.tzinfo:
                 raise ValueError(f"{cell!r} has a UTC offset, so set zone under [times]")
+            if not moment.offset and day.origin.tzinfo is UTC:
+                raise ValueError(f"{cell!r} may be local time or UTC; set zone under [times]")
             zone = moment.offset or day.origin.tzinfo
             instant = _instant(moment.date or day.origin.date(), int(seconds), zone, cell)
             elapsed = instant - _instant(day.origin.date(), 0, day.origin.tzinfo)
@@ -114,20 +116,21 @@ class Timing:
         groups: dict[date | str, list[Row]] = defaultdict(list)
         by_date = self._spans_days()
         for row in self.sheet.rows:
-            label: date | str | None = name
-            if "day" in self.sheet.fields:
-                label = row.read("day", self.sheet.spelling.day_label)
-                if label is None:
-                    raise row.error("day", "is empty")
-            elif by_date:
-                label = self._first_date([self._moments.get((row, "placed_at"))])
-                if label is None:
-                    raise row.error("placed_at", "needs a date, as the sheet holds several days")
-            groups[label].append(row)
+            groups[self._label(row, by_date) or name].append(row)
         days = [self._day(label, rows) for label, rows in (groups or {name: []}).items()]
         if all(isinstance(label, date) for label in groups):
             days.sort(key=lambda day: day.label)
         return days
+
+    def _label(self, row: Row, by_date: bool) -> date | str | None:
+        if "day" in self.sheet.fields:
+            if (label := row.read("day", self.sheet.spelling.day_label)) is None:
+                raise row.error("day", "is empty")
+            return label
+        first = self._first_date([self._moments.get((row, "placed_at"))]) if by_date else None
+        if by_date and first is None:
+            raise row.error("placed_at", "needs a date, as the sheet holds several days")
+        return first
 
     def _day(self, label: date | str, rows: list[Row]) -> Day:
         keys = [(row, field) for row in rows for field in TIME_FIELDS]

@@ -10,7 +10,7 @@ from dofp_opt.simulation.comparison import Comparison
 def plot_savings(
     comparison: Comparison, *, policy: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """By how many percent `policy`, by default the best, costs less. The intervals pair the days."""
+    """By how many percent `policy`, by default the best, costs less on the same days."""
     policy = policy or comparison.best
     ours = comparison.values(policy)
     rows = {}
