@@ -1,4 +1,4 @@
-"""The compact MILP's tasks. A batch is led by its longest task, and leaders are ordered in pairs."""
+"""The compact MILP's tasks. A batch is led by its longest task; leaders are ordered in pairs."""
 
 from collections.abc import Iterator
 from itertools import combinations, permutations
@@ -57,7 +57,7 @@ def _choices(model: Model, frame: Frame, i: str, j: str, stage: int) -> Iterator
     for resource in frame.state.resources:
         keys = [(i, resource.id), (j, resource.id)]
         if resource.stage == stage and any(key in model.prepares for key in keys):
-            yield [model.prepares[key] if key in model.prepares else model.zero for key in keys]
+            yield [model.prepares[k] if k in model.prepares else model.zero for k in keys]  # noqa: SIM401
 
 
 def _least_time(frame: Frame, order: Order, stage: int) -> int:

@@ -7,22 +7,32 @@ from typing import Any
 
 import highspy
 import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from dofp_opt.formulations.linear.common import Model
+from dofp_opt.model import InputError
 
 _STATUS = highspy.HighsModelStatus
+
+
+def load(model: Model, gap: float, seed: int, on_solution: Callable[[], None]) -> "Highs | None":
+    """None if fixed variables already break a constraint. Raises InputError unless it is linear."""
+    try:
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
+    except InfeasibleConstraintException:
+        return None
+    except ValueError as error:
+        raise InputError(f"HiGHS needs a linear model: {error}") from None
+    return Highs(form, gap, seed, on_solution)
 
 
 class Highs:
     """One model, loaded. `on_solution` is called with the values in the model's variables."""
 
-    def __init__(
-        self, model: Model, gap: float, seed: int, on_solution: Callable[[], None]
-    ) -> None:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
+    def __init__(self, form: Any, gap: float, seed: int, on_solution: Callable[[], None]) -> None:
         self.columns = form.columns
         self.on_solution = on_solution
         self.lp = _as_lp(form)
@@ -57,8 +67,13 @@ class Highs:
         if solver.getSolution().value_valid:
             self.start = solver.getSolution()
 
-    def search(self, deadline: float, on_bound: Callable[[float], None]) -> None:
-        """Solves the model. A bound of infinity says that it has no solution."""
+    def search(
+        self, deadline: float, on_bound: Callable[[float], None], give_way: Callable[[int], bool]
+    ) -> bool:
+        """Solves the model. A bound of infinity says that it has no solution.
+
+        False if it stopped because `give_way`, told the number of nodes so far, said so.
+        """
         solver = self._solver(deadline)
         if self.start is not None:
             solver.setSolution(self.start)
@@ -67,6 +82,7 @@ class Highs:
             # Whether a model is infeasible is left to the final status.
             if event.data_out.mip_dual_bound < inf:
                 on_bound(event.data_out.mip_dual_bound)
+            event.interrupt(give_way(event.data_out.mip_node_count))
 
         solver.cbMipImprovingSolution += lambda event: self._load(event.data_out.mip_solution)
         solver.cbMipInterrupt += on_progress
@@ -79,11 +95,12 @@ class Highs:
                 on_bound(inf)
         elif status == _STATUS.kOptimal and info.mip_node_count < 0:  # no integer variables
             on_bound(info.objective_function_value)
-        elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+        elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
             if info.mip_node_count >= 0 and info.mip_dual_bound < inf:
                 on_bound(info.mip_dual_bound)
         else:
             raise RuntimeError(f"HiGHS stopped: {solver.modelStatusToString(status)}")
+        return status != _STATUS.kInterrupt
 
     def _solver(self, deadline: float, **options: object) -> Any:
         solver = highspy.Highs()

@@ -33,6 +33,10 @@ class Scaled:
         """The absolute gap at which a search may stop."""
         return 0.5 if self.whole else 1e-6
 
+    def tolerance(self, value: float) -> float:
+        """How far under this value of the objective a bound may lie when a search is done."""
+        return self.unit * (0.5 if self.whole else 1e-4) + 1e-10 * abs(value - self.constant)
+
     def bound(self, dual: float) -> float:
         """A solver's bound on the expression as one on the objective, less a safety margin."""
         if not isfinite(dual):

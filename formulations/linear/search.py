@@ -1,4 +1,4 @@
-"""Solves either MILP, and reports only checked plans and bounds that can be trusted."""
+"""Solves either MILP, and passes on only checked plans and bounds that can be trusted."""
 
 from collections.abc import Iterable, Iterator
 from math import inf
@@ -9,11 +9,12 @@ import pyomo.environ as pyo
 
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.formulations.linear import named
+from dofp_opt.formulations.linear import highs, named
 from dofp_opt.formulations.linear.common import Model, read_plan
-from dofp_opt.formulations.linear.highs import Highs
-from dofp_opt.formulations.linear.objective import active_objective, scale
+from dofp_opt.formulations.linear.objective import Scaled, active_objective, scale
 from dofp_opt.model import Plan, check
+
+_SCOUTING_NODES = 200
 
 
 class Formulation(Protocol):
@@ -24,53 +25,73 @@ class Formulation(Protocol):
     def unused(self, model: Model, frame: Frame, plan: Plan) -> Iterator[Any]: ...
 
 
-def deadline_after(seconds: float | None) -> float:
-    return inf if seconds is None else monotonic() + seconds
-
-
 def run_formulation(formulation: Formulation, job: Job, report: Report) -> None:
-    deadline = deadline_after(job.seconds)
-    frame = Frame(job.state, job.start)
-    model = formulation.build(frame, closed=True)
-    zeros = job.start and formulation.unused(model, frame, job.start)
-    search(model, frame, report, deadline, job.solver, job.seed, zeros)
+    """A plan narrows every range and big-M, so with none to start from, one is found first."""
+    deadline = monotonic() + (inf if job.seconds is None else job.seconds)
+    start = job.start
+    while True:
+        frame = Frame(job.state, start)
+        model = formulation.build(frame, closed=True)
+        search = Search(model, frame, scale(model), report)
+        zeros = start and formulation.unused(model, frame, start)
+        patience = inf if start else _SCOUTING_NODES
+        if search.run(deadline, job.solver, job.seed, zeros, patience):
+            return
+        start = search.plan
 
 
-def search(
-    model: Model,
-    frame: Frame,
-    report: Report,
-    deadline: float,
-    solver: str | None,
-    seed: int,
-    zeros: Iterable[Any] | None = None,
-) -> None:
-    """Reports the model's plans, and bounds on its objective. `zeros` describe a warm start."""
-    objective, scaled = active_objective(model), scale(model)
-    best = -inf
+class Search:
+    """The best `plan` of a model, that plan's objective `value`, and a `bound` on all."""
 
-    def on_solution() -> None:
-        plan = read_plan(model, frame)
-        # Within its tolerances a solver may accept what is no plan.
-        if check(frame.given, plan):
-            report.plan(plan)
+    def __init__(
+        self, model: Model, frame: Frame, scaled: Scaled, report: Report | None = None
+    ) -> None:
+        self.plan: Plan | None = None
+        self.value, self.bound = inf, -inf
+        self._model, self._frame, self._scaled, self._report = model, frame, scaled, report
+        self._objective = active_objective(model)
 
-    def on_bound(dual: float) -> None:
-        nonlocal best
-        if (bound := scaled.bound(dual)) > best:
-            best = bound
-            report.bound(bound)
+    def run(
+        self,
+        deadline: float,
+        solver: str | None,
+        seed: int,
+        zeros: Iterable[Any] | None = None,
+        patience: float = inf,
+    ) -> bool:
+        """False if HiGHS gave way, as it does once it has a plan and `patience` nodes are done.
 
-    objective.deactivate()
-    model.scaled_objective = pyo.Objective(expr=scaled.expression)
-    try:
-        if solver is None:
-            highs = Highs(model, scaled.gap, seed, on_solution)
+        `zeros` are the variables that a warm start leaves at 0.
+        """
+        model = self._model
+        self._objective.deactivate()
+        model.scaled_objective = pyo.Objective(expr=self._scaled.expression)
+        try:
+            if solver is not None:
+                named.search(model, solver, deadline, self._on_solution, self._on_bound)
+                return True
+            if (loaded := highs.load(model, self._scaled.gap, seed, self._on_solution)) is None:
+                self._on_bound(inf)
+                return True
             if zeros is not None:
-                highs.complete(zeros, deadline)
-            highs.search(deadline, on_bound)
-        else:
-            named.search(model, solver, deadline, on_solution, on_bound)
-    finally:
-        model.del_component(model.scaled_objective)
-        objective.activate()
+                loaded.complete(zeros, deadline)
+            return loaded.search(
+                deadline, self._on_bound, lambda nodes: nodes >= patience and self.plan is not None
+            )
+        finally:
+            model.del_component(model.scaled_objective)
+            self._objective.activate()
+
+    def _on_solution(self) -> None:
+        plan, value = read_plan(self._model, self._frame), pyo.value(self._objective)
+        # Within its tolerances a solver may accept what is no plan.
+        if value <= self.value and check(self._frame.given, plan):
+            self.plan, self.value = plan, value
+            if self._report:
+                self._report.plan(plan)
+
+    def _on_bound(self, dual: float) -> None:
+        if (bound := self._scaled.bound(dual)) > self.bound:
+            self.bound = bound
+            if self._report:
+                self._report.bound(bound)

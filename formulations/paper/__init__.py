@@ -8,7 +8,7 @@ from dofp_opt.formulations.sizes import refuse_if_large
 from dofp_opt.model import Order, State
 
 
-def check_size(state: State) -> None:
+def check_size(state: State, until: int | None = None) -> None:
     """Raises InputError if the model would not fit in memory."""
 
     def refuse(terms: int) -> None:
@@ -18,7 +18,7 @@ def check_size(state: State) -> None:
     a_departure = len(state.vehicles) * (30 + 10 * orders)
     # First as if there were one time to choose from, which is quick for any number of orders.
     refuse(orders * max(orders, a_departure))
-    frame = Frame(state)
+    frame = Frame(state, until=until)
     terms = 0
     for order in frame.state.orders:
         round_trip = frame.outward[order.id] + order.service + frame.homeward[order.id]

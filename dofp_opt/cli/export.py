@@ -1,0 +1,31 @@
+"""dofp export"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dofp_opt.cli import common
+
+
+def export(
+    state_file: common.StateArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The file to write: NAME.lp or NAME.mps.")
+    ],
+    method: Annotated[str, typer.Option("--method", "-m", help="milp or paper-milp.")] = "milp",
+    until: Annotated[
+        int | None,
+        typer.Option(help="The latest time to which constraints that you add may hold work back."),
+    ] = None,
+    facility: common.FacilityOption = None,
+    day: common.DayOption = None,
+    rounding: common.RoundingOption = None,
+) -> None:
+    """Write a state's MILP as an LP or MPS file, for any solver."""
+    from dofp_opt.formulations.linear.milp import Milp
+
+    common.spare_inputs(output, state_file, facility)
+    milp = Milp(common.load_state(state_file, facility, day, rounding), method, until=until)
+    milp.write(output)
+    common.say(f"Wrote {output}. Its time 0 is the state's {milp.origin}.", common.err)

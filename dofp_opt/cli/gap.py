@@ -1,0 +1,144 @@
+"""dofp gap"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dofp_opt.cli import common, studies
+from dofp_opt.cli.check import check as check_command
+from dofp_opt.io.atomic import write_text
+from dofp_opt.io.files import read_plan
+from dofp_opt.model import InputError, State, check
+
+_SAMPLING = "States from a scenario"
+
+
+def gap(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="STATE...",
+            help="States in any format that solve reads; or scenarios, by file or name, to take "
+            "states from.",
+        ),
+    ],
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method",
+            "-m",
+            help="A method to measure; repeat it for more. Default: fifo, integrated, ddf and "
+            "ddf-plus, unless --plan is given.",
+        ),
+    ] = None,
+    plan_file: Annotated[
+        Path | None, typer.Option("--plan", help="Your own plan for the one state, as JSON.")
+    ] = None,
+    exact: Annotated[
+        str, typer.Option(help="What finds the optimum: exact, milp, paper-milp or cp-sat.")
+    ] = "exact",
+    time_limit: Annotated[float, typer.Option(help="Seconds for each exact solve.")] = 60,
+    iterations: common.IterationsOption = None,
+    heuristic_seconds: Annotated[
+        float | None, typer.Option(help="Stop each heuristic after this many seconds.")
+    ] = None,
+    seed: common.SeedOption = 0,
+    components: Annotated[
+        bool, typer.Option("--components", help="Split each gap, and certify SPS and TAS.")
+    ] = False,
+    count: Annotated[
+        int,
+        typer.Option("--states", min=1, max=10_000, help="How many.", rich_help_panel=_SAMPLING),
+    ] = 10,
+    min_orders: Annotated[
+        int, typer.Option(min=1, help="Their fewest open orders.", rich_help_panel=_SAMPLING)
+    ] = 3,
+    max_orders: Annotated[
+        int, typer.Option(min=1, help="Their most open orders.", rich_help_panel=_SAMPLING)
+    ] = 10,
+    ortec: studies.OrtecOption = None,
+    workers: Annotated[
+        int, typer.Option(min=1, help="States at a time. An exact solve may use two cores.")
+    ] = 1,
+    scheduler: studies.SchedulerOption = None,
+    store: studies.StoreOption = None,
+    as_json: common.JsonOption = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV and nothing else.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Save the result, as JSON or as .csv.")
+    ] = None,
+    facility: common.FacilityOption = None,
+    day: common.DayOption = None,
+    rounding: common.RoundingOption = None,
+) -> None:
+    """Set heuristics, or your own plan, against the optimum or the best bound."""
+    from dofp_opt.report.gap_tables import gap_csv, gap_tables
+    from dofp_opt.simulation.sampling import sample_states
+    from dofp_opt.simulation.scenario import is_scenario, load_scenario
+    from dofp_opt.validation.gap import gap as measure
+
+    if as_json and as_csv:
+        raise InputError("--csv: cannot be printed together with --json")
+    if min_orders > max_orders:
+        raise InputError(f"--min-orders: {min_orders} is more than --max-orders, {max_orders}")
+    common.spare_inputs(output, *map(Path, sources), plan_file, facility, ortec)
+    found: dict[str, dict[str, State]] = {}
+    for source in sources:
+        if is_scenario(source):
+            with common.progress(f"Replaying {source}"):
+                sizes = {"min_orders": min_orders, "max_orders": max_orders}
+                sampled = sample_states(load_scenario(source, ortec), count, **sizes, seed=seed)
+            found[source] = {str(number): state for number, state in enumerate(sampled, start=1)}
+        else:
+            found[source] = common.load_days(Path(source), facility, day, rounding)
+    states = _labelled(found)
+    plan = read_plan(plan_file) if plan_file else None
+    if plan_file and plan and len(states) == 1 and not check(next(iter(states.values())), plan):
+        if is_scenario(sources[0]):
+            raise InputError(f"--plan: {plan_file} is no plan for the state that was drawn")
+        check_command(Path(sources[0]), plan_file, as_json, facility, day, rounding)
+
+    with studies.resumable(store, "gap", sources, methods) as folder:
+        with common.progress("Measuring", len(states)) as step:
+            study = measure(
+                states,
+                methods or None,
+                plan=plan,
+                exact=exact,
+                time_limit=time_limit,
+                iterations=iterations,
+                heuristic_seconds=heuristic_seconds,
+                seed=seed,
+                components=components,
+                workers=workers,
+                scheduler=scheduler,
+                store=folder,
+                progress=step,
+            )
+        if as_csv:
+            sys.stdout.write(gap_csv(study).replace("\r\n", "\n"))
+        for part in () if as_json or as_csv else gap_tables(study):
+            common.out.print(part)
+        for state in study.states:
+            for note in state.notes:
+                common.say(f"note: {state.state}: {note}", common.err)
+        if output and output.suffix.lower() == ".csv":
+            common.emit(study, as_json)
+            write_text(output, "\ufeff" + gap_csv(study))
+            common.say(f"Wrote {output}", common.err)
+        else:
+            common.emit(study, as_json, output)
+    if all(state.best is None for state in study.states):
+        raise typer.Exit(1)
+
+
+def _labelled(found: dict[str, dict[str, State]]) -> dict[str, State]:
+    """By the file's name where that tells states apart, and else by its path."""
+    stems = [Path(source).stem for source in found]
+    states = {}
+    for (source, own), stem in zip(found.items(), stems, strict=True):
+        name = stem if stems.count(stem) == 1 else source
+        states |= {f"{name} {label}" if len(own) > 1 else name: s for label, s in own.items()}
+    return states

@@ -1,0 +1,180 @@
+"""Why a state has no plan: a few orders and limits that cannot all hold.
+
+Orders and limits are dropped for as long as what is left is proved to have no plan.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from dofp_opt.formulations import cp_sat
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.model import InputError, Matrix, Order, State
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """A hard constraint. Setting `field` of its owner to `lifted` takes it away."""
+
+    owners: Literal["orders", "vehicles", "state"]
+    owner: str
+    field: str
+    lifted: Any
+    text: str
+
+
+def explain(state: State, seconds: float) -> list[str]:
+    """Lines that name a conflict in an infeasible state. With enough time, it is a minimal one."""
+    if plain := next(_plain_reasons(state), None):
+        return [plain]
+    from dofp_opt.formulations.cp_sat.program import Program
+
+    deadline = monotonic() + seconds
+    frame = Frame(state)
+    all_limits, sure = list(_limits(state, frame)), True
+
+    def conflicts(orders: Sequence[Order], limits: Sequence[_Limit]) -> bool:
+        nonlocal sure
+        answer = None
+        if monotonic() < deadline:
+            with suppress(InputError):
+                cp_sat.check_size(state.model_copy(update={"orders": tuple(orders)}))
+                rest = _relaxed(_only(state, orders), set(all_limits) - set(limits))
+                answer = Program(rest, None, (deadline - monotonic()) / 5).has_plan()
+        sure = sure and answer is not None
+        return answer is False
+
+    # An order with no time to spare is the likeliest cause, and the quickest to confirm.
+    pressed = [order for order in state.orders if len(frame.delivered[order.id].times) == 1]
+    orders = next(([order] for order in pressed if conflicts([order], all_limits)), None)
+    orders = orders or _shrink(list(state.orders), lambda kept: conflicts(kept, all_limits))
+    names = {order.id for order in orders}
+    bearing = [limit for limit in all_limits if limit.owners != "orders" or limit.owner in names]
+    limits = _shrink(bearing, lambda kept: conflicts(orders, kept))
+    orders = _shrink(orders, lambda kept: conflicts(kept, limits))
+    if not sure and len(orders) == len(state.orders) and limits == bearing:
+        return ["There was not enough time to find which orders and limits conflict."]
+    names = {order.id for order in orders}
+    subject = f"order{'s' * (len(orders) > 1)} {', '.join(repr(order.id) for order in orders)}"
+    return [
+        f"No plan serves {subject} within these limits"
+        + (":" if sure else " (with more time, fewer might be named):"),
+        *(f"- {one.text}" for one in limits if one.owners != "orders" or one.owner in names),
+    ]
+
+
+def _plain_reasons(state: State) -> Iterator[str]:
+    """What needs no search: an order that nothing may prepare or carry."""
+    if not state.vehicles:
+        yield "There are orders, but no vehicles."
+    for order in state.orders:
+        for stage in order.open_stages:
+            if not any(unit.stage == stage and order.time_on(unit) for unit in state.resources):
+                yield f"No resource may prepare order {order.id!r} at stage {stage}."
+        sizes = [unit.capacity for unit in state.vehicles if order.may_ride(unit)]
+        if not sizes:
+            yield f"No vehicle may carry order {order.id!r}."
+        elif all(size is not None and size < order.demand for size in sizes):
+            yield (
+                f"Order {order.id!r} has a demand of {order.demand}, but the largest vehicle that "
+                f"may carry it has a capacity of {max(size or 0 for size in sizes)}."
+            )
+
+
+def _limits(state: State, frame: Frame) -> Iterator[_Limit]:
+    for order in state.orders:
+        name, subject = order.id, f"order {order.id!r}"
+        if order.hard and order.window:
+            opens, closes = map(state.show, order.window)
+            text = f"{subject} has a hard window from {opens} to {closes}"
+            if (soonest := frame.delivered[name].first + frame.origin) > order.window[1]:
+                text += f", and cannot arrive before {state.show(soonest)}"
+            yield _Limit("orders", name, "hard", False, text)
+        if order.shelf_life is not None:
+            text = f"{subject} has a shelf life of {order.shelf_life}"
+            if not order.open_stages:
+                text += f", from {state.show(order.ready_at)}"
+            yield _Limit("orders", name, "shelf_life", None, text)
+        if order.vehicles is not None:
+            text = f"{subject} may ride only on {', '.join(map(repr, order.vehicles))}"
+            yield _Limit("orders", name, "vehicles", None, text)
+    for vehicle in state.vehicles:
+        name, subject = vehicle.id, f"vehicle {vehicle.id!r}"
+        if vehicle.capacity is not None:
+            text = f"{subject} has a capacity of {vehicle.capacity}"
+            yield _Limit("vehicles", name, "capacity", None, text)
+        if vehicle.emission_budget is not None and state.emissions:
+            text = f"{subject} has an emission budget of {vehicle.emission_budget}"
+            yield _Limit("vehicles", name, "emission_budget", None, text)
+        if vehicle.free_at > state.time:
+            text = f"{subject} is away until {state.show(vehicle.free_at)}"
+            yield _Limit("vehicles", name, "free_at", state.time, text)
+    if state.horizon is not None:
+        text = f"every trip must be back by the horizon, {state.show(state.horizon)}"
+        yield _Limit("state", "", "horizon", None, text)
+
+
+def _shrink(items: list[Item], conflicts: Callable[[list[Item]], bool]) -> list[Item]:
+    """Drops halves, then quarters, and so on down to single items, while the rest conflicts."""
+    size = len(items)
+    while size > 0:
+        size = (size + 1) // 2
+        at = 0
+        while at < len(items):
+            if conflicts(rest := items[:at] + items[at + size :]):
+                items = rest
+            else:
+                at += size
+        if size == 1:
+            break
+    return items
+
+
+def _relaxed(state: State, lifted: set[_Limit]) -> State:
+    changes: dict[tuple[str, str], dict[str, Any]] = {}
+    for limit in lifted:
+        changes.setdefault((limit.owners, limit.owner), {})[limit.field] = limit.lifted
+    records = {
+        owners: tuple(
+            record.model_copy(update=changes.get((owners, record.id)))
+            for record in getattr(state, owners)
+        )
+        for owners in ("orders", "vehicles")
+    }
+    return state.model_copy(update=records | changes.get(("state", ""), {}))
+
+
+def _only(state: State, orders: Sequence[Order]) -> State:
+    """The state with these orders alone, but with every short cut that the others offer.
+
+    A stop or a batch in between can shorten a drive or a setup. Without those short cuts, orders
+    could be blamed that only conflict because the others were left out.
+    """
+    names = {order.id for order in orders}
+    whole = state.with_orders(state.orders)
+    gone = [order for order in whole.orders if order.id not in names]
+    travel = _through(whole.travel, [(order.location, order.service) for order in gone])
+    emissions = whole.emissions and _through(whole.emissions, [(o.location, 0) for o in gone])
+    kinds = [None, *dict.fromkeys([*state.setups, *(o.class_ for o in state.orders if o.class_)])]
+    setups = {}
+    if state.setups:
+        table = Matrix([[state.setup(one, other) for other in kinds] for one in kinds])
+        table = _through(table, [(kinds.index(o.class_), 1) for o in gone if o.open_stages])
+        named = [(index, kind) for index, kind in enumerate(kinds) if kind]
+        setups = {one: {other: table[i, j] for j, other in named} for i, one in named}
+    kept = [order for order in whole.orders if order.id in names]
+    return whole.replace(orders=kept, travel=travel, emissions=emissions, setups=setups)
+
+
+def _through(matrix: Matrix, stops: Sequence[tuple[int, int]]) -> Matrix:
+    """The least sums along paths that may pass these (index, cost of passing) stops."""
+    least = matrix.array.copy()
+    for via, toll in set(stops):
+        np.minimum(least, least[:, [via]] + toll + least[via], out=least)
+    return Matrix(least)

@@ -1,0 +1,113 @@
+"""Each part of the heuristics against its exact counterpart."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+from dofp_opt.formulations.cp_sat import restricted
+from dofp_opt.formulations.cp_sat.program import can_prepare
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.heuristics.parts import complete_trips, fit_preparation
+from dofp_opt.model import Plan, State, certify
+from dofp_opt.model.timeline import back_at, orders_by_id
+from dofp_opt.solving.ledger import Ledger
+from dofp_opt.solving.race import Lane, Race, Step
+from dofp_opt.validation.gap_study import Certificate, Refusals
+
+# How far a probe pulls a trip forward, as shares of the mean time of a task.
+_PULLS = (0, 0.5, 1, 2)
+_PROBE_SECONDS = 2.0
+
+Probe = tuple[tuple[str, int, int], ...]
+
+
+class Ladder(NamedTuple):
+    """A plan's cost, and its least as times, tasks and vehicles are set free in turn."""
+
+    costs: list[float]
+    plan: Plan
+    proved: bool
+
+
+def climb(state: State, plan: Plan, seconds: float | None, seed: int) -> Ladder:
+    """Each step starts from the plan of the step before, so that no saving is negative."""
+    costs, proved = [certify(state, plan, "a method")], True
+    for vehicles, preparation in ((True, True), (True, False), (False, False)):
+        ledger = Ledger(state)
+        ledger.add_plan(plan, "start")
+        job = restricted.Restricted(
+            state, seconds, seed=seed, vehicles=vehicles, preparation=preparation
+        )
+        race = Race(ledger, job)
+        race.run([Lane([Step("cp-sat", restricted.__name__)])])
+        if race.interrupted:
+            raise KeyboardInterrupt
+        plan, proved = ledger.plan or plan, proved and ledger.proved
+        costs.append(certify(state, plan, "cp-sat"))
+    return Ladder(costs, plan, proved)
+
+
+def certify_parts(state: State, best: Plan, others: Iterable[Plan]) -> Certificate:
+    """SPS on departures at and near those of these plans, and TAS on the best plan's trips."""
+    probes = list(dict.fromkeys(p for plan in (best, *others) for p in _probes(state, plan)))
+
+    @cache
+    def is_possible(probe: Probe) -> bool | None:
+        return can_prepare(state, *_times(probe), _PROBE_SECONDS)
+
+    def refusals(look_ahead: bool) -> Refusals:
+        truths = []
+        for probe in probes:
+            departures, deliveries = _times(probe)
+            if fit_preparation(state, departures, look_ahead, deliveries) is None:
+                truths.append(is_possible(probe))
+        return Refusals(
+            probes=len(probes),
+            refused=len(truths),
+            wrong=truths.count(True),
+            undecided=truths.count(None),
+        )
+
+    orders = orders_by_id(state)
+    trips = sorted(best.trips, key=lambda trip: (trip.departs, back_at(state, trip, orders)))
+    timed = complete_trips(state, [[stop.order for stop in t.stops] for t in trips if t.stops])
+    return Certificate(
+        sps=refusals(look_ahead=True),
+        sps_without_look_ahead=refusals(look_ahead=False),
+        tas_cost=timed and certify(state, timed, "TAS"),
+    )
+
+
+def _probes(state: State, plan: Plan) -> Iterator[Probe]:
+    """The plan's departures, and the same with one trip earlier, as TAS might have asked.
+
+    No trip is pulled to before one of its orders could be ready alone: any test refuses that.
+    """
+    frame = Frame(state)
+    if not frame.tasks:
+        return
+    lengths = [frame.ends[task].first - frame.starts[task].first for task in frame.tasks]
+    pulls = {max(1, round(share * sum(lengths) / len(lengths))) for share in _PULLS}
+    ready = {order.id: max(state.time, order.ready_at) for order in state.orders}
+    ready |= {name: span.first + frame.origin for (name, _), span in frame.ends.items()}
+
+    def pulled(which: int | None, by: int) -> Probe:
+        return tuple(
+            sorted(
+                (stop.order, trip.departs - shift, stop.delivered - shift)
+                for number, trip in enumerate(plan.trips)
+                for shift in [by if number == which else 0]
+                for stop in trip.stops
+            )
+        )
+
+    yield pulled(None, 0)
+    for number, trip in enumerate(plan.trips):
+        if any(frame.orders[stop.order].open_stages for stop in trip.stops):
+            room = trip.departs - max(ready[stop.order] for stop in trip.stops)
+            yield from (pulled(number, min(pull, room)) for pull in sorted(pulls))
+
+
+def _times(probe: Probe) -> tuple[dict[str, int], dict[str, int]]:
+    """Each order's departure, and each order's hand-over."""
+    return {name: time for name, time, _ in probe}, {name: time for name, _, time in probe}
