@@ -25,12 +25,9 @@ ANOTHER_OPERATOR = 0.3
 ROUTING_INTERVAL = 100
 
 PROGRESS = layout(
-    "iteration improved_at candidates next_routing current_excess best_excess",
+    "iteration improved_at candidates next_routing current_excess best_excess current_driven best_driven",
     "current_score best_score",
     "integrated valued needs_routing",
-)
-_NO_NETWORK = Network(
-    np.zeros((len(FEATURES), 0)), np.zeros(0), np.zeros(0), np.zeros(len(FEATURES))
 )
 
 
@@ -53,7 +50,7 @@ class Search(NamedTuple):
 def new_search(
     problem: Problem, trips: Trips, schedule: Schedule, settings: Settings, integrated: bool
 ) -> Search:
-    network = settings.network or _NO_NETWORK
+    network = settings.network or Network.zero()
     progress = np.zeros(1, PROGRESS)
     progress["integrated"] = integrated
     # Once no order can come, there is no cost to come either.
@@ -100,16 +97,23 @@ def _score(problem: Problem, search: Search) -> float:
 
 @kernel
 def _consider(problem: Problem, search: Search, excess: int) -> None:
-    """Less excess comes first, so a start that breaks hard constraints is repaired."""
+    """Less excess comes first, so a start that breaks hard constraints is repaired.
+
+    Of two plans that score the same, the one that drives less wins. Where only windows cost
+    anything, most plans tie at 0, and a search that drifts among them wastes the fleet.
+    """
     progress = search.progress[0]
     if excess > progress.current_excess:
         return
-    merit = (excess, _score(problem, search))
-    if merit <= (progress.current_excess, progress.current_score):
-        progress.current_excess, progress.current_score = merit
+    driven = 0
+    for route in search.schedule.routes:
+        driven += route.driven
+    merit = (excess, _score(problem, search), driven)
+    if merit <= (progress.current_excess, progress.current_score, progress.current_driven):
+        progress.current_excess, progress.current_score, progress.current_driven = merit
         copy_trips(search.candidate, search.current)
-    if merit < (progress.best_excess, progress.best_score):
-        progress.best_excess, progress.best_score = merit
+    if merit < (progress.best_excess, progress.best_score, progress.best_driven):
+        progress.best_excess, progress.best_score, progress.best_driven = merit
         progress.improved_at = progress.iteration
         copy_trips(search.candidate, search.best_trips)
         copy_schedule(search.schedule, search.best)

@@ -19,7 +19,7 @@ _LOADS = [
 FEATURES = (
     "time",
     *(f"{units} {name}" for units in ("resources", "vehicles") for name in ("idle", *_LOADS)),
-    *("trips", "travel cost", "window cost", "setup"),
+    *("trips", "setup"),
     *(
         f"{amount} staying {wait}"
         for wait in WAITS
@@ -38,6 +38,14 @@ class Network(NamedTuple):
     bias: NDArray[np.float64]
     output: NDArray[np.float64]
     direct: NDArray[np.float64]
+
+    @staticmethod
+    def zero() -> "Network":
+        size = len(FEATURES)
+        return Network(np.zeros((size, 0)), np.zeros(0), np.zeros(0), np.zeros(size))
+
+    def times(self, factor: float) -> "Network":
+        return self._replace(output=factor * self.output, direct=factor * self.direct)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 Features are means and shares, so they do not grow with the fleet, and the network's value is per
 vehicle. Beside those on how busy the fleet is, some say how long planned trips still stay at the
-facility and how much they could take on, since that is where later orders can join them.
+facility and how much they could take on, since that is where later orders can join them. The
+plan's own cost is left out: a network that learns to discount it invites the search to run it up.
 """
 
 from dofp_opt.heuristics.compiling import Array, inlined, kernel
@@ -12,7 +13,8 @@ from dofp_opt.heuristics.settings import FEATURES, WAITS, Network
 
 _RESOURCES = FEATURES.index("resources idle")
 _VEHICLES = FEATURES.index("vehicles idle")
-_PLAN = FEATURES.index("trips")
+_TRIPS = FEATURES.index("trips")
+_SETUP = FEATURES.index("setup")
 _STAYS = FEATURES.index(f"trips staying {WAITS[0]}")
 _SOME_SLACK = 15
 
@@ -47,7 +49,7 @@ def _describe_resources(problem: Problem, schedule: Schedule, features: Array) -
             orders += 1
             task = job.next
         _tally_unit(features, _RESOURCES, resource, share, queue.end, work, orders)
-        features[_PLAN + 3] += queue.setup * share
+        features[_SETUP] += queue.setup * share
 
 
 @inlined
@@ -66,8 +68,7 @@ def _describe_trip(
     cost += leg_cost(problem, place, 0)
     room = 1 - head.load / max(1, problem.vehicles[vehicle].capacity)
     pliancy = min(max(0, slack), _SOME_SLACK) / _SOME_SLACK
-    features[_PLAN] += share
-    features[_PLAN + 1] += cost * share
+    features[_TRIPS] += share
     for step in range(len(WAITS)):
         stays = min(head.departs, WAITS[step]) * (share / WAITS[step])
         at = _STAYS + 4 * step
@@ -92,7 +93,6 @@ def describe(problem: Problem, schedule: Schedule, features: Array) -> None:
             index, size = _describe_trip(problem, schedule, features, vehicle, index, share)
             orders += size
         _tally_unit(features, _VEHICLES, vehicle, share, route.back, route.driven, orders)
-    features[_PLAN + 2] = schedule.totals[0].cost * share - features[_PLAN + 1]
 
 
 @kernel

@@ -61,9 +61,9 @@ def compare(
         for policy in chosen.values():
             started(policy)  # Compiles once, here, and not in every worker.
 
-    marks = {day: f"{__version__} {day} {_digest(state)}" for day, state in states.items()}
+    marks = {day: f"{__version__} {day} {digest(state)}" for day, state in states.items()}
     makes = {
-        label: f"{label} {_digest(policy) if store else ''}" for label, policy in chosen.items()
+        label: f"{label} {digest(policy) if store else ''}" for label, policy in chosen.items()
     }
     keys = {(label, day): f"{marks[day]} {makes[label]}" for day in states for label in chosen}
     jobs = {key: (states[day], chosen[label]) for (label, day), key in keys.items()}
@@ -129,7 +129,7 @@ def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
     return policies
 
 
-def _digest(subject: State | NamedPolicy | Policy) -> str:
+def digest(subject: State | NamedPolicy | Policy) -> str:
     """Changes with anything that a result could depend on."""
     if isinstance(subject, State):
         matrices = (subject.travel, subject.emissions or subject.travel)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.learning.files import ValueModel, default_model, load_model
@@ -12,7 +12,7 @@ from dofp_opt.model.fields import Record
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import require_count, require_seconds, solve
 
-_HEURISTIC_OF = {
+HEURISTIC_OF = {
     "fifo": "fifo",
     "integrated": "integrated",
     "ai": "integrated",
@@ -20,7 +20,7 @@ _HEURISTIC_OF = {
     "ddf-vfa": "ddf",
     "ddf-plus": "ddf-plus",
 }
-POLICIES = (*_HEURISTIC_OF, *EXACT_METHODS)
+POLICIES = (*HEURISTIC_OF, *EXACT_METHODS)
 VALUED = ("ai", "ddf-vfa")
 DEFAULT_POLICY = "ddf-plus"
 
@@ -55,7 +55,7 @@ class NamedPolicy(Record):
             return _Solver(self.name, self.time_limit or _EXACT_SECONDS, self.seed)
         from dofp_opt.heuristics.methods import compile_once
 
-        compile_once(_HEURISTIC_OF[self.name])
+        compile_once(HEURISTIC_OF[self.name])
         settings = Settings(
             iterations=self.iterations,
             seconds=self.time_limit,
@@ -65,7 +65,7 @@ class NamedPolicy(Record):
             travel_operators=self.travel_operators,
             look_ahead=self.look_ahead,
         )
-        return Searcher(_HEURISTIC_OF[self.name], settings)
+        return Searcher(HEURISTIC_OF[self.name], settings)
 
 
 @dataclass
@@ -75,7 +75,6 @@ class Searcher:
     method: str
     settings: Settings
     work: dict[str, int] = field(default_factory=dict)
-    features: Any = None
 
     def decide(self, state: State) -> Plan | None:
         from dofp_opt.heuristics.methods import run
@@ -83,7 +82,6 @@ class Searcher:
         outcome = run(state, self.method, self.settings)
         for name in ("candidates", "routed", "rescued"):
             self.work[name] = self.work.get(name, 0) + getattr(outcome, name)
-        self.features = outcome.features
         return outcome.plan
 
 

@@ -12,7 +12,7 @@ from dofp_opt.heuristics.compiling import Array, entry, inlined, kernel, layout
 from dofp_opt.heuristics.dice import below, new_dice, uniform
 from dofp_opt.heuristics.plus.gaps import GAP, SHORTLIST
 from dofp_opt.heuristics.plus.moves import change_haste, change_jobs, change_trip, exchange_trips
-from dofp_opt.heuristics.plus.outlook import TUNE, appraise_all, hold, new_guide, outlook_of
+from dofp_opt.heuristics.plus.outlook import appraise_all, hold, new_guide, outlook_of
 from dofp_opt.heuristics.plus.recreate import recreate
 from dofp_opt.heuristics.plus.ruin import (
     Ruin,
@@ -31,10 +31,15 @@ STRINGS, COSTLY_STRINGS, SCATTERED, JOB_RUN, EXCHANGE, RESHAPE, MOVE_JOB, HASTE 
 _PRIORS = (6.0, 2.0, 1.0, 1.0, 2.0, 1.0, 2.0, 2.0)
 _REVIEW_INTERVAL = 200
 
+# For a state on its own, and for a decision in a day, which starts from a good plan and is short.
+MOST_REMOVED = {False: 16, True: 6}
+HOTTEST = {False: 0.4, True: 0.03}  # As a share of what an order's drive and work would cost.
+COOLING = 0.02
+
 OPERATOR = layout(real="prior weight effort gains")
 CONTROL = layout(
     "iteration improved_at candidates most_removed best_excess",
-    "unit hottest coldest temperature current_score best_score",
+    "unit hottest coldest current_score best_score",
 )
 
 
@@ -63,9 +68,9 @@ def new_annealer(problem: Problem, schedule: Schedule, settings: Settings) -> An
     control = np.zeros(1, CONTROL)
     control["unit"] = unit = driving + missing or 1.0
     control["best_excess"] = NEVER
-    control["most_removed"] = min(len(orders), TUNE.get("removed", 6 if settings.live else 16))
-    control["hottest"] = TUNE.get("hot", 0.03 if settings.live else 0.15) * stride * unit
-    control["coldest"] = control["hottest"] * TUNE.get("cold", 0.02)
+    control["most_removed"] = min(len(orders), MOST_REMOVED[settings.live])
+    control["hottest"] = HOTTEST[settings.live] * stride * unit
+    control["coldest"] = control["hottest"] * COOLING
     schedule.totals["penalty"] = 10 * unit
 
     operators = np.zeros(len(_PRIORS), OPERATOR)

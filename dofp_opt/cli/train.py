@@ -1,0 +1,76 @@
+"""dofp train"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dofp_opt.cli import common, studies
+from dofp_opt.report.tables import table
+from dofp_opt.report.text import figure
+
+if TYPE_CHECKING:
+    from dofp_opt.learning.files import Round
+
+_BAR_WIDTH = 30
+
+
+def train(
+    source: studies.ScenarioArgument,
+    policy: Annotated[str, typer.Option(help="ddf-vfa or ai.")] = "ddf-vfa",
+    days: Annotated[int, typer.Option(min=1, help="Training days, each replayed 4 times.")] = 200,
+    validation_days: Annotated[int, typer.Option(min=1, help="Days that choose the model.")] = 20,
+    iterations: common.IterationsOption = None,
+    seed: common.SeedOption = 0,
+    start: Annotated[
+        str | None, typer.Option("--start", "--model", help="A model to fine-tune: file or name.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Default: SCENARIO-model.json.")
+    ] = None,
+    ortec: studies.OrtecOption = None,
+    workers: studies.WorkersOption = None,
+    scheduler: studies.SchedulerOption = None,
+    store: studies.StoreOption = None,
+    as_json: common.JsonOption = False,
+    facility: common.FacilityOption = None,
+) -> None:
+    """Train a value function for simulate's --model. Run it again to resume."""
+    from dofp_opt.learning import training
+
+    scenario = studies.scenario_from(source, ortec, facility)
+    output = output or Path(f"{Path(source).stem}-model.json")
+    with (
+        studies.resumable(store, "train", source, policy) as folder,
+        common.progress("Training", training.replays_needed(days, validation_days)) as step,
+    ):
+
+        def show(point: "Round | None") -> None:
+            if point is None:
+                step()
+            else:
+                common.say(f"after {point.days} days: cost {figure(point.cost)}", common.err)
+
+        model = training.train(
+            scenario,
+            policy=policy,
+            days=days,
+            validation_days=validation_days,
+            iterations=iterations,
+            seed=seed,
+            start=start,
+            output=output,
+            workers=workers,
+            scheduler=scheduler,
+            store=folder,
+            progress=show,
+        )
+    if not as_json:
+        highest = max(point.cost for point in model.curve) or 1
+        rows = (
+            (point.days, "#" * round(_BAR_WIDTH * point.cost / highest), figure(point.cost))
+            for point in model.curve
+        )
+        common.out.print(table("Learning curve", ("Days", "", "Validation cost"), rows, left=2))
+    common.emit(model, as_json)
+    common.say(f"Wrote {output}", common.err)

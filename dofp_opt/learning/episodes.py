@@ -1,0 +1,68 @@
+"""The experience that a value function learns from: one day, replayed several times over.
+
+The cost still to come depends far more on which orders arrive than on any one decision. Twins
+meet the same orders, so the differences between them are due to their decisions alone.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dofp_opt.heuristics.settings import Settings
+from dofp_opt.model import Plan, State
+from dofp_opt.model.transition import marginal_cost
+from dofp_opt.simulation.policies import Searcher
+from dofp_opt.simulation.replay import replay
+
+TWINS = 4
+_MOST_TRUST = 1.5
+
+
+class _Explorer:
+    """Trusts the network more or less at each decision, and notes what comes of it.
+
+    Noise on single weights explores worse: the search seizes on any feature that is overpaid.
+    """
+
+    def __init__(self, method: str, settings: Settings) -> None:
+        self.method, self.settings = method, settings
+        self.random = np.random.default_rng(settings.seed)
+        self.spent = 0.0
+        self.steps: dict[int, tuple[Any, float]] = {}
+
+    def decide(self, state: State) -> Plan | None:
+        from dofp_opt.heuristics.methods import run
+
+        network = self.settings.network
+        assert network is not None
+        trusted = network.times(self.random.uniform(0, _MOST_TRUST))
+        outcome = run(state, self.method, replace(self.settings, network=trusted))
+        if outcome.plan is not None:
+            self.spent += marginal_cost(state, outcome.plan)
+        if outcome.features is not None:
+            self.steps[state.time] = (outcome.features, self.spent / len(state.vehicles))
+        return outcome.plan
+
+
+def replay_twins(day: State, method: str, settings: Settings) -> dict[str, Any]:
+    """`features[twin][k]` describe the plan of decision k, and `costs[twin][k]` is what that
+    decision added to the day's cost, per vehicle. A decision that some twin did not make is left
+    out, and its cost carried to the next.
+    """
+    twins = [
+        _Explorer(method, replace(settings, seed=settings.seed * TWINS + twin))
+        for twin in range(TWINS)
+    ]
+    for twin in twins:
+        replay(day, twin)
+    times = sorted(set.intersection(*(set(twin.steps) for twin in twins)))
+    features = np.array([[twin.steps[time][0] for time in times] for twin in twins])
+    spent = np.array([[twin.steps[time][1] for time in times] for twin in twins])
+    return {"features": features.round(4).tolist(), "costs": np.diff(spent, prepend=0).tolist()}
+
+
+def day_cost(day: State, method: str, settings: Settings) -> list[float]:
+    """How many orders the day leaves unserved, and its cost."""
+    plan = replay(day, Searcher(method, settings))
+    return [len(plan.unserved), plan.cost or 0]
