@@ -5,7 +5,6 @@ import logging
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -71,8 +70,6 @@ def _application() -> typer.Typer:
     )
     for panel, names in _COMMANDS.items():
         for name in names:
-            if find_spec(f"{__name__}.{name}") is None:
-                continue
             command = getattr(import_module(f"{__name__}.{name}"), name)
             application.command(name, rich_help_panel=panel)(command)
     return application

@@ -1,12 +1,11 @@
 """dofp report"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from dofp_opt.cli import common
-from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.files import read_plan
 from dofp_opt.model import InputError
 
@@ -34,13 +33,14 @@ def report(
     rounding: common.RoundingOption = None,
 ) -> None:
     """Write one HTML page, which works offline, of a plan, a day, a gap study or a comparison."""
+    from dofp_opt.report.reading import read_study
     from dofp_opt.report.sheets import write_sheets
     from dofp_opt.report.writing import write_report
 
     common.spare_inputs(output, source, plan_file, facility)
     written = [output]
     if plan_file is None:
-        study = _study(source)
+        study = read_study(source)
         if sheets or facility or day or rounding:
             raise InputError(f"{source}: is a study, so it takes only --output and --title")
         write_report(study, output, title=title)
@@ -50,18 +50,3 @@ def report(
         written += write_sheets(state, plan, sheets) if sheets else []
     for path in written:
         common.say(f"Wrote {path}")
-
-
-def _study(path: Path) -> Any:
-    from dofp_opt.simulation.comparison import Comparison
-
-    data = load_json(path) if path.suffix.lower() == ".json" else None
-    kind = str(data.get("format") if isinstance(data, dict) else "").partition("/")[0]
-    if record := {"dofp-comparison": Comparison}.get(kind):
-        return parse(record, data, path)
-    if kind == "dofp-plan":
-        raise InputError(f"{path}: a plan needs its state: dofp report STATE {path}")
-    raise InputError(
-        f"{path}: is no gap study or comparison. A state needs its plan: "
-        f"dofp solve {path} -o plan.json, and then dofp report {path} plan.json"
-    )

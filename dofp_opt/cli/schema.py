@@ -19,10 +19,12 @@ FORMATS = {
     "plan": "model.plan:Plan",
     "facility": "io.sheets.facility:Facility",
     "check": "cli.check:Findings",
+    "gap": "validation.gap_study:GapStudy",
     "scenario": "simulation.scenario:Scenario",
     "comparison": "simulation.comparison:Comparison",
     "dispatcher": "simulation.dispatcher:Snapshot",
     "model": "learning.files:ValueModel",
+    "reproduction": "validation.reproduction:Reproduction",
 }
 _KEYWORDS = {"lt": "exclusiveMaximum", "le": "maximum", "gt": "exclusiveMinimum", "ge": "minimum"}
 

@@ -9,8 +9,9 @@ from dofp_opt.model import Plan, State
 from dofp_opt.model.clock import SECONDS
 from dofp_opt.report.sheets import driver_sheet, pick_list
 from dofp_opt.simulation.comparison import Comparison
+from dofp_opt.validation.gap_study import GapStudy
 
-__all__ = ["comparison_frame", "stop_frame", "task_frame"]
+__all__ = ["comparison_frame", "gap_frame", "stop_frame", "task_frame"]
 
 
 def task_frame(state: State, plan: Plan) -> DataFrame:
@@ -23,6 +24,11 @@ def stop_frame(state: State, plan: Plan) -> DataFrame:
     """One row a stop. Raises InputError if the plan breaks a rule in this state."""
     headers, rows = driver_sheet(state, plan, _typed_time(state))
     return DataFrame(rows, columns=headers)
+
+
+def gap_frame(study: GapStudy) -> DataFrame:
+    """One row for each state and method."""
+    return DataFrame(study.rows())
 
 
 def comparison_frame(comparison: Comparison) -> DataFrame:

@@ -5,12 +5,14 @@ from pathlib import Path
 from dofp_opt.io.atomic import write_text
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.report.comparison_page import comparison_page
+from dofp_opt.report.gap_page import gap_page
 from dofp_opt.report.plan_page import plan_page
 from dofp_opt.simulation.comparison import Comparison
+from dofp_opt.validation.gap_study import GapStudy
 
 
 def write_report(
-    subject: State | Comparison,
+    subject: State | GapStudy | Comparison,
     path: str | Path,
     *,
     plan: Plan | None = None,
@@ -22,6 +24,8 @@ def write_report(
     """
     if isinstance(subject, State) and isinstance(plan, Plan):
         page = plan_page(subject, plan, title or "Plan")
+    elif isinstance(subject, GapStudy) and plan is None:
+        page = gap_page(subject, title or "Gaps to the optimum")
     elif isinstance(subject, Comparison) and plan is None:
         page = comparison_page(subject, title or f"Policies on {subject.source}")
     else:

@@ -10,6 +10,7 @@ import openpyxl
 from dofp_opt.io.files import read_state
 from dofp_opt.model import Plan, State
 from dofp_opt.simulation.comparison import Comparison
+from dofp_opt.validation.gap_study import GapStudy
 
 FACILITY = """\
 format = "dofp-facility/1"
@@ -125,6 +126,21 @@ def worked_example(first="a", second="b", vehicle="van", oven="oven", **changes)
         trips=[{"vehicle": vehicle, "departs": 492, "stops": stops}],
     )
     return state, plan
+
+
+def gap_study(method="fifo"):
+    """Gaps of 0% and 50% to an optimum, 10% to a bound, and a state with no plan."""
+
+    def state(status, cost, bound):
+        gap = {"method": method, "cost": cost}
+        if cost is not None:
+            gap |= {"absolute": cost - bound, "relative": cost and (cost - bound) / cost}
+        optimum = bound if status == "optimal" else None
+        found = {"status": status, "optimum": optimum, "best": optimum or cost, "bound": bound}
+        return found | {"state": f"{status} {cost}", "orders": 3, "seconds": 1, "gaps": [gap]}
+
+    cases = [("optimal", 0, 0), ("optimal", 8, 4), ("feasible", 10, 9), ("infeasible", None, None)]
+    return GapStudy(exact="exact", methods=[method], states=[state(*case) for case in cases])
 
 
 def comparison(ours="ours"):

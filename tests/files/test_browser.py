@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from dofp_opt.report.writing import write_report
-from tests.files.samples import comparison, worked_example
+from tests.files.samples import comparison, gap_study, worked_example
 
 SCRIPT = "</svg><script>x()</script>"
 IMAGE = '"><img src=a.png>&amp;'
@@ -63,6 +63,14 @@ def test_the_page_of_a_plan(opened):
 
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_the_page_of_a_gap_study(opened):
+    page = opened(gap_study(IMAGE))
+    assert page.inner_text("dl div").split("\n")[:2] == [IMAGE, "20%"]
+    assert "proved for 2 of 4" in page.inner_text(".lead")
+    assert "the gaps are to a lower bound" in page.inner_text(".note")
+    assert "95% interval" in page.get_by_role("img", name="Gaps").text_content()
 
 
 def test_the_page_of_a_comparison(opened):

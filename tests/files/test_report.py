@@ -15,7 +15,7 @@ from dofp_opt.report.plan_page import plan_page
 from dofp_opt.report.sheets import csv_text, write_sheets
 from dofp_opt.report.tables import print_plan
 from dofp_opt.validation.enumeration import enumerate_optimum
-from tests.files.samples import comparison, worked_example
+from tests.files.samples import comparison, gap_study, worked_example
 from tests.strategies import states
 
 
@@ -54,6 +54,12 @@ def test_the_map_follows_the_trip_and_rings_the_late_stop():
 
 def test_the_cost_by_part():
     assert [bar.get_width() for bar in drawn(plots.plot_cost, *worked_example()).patches] == [21, 6]
+
+
+def test_gaps_are_drawn_for_the_states_that_have_a_plan():
+    spans = [list(line.get_xdata()) for line in drawn(plots.plot_gaps, gap_study()).lines]
+    assert spans[:3] == [[0, 50, 10], pytest.approx([0, 85.72], abs=0.01), [20]]
+    assert frames.gap_frame(gap_study())["absolute"].dropna().tolist() == [0, 4, 1]
 
 
 def test_a_comparison_is_drawn_with_its_intervals():

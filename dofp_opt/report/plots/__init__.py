@@ -5,6 +5,7 @@ Those of a plan raise InputError if it breaks a rule in the state.
 
 from dofp_opt.report.plots.comparison import plot_comparison
 from dofp_opt.report.plots.cost import plot_cost
+from dofp_opt.report.plots.gaps import plot_gaps
 from dofp_opt.report.plots.orders import plot_orders
 from dofp_opt.report.plots.savings import plot_savings
 from dofp_opt.report.plots.schedule import plot_schedule
@@ -13,6 +14,7 @@ from dofp_opt.report.plots.trips import plot_trips
 __all__ = [
     "plot_comparison",
     "plot_cost",
+    "plot_gaps",
     "plot_orders",
     "plot_savings",
     "plot_schedule",

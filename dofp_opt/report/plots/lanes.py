@@ -16,7 +16,7 @@ from dofp_opt.report.text import printable
 
 _MOST_TICKS = 12
 _MINUTES_BETWEEN_TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
-_CHARACTERS_AN_INCH = 15
+_CHARACTERS_AN_INCH = 13.5
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Kind:
 
 
 BUSY = Kind("Busy before", "#cdd3da")
-SETUP = Kind("Setup", style.AMBER)
+SETUP = Kind("Setup", style.AMBER, border=0.6)
 PREPARATION = Kind("Preparation", style.BLUE, border=0.6)
 DRIVING = Kind("Driving", style.GREEN, border=1.4)
 WAITING = Kind("Waiting", "#bfe6dd")
@@ -51,6 +51,9 @@ class Lanes:
         self._drawn: dict[Kind, Artist] = {}
         margin = max(last - first, 1) * 0.015
         self._left, self._right = first - margin, max(last, first + 1) + margin
+        # What fits in a bar depends on the axes' final width.
+        if (figure := ax.get_figure(root=True)) and (layout := figure.get_layout_engine()):
+            layout.execute(figure)
         inches = ax.bbox.width / ax.figure.dpi
         self._character = (self._right - self._left) / inches / _CHARACTERS_AN_INCH
 

@@ -28,6 +28,7 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     starts = [task.start - task.setup for task in tasks] + [trip.departs for trip in trips]
     last = max((trip.back for trip in trips), default=state.time)
     first = min(starts, default=state.time)
+    style.name_rows(ax, [*resources, *vehicles])
     chart = Lanes(ax, state, first, last, _KINDS)
 
     resource_rows = {name: row for row, name in enumerate(resources)}
@@ -46,7 +47,6 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
         if few:
             _name_stops(ax, chart, vehicle_rows[trip.vehicle], trip)
 
-    style.name_rows(ax, [*resources, *vehicles])
     if resources and vehicles:
         ax.axhline(len(resources) - 0.5, color=style.FAINT, linewidth=1.2)
     chart.finish()

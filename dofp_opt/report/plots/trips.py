@@ -12,7 +12,7 @@ from dofp_opt.report.plots import style
 from dofp_opt.report.rows import lawful_parts, trip_rows
 from dofp_opt.report.text import printable
 
-TRIPS_SIZE = (6.6, 5.6)
+TRIPS_SIZE = (6.6, 6.2)
 _MOST_NAMED = 30
 
 
@@ -82,8 +82,12 @@ def plot_trips(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
             color=style.INK,
         )
 
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.12 if few else 0.04)
+    shown = points[[0, *(stop.order.location for stop in stops)]]
+    middle = (shown.min(axis=0) + shown.max(axis=0)) / 2
+    reach = np.ptp(shown, axis=0).max() * (0.66 if few else 0.53) or 1
+    ax.set_xlim(middle[0] - reach, middle[0] + reach)
+    ax.set_ylim(middle[1] - reach, middle[1] + reach)
+    ax.set_aspect("equal")
     ax.grid(color=style.FAINT)
     ax.spines["bottom"].set_visible(False)
     ax.tick_params(labelcolor=style.MUTED)

@@ -1,0 +1,45 @@
+"""The page of a gap study."""
+
+from functools import partial
+
+from dofp_opt.report.gap_tables import gap_tables
+from dofp_opt.report.page import Page, Section, Tile
+from dofp_opt.report.plots.gaps import plot_gaps
+from dofp_opt.report.plots.intervals import intervals_size
+from dofp_opt.report.svg import inline_svg
+from dofp_opt.report.text import counted, rough
+from dofp_opt.validation.gap_study import GapStudy, MethodSummary
+
+_CAPTION = "A gap of 20% means that an optimal plan saves a fifth of the method's cost."
+
+
+def gap_page(study: GapStudy, title: str) -> Page:
+    statuses = [state.status for state in study.states]
+    lead = (
+        f"{counted(len(study.methods), 'method')} on {counted(len(statuses), 'state')}. "
+        f"The optimum is proved for {statuses.count('optimal')} of {len(statuses)}."
+    )
+    remarks = {
+        "feasible": "the gaps are to a lower bound, so the true ones may be smaller",
+        "infeasible": "there is no plan at all",
+        "unknown": "no method found a plan",
+    }
+    notes = [
+        f"On {counted(statuses.count(status), 'state')}, {remark}."
+        for status, remark in remarks.items()
+        if status in statuses
+    ]
+    gaps = inline_svg(partial(plot_gaps, study), intervals_size(len(study.methods)), "Gaps")
+    sections = [Section("Gaps", _CAPTION, [gaps]), Section("Details", tables=gap_tables(study))]
+    return Page(
+        title, lead, [_tile(study.summarise(name)) for name in study.methods], sections, notes
+    )
+
+
+def _tile(own: MethodSummary) -> Tile:
+    if own.relative is None:
+        return Tile(own.method, "-", "no plan")
+    note = f"mean gap; optimal on {own.optimal} of {own.states}"
+    if own.plans < own.states:
+        note += f", no plan on {own.states - own.plans}"
+    return Tile(own.method, f"{rough(100 * own.relative)}%", note)

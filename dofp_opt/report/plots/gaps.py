@@ -1,0 +1,34 @@
+"""How far each method is from the optimum."""
+
+from statistics import fmean
+
+from matplotlib.axes import Axes
+
+from dofp_opt.report.plots import style
+from dofp_opt.report.plots.intervals import draw_intervals, intervals_size
+from dofp_opt.simulation.comparison import Estimate, around
+from dofp_opt.validation.gap_study import GapStudy
+
+
+def plot_gaps(study: GapStudy, *, ax: Axes | None = None) -> Axes:
+    """Each method's gaps as a share of its cost, and their mean with its 95% interval."""
+    rows = {}
+    for method in study.methods:
+        gaps = [100 * gap.relative for gap in study.gaps(method) if gap.relative is not None]
+        rows[method] = gaps, _mean(gaps) if gaps else None
+    ax = style.prepared(ax, intervals_size(len(rows)))
+    draw_intervals(ax, rows, "One state", unit="%")
+    right = max(ax.get_xlim()[1], 1)
+    ax.set_xlim(-0.03 * right, right)
+    proved = all(state.status != "feasible" for state in study.states)
+    reference = "the optimum" if proved else "the optimum, or else the best bound"
+    style.name_x(ax, f"Share of the cost that lies above {reference}")
+    return ax
+
+
+def _mean(percentages: list[float]) -> Estimate:
+    """With its interval cut to the range that a share can have."""
+    mean = around(fmean(percentages), percentages)
+    if mean.low is None or mean.high is None:
+        return mean
+    return mean.replace(low=max(mean.low, 0), high=min(mean.high, 100))
