@@ -153,6 +153,8 @@ def _solver(deadline: float, seed: int) -> Any:
     solver.parameters.random_seed = seed % 2**31
     solver.parameters.absolute_gap_limit = 0
     solver.parameters.catch_sigint_signal = False
+    # Halving the range of the cost, where small steps would creep through times in seconds.
+    solver.parameters.binary_search_num_conflicts = 100
     return solver
 
 

@@ -16,17 +16,22 @@ from dofp_opt.model import InputError
 _STATUS = highspy.HighsModelStatus
 
 
-def load(model: Model, gap: float, seed: int, on_solution: Callable[[], None]) -> "Highs | None":
-    """None if fixed variables already break a constraint. Raises InputError unless it is linear."""
+def compile_model(model: Model) -> Any:
+    """The model's matrices, or None if fixed variables already break a constraint.
+
+    Raises InputError unless the model is linear.
+    """
     try:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
+        compiler = LinearStandardFormCompiler()
+        return compiler.write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     except InfeasibleConstraintException:
         return None
     except ValueError as error:
-        raise InputError(f"HiGHS needs a linear model: {error}") from None
-    return Highs(form, gap, seed, on_solution)
+        raise InputError(f"the model must be linear: {error}") from None
+
+
+def largest_coefficient(form: Any) -> float:
+    return float(np.abs(form.A.data).max(initial=1))
 
 
 class Highs:
@@ -36,7 +41,7 @@ class Highs:
         self.columns = form.columns
         self.on_solution = on_solution
         self.lp = _as_lp(form)
-        self.largest = float(np.abs(form.A.data).max(initial=1))
+        tolerance = float(np.clip(0.01 / largest_coefficient(form), 1e-9, 1e-6))
         self.options = {
             "output_flag": False,
             "random_seed": seed % 2**31,
@@ -45,7 +50,7 @@ class Highs:
             # Presolve has been known to cut off optima, and a bound once given is final.
             "presolve": "off",
             # A binary this far from whole, times the largest big-M, stays well below one unit.
-            "mip_feasibility_tolerance": float(np.clip(0.01 / self.largest, 1e-9, 1e-6)),
+            "mip_feasibility_tolerance": tolerance,
             # These models are proved by branching; cuts and sub-MIPs cost more than they save.
             "mip_allow_cut_separation_at_nodes": False,
             "mip_pool_soft_limit": 1,
@@ -98,8 +103,6 @@ class Highs:
         elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
             if info.mip_node_count >= 0 and info.mip_dual_bound < inf:
                 on_bound(info.mip_dual_bound)
-        else:
-            raise RuntimeError(f"HiGHS stopped: {solver.modelStatusToString(status)}")
         return status != _STATUS.kInterrupt
 
     def _solver(self, deadline: float, **options: object) -> Any:

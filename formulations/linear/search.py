@@ -12,9 +12,12 @@ from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear import highs, named
 from dofp_opt.formulations.linear.common import Model, read_plan
 from dofp_opt.formulations.linear.objective import Scaled, active_objective, scale
-from dofp_opt.model import Plan, check
+from dofp_opt.model import Plan, certify, check
 
-_SCOUTING_NODES = 200
+# Past this coefficient, no tolerance that a solver offers tells one unit from none.
+_LARGEST_TRUSTED = 1e7
+_NODES_BEFORE_RESTART = 100
+_SHARE_WORTH_A_RESTART = 0.6
 
 
 class Formulation(Protocol):
@@ -26,7 +29,7 @@ class Formulation(Protocol):
 
 
 def run_formulation(formulation: Formulation, job: Job, report: Report) -> None:
-    """A plan narrows every range and big-M, so with none to start from, one is found first."""
+    """A plan narrows every range and big-M, so a much better one is worth a restart."""
     deadline = monotonic() + (inf if job.seconds is None else job.seconds)
     start = job.start
     while True:
@@ -34,8 +37,8 @@ def run_formulation(formulation: Formulation, job: Job, report: Report) -> None:
         model = formulation.build(frame, closed=True)
         search = Search(model, frame, scale(model), report)
         zeros = start and formulation.unused(model, frame, start)
-        patience = inf if start else _SCOUTING_NODES
-        if search.run(deadline, job.solver, job.seed, zeros, patience):
+        target = _SHARE_WORTH_A_RESTART * certify(job.state, start, "the start") if start else inf
+        if search.run(deadline, job.solver, job.seed, zeros, target):
             return
         start = search.plan
 
@@ -57,9 +60,9 @@ class Search:
         solver: str | None,
         seed: int,
         zeros: Iterable[Any] | None = None,
-        patience: float = inf,
+        target: float = -inf,
     ) -> bool:
-        """False if HiGHS gave way, as it does once it has a plan and `patience` nodes are done.
+        """False if HiGHS gave way, as it does some nodes after a plan under `target`.
 
         `zeros` are the variables that a warm start leaves at 0.
         """
@@ -67,16 +70,23 @@ class Search:
         self._objective.deactivate()
         model.scaled_objective = pyo.Objective(expr=self._scaled.expression)
         try:
-            if solver is not None:
-                named.search(model, solver, deadline, self._on_solution, self._on_bound)
-                return True
-            if (loaded := highs.load(model, self._scaled.gap, seed, self._on_solution)) is None:
+            if (form := highs.compile_model(model)) is None:
                 self._on_bound(inf)
                 return True
+            trusted = highs.largest_coefficient(form) <= _LARGEST_TRUSTED
+            on_bound = self._on_bound if trusted else lambda _: None
+            if solver is not None:
+                named.search(model, solver, deadline, self._on_solution, on_bound)
+                return True
+            loaded = highs.Highs(form, self._scaled.gap, seed, self._on_solution)
             if zeros is not None:
                 loaded.complete(zeros, deadline)
             return loaded.search(
-                deadline, self._on_bound, lambda nodes: nodes >= patience and self.plan is not None
+                deadline,
+                on_bound,
+                lambda nodes: (
+                    self.value < target and (nodes >= _NODES_BEFORE_RESTART or not trusted)
+                ),
             )
         finally:
             model.del_component(model.scaled_objective)
