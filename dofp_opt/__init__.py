@@ -11,7 +11,8 @@ if not (_Path(__file__).parent / "heuristics").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
-    from dofp_opt.io.files import read, write
+    from dofp_opt.io.files import read, read_days, write
+    from dofp_opt.learning.training import train
     from dofp_opt.model import (
         Costs,
         InputError,
@@ -22,35 +23,65 @@ if TYPE_CHECKING:
         Stop,
         Task,
         Trip,
+        UnlawfulPlanError,
         Vehicle,
         check,
     )
+    from dofp_opt.simulation.comparison import Comparison
+    from dofp_opt.simulation.dispatcher import Dispatcher
+    from dofp_opt.simulation.experiments import compare
+    from dofp_opt.simulation.policies import Policy
+    from dofp_opt.simulation.replay import simulate
+    from dofp_opt.simulation.scenario import load_scenario
     from dofp_opt.solving.methods import solve
     from dofp_opt.solving.result import Result
+    from dofp_opt.validation.gap import gap
+    from dofp_opt.validation.gap_study import GapStudy
 
 __all__ = [
+    "Comparison",
     "Costs",
+    "Dispatcher",
+    "GapStudy",
     "InputError",
     "Order",
     "Plan",
+    "Policy",
     "Resource",
     "Result",
     "State",
     "Stop",
     "Task",
     "Trip",
+    "UnlawfulPlanError",
     "Vehicle",
     "check",
+    "compare",
+    "gap",
+    "load_scenario",
     "read",
+    "read_days",
+    "simulate",
     "solve",
+    "train",
     "write",
 ]
 
 # Names load on first use, so that importing the package costs no solver's start-up.
 _HOMES = {
+    "Comparison": "simulation.comparison",
+    "Dispatcher": "simulation.dispatcher",
+    "GapStudy": "validation.gap_study",
+    "Policy": "simulation.policies",
     "Result": "solving.result",
+    "compare": "simulation.experiments",
+    "gap": "validation.gap",
+    "load_scenario": "simulation.scenario",
     "read": "io.files",
+    "read_days": "io.files",
+    "simulate": "simulation.replay",
     "solve": "solving.methods",
+    "train": "learning.training",
     "write": "io.files",
 }
 

@@ -25,7 +25,8 @@ ANOTHER_OPERATOR = 0.3
 ROUTING_INTERVAL = 100
 
 PROGRESS = layout(
-    "iteration improved_at candidates next_routing current_excess best_excess current_driven best_driven",
+    "iteration improved_at candidates next_routing "
+    "current_excess best_excess current_driven best_driven",
     "current_score best_score",
     "integrated valued needs_routing",
 )

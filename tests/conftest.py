@@ -1,8 +1,11 @@
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from dofp_opt.cli import main
 
 settings.register_profile(
     "seeded",
@@ -21,3 +24,23 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs outside data: set DOFP_DATA to its folder")
     return Path(folder)
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def dofp(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            main([str(argument) for argument in arguments])
+        return Run(ending.value.code, *capsys.readouterr())
+
+    return run

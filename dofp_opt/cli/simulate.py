@@ -68,6 +68,7 @@ def simulate(
     from dofp_opt.simulation.policies import DEFAULT_POLICY, VALUED, choose_policy
     from dofp_opt.simulation.scenario import is_scenario
 
+    common.spare_inputs(output, Path(source), facility, ortec)
     names = list(dict.fromkeys(policies or [DEFAULT_POLICY]))
     drawn = is_scenario(source) or (days is not None and Path(source).suffix.lower() != ".json")
     if drawn:

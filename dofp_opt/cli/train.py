@@ -40,6 +40,7 @@ def train(
 
     scenario = studies.scenario_from(source, ortec, facility)
     output = output or Path(f"{Path(source).stem}-model.json")
+    common.spare_inputs(output, Path(source), facility, ortec)
     with (
         studies.resumable(store, "train", source, policy) as folder,
         common.progress("Training", training.replays_needed(days, validation_days)) as step,

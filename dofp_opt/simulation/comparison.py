@@ -59,18 +59,18 @@ class Comparison(Record):
 
     def mean(self, policy: str, kpi: str = "cost") -> Estimate:
         values = self.values(policy, kpi)
-        return _around(float(np.mean(values)), values)
+        return around(float(np.mean(values)), values)
 
-    def reduction(self, policy: str, benchmark: str) -> Estimate | None:
+    def reduction(self, policy: str, benchmark: str, kpi: str = "cost") -> Estimate | None:
         """By how many percent `policy` costs less than `benchmark`; None if that costs nothing.
 
         The interval pairs the days, by the delta method for a ratio of means.
         """
-        ours, theirs = np.array(self.values(policy)), np.array(self.values(benchmark))
+        ours, theirs = np.array(self.values(policy, kpi)), np.array(self.values(benchmark, kpi))
         if not theirs.any():
             return None
         ratio = ours.mean() / theirs.mean()
-        return _around(100 * (1 - ratio), 100 * (ours - ratio * theirs) / theirs.mean())
+        return around(100 * (1 - ratio), 100 * (ours - ratio * theirs) / theirs.mean())
 
     @property
     def best(self) -> str:
@@ -80,6 +80,11 @@ class Comparison(Record):
             self.policies, key=lambda name: (sum(self.values(name, served)), sum(self.values(name)))
         )
 
+    def of(self, policies: Sequence[str]) -> Self:
+        """The comparison of these policies alone."""
+        runs = [run for run in self.runs if run.policy in policies]
+        return self.replace(policies=policies, runs=runs).summarised()
+
     def summarised(self) -> Self:
         """With each policy's mean cost, and the best one's reduction against it, written out."""
         return self.replace(
@@ -88,7 +93,7 @@ class Comparison(Record):
         )
 
 
-def _around(mean: float, sample: Sequence[float] | np.ndarray) -> Estimate:
+def around(mean: float, sample: Sequence[float] | np.ndarray) -> Estimate:
     if len(sample) < 2:
         return Estimate(mean=mean)
     from scipy.special import stdtrit

@@ -13,7 +13,7 @@ from dofp_opt.model import InputError, Matrix, State
 from dofp_opt.simulation.scenario import Arrivals, Locations, Normal, Scenario
 
 if TYPE_CHECKING:
-    from dofp_opt.io.history import History
+    from dofp_opt.io.sheets.history import History
 
 Whole = NDArray[np.int64]
 Fields = dict[str, Any]

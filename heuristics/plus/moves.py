@@ -1,4 +1,4 @@
-"""Small random changes that reach what insertion does not. Each says whether it changed anything."""
+"""Small random changes that reach what insertion does not. Each says whether it applied."""
 
 from dofp_opt.heuristics.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.dice import below

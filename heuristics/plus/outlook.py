@@ -16,8 +16,8 @@ from dofp_opt.heuristics.waiting import time_route
 
 # These were chosen on validation days of the built-in scenarios. None of them has a unit.
 USUAL_SHARE = 0.3  # What an order usually costs, as a share of a trip of its own.
-MOST_SAVED = 0.6  # The share of a trip's cost above that which later orders can save.
-HALF_SAVED_AFTER = 4.0  # So many expected orders bring half of that saving.
+MOST_SAVED = 0.9  # The share of a trip's cost above that which later orders can save.
+HALF_SAVED_AFTER = 8.0  # So many expected orders bring half of that saving.
 AWAY_WEIGHT = 0.01  # Of a vehicle's time, as a share of the weight of lateness.
 SETUP_WEIGHT = 0.05  # Of setup time, likewise.
 MARGIN = 0.5  # How much sooner a trip leaves when no vehicle is spare, in mean direct drives.

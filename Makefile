@@ -1,0 +1,34 @@
+# Each target sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.core
+	$(BIN)/dofp solve examples/orders.csv
+	$(BIN)/dofp gap examples/orders.csv examples/kitchen.json
+	$(BIN)/dofp simulate picking --policy fifo --policy ddf-g --policy ddf-vfa --policy ddf-plus --days 4
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# mypy and import-linter do not follow package-dir, so they read the package as it is installed.
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/pip install --quiet --no-deps --target build/assembled .
+	cd build/assembled && $(BIN)/mypy --config-file ../../pyproject.toml -p dofp_opt
+	cd build/assembled && $(BIN)/lint-imports --config ../../pyproject.toml
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.test: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[test]"
+	touch $@

@@ -1,0 +1,60 @@
+"""A 150-order day with each extension and with all: its time against the plain day's."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from benchmarks.tools import print_table
+from dofp_opt import State, simulate
+from dofp_opt.simulation.scenario import load_scenario
+
+EXTENSIONS: dict[str, dict[str, Any]] = {
+    "plain": {},
+    "heterogeneous": {"resource_speeds": [0.7, 1, 1.5], "capacities": [25, 40, 80]},
+    "priorities": {"priorities": [1, 2, 5]},
+    "hard windows": {"hard_share": 0.3},
+    "vehicle access": {"restricted_share": 0.3},
+    "emissions": {"emission_rate": 2, "emission_budget": 700},
+    "perishability": {"shelf_life": {"mean": 45, "deviation": 5, "least": 34}},
+    "batches": {"batch_size": 3},
+    "stages": {"later_stages": [{"mean": 4, "deviation": 1}]},
+}
+EXTENSIONS["all"] = {name: value for each in EXTENSIONS.values() for name, value in each.items()}
+
+
+def day_with(extension: str, orders: int = 150, seed: int = 0) -> State:
+    """The same orders every time: those of `production`, for 3 machines and 10 vehicles."""
+    return (
+        load_scenario("production")
+        .replace(
+            arrivals={"length": orders * 10 // 3, "orders": {"mean": orders}},
+            fleet={"resources": 3, "vehicles": 10, "capacity": 40},
+            costs={"travel": 1, "earliness": 1, "lateness": 5, "emissions": 0.1},
+            features=EXTENSIONS[extension],
+        )
+        .day(seed)
+    )
+
+
+def rows(seed: int) -> Iterator[list[object]]:
+    plain = {}
+    for extension in EXTENSIONS:
+        day, cells = day_with(extension, seed=seed), []
+        for policy in ("ddf-g", "ddf-plus"):
+            plan = simulate(day, policy)
+            ratio = plan.seconds / plain.setdefault(policy, plan.seconds)
+            cells += [f"{plan.seconds:.2f} ({ratio:.1f}x)", f"{plan.cost:,.0f}", len(plan.unserved)]
+            if policy == "ddf-g":
+                cells.append(f"{plan.kpis['rescued']} of {plan.kpis['routed']}")
+        yield [extension, *cells]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    headers = ["Day", "ddf-g: s", "Cost", "Unserved", "Rescued by OR-Tools"]
+    print_table([*headers, "ddf-plus: s", "Cost", "Unserved"], rows(parser.parse_args().seed))
+
+
+if __name__ == "__main__":
+    main()

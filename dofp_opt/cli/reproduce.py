@@ -1,0 +1,51 @@
+"""dofp reproduce"""
+
+from typing import Annotated
+
+import typer
+
+from dofp_opt.cli import common, studies
+
+_FULL, _QUICK = (100, 200), (4, 0)
+
+
+def reproduce(
+    quick: Annotated[
+        bool, typer.Option("--quick", help="4 days and no training: a few minutes.")
+    ] = False,
+    days: Annotated[int | None, typer.Option(min=1, help="Test days. Default: 100.")] = None,
+    training_days: Annotated[
+        int | None, typer.Option(min=0, help="Default: 200. With 0, the shipped models are used.")
+    ] = None,
+    iterations: common.IterationsOption = None,
+    seed: common.SeedOption = 0,
+    ortec: studies.OrtecOption = None,
+    workers: studies.WorkersOption = None,
+    scheduler: studies.SchedulerOption = None,
+    store: studies.StoreOption = None,
+    as_json: common.JsonOption = False,
+    output: common.OutputOption = None,
+) -> None:
+    """Run the paper's study, and set our figures beside its own."""
+    from dofp_opt.report.reproduction_tables import reproduction_tables
+    from dofp_opt.validation import reproduction
+
+    common.spare_inputs(output, ortec)
+    if ortec is None:
+        common.say("note: without --ortec, the ORT experiments are left out", common.err)
+    usual_days, usual_training = _QUICK if quick else _FULL
+    with studies.resumable(store, "reproduce") as folder, common.progress("Reproducing"):
+        study = reproduction.reproduce(
+            ortec=ortec,
+            days=days or usual_days,
+            training_days=usual_training if training_days is None else training_days,
+            iterations=iterations,
+            seed=seed,
+            announce=lambda step: common.say(step, common.err),
+            workers=workers,
+            scheduler=scheduler,
+            store=folder,
+        )
+        for part in () if as_json else reproduction_tables(study):
+            common.out.print(part)
+        common.emit(study, as_json, output)

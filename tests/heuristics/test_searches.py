@@ -1,0 +1,141 @@
+import csv
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.extensions import day_with
+from dofp_opt import Plan, State, check, read, solve
+from dofp_opt.heuristics.methods import run
+from dofp_opt.heuristics.problem import encode
+from dofp_opt.heuristics.routing import route_preparation
+from dofp_opt.heuristics.schedule import new_schedule
+from dofp_opt.heuristics.settings import METHODS, Settings
+from dofp_opt.heuristics.sps import new_fit
+from dofp_opt.simulation.synthetic import random_state
+from dofp_opt.validation.enumeration import enumerate_optimum
+from tests.strategies import states, tiny_state
+
+
+@settings(max_examples=150)
+@given(states(9), st.booleans())
+def test_every_plan_is_lawful(state, live):
+    for method in METHODS:
+        plan = run(state, method, Settings(iterations=150, live=live)).plan
+        assert plan is None or check(state, plan), method
+
+
+def test_the_searches_find_a_plan_if_there_is_one_and_ours_nearly_always_the_best():
+    solvable = reached = 0
+    for seed in range(200):
+        state = tiny_state(seed)
+        if (best := enumerate_optimum(state)) is None:
+            assert solve(state, "ddf", iterations=50).status == "unknown"
+            continue
+        optimum = check(state, best).cost
+        costs = {method: solve(state, method, iterations=1000).cost for method in METHODS}
+        assert None not in costs.values(), seed
+        assert min(costs.values()) >= optimum * (1 - 1e-9), seed
+        solvable += 1
+        reached += costs["ddf-plus"] <= optimum * (1 + 1e-9)
+    assert reached >= 0.98 * solvable > 100
+
+
+def test_listed_optima(data):
+    with (data / "states" / "optima.csv").open() as file:
+        optima = {row["state"]: row["optimum"] for row in csv.DictReader(file) if row["optimum"]}
+    reached = 0
+    for name, optimum in optima.items():
+        state = read(data / "states" / f"{name}.json")
+        assert solve(state, "ddf", iterations=2000).cost >= float(optimum)
+        reached += solve(state, "ddf-plus").cost == float(optimum)
+    assert reached >= 0.95 * len(optima)
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_a_seed_and_an_iteration_limit_fix_the_result_whatever_the_clock_does(method):
+    state = random_state("production", 25)
+    first = run(state, method, Settings(iterations=2000, seed=1))
+    assert first == run(state, method, Settings(iterations=2000, seconds=600, seed=1))
+    assert first != run(state, method, Settings(iterations=2000, seed=2))
+    assert check(state, first.plan).cost < solve(state, "fifo").cost
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_patience_or_time_alone_ends_a_search(method):
+    state = random_state("picking", 6)
+    assert run(state, method, Settings(patience=50)).candidates < 2000
+    assert check(state, run(state, method, Settings(seconds=0.01)).plan)
+
+
+@given(states(5), states(5))
+def test_a_standing_plan_that_is_nonsense_does_no_harm(state, other):
+    nonsense = run(other, "fifo", Settings()).plan or Plan()
+    doubled = Plan(tasks=nonsense.tasks * 2, trips=nonsense.trips * 2)
+    for method in METHODS:
+        plan = run(state.replace(standing=doubled), method, Settings(iterations=50)).plan
+        assert plan is None or check(state, plan)
+
+
+def test_fifo_joins_the_last_trip_only_if_that_costs_no_more():
+    def trips(lateness):
+        state = State(
+            costs={"travel": 1, "lateness": lateness},
+            travel=[[0, 5], [5, 0]],
+            resources=[{"id": "r"}],
+            vehicles=[{"id": "v1"}, {"id": "v2"}],
+            orders=[
+                {"id": "a", "location": 1, "processing": 1, "window": [0, 6]},
+                {"id": "b", "location": 1, "processing": 10},
+            ],
+        )
+        return [[stop.order for stop in trip.stops] for trip in solve(state, "fifo").plan.trips]
+
+    assert trips(lateness=1) == [["a", "b"]]
+    assert trips(lateness=1.1) == [["a"], ["b"]]
+
+
+def test_a_trip_is_held_while_that_is_free_and_orders_can_still_come():
+    def departure(**changes):
+        state = State(
+            costs={"travel": 1, "lateness": 1},
+            travel=[[0, 5], [5, 0]],
+            vehicles=[{"id": "v1"}, {"id": "v2"}],
+            orders=[{"id": "a", "location": 1, "window": [0, 60]}],
+        ).replace(**changes)
+        return run(state, "ddf-plus", Settings(live=True)).plan.trips[0].departs
+
+    assert departure() == 55
+    assert departure(cutoff=20) == 20
+    assert departure(orders=[{"id": "a", "location": 1}]) == 0
+
+
+def test_or_tools_finds_the_sequence_that_earliest_due_date_misses():
+    state = State(
+        costs={},
+        travel=[[0]],
+        setups={"A": {"B": 9}},
+        resources=[{"id": "r", "free_at": -3}],
+        vehicles=[{"id": "v"}],
+        orders=[
+            {"id": "a", "location": 0, "processing": 2, "class": "A", "shelf_life": 1},
+            {"id": "b", "location": 0, "processing": 3, "class": "B", "shelf_life": 9},
+        ],
+    )
+    problem = encode(state)
+    jobs, windows = new_schedule(problem).jobs, new_fit(problem, True).windows
+    windows["fresh_from"], windows["due"] = [0, 7, 0], [0, 8, 9]
+    assert route_preparation(problem, windows, jobs)
+    assert np.array_equal(jobs["start"][1:], [5, 0])
+    windows["due"], windows["fresh_from"] = [0, 4, 4], 0
+    assert not route_preparation(problem, windows, jobs)
+
+
+def test_or_tools_rescues_candidates_in_a_search():
+    outcomes = []
+    for seed in range(6):
+        state = day_with("perishability", orders=12, seed=seed)
+        outcomes.append(run(state, "ddf", Settings(iterations=1000)))
+        assert check(state, outcomes[-1].plan)
+    assert 0 < sum(each.rescued for each in outcomes) <= sum(each.routed for each in outcomes)

@@ -1,0 +1,137 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from scipy import stats
+
+from dofp_opt import Comparison, InputError, compare, load_scenario, read
+from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.validation.reproduction import reproduce
+
+POLICIES = ["ddf-vfa", "ddf-plus"]
+OPTIONS = {"days": 6, "iterations": 40}
+
+
+def outcome(comparison):
+    """All but the clock."""
+    return [
+        (run.policy, run.day, {k: v for k, v in run.kpis.items() if not k.startswith("seconds")})
+        for run in comparison.runs
+    ]
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return outcome(compare("picking", POLICIES, workers=1, **OPTIONS))
+
+
+def test_two_workers_give_the_same(alone):
+    assert outcome(compare("picking", POLICIES, workers=2, **OPTIONS)) == alone
+
+
+def test_a_dask_cluster_gives_the_same(alone):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        result = compare("picking", POLICIES, scheduler=cluster.scheduler_address, **OPTIONS)
+    assert outcome(result) == alone
+
+
+def test_a_killed_run_goes_on_from_its_finished_days(alone, tmp_path):
+    command = [sys.executable, "-c", "from dofp_opt.cli import main; main()", "simulate", "picking"]
+    command += ["-p", POLICIES[0], "-p", POLICIES[1], "--days", "6", "--iterations", "40", "--json"]
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    with subprocess.Popen([*command, "--workers", "1"], env=environment) as first:
+        while first.poll() is None and len(list(tmp_path.rglob("*.json"))) < 2:
+            time.sleep(0.01)
+        first.kill()
+    kept = [json.loads(path.read_text())["result"] for path in tmp_path.rglob("*.json")]
+    assert 2 <= len(kept) < 12
+    second = subprocess.run(command, env=environment, capture_output=True, check=True)
+    resumed = Comparison.model_validate_json(second.stdout)
+    assert outcome(resumed) == alone
+    # Equal down to the timings, so they were not run again.
+    assert all(kpis in [run.kpis for run in resumed.runs] for kpis in kept)
+    assert not list(tmp_path.rglob("*.json"))
+
+
+def test_a_store_never_answers_for_other_settings(tmp_path):
+    costs = [
+        compare("picking", ["ddf-g"], days=1, iterations=count, store=tmp_path).values("ddf-g")
+        for count in (0, 50)
+    ]
+    assert costs[0] > costs[1]
+
+
+def square_after_one_death(number, marker):
+    if number == 2 and not marker.exists():
+        marker.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return number**2
+
+
+def test_a_lost_worker_loses_no_result(tmp_path):
+    jobs = {str(number): (number, tmp_path / "died") for number in range(5)}
+    assert list(run_jobs(square_after_one_death, jobs, workers=2).values()) == [0, 1, 4, 9, 16]
+    assert (tmp_path / "died").exists()
+
+
+def comparison_of(**costs):
+    days = [str(day) for day in range(4)]
+    runs = [
+        {"policy": policy, "day": day, "kpis": {"cost": cost}}
+        for policy, values in costs.items()
+        for day, cost in zip(days, values, strict=True)
+    ]
+    return Comparison(source="test", policies=list(costs), days=days, runs=runs)
+
+
+def test_intervals_pair_the_days():
+    result = comparison_of(
+        theirs=[100, 200, 400, 800], ours=[90, 180, 360, 720], flat=[500] * 4, free=[0] * 4
+    )
+    saved = result.reduction("ours", "theirs")
+    assert (saved.mean, saved.low, saved.high) == pytest.approx((10, 10, 10))
+    low, high = stats.ttest_rel(result.values("flat"), result.values("ours")).confidence_interval()
+    saved = result.reduction("ours", "flat")
+    assert (saved.low, saved.high) == pytest.approx((low / 5, high / 5))
+    assert result.reduction("ours", "free") is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"policies": []}, "at least one"),
+        ({"policies": ["fifo", "fifo"]}, "twice"),
+        ({"days": 0}, "at least one"),
+        ({"workers": 0}, "workers"),
+        ({"policies": ["ai"], "model": "pickng"}, "did you mean 'picking'"),
+    ],
+)
+def test_wrong_arguments(arguments, message):
+    with pytest.raises(InputError, match=message):
+        compare("picking", **{"policies": ["fifo"], "days": 1} | arguments)
+
+
+def test_the_command_replays_a_file_saves_states_and_bounds_the_day(dofp, tmp_path):
+    day, plan = tmp_path / "day.json", tmp_path / "plan.json"
+    small = load_scenario("picking").replace(arrivals={"length": 40, "orders": {"mean": 7}})
+    day.write_text(small.day().model_dump_json())
+    dofp("simulate", day, "--bound", "--bound-seconds", 5, "--save-states", tmp_path, "-o", plan)
+    assert 0 < read(plan).bound <= read(plan).cost
+    assert read(tmp_path / "state-0001.json").time == small.day().orders[0].placed_at
+    assert dofp("check", day, plan).status == 0
+
+
+def test_reproduce_judges_what_it_ran_and_says_what_it_did_not():
+    study = reproduce(ortec=None, days=2, training_days=0, iterations=10, workers=1)
+    verdicts = {(claim.text, claim.experiment): claim for claim in study.claims}
+    assert verdicts["ddf-vfa beats fifo", "ort-s"].verdict == "not tested"
+    assert verdicts["ddf-vfa beats fifo", "mtn-syn 10"].saved.mean > 5
+    free = study.comparisons["penalty 0"]
+    assert free.values("fifo") == free.values("fifo", "travel")

@@ -1,0 +1,65 @@
+"""The paper's claims, each judged by a paired interval on our own runs."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from dofp_opt.model.fields import Record
+from dofp_opt.simulation.comparison import Comparison, Estimate
+from dofp_opt.validation.paper_figures import NO_LOOK_AHEAD, NO_TRAVEL_OPERATORS
+
+Verdict = Literal["holds", "not shown", "reversed", "not tested"]
+
+
+class Claim(Record):
+    """`saved` is how many percent less the favoured policy has of the figure in question."""
+
+    text: str
+    experiment: str
+    verdict: Verdict
+    saved: Estimate | None = None
+
+
+class _Test(NamedTuple):
+    text: str
+    favoured: str
+    other: str
+    experiments: tuple[str, ...]
+    kpi: str = "cost"
+
+
+_MAIN = ("mtn-syn 10", "prd-syn-l", "ort-s", "ort-l")
+_SETUPS = ("ort-s 3-5-5-7", "ort-s 5-5-5-5")
+_SWEEP = ("penalty 0", "penalty 1", "penalty 25", "penalty 50")
+_TESTS = (
+    _Test("ddf-vfa beats fifo", "ddf-vfa", "fifo", _MAIN),
+    _Test("ddf-vfa beats ai", "ddf-vfa", "ai", _MAIN + _SETUPS + _SWEEP),
+    _Test("ddf-vfa beats ddf-g", "ddf-vfa", "ddf-g", _MAIN + _SETUPS + _SWEEP),
+    _Test("ddf-g beats integrated", "ddf-g", "integrated", _MAIN + _SETUPS),
+    _Test(
+        "travel operators cut travel",
+        "ddf-vfa",
+        NO_TRAVEL_OPERATORS,
+        (NO_TRAVEL_OPERATORS,),
+        "travel",
+    ),
+    _Test("SPS's look-ahead cuts violation", "ddf-vfa", NO_LOOK_AHEAD, (NO_LOOK_AHEAD,)),
+)
+
+
+def judge(comparisons: Mapping[str, Comparison]) -> tuple[Claim, ...]:
+    claims = []
+    for test in _TESTS:
+        for name in test.experiments:
+            saved, verdict = None, "not tested"
+            if name in comparisons:
+                saved = comparisons[name].reduction(test.favoured, test.other, test.kpi)
+                verdict = _verdict(saved)
+            claims.append(Claim(text=test.text, experiment=name, verdict=verdict, saved=saved))
+    untestable = Claim(text="the results on Meituan's data", experiment="-", verdict="not tested")
+    return (*claims, untestable)
+
+
+def _verdict(saved: Estimate | None) -> Verdict:
+    if saved is None or saved.low is None or saved.high is None:
+        return "not shown"
+    return "holds" if saved.low > 0 else "reversed" if saved.high < 0 else "not shown"

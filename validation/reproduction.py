@@ -1,0 +1,133 @@
+"""The paper's computational study, run again with our policies."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from dofp_opt.learning.files import ValueModel, load_model
+from dofp_opt.learning.training import train
+from dofp_opt.model.fields import Record
+from dofp_opt.simulation.comparison import Comparison
+from dofp_opt.simulation.experiments import compare
+from dofp_opt.simulation.policies import VALUED, NamedPolicy
+from dofp_opt.simulation.scenario import Scenario, load_scenario
+from dofp_opt.validation.claims import Claim, judge
+from dofp_opt.validation.paper_figures import (
+    NO_LOOK_AHEAD,
+    NO_TRAVEL_OPERATORS,
+    POLICIES,
+    PUBLISHED,
+)
+
+PENALTIES = (0, 1, 10, 25, 50)
+_VALIDATION_DAYS = 10
+
+
+class Reproduction(Record):
+    """Our runs and the paper's figures, under the same names of experiments."""
+
+    format: Literal["dofp-reproduction/1"] = "dofp-reproduction/1"
+    days: int
+    training_days: int
+    comparisons: dict[str, Comparison]
+    published: dict[str, dict[str, dict[str, float]]]
+    claims: tuple[Claim, ...]
+
+
+class _Experiment(NamedTuple):
+    """`family` is the scenario whose value functions it uses."""
+
+    scenario: Scenario
+    family: str
+    ablation: str | None = None
+
+
+def _experiments(ortec: Path | None) -> dict[str, _Experiment]:
+    picking = load_scenario("picking")
+    found = {
+        f"penalty {penalty}": _Experiment(
+            picking.replace(costs={"travel": 1, "lateness": penalty}),
+            "picking",
+            NO_TRAVEL_OPERATORS if penalty == 10 else None,
+        )
+        for penalty in PENALTIES
+    }
+    found["prd-syn-l"] = _Experiment(load_scenario("production"), "production")
+    if ortec is not None:
+        small = load_scenario("ort-s", ortec)
+        found["ort-s"] = _Experiment(small, "ort-s", NO_LOOK_AHEAD)
+        found["ort-l"] = _Experiment(load_scenario("ort-l", ortec), "ort-s")
+        found["ort-s 3-5-5-7"] = _Experiment(_with_setups(small, {0: 3, 5: 5, 10: 7}), "ort-s")
+        found["ort-s 5-5-5-5"] = _Experiment(_with_setups(small, {0: 5, 5: 5, 10: 5}), "ort-s")
+    return found
+
+
+def _with_setups(scenario: Scenario, times: dict[int, int]) -> Scenario:
+    kinds, setups = scenario.orders.classes, scenario.setups
+    return scenario.replace(
+        setups={one: {two: times[setups[one].get(two, 0)] for two in kinds} for one in kinds}
+    )
+
+
+def reproduce(
+    *,
+    ortec: Path | None,
+    days: int,
+    training_days: int,
+    iterations: int | None = None,
+    seed: int = 0,
+    announce: Callable[[str], None] = lambda _: None,
+    **running: Any,
+) -> Reproduction:
+    """Without an ORTEC file, the experiments that need it are left out.
+
+    `ddf-vfa` and `ai` each get a value function trained on `picking` and one on ORT-S, and use it
+    in the variations of that scenario. With no training days they use the shipped ones, and on
+    ORTEC days that of `production`. `running` says where days run, as in `compare`.
+    """
+    experiments = _experiments(ortec)
+    families = {"picking": experiments["penalty 10"], "ort-s": experiments.get("ort-s")}
+    models: dict[tuple[str, str], ValueModel] = {}
+    for family, base in families.items():
+        for policy in VALUED if base and training_days else ():
+            # The shipped model is ddf-vfa's own on picking.
+            if base and (family, policy) != ("picking", "ddf-vfa"):
+                announce(f"Training {policy} on {family}")
+                models[family, policy] = train(
+                    base.scenario,
+                    policy=policy,
+                    days=training_days,
+                    validation_days=min(_VALIDATION_DAYS, training_days),
+                    iterations=iterations,
+                    seed=seed,
+                    **running,
+                )
+
+    comparisons = {}
+    for name, (scenario, family, ablation) in experiments.items():
+        announce(f"Replaying {name}")
+        policies = {
+            policy: NamedPolicy(name=policy, iterations=iterations, seed=seed)
+            for policy in POLICIES
+        }
+        for policy in VALUED:
+            shipped = load_model("picking" if family == "picking" else "production")
+            policies[policy] = policies[policy].replace(model=models.get((family, policy), shipped))
+        if ablation:
+            policies[ablation] = policies["ddf-vfa"].replace(
+                travel_operators=ablation != NO_TRAVEL_OPERATORS,
+                look_ahead=ablation != NO_LOOK_AHEAD,
+            )
+        result = compare(scenario, policies, days=days, seed=seed, **running)
+        comparisons[name] = result.of(POLICIES)
+        if ablation:
+            comparisons[ablation] = result.of(("ddf-vfa", ablation))
+    for penalty in (10, 50):
+        comparisons[f"mtn-syn {penalty}"] = comparisons[f"penalty {penalty}"]
+    return Reproduction(
+        days=days,
+        training_days=training_days,
+        comparisons={name: comparisons[name] for name in PUBLISHED if name in comparisons},
+        published=PUBLISHED,
+        claims=judge(comparisons),
+    )
