@@ -14,7 +14,7 @@ from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Lane, Race, Step
 from dofp_opt.validation.gap_study import Certificate, Refusals
 
-# How far a probe pulls a trip forward, as shares of the mean time of a task.
+# How far a probe pulls a trip forward, as shares of the mean time of a task; at least by 1.
 _PULLS = (0, 0.5, 1, 2)
 _PROBE_SECONDS = 2.0
 

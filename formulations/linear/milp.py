@@ -65,6 +65,7 @@ class Milp:
         ):
             times = ((key, time + self.origin) for key, time in inner.items())
             self.model.add_component(name, sums(inner, times))
+        self._own = dict(self.model.component_map())
 
     def solve(
         self, *, time_limit: float | None = None, solver: str | None = None, seed: int = 0
@@ -75,6 +76,7 @@ class Milp:
         """
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
             raise InputError(f"time_limit: must be a number of seconds above 0, not {time_limit!r}")
+        self._require_intact()
         started, scaled = monotonic(), scale(self.model)
         search = Search(self.model, self._frame, scaled)
         search.run(started + (time_limit or inf), solver, seed)
@@ -104,7 +106,14 @@ class Milp:
 
     def write(self, path: str | Path) -> None:
         """Writes the model as .lp or .mps. Times in the file count from `origin`."""
+        self._require_intact()
         write_model(self.model, path)
+
+    def _require_intact(self) -> None:
+        """Pyomo lets a new component replace one of the same name with a mere warning."""
+        for name, component in self.model.component_map().items():
+            if name != "cost" and self._own.get(name, component) is not component:
+                raise InputError(f"model.{name}: replaced a part of the model; use another name")
 
     def _checked(self, plan: Plan) -> Plan:
         cost = certify(self._frame.given, plan, self._method)
