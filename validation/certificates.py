@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
+from time import monotonic
 from typing import NamedTuple
 
 from dofp_opt.formulations.cp_sat import restricted
@@ -16,7 +17,6 @@ from dofp_opt.validation.gap_study import Certificate, Refusals
 
 # How far a probe pulls a trip forward, as shares of the mean time of a task; at least by 1.
 _PULLS = (0, 0.5, 1, 2)
-_PROBE_SECONDS = 2.0
 
 Probe = tuple[tuple[str, int, int], ...]
 
@@ -47,13 +47,25 @@ def climb(state: State, plan: Plan, seconds: float | None, seed: int) -> Ladder:
     return Ladder(costs, plan, proved)
 
 
-def certify_parts(state: State, best: Plan, others: Iterable[Plan]) -> Certificate:
-    """SPS on departures at and near those of these plans, and TAS on the best plan's trips."""
+def certify_parts(
+    state: State, best: Plan, others: Iterable[Plan], seconds: float | None = None
+) -> Certificate:
+    """SPS on departures at and near those of these plans, and TAS on the best plan's trips.
+
+    The exact model gets `seconds` for all of SPS's refusals, and a tenth of that for any one.
+    """
+    spent = 0.0
     probes = list(dict.fromkeys(p for plan in (best, *others) for p in _probes(state, plan)))
 
     @cache
     def is_possible(probe: Probe) -> bool | None:
-        return can_prepare(state, *_times(probe), _PROBE_SECONDS)
+        nonlocal spent
+        if seconds is not None and spent >= seconds:
+            return None
+        started = monotonic()
+        answer = can_prepare(state, *_times(probe), seconds and seconds / 10)
+        spent += monotonic() - started
+        return answer
 
     def refusals(look_ahead: bool) -> Refusals:
         truths = []

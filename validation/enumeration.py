@@ -94,15 +94,15 @@ def _layouts(orders: Sequence[Order], units: Sequence[Unit], ordered: bool) -> I
         if not orders:
             yield []
         return
-    for rest in _layouts(orders, units[1:], ordered):
-        yield [(units[0], []), *rest]
+    for layout in _layouts(orders, units[1:], ordered):
+        yield [(units[0], []), *layout]
     for size in range(1, len(orders) + 1):
         for group in (permutations if ordered else combinations)(orders, size):
             if _may_take(units[0], group):
                 taken = {order.id for order in group}
                 left = [order for order in orders if order.id not in taken]
-                for (unit, groups), *rest in _layouts(left, units, ordered):
-                    yield [(unit, [group, *groups]), *rest]
+                for layout in _layouts(left, units, ordered):
+                    yield [(units[0], [group, *layout[0][1]]), *layout[1:]]
 
 
 def _may_take(unit: Resource | Vehicle, group: Group) -> bool:
@@ -150,7 +150,7 @@ def _preparation_lags(state: State, queues: Layout) -> _Lags:
         for batch in batches:
             start = ("start", batch[0].id, resource.id)
             setup = state.setup(last_class, batch[0].class_)
-            length = max(order.time_on(resource) for order in batch)
+            length = max(order.time_on(resource) or 0 for order in batch)
             net.floors[start] = state.time
             if before is None:
                 net.floors[start] = max(state.time, resource.free_at + setup)
@@ -177,7 +177,8 @@ def _undominated_preparations(state: State) -> list[tuple[Layout, _Lags]]:
         for stage in sorted({stage for order in state.orders for stage in order.open_stages})
     ]
     far = 10**18
-    delays = [{}] + [{_prepared(o): far} for o in state.orders if o.shelf_life is not None]
+    delays: list[Times] = [{}]
+    delays += [{_prepared(order): far} for order in state.orders if order.shelf_life is not None]
     found = {}
     for parts in product(*stages):
         queues = [queue for part in parts for queue in part]

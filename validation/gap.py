@@ -134,7 +134,7 @@ def _require_comparable(plan: Plan, states: list[State]) -> None:
 
 def _measure(label: str, state: State, setup: _Setup) -> dict[str, Any]:
     plans: dict[str, Plan | None] = {OWN_PLAN: setup.plan} if setup.plan else {}
-    seconds = {OWN_PLAN: setup.plan and setup.plan.seconds}
+    seconds = {OWN_PLAN: setup.plan.seconds} if setup.plan else {}
     for method in setup.methods:
         result = _solve(state, method, setup)
         plans[method], seconds[method] = result.plan, round(result.seconds, 4)
@@ -151,7 +151,7 @@ def _measure(label: str, state: State, setup: _Setup) -> dict[str, Any]:
     truth = _solve(state, setup.exact, setup, start)
     certificate = None
     if setup.components and truth.plan and state.orders:
-        certificate = certify_parts(state, truth.plan, found.values())
+        certificate = certify_parts(state, truth.plan, found.values(), setup.time_limit)
 
     return StateGaps(
         state=label,

@@ -137,7 +137,7 @@ def gap(
 def _labelled(found: dict[str, dict[str, State]]) -> dict[str, State]:
     """By the file's name where that tells states apart, and else by its path."""
     stems = [Path(source).stem for source in found]
-    states = {}
+    states: dict[str, State] = {}
     for (source, own), stem in zip(found.items(), stems, strict=True):
         name = stem if stems.count(stem) == 1 else source
         states |= {f"{name} {label}" if len(own) > 1 else name: s for label, s in own.items()}

@@ -97,7 +97,8 @@ def certificate_table(study: GapStudy) -> Table:
             rows.append([label, probes, refused - undecided, wrong, _percent(share)])
         # The best plan shows that its trips have a timing at its cost, so each miss is wrong.
         missed = sum(
-            own.tas_cost is None or own.tas_cost > (state.best or 0) for state, own in certified
+            own.tas_cost is None or own.tas_cost > (state.best or 0) * (1 + 1e-12)
+            for state, own in certified
         )
         share = missed / len(certified)
         rows.append(["TAS, on the best trips", len(certified), "", missed, _percent(share)])

@@ -52,7 +52,7 @@ def explain(state: State, seconds: float) -> list[str]:
 
     # An order with no time to spare is the likeliest cause, and the quickest to confirm.
     pressed = [order for order in state.orders if len(frame.delivered[order.id].times) == 1]
-    orders = next(([order] for order in pressed if conflicts([order], all_limits)), None)
+    orders = next(([order] for order in pressed if conflicts([order], all_limits)), [])
     orders = orders or _shrink(list(state.orders), lambda kept: conflicts(kept, all_limits))
     names = {order.id for order in orders}
     bearing = [limit for limit in all_limits if limit.owners != "orders" or limit.owner in names]

@@ -135,9 +135,9 @@ def vehicle_capacity(model: Model, frame: Frame) -> Rows:
 
 def emission_budgets(model: Model, frame: Frame) -> Rows:
     """What a vehicle emits on the legs to its stops, and home, is within its budget."""
-    emissions = frame.state.emissions
-    limited = [unit for unit in frame.state.vehicles if unit.emission_budget is not None]
-    if emissions is None or not limited:
+    emissions, fleet = frame.state.emissions, frame.state.vehicles
+    budgets = {v.id: v.emission_budget for v in fleet if v.emission_budget is not None}
+    if emissions is None or not budgets:
         return
     place = {name: order.location for name, order in frame.orders.items()}
     caused, most = {}, {}
@@ -151,11 +151,11 @@ def emission_budgets(model: Model, frame: Frame) -> Rows:
         home = emissions[here, 0]
         caused[name] = sum(size * used for size, used in legs) + home * model.last_stop[name]
         most[name] = max(size for size, _ in legs) + home
-    model.emits = within({(name, unit.id): (0, most[name]) for name in place for unit in limited})
-    for unit in limited:
+    model.emits = within({(name, unit): (0, most[name]) for name in place for unit in budgets})
+    for unit, budget in budgets.items():
         for name in place:
-            elsewhere = 1 - model.carries[name, unit.id]
-            yield model.emits[name, unit.id] >= caused[name] - most[name] * elsewhere
-        yield sum(model.emits[name, unit.id] for name in place) <= unit.emission_budget
-    if len(limited) == len(frame.state.vehicles):
-        yield sum(caused.values()) + model.zero <= sum(u.emission_budget or 0 for u in limited)
+            elsewhere = 1 - model.carries[name, unit]
+            yield model.emits[name, unit] >= caused[name] - most[name] * elsewhere
+        yield sum(model.emits[name, unit] for name in place) <= budget
+    if len(budgets) == len(fleet):
+        yield sum(caused.values()) + model.zero <= sum(budgets.values())

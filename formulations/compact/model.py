@@ -53,7 +53,7 @@ def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:
         key=lambda trip: (trip.vehicle, trip.departs, back_at(state, trip, orders)),
     )
     queued = batches(state, plan.tasks)
-    links = {
+    links: dict[str, set[tuple[Any, ...]]] = {
         "next_stop": {(a.order, b.order) for trip in trips for a, b in pairwise(trip.stops)},
         "next_trip": {
             (one.stops[-1].order, other.stops[0].order)

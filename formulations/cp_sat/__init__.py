@@ -24,5 +24,4 @@ def compile_once() -> None:
 def run(job: Job, report: Report) -> None:
     from dofp_opt.formulations.cp_sat.program import Program
 
-    check_size(job.state)
     Program(job.state, job.start, job.seconds).minimize(report, job.seed)

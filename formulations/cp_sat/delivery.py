@@ -140,21 +140,22 @@ class Delivery:
     def emission_budgets(self) -> None:
         """What a vehicle's orders cause it to emit is within its budget."""
         model, emissions = self.model, self.state.emissions
-        limited = [unit for unit in self.state.vehicles if unit.emission_budget is not None]
-        if emissions is None or not limited:
+        fleet = self.state.vehicles
+        budgets = {v.id: v.emission_budget for v in fleet if v.emission_budget is not None}
+        if emissions is None or not budgets:
             return
-        shares: dict[str, list[Any]] = {unit.id: [] for unit in limited}
+        shares: dict[str, list[Any]] = {unit: [] for unit in budgets}
         for name in self.orders:
             legs = self.legs_of(name, emissions)
             most = 2 * max(size for size, _ in legs)
             caused = model.new_int_var(0, most, "")
             model.add(caused == sum(size * driven for size, driven in legs))
-            for unit in limited:
-                shares[unit.id].append(share := model.new_int_var(0, most, ""))
-                model.add(share == caused).only_enforce_if(self.rides[name, unit.id])
-                model.add(share == 0).only_enforce_if(~self.rides[name, unit.id])
-        for unit in limited:
-            model.add(sum(shares[unit.id]) <= unit.emission_budget)
+            for unit in budgets:
+                shares[unit].append(share := model.new_int_var(0, most, ""))
+                model.add(share == caused).only_enforce_if(self.rides[name, unit])
+                model.add(share == 0).only_enforce_if(~self.rides[name, unit])
+        for unit, budget in budgets.items():
+            model.add(sum(shares[unit]) <= budget)
 
     def stop_values(self, plan: Plan) -> Iterator[tuple[Any, int]]:
         """The values that say which stops form a trip, and in what order."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from dofp_opt.formulations.cp_sat import check_size
 from dofp_opt.formulations.cp_sat.delivery import Delivery
 from dofp_opt.formulations.cp_sat.preparation import Preparation
 from dofp_opt.formulations.engine import Report
@@ -19,9 +20,13 @@ _MOST_UNITS = 2**53
 
 
 class Program:
-    """The model of one state. `seconds` runs from now, and covers building and solving."""
+    """The model of one state. `seconds` runs from now, and covers building and solving.
+
+    Raises InputError if the model would be too large.
+    """
 
     def __init__(self, state: State, start: Plan | None, seconds: float | None) -> None:
+        check_size(state)
         self.deadline = inf if seconds is None else monotonic() + seconds
         self.frame = Frame(state, start)
         self.model = cp_model.CpModel()
@@ -120,8 +125,9 @@ def can_prepare(
 ) -> bool | None:
     """Whether each order can be prepared for its departure, and still be fresh at its hand-over.
 
-    None if time runs out first.
+    None if time runs out first. Raises InputError if the model would be too large.
     """
+    check_size(state)
     deadline = inf if seconds is None else monotonic() + seconds
     unbound = [order.replace(window=None, shelf_life=None) for order in state.orders]
     until = max(deliveries.values(), default=state.time)

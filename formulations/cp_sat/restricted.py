@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from dofp_opt.formulations.cp_sat import check_size
 from dofp_opt.formulations.cp_sat.program import Program
 from dofp_opt.formulations.engine import Job, Report
 
@@ -17,7 +16,6 @@ class Restricted(Job):
 
 def run(job: Restricted, report: Report) -> None:
     assert job.start is not None
-    check_size(job.state)
     program = Program(job.state, job.start, job.seconds)
     program.keep(job.start, vehicles=job.vehicles, preparation=job.preparation)
     program.minimize(report, job.seed)

@@ -14,6 +14,7 @@ from dofp_opt.formulations.linear.common import Model
 from dofp_opt.model import InputError
 
 _STATUS = highspy.HighsModelStatus
+_SOUND = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt)
 
 
 def compile_model(model: Model) -> Any:
@@ -100,9 +101,8 @@ class Highs:
                 on_bound(inf)
         elif status == _STATUS.kOptimal and info.mip_node_count < 0:  # no integer variables
             on_bound(info.objective_function_value)
-        elif status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
-            if info.mip_node_count >= 0 and info.mip_dual_bound < inf:
-                on_bound(info.mip_dual_bound)
+        elif status in _SOUND and info.mip_node_count >= 0 and info.mip_dual_bound < inf:
+            on_bound(info.mip_dual_bound)
         return status != _STATUS.kInterrupt
 
     def _solver(self, deadline: float, **options: object) -> Any:
