@@ -11,6 +11,7 @@ if not (_Path(__file__).parent / "heuristics").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
+    from dofp_opt.formulations.linear.milp import Milp, MilpResult
     from dofp_opt.io.files import read, read_days, write
     from dofp_opt.learning.training import train
     from dofp_opt.model import (
@@ -44,6 +45,8 @@ __all__ = [
     "Dispatcher",
     "GapStudy",
     "InputError",
+    "Milp",
+    "MilpResult",
     "Order",
     "Plan",
     "Policy",
@@ -72,6 +75,8 @@ _HOMES = {
     "Comparison": "simulation.comparison",
     "Dispatcher": "simulation.dispatcher",
     "GapStudy": "validation.gap_study",
+    "Milp": "formulations.linear.milp",
+    "MilpResult": "formulations.linear.milp",
     "Policy": "simulation.policies",
     "Result": "solving.result",
     "compare": "simulation.experiments",
