@@ -54,8 +54,8 @@ def serve(parent: int) -> NoReturn:
             if kind == "load":
                 _load(content)
             else:
-                module, job = content
-                import_module(module).run(job, channel)
+                module, job, options = content
+                import_module(module).run(job, channel, **options)
         except InputError as error:
             channel.send("refused", str(error))
         except Exception:

@@ -1,6 +1,6 @@
 """Runs engines side by side, in processes of their own, until a proof or a limit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -23,12 +23,15 @@ class Step:
     """One run of the engine in `module`, for at most `seconds`.
 
     If a `required` engine refuses the state, that is the caller's error. Else it is a note.
+    An engine that is seldom reached need not `preload`.
     """
 
     name: str
     module: str
     seconds: float = inf
     required: bool = False
+    preload: bool = True
+    options: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ class Race:
     def _load(self, runner: _Runner) -> None:
         runner.step = None
         runner.child = hire(self._inbox, wait=self._started is None)
-        runner.child.request("load", [step.module for step in runner.lane.steps])
+        runner.child.request("load", [step.module for step in runner.lane.steps if step.preload])
 
     def _receive(self, child: Child, kind: str, content: Any) -> None:
         runner = next((runner for runner in self._runners if runner.child is child), None)
@@ -143,7 +146,7 @@ class Race:
             self._job, seconds=seconds if seconds < inf else None, start=self._ledger.plan
         )
         self._share_ceiling()
-        runner.child.request("run", (runner.step.module, job))
+        runner.child.request("run", (runner.step.module, job, runner.step.options))
 
     def _share_ceiling(self) -> None:
         for runner in self._runners:

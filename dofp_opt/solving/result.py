@@ -24,6 +24,15 @@ class Progress:
         """(cost - bound) / cost, if there are both."""
         return _relative_gap(self.cost, self.bound)
 
+    def figures(self) -> str:
+        """The cost, the bound and the gap, as far as there are any."""
+        figures = ["no plan" if self.cost is None else f"cost {self.cost:.15g}"]
+        if self.bound is not None:
+            figures.append(f"bound {self.bound:.15g}")
+        if self.gap:
+            figures.append(f"gap {self.gap:.2%}" if self.gap >= 1e-4 else "gap under 0.01%")
+        return ", ".join(figures)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Result:
@@ -64,12 +73,6 @@ class Result:
 
     def summary(self) -> str:
         """One line with the status and the figures, and then the notes."""
-        figures = [
-            f"{name} {value:.12g}"
-            for name, value in (("cost", self.cost), ("bound", self.bound))
-            if value is not None
-        ]
-        if self.gap:
-            figures.append(f"gap {self.gap:.2%}" if self.gap >= 1e-4 else "gap under 0.01%")
-        figures.append(f"{self.method}, {self.seconds:.2f} s")
-        return "\n".join([f"{self.status}: {', '.join(figures)}", *self.notes])
+        figures = Progress(self.seconds, self.cost, self.bound).figures()
+        head = f"{self.status}: {figures} ({self.method}, {self.seconds:.2f} s)"
+        return "\n".join([head, *self.notes])

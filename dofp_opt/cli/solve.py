@@ -1,0 +1,111 @@
+"""dofp solve"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.live import Live
+from rich.spinner import Spinner
+
+from dofp_opt.cli import common
+from dofp_opt.io.files import read_plan
+from dofp_opt.report.tables import print_plan
+
+if TYPE_CHECKING:
+    from dofp_opt.solving.result import Progress
+
+_EXACT, _HEURISTIC = "Exact methods", "Heuristics"
+_LOG_SECONDS = 5
+
+
+def solve(
+    state_file: common.StateArgument,
+    method: Annotated[
+        str,
+        typer.Option(
+            "--method",
+            "-m",
+            help="exact, milp, paper-milp or cp-sat; or the heuristic fifo, integrated, ddf or "
+            "ddf-plus.",
+        ),
+    ] = "exact",
+    time_limit: common.TimeLimitOption = None,
+    iterations: common.IterationsOption = None,
+    seed: common.SeedOption = 0,
+    start: Annotated[Path | None, typer.Option(help="A lawful plan to begin from.")] = None,
+    patience: Annotated[
+        int | None,
+        typer.Option(
+            min=0, help="Stop after so many steps without a gain.", rich_help_panel=_HEURISTIC
+        ),
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            help="A value function for ddf or integrated: a path or a built-in scenario's name.",
+            rich_help_panel=_HEURISTIC,
+        ),
+    ] = None,
+    solver: Annotated[
+        str | None,
+        typer.Option(help="Another Pyomo solver for milp or paper-milp.", rich_help_panel=_EXACT),
+    ] = None,
+    warm_start: Annotated[
+        bool, typer.Option(help="Begin from a plan by ddf-plus.", rich_help_panel=_EXACT)
+    ] = True,
+    as_json: common.JsonOption = False,
+    output: common.OutputOption = None,
+    facility: common.FacilityOption = None,
+    day: common.DayOption = None,
+    rounding: common.RoundingOption = None,
+) -> None:
+    """Find a plan for a state, and prove how good it is. Ctrl-C gives the best so far."""
+    from dofp_opt.solving import methods
+
+    common.spare_inputs(output, state_file, facility)
+    state = common.load_state(state_file, facility, day, rounding)
+    with _watching(method) as show:
+        result = methods.solve(
+            state,
+            method,
+            time_limit=time_limit,
+            iterations=iterations,
+            patience=patience,
+            seed=seed,
+            model=model,
+            start=read_plan(start) if start else None,
+            warm_start=warm_start,
+            solver=solver,
+            progress=show,
+        )
+    if result.plan and not as_json:
+        print_plan(common.out, state, result.plan)
+    common.say(result.summary(), common.err if as_json else common.out)
+    common.emit(result.document(), as_json, output)
+    if result.plan is None:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _watching(method: str) -> Iterator[Callable[["Progress"], None]]:
+    """A line that a terminal keeps up to date. A log gets one now and then, when it changes."""
+    spinner = Spinner("dots")
+    live = Live(spinner, console=common.err, transient=True, redirect_stdout=False)
+    logged, next_log = "", _LOG_SECONDS
+
+    def show(progress: "Progress") -> None:
+        nonlocal logged, next_log
+        line = f"{method}, {progress.seconds:.0f} s: {progress.figures()}"
+        if common.err.is_terminal:
+            spinner.update(text=line)
+            live.start()  # only now, so that a word on compiling comes first
+        elif progress.seconds >= next_log and progress.figures() != logged:
+            logged, next_log = progress.figures(), int(progress.seconds) + _LOG_SECONDS
+            common.say(line, common.err)
+
+    try:
+        yield show
+    finally:
+        live.stop()
