@@ -94,6 +94,7 @@ def _layouts(orders: Sequence[Order], units: Sequence[Unit], ordered: bool) -> I
         if not orders:
             yield []
         return
+    layout: Layout
     for layout in _layouts(orders, units[1:], ordered):
         yield [(units[0], []), *layout]
     for size in range(1, len(orders) + 1):

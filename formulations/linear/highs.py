@@ -7,6 +7,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+import scipy.sparse
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
@@ -14,6 +15,8 @@ from dofp_opt.formulations.linear.common import Model
 from dofp_opt.model import InputError
 
 _STATUS = highspy.HighsModelStatus
+# Heuristics that take most of the time, and pay only when there is no plan to start from.
+_SUB_MIPS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost")]
 _SOUND = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt)
 
 
@@ -52,13 +55,10 @@ class Highs:
             "presolve": "off",
             # A binary this far from whole, times the largest big-M, stays well below one unit.
             "mip_feasibility_tolerance": tolerance,
-            # These models are proved by branching; cuts and sub-MIPs cost more than they save.
+            # These models are proved by branching; cuts cost more than they save.
             "mip_allow_cut_separation_at_nodes": False,
             "mip_pool_soft_limit": 1,
             "mip_pscost_minreliable": 2,
-            "mip_heuristic_run_rins": False,
-            "mip_heuristic_run_rens": False,
-            "mip_heuristic_run_root_reduced_cost": False,
         }
         self.start = None
 
@@ -80,7 +80,7 @@ class Highs:
 
         False if it stopped because `give_way`, told the number of nodes so far, said so.
         """
-        solver = self._solver(deadline)
+        solver = self._solver(deadline, **dict.fromkeys(_SUB_MIPS, self.start is None))
         if self.start is not None:
             solver.setSolution(self.start)
 
@@ -133,7 +133,7 @@ def _as_lp(form: Any) -> Any:
     sides = np.array([row.bound_type for row in form.rows])
     lp.row_lower_ = np.where(sides <= 0, form.rhs, -inf)
     lp.row_upper_ = np.where(sides >= 0, form.rhs, inf)
-    matrix = form.A.tocsc()
+    matrix = scipy.sparse.csc_array(form.A)
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
     return lp

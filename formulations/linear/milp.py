@@ -12,13 +12,13 @@ from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear.common import Model, read_plan, sums
 from dofp_opt.formulations.linear.export import write_model
 from dofp_opt.formulations.linear.objective import scale
-from dofp_opt.formulations.linear.search import Search
+from dofp_opt.formulations.linear.search import Formulation, Search
 from dofp_opt.formulations.paper import model as paper_model
-from dofp_opt.model import InputError, Plan, State, Status, certify
+from dofp_opt.model import InputError, Plan, State, Status, certify, check
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import tidy
 
-_BUILDERS = {"milp": compact_model.build, "paper-milp": paper_model.build}
+_FORMULATIONS: dict[str, Formulation] = {"milp": compact_model, "paper-milp": paper_model}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,7 +45,7 @@ class Milp:
     """
 
     def __init__(self, state: State, method: str = "milp", *, until: int | None = None) -> None:
-        require_known("method", method, _BUILDERS)
+        require_known("method", method, _FORMULATIONS)
         if not isinstance(state, State):
             raise InputError(f"state: must be a State, not {type(state).__name__}")
         if until is not None and type(until) is not int:
@@ -56,7 +56,7 @@ class Milp:
             paper.check_size(state, until)
         self._frame, self._method = Frame(state, until=until), method
         self.origin: int = self._frame.origin
-        self.model: Model = _BUILDERS[method](self._frame, closed=False)
+        self.model: Model = _FORMULATIONS[method].build(self._frame, closed=False)
         for name, inner in (
             ("starts_at", self.model.start),
             ("ends_at", self.model.end),
@@ -68,18 +68,28 @@ class Milp:
         self._own = dict(self.model.component_map())
 
     def solve(
-        self, *, time_limit: float | None = None, solver: str | None = None, seed: int = 0
+        self,
+        *,
+        time_limit: float | None = None,
+        start: Plan | None = None,
+        solver: str | None = None,
+        seed: int = 0,
     ) -> MilpResult:
         """Solves the model as it now stands, in this process, with HiGHS or the named solver.
+
+        HiGHS first tries the sequences of `start`, a lawful plan that need not obey what was added.
 
         Raises InputError if the model is not linear, or the solver is not installed.
         """
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
             raise InputError(f"time_limit: must be a number of seconds above 0, not {time_limit!r}")
         self._require_intact()
+        if start is not None and not (verdict := check(self._frame.given, start)):
+            raise InputError(f"start: the plan breaks the rules:\n{verdict.summary()}")
+        zeros = start and _FORMULATIONS[self._method].unused(self.model, self._frame, start)
         started, scaled = monotonic(), scale(self.model)
         search = Search(self.model, self._frame, scaled)
-        search.run(started + (time_limit or inf), solver, seed)
+        search.run(started + (time_limit or inf), solver, seed, zeros)
         seconds = monotonic() - started
         bound = tidy(search.bound) if abs(search.bound) < inf else None
         if search.plan is None:

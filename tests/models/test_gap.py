@@ -178,4 +178,4 @@ def test_states_are_sampled_from_a_scenario(dofp):
 
 def test_the_example(capsys):
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "measure_gap.py"))
-    assert "proved 1 of 1" in capsys.readouterr().out
+    assert "proved 2 of 2" in capsys.readouterr().out

@@ -53,6 +53,16 @@ def test_an_added_constraint_is_kept_and_proves_nothing_of_the_state(method):
     assert milp.solve().status == "infeasible"
 
 
+@each_milp
+def test_a_start_that_an_added_constraint_rules_out_does_no_harm(method):
+    milp = Milp(TWINS, method)
+    start = milp.solve().plan
+    assert milp.solve(start=start).objective == 7
+    milp.model.singly = pyo.Constraint(expr=sum(milp.model.first_stop.values()) == 2)
+    result = milp.solve(start=start)
+    assert (result.status, result.objective) == ("optimal", 12)
+
+
 def test_an_objective_of_ones_own():
     milp = Milp(TWINS)
     milp.model.cost.deactivate()
