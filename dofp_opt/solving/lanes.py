@@ -1,6 +1,7 @@
 """Which engines a method runs, in what order, and for how long."""
 
 from dataclasses import replace
+from importlib import import_module
 from math import inf
 
 from dofp_opt.formulations import trips
@@ -17,11 +18,13 @@ TRIPS = Step("the trip search", trips.__name__)
 
 _HEURISTIC = Step("ddf-plus", "dofp_opt.solving.warm_start")
 _CP_SAT = Step("cp-sat", _MODELS["cp-sat"])
+_MOST_FOR_CP_SAT = 12  # orders at which it may still win, where the trip search has weak bounds
 _HELPER_DELAY = 1.0  # most states are done before a second process would have started
 _OPEN_ENDED = 60.0  # for the steps that prove nothing, when there is no limit
 
 
 def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) -> list[Lane]:
+    """Raises InputError if the state is too large for the method."""
     size, seconds = len(state.orders), inf if limit is None else limit
 
     def warm(effort: int, share: float) -> list[Step]:
@@ -33,12 +36,14 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
         return [replace(_HEURISTIC, seconds=share * (limit or _OPEN_ENDED))] if warm_start else []
 
     if method != "exact":
+        import_module(_MODELS[method]).check_size(state)
         return [Lane([*warm(100, 0.2), Step(method, _MODELS[method], required=True)])]
     if size > trips.MOST_SEARCHED:
         bound = replace(TRIPS, seconds=limit or 5 * _OPEN_ENDED)
         first, second = [*warm(10, 0.1), bound, *improve(1)], improve(1)
     elif trips.covers(state):
-        first, second = [*warm(10, 0.3), TRIPS, replace(_CP_SAT, preload=False)], improve(1)
+        first = [*warm(10, 0.3), TRIPS, replace(_CP_SAT, preload=False)]
+        second = [*improve(0.03), _CP_SAT] if size <= _MOST_FOR_CP_SAT else improve(1)
     else:
         glance = replace(TRIPS, seconds=min(0.2 * seconds, 2))
         first = [*warm(50, 0.2), glance, _CP_SAT]

@@ -60,6 +60,8 @@ def solve(
 
     ledger = Ledger(state)
     if start is not None:
+        if not isinstance(start, Plan):
+            raise InputError(f"start: must be a Plan, not {type(start).__name__}")
         if not (verdict := check(state, _bare(start))):
             raise InputError(f"start: the plan breaks the rules:\n{verdict.summary()}")
         ledger.add_plan(start, "start")

@@ -23,7 +23,9 @@ def plan_of(problem: Problem, catalog: Catalog, timing: Timing) -> Plan:
         Task(
             order=state.orders[order].id,
             resource=problem.preparation.resource_ids[machine],
-            start=moment(end - problem.shop.work[order, machine]),
+            start=moment(
+                end - problem.shop.work[order, machine] + problem.preparation.overhead[order]
+            ),
         )
         for order, (machine, end) in enumerate(timing.best_tasks)
         if problem.shop.least[order]

@@ -42,6 +42,7 @@ class Preparation:
 
     shop: Shop
     ready: Ints
+    overhead: Ints  # the part of each task's work that is really setup
     resource_ids: list[str]
 
     @property
@@ -65,9 +66,10 @@ def preparation_of(state: State, tick: int) -> Preparation:
     has_task = np.array([stage in order.open_stages for order in orders])
     release = np.array([_release(state, order, stage, tick) for order in orders])
     free = np.array([(unit.free_at - state.time) // tick for unit in machines], np.int64)
-    opening = int(release[has_task].min()) if has_task.any() else 0
 
-    family, last_family, setup = _families(state, stage, machines, tick)
+    family, last_family, setup, overhead = _families(state, stage, machines, tick)
+    work, release = np.minimum(work + overhead[:, None], NEVER), release - overhead
+    opening = int(release[has_task].min()) if has_task.any() else 0
     shortcut = setup.copy()
     for via in np.unique(family[has_task]):
         shortcut = np.minimum(shortcut, shortcut[:, [via]] + shortcut[via])
@@ -96,7 +98,7 @@ def preparation_of(state: State, tick: int) -> Preparation:
     )
     alone = np.maximum(first_start[:, family].T, release[:, None]) + work
     ready = np.where(has_task, alone.min(axis=1, initial=NEVER), release)
-    return Preparation(shop, ready, [unit.id for unit in machines])
+    return Preparation(shop, ready, overhead, [unit.id for unit in machines])
 
 
 def numbered(values: Iterable[Hashable]) -> Ints:
@@ -135,8 +137,12 @@ def _release(state: State, order: Order, kept_stage: int, tick: int) -> int:
 
 def _families(
     state: State, stage: int, machines: list[Resource], tick: int
-) -> tuple[Ints, Ints, Ints]:
-    """Each order's family, each machine's last one, and the setups. No setups make one family."""
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each order's family, each machine's last one, the setups, and each order's overhead.
+
+    That is the setup which a task needs whatever came before it. It is moved into the work, where
+    every bound sees it. Without other setups there is one family.
+    """
     wanted = [order.class_ for order in state.orders if stage in order.open_stages]
     names = list(dict.fromkeys([*wanted, *(unit.last_class for unit in machines)]))
     targets = set(wanted)
@@ -144,11 +150,15 @@ def _families(
         [[state.setup(old, new) // tick * (new in targets) for new in names] for old in names],
         np.int64,
     )
+    least = {name: setup[:, place].min() for place, name in enumerate(names)}
+    overhead = [least[order.class_] if stage in order.open_stages else 0 for order in state.orders]
+    setup -= np.array(list(least.values()), np.int64)
     if not setup.any():
         names, setup = [], np.zeros((1, 1), np.int64)
     number = {name: place for place, name in enumerate(names)}
     family = np.array([number.get(order.class_, 0) for order in state.orders])
-    return family, np.array([number.get(unit.last_class, 0) for unit in machines], np.int64), setup
+    last_family = np.array([number.get(unit.last_class, 0) for unit in machines], np.int64)
+    return family, last_family, setup, np.array(overhead, np.int64)
 
 
 def _leads(begin: Ints, first_start: Ints, shortcut: Ints, tracked: list[int]) -> Ints:
