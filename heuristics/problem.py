@@ -127,7 +127,7 @@ def _setups(state: State, kinds: dict[str | None, int]) -> Array:
 def _orders_and_tasks(
     state: State, kinds: dict[str | None, int], resources: Array
 ) -> tuple[Array, Array, Array]:
-    order_rows: list[tuple[float, ...]] = [(0,) * len(ORDER)]
+    order_rows: list[tuple[float, ...]] = np.zeros(1, ORDER).tolist()
     task_rows = [(0, 0, 0, 0, 0)]
     named = {}
     for index, order in enumerate(state.orders, start=1):
