@@ -25,3 +25,6 @@ class Report(Protocol):
 
     def bound(self, bound: float) -> None:
         """A proved lower bound for the state as given. Infinity proves it infeasible."""
+
+    def note(self, text: str) -> None:
+        """A line for the result's notes."""

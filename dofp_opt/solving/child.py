@@ -29,6 +29,9 @@ class _Channel:
     def bound(self, bound: float) -> None:
         self.send("bound", float(bound))
 
+    def note(self, text: str) -> None:
+        self.send("note", text)
+
     def send(self, kind: str, content: object = None) -> None:
         with self._lock:
             try:

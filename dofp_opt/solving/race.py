@@ -122,6 +122,9 @@ class Race:
             self._share_ceiling()
         elif kind == "bound":
             self._ledger.add_bound(content, name)
+        elif kind == "note":
+            if content not in self._ledger.notes:
+                self._ledger.notes.append(content)
         elif kind == "died":
             self._lose(runner, f"{name} crashed, with exit status {content}.")
         elif kind == "failed":

@@ -40,13 +40,20 @@ def run(job: Job, report: Report) -> None:
         report.plan(Plan())
     elif not state.vehicles:
         report.bound(inf)
-    elif len(state.orders) <= MOST_BOUNDED:
-        with Clock(job.seconds) as clock, suppress(OutOfTimeError, TooLargeError):
-            problem = problem_of(state)
-            if problem.hopeless:
-                report.bound(inf)
-            else:
-                _Prover(problem, Findings(problem, report, job.start), clock).prove()
+    elif len(state.orders) > MOST_BOUNDED:
+        report.note(f"States of more than {MOST_BOUNDED:,} orders get no bound but 0.")
+    else:
+        with Clock(job.seconds) as clock, suppress(OutOfTimeError):
+            try:
+                problem = problem_of(state)
+                if problem.hopeless:
+                    report.bound(inf)
+                else:
+                    _Prover(problem, Findings(problem, report, job.start), clock).prove()
+            except TooLargeError:
+                report.note(
+                    "The trip search ran out of room, and could raise its bound no further."
+                )
 
 
 class _Prover:
@@ -136,6 +143,7 @@ class _Prover:
 class _Silence:
     def plan(self, plan: Plan) -> None: ...
     def bound(self, bound: float) -> None: ...
+    def note(self, text: str) -> None: ...
 
 
 @cache

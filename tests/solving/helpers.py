@@ -15,12 +15,16 @@ class Findings:
 
     def __init__(self, state, ceiling=inf):
         self.state, self.ceiling, self.cost, self.bounds = state, ceiling, inf, [0]
+        self.notes = []
 
     def plan(self, plan):
         self.cost = min(self.cost, certify(self.state, plan, "the engine"))
 
     def bound(self, bound):
         self.bounds.append(bound)
+
+    def note(self, text):
+        self.notes.append(text)
 
     @property
     def best_bound(self):

@@ -156,7 +156,9 @@ def test_out_of_memory_ends_with_a_valid_bound(monkeypatch):
     state = random_state("picking", 12, 1)
     optimum = search(state).cost
     monkeypatch.setattr(proof, "_MOST_TRIPS", 300)
-    assert 0 < search(state).best_bound < optimum
+    found = search(state)
+    assert 0 < found.best_bound < optimum
+    assert "out of room" in found.notes[0]
 
 
 @pytest.mark.parametrize("seconds", [0.001, 0.01, 0.03, 0.1])
