@@ -30,7 +30,7 @@ _WORTH_REPRICING = 2_000_000  # loads times sets of orders
 _MOST_TRIPS = 5_000_000
 # Effort is counted in steps of about half a microsecond.
 _TRIFLE = 100_000
-_ATTEMPT = 400_000
+_ATTEMPT = 150_000
 _GROWTH = 4
 
 
@@ -70,7 +70,7 @@ class _Prover:
     def prove(self) -> None:
         """Raises TooLargeError or OutOfTimeError if it gets no further."""
         problem, findings = self._problem, self._findings
-        if problem.size <= _FEW and findings.has_plan and not findings.settled:
+        if problem.size <= _FEW and not findings.settled and findings.has_plan:
             # A few orders are often settled sooner than they would be priced.
             with suppress(TooLargeError):
                 self._search(free_prices(self._workload), findings.limit, _ATTEMPT)
