@@ -19,6 +19,7 @@ TRIPS = Step("the trip search", trips.__name__)
 _HEURISTIC = Step("ddf-plus", "dofp_opt.solving.warm_start")
 _CP_SAT = Step("cp-sat", _MODELS["cp-sat"])
 _MOST_FOR_CP_SAT = 12  # orders at which it may still win, where the trip search has weak bounds
+_MOST_USUALLY_PROVED = 22  # with more orders, the heuristic's plan is often the final one
 _HELPER_DELAY = 1.0  # most states are done before a second process would have started
 _OPEN_ENDED = 60.0  # for the steps that prove nothing, when there is no limit
 
@@ -40,9 +41,13 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
         return [Lane([*warm(100, 0.2), Step(method, _MODELS[method], required=True)])]
     if size > trips.MOST_SEARCHED:
         bound = replace(TRIPS, seconds=limit or 5 * _OPEN_ENDED)
-        first, second = [*warm(10, 0.1), bound, *improve(1)], improve(1)
+        first, second = [*warm(10, 0.2), bound, *improve(1)], improve(1)
     elif trips.covers(state):
-        first = [*warm(10, 0.3), TRIPS, replace(_CP_SAT, preload=False)]
+        first = [
+            *warm(10 if size <= _MOST_USUALLY_PROVED else 300, 0.3),
+            TRIPS,
+            replace(_CP_SAT, preload=False),
+        ]
         second = [*improve(0.03), _CP_SAT] if size <= _MOST_FOR_CP_SAT else improve(1)
     else:
         glance = replace(TRIPS, seconds=min(0.2 * seconds, 2))

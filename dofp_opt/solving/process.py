@@ -136,7 +136,7 @@ def release(child: Child, *, winding_up: bool) -> None:
 
 
 def _end_overrun(child: Child) -> None:
-    if not child.idle.wait(_GRACE_SECONDS):
+    if not child.idle.wait(_GRACE_SECONDS) and child.inbox is None:
         child.kill()
 
 

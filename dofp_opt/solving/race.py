@@ -68,11 +68,12 @@ class Race:
         self._inbox: SimpleQueue[Message] = SimpleQueue()
         self._runners: list[_Runner] = []
         self._started: float | None = None
+        self._ended: float | None = None
 
     @property
     def seconds(self) -> float:
         """The clock starts when the first engine is loaded and compiled."""
-        return 0.0 if self._started is None else monotonic() - self._started
+        return 0.0 if self._started is None else (self._ended or monotonic()) - self._started
 
     def run(self, lanes: Sequence[Lane]) -> None:
         """Raises InputError if a required engine refuses the state."""
@@ -83,6 +84,7 @@ class Race:
             self.interrupted = True
             self._ledger.notes.append("Interrupted: this is the best found so far.")
         finally:
+            self._ended = monotonic()
             for runner in reversed(self._runners):
                 if runner.child:
                     # An engine that has just sent a proof, or met its limit, is about to return.
@@ -90,7 +92,7 @@ class Race:
                     release(runner.child, winding_up=leading)
 
     def _supervise(self) -> None:
-        deadline = self._limit * 1.04
+        deadline = self._limit * 1.02
         next_tick = 0.0
         while not self._ledger.proved and self.seconds <= deadline:
             for runner in self._runners:
@@ -139,7 +141,7 @@ class Race:
     def _advance(self, runner: _Runner) -> None:
         if self._started is None:
             self._started = monotonic()
-        left = self._limit - self.seconds
+        left = 0.98 * self._limit - self.seconds
         runner.step = next(runner.ahead, None)
         if runner.step is None or runner.child is None or left <= 0:
             runner.finished = True

@@ -1,7 +1,7 @@
 """What the engine knows so far, in cost units, and how that reaches the report."""
 
 from fractions import Fraction
-from math import ceil, inf
+from math import ceil, floor, inf
 
 from dofp_opt.formulations.cost_unit import COUNTABLE
 from dofp_opt.formulations.engine import Report
@@ -27,7 +27,8 @@ class Findings:
     def limit(self) -> float:
         """The highest cost that is still worth finding."""
         best = self._best = min(self._best, self._in_units(getattr(self._report, "ceiling", inf)))
-        below = best - 1 if best < COUNTABLE else best * (1 - 2e-13)
+        total = best + self._problem.sunk
+        below = best - 1 if total < COUNTABLE or best == inf else float(floor(best - 2e-13 * total))
         return min(below, self._worst * (1 + 1e-9) if self._worst >= COUNTABLE else self._worst)
 
     @property
@@ -38,7 +39,8 @@ class Findings:
         """No plan costs less than this."""
         self.bound = max(self.bound, float(ceil(bound)) if bound < COUNTABLE else bound)
         infeasible = self.settled and not self.has_plan
-        self._report.bound(inf if infeasible else self.bound * float(self._problem.unit))
+        total = (self.bound + self._problem.sunk) * float(self._problem.unit)
+        self._report.bound(inf if infeasible else total)
 
     def refute(self, limit: float) -> None:
         """No plan costs this much or less."""
@@ -51,4 +53,6 @@ class Findings:
             self._report.plan(plan)
 
     def _in_units(self, cost: float) -> float:
-        return cost if cost == inf else float(round(Fraction(cost) / self._problem.unit))
+        if cost == inf:
+            return cost
+        return round(Fraction(cost) / self._problem.unit) - self._problem.sunk

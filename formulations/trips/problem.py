@@ -1,16 +1,18 @@
 """A state as arrays, without the features that this engine lacks.
 
 Times count from the state's time, in ticks: the largest step that divides them all. Costs count
-in the state's cost unit. Orders keep their numbers, and the facility comes after them.
+in the state's cost unit, and leave out the lateness that no plan can avoid, which is `sunk`. Orders
+keep their numbers, and the facility comes after them.
 """
 
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 from math import gcd
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dofp_opt.formulations.cost_unit import as_written, cost_unit
 from dofp_opt.formulations.trips import covers
@@ -55,6 +57,7 @@ class Problem:
     state: State
     tick: int
     unit: Fraction
+    sunk: float
     delivery: Delivery
     fleet: Fleet
     vehicle_ids: list[str]
@@ -95,14 +98,6 @@ class Problem:
         late = np.maximum(self.last_departure + self._all_driving - delivery.closes, 0)
         legs = delivery.leg_cost.max(axis=0)[:-1].sum() + delivery.leg_cost[:-1, -1].sum()
         return float(legs + delivery.late_rate @ late + delivery.early_rate @ delivery.opens)
-
-    @property
-    def least_costs(self) -> Floats:
-        """For each order, its cheapest leg in and the lateness that it cannot avoid."""
-        delivery = self.delivery
-        legs = np.where(np.eye(self.size + 1, dtype=bool), np.inf, delivery.leg_cost)
-        late = np.maximum(delivery.earliest - delivery.closes, 0)
-        return legs.min(axis=0)[:-1] + delivery.late_rate * late
 
     @property
     def _all_driving(self) -> int:
@@ -154,16 +149,18 @@ def problem_of(state: State) -> Problem:
     ready = np.maximum(preparation.ready, fleet.free.min())
     horizon = NEVER if state.horizon is None else ticks(state.horizon)
     steps = service[:, None] + travel
+    earliest = np.maximum(hard[:, 0], ready + shortest_from_facility(steps))
+    sunk = float(rates[:, 1] @ np.maximum(earliest - soft[:, 1], 0))
     delivery = Delivery(
         travel=travel,
         leg_cost=leg_cost,
         service=service,
         demand=demand,
         ready=ready,
-        earliest=np.maximum(hard[:, 0], ready + _shortest_from_facility(steps)),
-        latest=np.minimum(hard[:, 1], horizon - _shortest_from_facility(steps.T)),
+        earliest=earliest,
+        latest=np.minimum(hard[:, 1], horizon - shortest_from_facility(steps.T)),
         opens=np.where(rates[:, 0] > 0, np.maximum(soft[:, 0], 0), 0),
-        closes=soft[:, 1].copy(),
+        closes=np.maximum(soft[:, 1], earliest),
         early_rate=rates[:, 0].copy(),
         late_rate=rates[:, 1].copy(),
         capacity=capacity,
@@ -171,7 +168,7 @@ def problem_of(state: State) -> Problem:
         horizon=horizon,
     )
     exact = covers(state) and not merged
-    return Problem(state, tick, unit, delivery, fleet, vehicle_ids, preparation, exact)
+    return Problem(state, tick, unit, sunk, delivery, fleet, vehicle_ids, preparation, exact)
 
 
 def _tick(state: State, travel: Ints) -> int:
@@ -188,7 +185,7 @@ def _tick(state: State, travel: Ints) -> int:
     return gcd(int(np.gcd.reduce(travel, axis=None)), *spans, *offsets) or 1
 
 
-def _shortest_from_facility(steps: Ints) -> Ints:
+def shortest_from_facility(steps: NDArray[Any]) -> NDArray[Any]:
     """By way of any stops, since a detour may be quicker than the direct leg."""
     reach = steps[-1, :-1]
     while ((better := np.minimum(reach, (reach[:, None] + steps[:-1, :-1]).min(0))) < reach).any():

@@ -70,6 +70,7 @@ class _Prover:
     def prove(self) -> None:
         """Raises TooLargeError or OutOfTimeError if it gets no further."""
         problem, findings = self._problem, self._findings
+        findings.prove(0)
         if problem.size <= _FEW and not findings.settled and findings.has_plan:
             # A few orders are often settled sooner than they would be priced.
             with suppress(TooLargeError):

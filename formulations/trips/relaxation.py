@@ -4,10 +4,11 @@ import numpy as np
 
 from dofp_opt.formulations.trips.effort import Clock
 from dofp_opt.formulations.trips.findings import Findings
+from dofp_opt.formulations.trips.kernel import Floats
 from dofp_opt.formulations.trips.master import Master
 from dofp_opt.formulations.trips.prices import Prices
 from dofp_opt.formulations.trips.pricing import Pricer
-from dofp_opt.formulations.trips.problem import Problem
+from dofp_opt.formulations.trips.problem import Delivery, Problem, shortest_from_facility
 from dofp_opt.formulations.trips.workload import Workload
 
 _TOLERANCE = 1e-3
@@ -19,14 +20,15 @@ _MOST_RAISES = 8
 def relax(problem: Problem, workload: Workload, findings: Findings, clock: Clock) -> Prices:
     """Prices at which no trip has a negative reduced cost, of as high a value as can be found."""
     size, delivery = problem.size, problem.delivery
-    alone = problem.least_costs + delivery.leg_cost[-1, :-1] + delivery.leg_cost[:-1, -1]
+    least = _first_prices(delivery)
+    alone = least + delivery.leg_cost[-1, :-1] + delivery.leg_cost[:-1, -1]
     scale = max(alone.mean(), (delivery.late_rate + delivery.early_rate).mean(), 1)
     longest = int(delivery.travel[-1].max() + delivery.travel[:, -1].max())
     fine = max(alone.max() + delivery.late_rate.max() * longest, scale)
     master, pricer = Master(problem, workload, scale, fine), Pricer(delivery)
     last_time = int(max(delivery.opens.max(), delivery.earliest.max())) + longest
 
-    duals = problem.least_costs
+    duals = least
     prices = master.prices(duals)
     findings.prove(prices.value - prices.error(prices.value))
     width, raises, idle, useful, halfway = 4, 0, 0, True, clock.left / 2
@@ -67,3 +69,12 @@ def relax(problem: Problem, workload: Workload, findings: Findings, clock: Clock
             elif not useful or change < 2 * tolerance or clock.left < halfway:
                 width *= 2
     return prices
+
+
+def _first_prices(delivery: Delivery) -> Floats:
+    """Each order's cheapest leg in, or its share of a round trip."""
+    legs = delivery.leg_cost
+    leg_in = np.where(np.eye(len(legs), dtype=bool), np.inf, legs).min(axis=0)[:-1]
+    round_trip = shortest_from_facility(legs) + shortest_from_facility(legs.T)
+    share = round_trip * delivery.demand / max(delivery.capacity, 1)
+    return share if share.sum() > leg_in.sum() else leg_in

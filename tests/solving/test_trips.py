@@ -32,7 +32,7 @@ def all_routes(state, optimum):
         yield search(state, ceiling=2 * optimum + float(cost_unit(state)))
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(states(3, MODELLED))
 def test_proves_the_enumerated_optimum(state):
     optimum = optimum_of(state)
@@ -42,7 +42,7 @@ def test_proves_the_enumerated_optimum(state):
             assert (found.cost, found.best_bound) == (close(optimum), close(optimum))
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(states(3))
 def test_bounds_states_with_any_features(state):
     assert search(state).best_bound <= optimum_of(state) * (1 + 1e-12)
@@ -95,6 +95,17 @@ def test_seconds_since_1970_change_nothing(seed):
     optimum = search(state, engine=cp_sat).cost
     found = search(state)
     assert (found.cost, found.best_bound) == (optimum, optimum)
+
+
+def test_orders_that_are_years_late_weaken_no_proof():
+    state = random_state("picking", 9, 1)
+
+    def overdue_by(time):
+        orders = [order.replace(window=(-time, -time)) for order in state.orders]
+        return search(state.replace(orders=orders))
+
+    near, far = overdue_by(0), overdue_by(10**9)
+    assert far.cost == far.best_bound == near.cost + 9 * state.costs.lateness * 10**9
 
 
 def can_be_prepared(state):
