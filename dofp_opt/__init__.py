@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from dofp_opt.simulation.policies import Policy
     from dofp_opt.simulation.replay import simulate
     from dofp_opt.simulation.scenario import load_scenario
+    from dofp_opt.solving.bounds import lower_bound
     from dofp_opt.solving.methods import solve
     from dofp_opt.solving.result import Result
     from dofp_opt.validation.gap import gap
@@ -62,6 +63,7 @@ __all__ = [
     "compare",
     "gap",
     "load_scenario",
+    "lower_bound",
     "read",
     "read_days",
     "simulate",
@@ -82,6 +84,7 @@ _HOMES = {
     "compare": "simulation.experiments",
     "gap": "validation.gap",
     "load_scenario": "simulation.scenario",
+    "lower_bound": "solving.bounds",
     "read": "io.files",
     "read_days": "io.files",
     "simulate": "simulation.replay",

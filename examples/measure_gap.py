@@ -1,9 +1,12 @@
 """Measures how far three heuristics are from the optimum, and where they lose it."""
 
-import dofp_opt
-from dofp_opt.simulation.synthetic import random_state
+from pathlib import Path
 
-states = [random_state("picking", orders=7, seed=seed) for seed in range(2)]
+import dofp_opt
+
+states = {
+    name: dofp_opt.read(Path(__file__).with_name(name)) for name in ("orders.csv", "kitchen.json")
+}
 study = dofp_opt.gap(states, ["fifo", "ddf", "ddf-plus"], iterations=2000, components=True)
 print(study.summary())
 
