@@ -7,7 +7,7 @@ BIN := $(abspath $(VENV))/bin
 
 demo: $(VENV)/.core
 	$(BIN)/dofp solve examples/orders.csv
-	$(BIN)/dofp gap examples/orders.csv examples/kitchen.json
+	$(BIN)/dofp gap examples/warehouse.json
 	$(BIN)/dofp simulate picking --policy fifo --policy ddf-g --policy ddf-vfa --policy ddf-plus --days 4
 
 test: $(VENV)/.test

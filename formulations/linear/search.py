@@ -16,6 +16,10 @@ from dofp_opt.model import Plan, certify, check
 
 # Past this coefficient, no tolerance that a solver offers tells one unit from none.
 _LARGEST_TRUSTED = 1e7
+_UNTRUSTED = (
+    "The MILP's numbers span too wide a range for a proof, so it gives no bound. "
+    "Use exact or cp-sat, or a longer unit of time."
+)
 _NODES_BEFORE_RESTART = 100
 _SHARE_WORTH_A_RESTART = 0.6
 
@@ -74,6 +78,8 @@ class Search:
                 self._on_bound(inf)
                 return True
             trusted = highs.largest_coefficient(form) <= _LARGEST_TRUSTED
+            if not trusted and self._report:
+                self._report.note(_UNTRUSTED)
             on_bound = self._on_bound if trusted else lambda _: None
             if solver is not None:
                 named.search(model, solver, deadline, self._on_solution, on_bound)

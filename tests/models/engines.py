@@ -17,13 +17,16 @@ class Findings:
     """An engine's report. A cost or a bound of infinity stands for no plan."""
 
     def __init__(self, state):
-        self.state, self.costs, self.bounds = state, [], []
+        self.state, self.costs, self.bounds, self.notes = state, [], [], []
 
     def plan(self, plan):
         self.costs.append(certify(self.state, plan, "the engine"))
 
     def bound(self, bound):
         self.bounds.append(bound)
+
+    def note(self, text):
+        self.notes.append(text)
 
     @property
     def best(self):

@@ -210,7 +210,9 @@ def test_weights_with_no_common_unit_get_a_true_bound(engine):
 def test_coefficients_past_all_tolerances_get_no_proof_from_milp():
     far = [[0, 10**9, 10**9 + 1], [10**9, 0, 7], [10**9 + 2, 5, 0]]
     state = small(due(10**9), due(10**9 + 1), travel=far, vehicles=[{"id": "v"}, {"id": "w"}])
-    assert not run("milp", state).bounds
+    findings = run("milp", state)
+    assert not findings.bounds
+    assert "no bound" in findings.notes[0]
     assert_proves("cp-sat", state, optimum(state))
 
 
