@@ -173,6 +173,8 @@ def _bounds(limit: float) -> Iterator[list[object]]:
         bound = lower_bound(state, limit)
         seconds = f"{monotonic() - started:.1f}"
         yield [name, len(state.orders), f"{bound:g}", f"{best:g}", f"{bound / best:.1%}", seconds]
+        if bound > best:
+            sys.exit(f"{name}: the bound is above a known plan's cost")
 
 
 if __name__ == "__main__":

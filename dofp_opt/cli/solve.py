@@ -61,7 +61,7 @@ def solve(
     day: common.DayOption = None,
     rounding: common.RoundingOption = None,
 ) -> None:
-    """Find a plan for a state, and prove how good it is. Ctrl-C gives the best so far."""
+    """Find a plan for a state, and prove how good it is. Ctrl-C keeps an exact method's best."""
     from dofp_opt.solving import methods
 
     common.spare_inputs(output, state_file, facility)

@@ -4,10 +4,10 @@ from math import inf
 
 from dofp_opt.formulations.engine import Job
 from dofp_opt.model import State
-from dofp_opt.solving.lanes import TRIPS
+from dofp_opt.solving.lanes import bounding_lane
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.methods import require_seconds, require_state
-from dofp_opt.solving.race import Lane, Race
+from dofp_opt.solving.race import Race
 
 
 def lower_bound(state: State, time_limit: float | None = 60) -> float:
@@ -20,7 +20,7 @@ def lower_bound(state: State, time_limit: float | None = 60) -> float:
     require_seconds(time_limit)
     ledger = Ledger(state)
     race = Race(ledger, Job(state, time_limit))
-    race.run([Lane([TRIPS])])
+    race.run([bounding_lane(state, time_limit)])
     if race.interrupted:
         raise KeyboardInterrupt
     return inf if ledger.bound is None else ledger.bound

@@ -14,7 +14,7 @@ _MODELS = {
     "cp-sat": "dofp_opt.formulations.cp_sat",
 }
 EXACT_METHODS = ("exact", *_MODELS)
-TRIPS = Step("the trip search", trips.__name__)
+_TRIPS = Step("the trip search", trips.__name__)
 
 _HEURISTIC = Step("ddf-plus", "dofp_opt.solving.warm_start")
 _CP_SAT = Step("cp-sat", _MODELS["cp-sat"])
@@ -29,9 +29,7 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
     size, seconds = len(state.orders), inf if limit is None else limit
 
     def warm(effort: int, share: float) -> list[Step]:
-        options = {"iterations": effort * max(size, 5) ** 2}
-        step = replace(_HEURISTIC, seconds=min(share * seconds, 5), options=options)
-        return [step] if warm_start else []
+        return [_warm_start(state, effort, share * seconds)] if warm_start else []
 
     def improve(share: float) -> list[Step]:
         return [replace(_HEURISTIC, seconds=share * (limit or _OPEN_ENDED))] if warm_start else []
@@ -40,18 +38,28 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
         import_module(_MODELS[method]).check_size(state)
         return [Lane([*warm(100, 0.2), Step(method, _MODELS[method], required=True)])]
     if size > trips.MOST_SEARCHED:
-        bound = replace(TRIPS, seconds=limit or 5 * _OPEN_ENDED)
+        bound = replace(_TRIPS, seconds=limit or 5 * _OPEN_ENDED)
         first, second = [*warm(10, 0.2), bound, *improve(1)], improve(1)
     elif trips.covers(state):
         first = [
             *warm(10 if size <= _MOST_USUALLY_PROVED else 300, 0.3),
-            TRIPS,
+            _TRIPS,
             replace(_CP_SAT, preload=False),
         ]
         second = [*improve(0.03), _CP_SAT] if size <= _MOST_FOR_CP_SAT else improve(1)
     else:
-        glance = replace(TRIPS, seconds=min(0.2 * seconds, 2))
+        glance = replace(_TRIPS, seconds=min(0.2 * seconds, 2))
         first = [*warm(50, 0.2), glance, _CP_SAT]
-        second = [*improve(0.1), TRIPS, *improve(1)]
+        second = [*improve(0.1), _TRIPS, *improve(1)]
     helped = second and seconds >= 3 * _HELPER_DELAY
     return [Lane(first), *([Lane(second, _HELPER_DELAY)] if helped else [])]
+
+
+def bounding_lane(state: State, limit: float | None) -> Lane:
+    """A plan ends the work as soon as the bound meets it, which for a cost of 0 is at once."""
+    return Lane([_warm_start(state, 10, 0.1 * (limit or inf)), _TRIPS])
+
+
+def _warm_start(state: State, effort: int, seconds: float) -> Step:
+    options = {"iterations": effort * max(len(state.orders), 5) ** 2}
+    return replace(_HEURISTIC, seconds=min(seconds, 5), options=options)
