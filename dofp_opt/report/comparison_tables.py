@@ -58,15 +58,12 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
 
 def _cost_table(comparison: Comparison) -> Table:
     best = comparison.best
-    headers = ["Policy", "Cost", f"Saved by {best}, %"]
-    rows = [
-        [
-            policy,
-            interval(comparison.mean(policy)),
-            "" if policy == best else interval(comparison.reduction(best, policy)),
-        ]
-        for policy in comparison.policies
-    ]
+    headers = ["Policy", "Cost"]
+    rows = [[policy, interval(comparison.mean(policy))] for policy in comparison.policies]
+    if len(rows) > 1:
+        headers.append(f"Saved by {best}, %")
+        for row, policy in zip(rows, comparison.policies, strict=True):
+            row.append("" if policy == best else interval(comparison.reduction(best, policy)))
     if comparison.bounds:
         headers += ["Hindsight bound", "Gap at most, %"]
         for row, policy in zip(rows, comparison.policies, strict=True):

@@ -122,10 +122,12 @@ def _follow(parent: int) -> None:
 def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise InputError("scheduler: needs Dask; install dofp-opt with the extra cluster") from None
     try:
-        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+        # A client that is given a malformed address hangs on its way out.
+        client = Client(resolve_address(address), timeout=_CONNECTING_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler: cannot connect to {address}: {error}") from None
     with client:

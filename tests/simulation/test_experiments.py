@@ -110,6 +110,7 @@ def test_intervals_pair_the_days():
         ({"policies": ["fifo", "fifo"]}, "twice"),
         ({"days": 0}, "at least one"),
         ({"workers": 0}, "workers"),
+        ({"scheduler": "tpc://127.0.0.1:8786"}, "unknown address scheme"),
         ({"policies": ["ai"], "model": "pickng"}, "did you mean 'picking'"),
     ],
 )
