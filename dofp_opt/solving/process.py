@@ -14,8 +14,6 @@ from typing import Any
 
 import psutil
 
-import dofp_opt
-
 # Not multiprocessing: that imports the user's script again, and fails inside daemon workers.
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; "
@@ -36,7 +34,7 @@ class Child:
         self.inbox: SimpleQueue[Message] | None = None
         self.idle = threading.Event()
         self.idle.set()
-        paths = [*map(str, sys.path), str(Path(dofp_opt.__file__).parent.parent)]
+        paths = [*map(str, sys.path), str(Path(__file__).parents[2])]
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, str(os.getpid()), *paths],
             stdin=subprocess.PIPE,
