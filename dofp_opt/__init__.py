@@ -4,7 +4,9 @@ from importlib import import_module as _import_module
 from pathlib import Path as _Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from dofp_opt.version import VERSION as _VERSION
+
+__version__ = _VERSION
 
 # In a checkout, three of the subpackages lie beside this folder and not inside it.
 if not (_Path(__file__).parent / "heuristics").is_dir():
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from dofp_opt.simulation.replay import simulate
     from dofp_opt.simulation.scenario import load_scenario
     from dofp_opt.solving.bounds import lower_bound
+    from dofp_opt.solving.ledger import SolverWarning
     from dofp_opt.solving.methods import solve
     from dofp_opt.solving.result import Result
     from dofp_opt.validation.gap import gap
@@ -53,6 +56,7 @@ __all__ = [
     "Policy",
     "Resource",
     "Result",
+    "SolverWarning",
     "State",
     "Stop",
     "Task",
@@ -81,6 +85,7 @@ _HOMES = {
     "MilpResult": "formulations.linear.milp",
     "Policy": "simulation.policies",
     "Result": "solving.result",
+    "SolverWarning": "solving.ledger",
     "compare": "simulation.experiments",
     "gap": "validation.gap",
     "load_scenario": "simulation.scenario",

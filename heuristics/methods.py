@@ -62,16 +62,17 @@ def _run_lns(state: State, problem: Problem, method: str, settings: Settings) ->
     progress = search.progress[0]
     lns.begin(problem, search, start.arrivals)
     routed = rescued = 0
-    for until in () if method == "fifo" else pace.stretches():
-        lns.iterate(problem, search, until, pace.patience)
-        while progress["needs_routing"] and pace.spent() < 1:
-            routed += 1
-            rescued += _rescue(problem, search)
+    with pace.interruptible():
+        for until in () if method == "fifo" else pace.stretches():
             lns.iterate(problem, search, until, pace.patience)
-        if progress["iteration"] < until or (progress["best_excess"] and pace.spent() > 0.5):
-            break
+            while progress["needs_routing"] and pace.spent() < 1:
+                routed += 1
+                rescued += _rescue(problem, search)
+                lns.iterate(problem, search, until, pace.patience)
+            if progress["iteration"] < until or (progress["best_excess"] and pace.spent() > 0.5):
+                break
 
-    outcome = Outcome(None, int(progress["candidates"]), routed, rescued)
+    outcome = Outcome(None, int(progress["candidates"]), routed, rescued, None, pace.interrupted)
     best, slots = search.best, search.best_trips.slots
     if progress["best_excess"]:
         # The lawful plans may all need a vehicle or a sequence that TAS and SPS never choose.
@@ -131,14 +132,16 @@ def _run_plus(state: State, problem: Problem, settings: Settings) -> Outcome:
     # A small state is better cooled many times than once slowly. The cycles fill the limit.
     cycle = max(1, min(pace.iterations, pace.patience, 100 * orders**2))
     cycle = max(cycle, pace.iterations // max(1, pace.iterations // cycle))
-    for until in pace.stretches():
-        by_clock = pace.iterations == ENDLESS and control["iteration"] < cycle
-        spent = pace.spent() if by_clock else 0.0
-        annealing.iterate(problem, annealer, until, pace.patience, cycle, spent)
-        if control["iteration"] < until:
-            break
+    with pace.interruptible():
+        for until in pace.stretches():
+            by_clock = pace.iterations == ENDLESS and control["iteration"] < cycle
+            spent = pace.spent() if by_clock else 0.0
+            annealing.iterate(problem, annealer, until, pace.patience, cycle, spent)
+            if control["iteration"] < until:
+                break
+    outcome = Outcome(None, int(control["candidates"]), interrupted=pace.interrupted)
     if control["best_excess"]:
-        return Outcome(None, int(control["candidates"]))
+        return outcome
     if annealer.guide[0]["live"]:
         annealing.hold_best(problem, annealer)
-    return Outcome(plan_of(state, problem, annealer.best), int(control["candidates"]))
+    return replace(outcome, plan=plan_of(state, problem, annealer.best))

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 ENDLESS = 2**60
 _STRETCH_SECONDS = 0.02
+_WORTH_KEEPING_SECONDS = 1.0
 
 
 class Pace:
@@ -14,10 +16,23 @@ class Pace:
         self.iterations = ENDLESS if iterations is None else min(iterations, ENDLESS)
         self.patience = ENDLESS if patience is None else min(patience, ENDLESS)
         self.seconds = seconds
+        self.interrupted = False
         self._started = time.perf_counter()
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Ctrl-C ends a long search with its best plan. In a short one, it is for the caller."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            if time.perf_counter() - self._started < _WORTH_KEEPING_SECONDS:
+                raise
+            self.interrupted = True
 
     def spent(self) -> float:
         """The share of the time limit that is gone."""
+        if self.interrupted:
+            return 1.0
         if self.seconds is None:
             return 0.0
         return (time.perf_counter() - self._started) / self.seconds if self.seconds else 1.0

@@ -80,3 +80,4 @@ class Outcome:
     routed: int = 0
     rescued: int = 0
     features: NDArray[np.float64] | None = None
+    interrupted: bool = False

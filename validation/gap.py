@@ -6,7 +6,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dofp_opt import __version__
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from dofp_opt.model import InputError, Plan, State, certify
 from dofp_opt.model.errors import require_known
@@ -17,6 +16,7 @@ from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import METHODS, require_count, require_seconds, require_state, solve
 from dofp_opt.solving.result import Result
 from dofp_opt.validation.gap_study import COMPONENTS, Components, Gap, GapStudy, StateGaps
+from dofp_opt.version import VERSION
 
 if TYPE_CHECKING:
     from dofp_opt.validation.certificates import Ladder
@@ -89,7 +89,7 @@ def gap(
         seed=seed,
         components=components,
     )
-    mark = f"{__version__} gap {sha256(setup.model_dump_json().encode()).hexdigest()}"
+    mark = f"{VERSION} gap {sha256(setup.model_dump_json().encode()).hexdigest()}"
     found = run_jobs(
         _measure,
         {

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from dofp_opt import __version__
 from dofp_opt.cli.common import err, say
 from dofp_opt.model import InputError, UnlawfulPlanError
+from dofp_opt.version import VERSION
 
 # Each is a function in the module of the same name, and imports what is slow only when it runs.
 _COMMANDS = {
@@ -47,7 +47,7 @@ class _Notes(logging.Handler):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        say(f"dofp-opt {__version__}")
+        say(f"dofp-opt {VERSION}")
         raise typer.Exit
 
 

@@ -32,12 +32,10 @@ class _Explorer:
         self.steps: dict[int, tuple[Any, float]] = {}
 
     def decide(self, state: State) -> Plan | None:
-        from dofp_opt.heuristics.methods import run
-
         network = self.settings.network
         assert network is not None
         trusted = network.times(self.random.uniform(0, _MOST_TRUST))
-        outcome = run(state, self.method, replace(self.settings, network=trusted))
+        outcome = Searcher(self.method, replace(self.settings, network=trusted)).search(state)
         if outcome.plan is not None:
             self.spent += marginal_cost(state, outcome.plan)
         if outcome.features is not None:

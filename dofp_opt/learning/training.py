@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from dofp_opt import __version__
 from dofp_opt.heuristics.settings import FEATURES, Network, Settings
 from dofp_opt.io.files import write
 from dofp_opt.learning.episodes import day_cost, replay_twins
@@ -23,6 +22,7 @@ from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED, ModelSource, Name
 from dofp_opt.simulation.scenario import Scenario, load_scenario
 from dofp_opt.simulation.workers import run_jobs
 from dofp_opt.solving.methods import require_count
+from dofp_opt.version import VERSION
 
 DAYS = 200
 VALIDATION_DAYS = 20
@@ -147,7 +147,7 @@ class _Runner:
 
     def _key(self, day: State, network: Network) -> str:
         content = hashlib.sha256(b"".join(part.tobytes() for part in network)).hexdigest()
-        return f"{__version__} {self.method} {self.settings.iterations} {digest(day)} {content}"
+        return f"{VERSION} {self.method} {self.settings.iterations} {digest(day)} {content}"
 
 
 def _described(scenario: Scenario) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from rich.table import Table
 
-from dofp_opt import __version__
 from dofp_opt.report.text import printable
+from dofp_opt.version import VERSION
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Page:
         folder = files(__package__)
         template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))
         css = Markup(folder.joinpath("page.css").read_text("utf-8"))
-        return template.render(page=self, css=css, version=__version__)
+        return template.render(page=self, css=css, version=VERSION)
 
 
 def _rows(table: Table) -> list[list[tuple[object, str]]]:

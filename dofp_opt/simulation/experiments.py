@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from dofp_opt import __version__
 from dofp_opt.io.files import read_days
 from dofp_opt.model import InputError, State
 from dofp_opt.simulation.comparison import Comparison, Run
@@ -21,6 +20,7 @@ from dofp_opt.simulation.replay import replay
 from dofp_opt.simulation.scenario import Scenario, is_scenario, load_scenario
 from dofp_opt.simulation.workers import run_jobs
 from dofp_opt.solving.methods import require_count, require_seconds, require_state
+from dofp_opt.version import VERSION
 
 Source = Scenario | Mapping[str, State] | Sequence[State] | str | Path
 
@@ -61,7 +61,7 @@ def compare(
         for policy in chosen.values():
             started(policy)  # Compiles once, here, and not in every worker.
 
-    marks = {day: f"{__version__} {day} {digest(state)}" for day, state in states.items()}
+    marks = {day: f"{VERSION} {day} {digest(state)}" for day, state in states.items()}
     makes = {
         label: f"{label} {digest(policy) if store else ''}" for label, policy in chosen.items()
     }

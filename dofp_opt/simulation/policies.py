@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import Protocol, runtime_checkable
 
-from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.settings import Outcome, Settings
 from dofp_opt.learning.files import ValueModel, default_model, load_model
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
@@ -77,12 +77,17 @@ class Searcher:
     work: dict[str, int] = field(default_factory=dict)
 
     def decide(self, state: State) -> Plan | None:
+        return self.search(state).plan
+
+    def search(self, state: State) -> Outcome:
         from dofp_opt.heuristics.methods import run
 
         outcome = run(state, self.method, self.settings)
+        if outcome.interrupted:
+            raise KeyboardInterrupt
         for name in ("candidates", "routed", "rescued"):
             self.work[name] = self.work.get(name, 0) + getattr(outcome, name)
-        return outcome.plan
+        return outcome
 
 
 @dataclass(frozen=True)

@@ -115,10 +115,11 @@ def _search(ledger: Ledger, method: str, settings: Settings) -> Result:
     state = ledger.state.replace(standing=ledger.plan) if ledger.plan else ledger.state
     methods.compile_once(method)
     started = monotonic()
-    if plan := methods.run(state, method, settings).plan:
+    outcome = methods.run(state, method, settings)
+    if plan := outcome.plan:
         certify(state, _bare(plan), method)
         ledger.add_plan(plan, method)
-    return _result(ledger, method, monotonic() - started)
+    return _result(ledger, method, monotonic() - started, outcome.interrupted)
 
 
 def _prove(

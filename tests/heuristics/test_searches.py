@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks.extensions import day_with
 from dofp_opt import Plan, State, check, read, solve
-from dofp_opt.heuristics.methods import run
+from dofp_opt.heuristics import pacing
+from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.problem import encode
 from dofp_opt.heuristics.routing import route_preparation
 from dofp_opt.heuristics.schedule import new_schedule
@@ -139,3 +140,22 @@ def test_or_tools_rescues_candidates_in_a_search():
         outcomes.append(run(state, "ddf", Settings(iterations=1000)))
         assert check(state, outcomes[-1].plan)
     assert 0 < sum(each.rescued for each in outcomes) <= sum(each.routed for each in outcomes)
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
+    method, monkeypatch
+):
+    def one_stretch(pace):
+        yield 50
+        raise KeyboardInterrupt
+
+    state = random_state("picking", 8)
+    compile_once(method)
+    monkeypatch.setattr(pacing.Pace, "stretches", one_stretch)
+    monkeypatch.setattr(pacing, "_WORTH_KEEPING_SECONDS", 0)
+    result = solve(state, method)
+    assert (result.interrupted, result.status) == (True, "feasible")
+    monkeypatch.setattr(pacing, "_WORTH_KEEPING_SECONDS", 1000)
+    with pytest.raises(KeyboardInterrupt):
+        solve(state, method)
