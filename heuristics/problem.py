@@ -1,6 +1,6 @@
 """A state as arrays. Times count from the state's own; orders and tasks are numbered from 1."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -127,7 +127,7 @@ def _setups(state: State, kinds: dict[str | None, int]) -> Array:
 def _orders_and_tasks(
     state: State, kinds: dict[str | None, int], resources: Array
 ) -> tuple[Array, Array, Array]:
-    order_rows: list[tuple[float, ...]] = np.zeros(1, ORDER).tolist()
+    order_rows: list[Any] = np.zeros(1, ORDER).tolist()
     task_rows = [(0, 0, 0, 0, 0)]
     named = {}
     for index, order in enumerate(state.orders, start=1):
