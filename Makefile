@@ -20,7 +20,7 @@ lint: $(VENV)/.test
 	rm -rf build
 	$(BIN)/pip install --quiet --no-deps --target build/assembled .
 	cd build/assembled && $(BIN)/mypy --config-file ../../pyproject.toml -p dofp_opt
-	cd build/assembled && $(BIN)/lint-imports --config ../../pyproject.toml
+	cd build/assembled && $(BIN)/lint-imports --no-logo ../../pyproject.toml
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined
+from dofp_opt.compiling import Array, inlined
 
 _MULTIPLIER = np.uint64(6364136223846793005)
 _INCREMENT = np.uint64(1442695040888963407)

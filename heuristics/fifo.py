@@ -1,6 +1,6 @@
 """First in, first out: the start of the paper's searches, and its simplest policy."""
 
-from dofp_opt.heuristics.compiling import Array, kernel
+from dofp_opt.compiling import Array, kernel
 from dofp_opt.heuristics.problem import NEVER, Problem
 from dofp_opt.heuristics.schedule import Schedule, add_job
 from dofp_opt.heuristics.tas import follow_preparation

@@ -1,6 +1,6 @@
 """The paper's rival: the LNS chooses the sequence of preparation too, and there is no SPS."""
 
-from dofp_opt.heuristics.compiling import Array, kernel
+from dofp_opt.compiling import Array, kernel
 from dofp_opt.heuristics.dice import below
 from dofp_opt.heuristics.fifo import queue_last
 from dofp_opt.heuristics.problem import Problem

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dofp_opt.compiling import Array, entry, inlined, kernel, layout
 from dofp_opt.heuristics import operators
-from dofp_opt.heuristics.compiling import Array, entry, inlined, kernel, layout
 from dofp_opt.heuristics.dice import below, new_dice, uniform
 from dofp_opt.heuristics.fifo import append_orders
 from dofp_opt.heuristics.integrated import SEQUENCE, change_sequence, complete_integrated

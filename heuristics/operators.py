@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.dice import below, other_than
 from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
 from dofp_opt.heuristics.trips import Trips, move_trip, reindex, shift, span

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from dofp_opt.heuristics.compiling import Array, entry
+from dofp_opt.compiling import Array, entry
 from dofp_opt.heuristics.plans import order_numbers, plan_of, tasks_of
 from dofp_opt.heuristics.problem import Problem, encode
 from dofp_opt.heuristics.schedule import Schedule, new_schedule

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array
+from dofp_opt.compiling import Array
 from dofp_opt.heuristics.problem import Problem
 from dofp_opt.heuristics.schedule import Schedule, new_schedule
 from dofp_opt.model import Plan, State, Stop, Task, Trip

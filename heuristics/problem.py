@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, layout
+from dofp_opt.compiling import Array, inlined, layout
 from dofp_opt.model import Order, State
 
 NEVER = 2**58

@@ -7,7 +7,7 @@ end of the task. Each stage is routed in turn, within the ends of the stage befo
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from dofp_opt.heuristics.compiling import Array
+from dofp_opt.compiling import Array
 from dofp_opt.heuristics.problem import Problem
 
 # Counted in solutions and not in seconds, so that a seed gives the same result on every run.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel, layout
+from dofp_opt.compiling import Array, inlined, kernel, layout
 from dofp_opt.heuristics.problem import NEVER, Problem
 
 # One for each order. `not_before` holds its trip back; `ready` is the end of its preparation;

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel, layout
+from dofp_opt.compiling import Array, inlined, kernel, layout
 from dofp_opt.heuristics.problem import NEVER, Problem
 from dofp_opt.heuristics.schedule import Schedule, copy_rows, queue_by_start
 from dofp_opt.heuristics.timing import task_release

@@ -1,6 +1,6 @@
 """Trip Assignment and Scheduling: gives a sequence of trips its vehicles and departures."""
 
-from dofp_opt.heuristics.compiling import inlined, kernel
+from dofp_opt.compiling import inlined, kernel
 from dofp_opt.heuristics.problem import NEVER, Problem
 from dofp_opt.heuristics.schedule import Schedule, add_stop
 from dofp_opt.heuristics.sps import Fit, adopt_fit, enlist, fits, keep_prefix, reset_fit

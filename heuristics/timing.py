@@ -1,6 +1,6 @@
 """From a schedule's sequences to its times and its cost. Every search judges plans here."""
 
-from dofp_opt.heuristics.compiling import inlined, kernel
+from dofp_opt.compiling import inlined, kernel
 from dofp_opt.heuristics.problem import NEVER, Problem
 from dofp_opt.heuristics.schedule import Schedule
 from dofp_opt.heuristics.waiting import time_route

@@ -6,7 +6,7 @@ facility and how much they could take on, since that is where later orders can j
 plan's own cost is left out: a network that learns to discount it invites the search to run it up.
 """
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
 from dofp_opt.heuristics.schedule import Schedule
 from dofp_opt.heuristics.settings import FEATURES, WAITS, Network

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.problem import Problem
 from dofp_opt.heuristics.schedule import Schedule
 

@@ -4,17 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dofp_opt.compiling import entry, inlined
+from dofp_opt.formulations.trips.arrays import NEVER, OVERFLOW, Floats, Ints, Records, record
 from dofp_opt.formulations.trips.effort import TooLargeError, grown
-from dofp_opt.formulations.trips.kernel import (
-    NEVER,
-    OVERFLOW,
-    Floats,
-    Ints,
-    Records,
-    inlined,
-    kernel,
-    record,
-)
 from dofp_opt.formulations.trips.listing import reduced_costs, sums
 from dofp_opt.formulations.trips.prices import Prices
 from dofp_opt.formulations.trips.problem import Problem
@@ -107,7 +99,7 @@ def _describe(problem: Problem, prices: Prices, orders: Ints, loads: Records) ->
     return np.array([loads["last"][rows].max() for rows in carrying])
 
 
-@kernel
+@entry
 def _fill_cells(catalog: Catalog, trips: Records, starts: Ints, ends: Ints) -> int:
     """A trip can leave sooner and wait at its first stop, so cells inherit from later ones."""
     ways, end = catalog.ways, 0

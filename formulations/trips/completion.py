@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.formulations.trips.kernel import NEVER, Floats, Ints, inlined, kernel
+from dofp_opt.compiling import entry, inlined
+from dofp_opt.formulations.trips.arrays import NEVER, Floats, Ints
 from dofp_opt.formulations.trips.prices import Prices, period_of
 from dofp_opt.formulations.trips.problem import Delivery, penalty
 
@@ -46,7 +47,7 @@ def bucket_of(completion: Completion, time: int) -> int:
     return min((time - completion.origin) // completion.width, completion.after.shape[2] - 1)
 
 
-@kernel
+@entry
 def fill_completion(
     completion: Completion, delivery: Delivery, prices: Prices, departs: int
 ) -> None:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.formulations.trips.kernel import Floats, Ints, Records, helper, record
+from dofp_opt.compiling import kernel
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, record
 
 _LEVEL = record(start=int, end=int, next=int, left=int, order=int, slack=float)
 _ALLOWANCE = 20_000  # loads looked at, before the search gives up
@@ -23,7 +24,7 @@ def cover_for(size: int, loads: int) -> Cover:
     return Cover(np.empty(room, np.int64), np.empty(room), np.zeros(size + 2, _LEVEL))
 
 
-@helper
+@kernel
 def may_cover(cover: Cover, count: int, left: int, slack: float) -> bool:
     """False only if no choice of the first `count` loads has each of the orders `left` once."""
     orders, reduced, levels = cover

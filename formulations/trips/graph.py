@@ -8,21 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dofp_opt.compiling import entry, inlined, kernel
+from dofp_opt.formulations.trips.arrays import NEVER, OVERFLOW, Floats, Ints, Records, mix, record
 from dofp_opt.formulations.trips.catalog import Catalog, cell_of
 from dofp_opt.formulations.trips.cover import Cover, cover_for, may_cover
 from dofp_opt.formulations.trips.effort import Clock, TooLargeError, grown
-from dofp_opt.formulations.trips.kernel import (
-    NEVER,
-    OVERFLOW,
-    Floats,
-    Ints,
-    Records,
-    helper,
-    inlined,
-    kernel,
-    mix,
-    record,
-)
 from dofp_opt.formulations.trips.prices import Prices
 from dofp_opt.formulations.trips.readiness import Packer, prepared_by
 from dofp_opt.formulations.trips.shop import Shop
@@ -100,7 +90,7 @@ def graph_for(
     return graph._replace(arcs=graph.arcs[:count])
 
 
-@kernel
+@entry
 def _grow(
     graph: Graph, catalog: Catalog, shop: Shop, packer: Packer, longest: float, stop: Ints
 ) -> int:
@@ -173,7 +163,7 @@ def _length(catalog: Catalog, load: int, head: np.record) -> float:
     return cell_of(catalog, load, head.ready).priced
 
 
-@helper
+@kernel
 def _shortlist(graph: Graph, catalog: Catalog, node: np.record, budget: float) -> tuple[int, int]:
     """Lists the loads that may come at all for `cover`, and those that may come next. How many?"""
     slack = budget - node.gain + graph.spare[node.work]
@@ -207,7 +197,7 @@ def _shortlist(graph: Graph, catalog: Catalog, node: np.record, budget: float) -
     return usable, count
 
 
-@kernel
+@entry
 def _link(graph: Graph, catalog: Catalog, longest: float, stop: Ints) -> int:
     """Finds the arcs and `to_go`, from the last layer back. Returns how many arcs there are."""
     nodes, arcs, count, size = graph.nodes, graph.arcs, 0, len(catalog.latest)
@@ -231,7 +221,7 @@ def _link(graph: Graph, catalog: Catalog, longest: float, stop: Ints) -> int:
     return count
 
 
-@helper
+@kernel
 def _sort(arcs: Records, start: int, end: int) -> None:
     """Shell sort, with the last arc as spare room."""
     gap = end - start

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, record
 from dofp_opt.formulations.trips.completion import completion_for, fill_completion
 from dofp_opt.formulations.trips.effort import Clock, TooLargeError
-from dofp_opt.formulations.trips.kernel import Floats, Ints, Records, record
 from dofp_opt.formulations.trips.prices import Prices
 from dofp_opt.formulations.trips.problem import Problem
 from dofp_opt.formulations.trips.routes import Router

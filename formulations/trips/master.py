@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from dofp_opt.formulations.trips import MOST_SEARCHED
-from dofp_opt.formulations.trips.kernel import Floats, Ints, Records
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records
 from dofp_opt.formulations.trips.prices import Prices, prices_from
 from dofp_opt.formulations.trips.problem import Problem
 from dofp_opt.formulations.trips.workload import Workload

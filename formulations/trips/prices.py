@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.formulations.trips.kernel import Floats, Ints, inlined
+from dofp_opt.compiling import inlined
+from dofp_opt.formulations.trips.arrays import Floats, Ints
 from dofp_opt.formulations.trips.workload import Workload
 
 _SLOPES = 5  # each one takes a completion table

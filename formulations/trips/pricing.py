@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dofp_opt.compiling import entry, inlined
 from dofp_opt.formulations.trips import MOST_SEARCHED
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, record
 from dofp_opt.formulations.trips.completion import (
     Completion,
     bucket_of,
@@ -16,7 +18,6 @@ from dofp_opt.formulations.trips.completion import (
     fill_completion,
 )
 from dofp_opt.formulations.trips.effort import Clock
-from dofp_opt.formulations.trips.kernel import Floats, Ints, Records, inlined, kernel, record
 from dofp_opt.formulations.trips.prices import Prices, period_of
 from dofp_opt.formulations.trips.problem import Delivery, penalty
 
@@ -105,7 +106,7 @@ class Pricer:
         return found.trips[useful], visits[:, :-1], float(lowest[0])
 
 
-@kernel
+@entry
 def _price_all(
     search: _Search,
     delivery: Delivery,

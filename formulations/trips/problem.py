@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dofp_opt.compiling import inlined
 from dofp_opt.formulations.cost_unit import as_written, cost_unit
 from dofp_opt.formulations.trips import covers
+from dofp_opt.formulations.trips.arrays import NEVER, Floats, Ints
 from dofp_opt.formulations.trips.effort import TooLargeError
-from dofp_opt.formulations.trips.kernel import NEVER, Floats, Ints, inlined
 from dofp_opt.formulations.trips.shop import Preparation, Shop, preparation_of
 from dofp_opt.model import State, Vehicle
 

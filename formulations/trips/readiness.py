@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.formulations.trips.kernel import NEVER, Ints, helper, inlined, mix
+from dofp_opt.compiling import inlined, kernel
+from dofp_opt.formulations.trips.arrays import NEVER, Ints, mix
 from dofp_opt.formulations.trips.shop import Shop, numbered
 
 _MOST_NODES = 3000
@@ -43,7 +44,7 @@ def packer_for(shop: Shop, soonest: Ints) -> Packer:
     )
 
 
-@helper
+@kernel
 def prepared_by(packer: Packer, shop: Shop, orders: int, at_least: int) -> int:
     """A lower bound, and no less than `at_least`. It is exact unless the search is cut short."""
     count = code = 0
@@ -69,7 +70,7 @@ def prepared_by(packer: Packer, shop: Shop, orders: int, at_least: int) -> int:
     return max(cached[1], at_least)
 
 
-@helper
+@kernel
 def _may_fit(packer: Packer, shop: Shop, count: int, time: int) -> bool:
     """False only if these tasks cannot all end by then. The longest are placed first."""
     machines, left = len(shop.free), 0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dofp_opt.formulations.trips.arrays import Floats
 from dofp_opt.formulations.trips.effort import Clock
 from dofp_opt.formulations.trips.findings import Findings
-from dofp_opt.formulations.trips.kernel import Floats
 from dofp_opt.formulations.trips.master import Master
 from dofp_opt.formulations.trips.prices import Prices
 from dofp_opt.formulations.trips.pricing import Pricer

@@ -8,8 +8,8 @@ that matter, and they are as valid as any others.
 
 import numpy as np
 
+from dofp_opt.formulations.trips.arrays import Records
 from dofp_opt.formulations.trips.effort import Clock
-from dofp_opt.formulations.trips.kernel import Records
 from dofp_opt.formulations.trips.listing import members, reduced_costs
 from dofp_opt.formulations.trips.master import Master
 from dofp_opt.formulations.trips.prices import Prices

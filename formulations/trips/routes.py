@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dofp_opt.compiling import entry, inlined
+from dofp_opt.formulations.trips.arrays import OVERFLOW, Ints, Records, mix, record
 from dofp_opt.formulations.trips.completion import Completion, bucket_of
 from dofp_opt.formulations.trips.effort import grown
-from dofp_opt.formulations.trips.kernel import OVERFLOW, Ints, Records, inlined, kernel, mix, record
 from dofp_opt.formulations.trips.prices import Prices, period_of
 from dofp_opt.formulations.trips.problem import Delivery, penalty
 
@@ -63,7 +64,7 @@ class Router:
         self._pool = _Pool(np.zeros(size, _LABEL), np.zeros(2 << (size - 1).bit_length(), np.int64))
 
 
-@kernel
+@entry
 def _enumerate(
     pool: _Pool,
     delivery: Delivery,

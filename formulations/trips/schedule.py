@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.formulations.trips.kernel import NEVER, Ints, helper, inlined, mix
+from dofp_opt.compiling import inlined, kernel
+from dofp_opt.formulations.trips.arrays import NEVER, Ints, mix
 from dofp_opt.formulations.trips.shop import Shop
 
 _REMEMBERED = 1 << 18
@@ -43,7 +44,7 @@ def schedule_for(shop: Shop) -> Schedule:
     )
 
 
-@helper
+@kernel
 def meets_deadlines(schedule: Schedule, shop: Shop, count: int, stop: Ints) -> bool:
     """For the first `count` tasks. The answer means nothing once `stop` is set."""
     machines = len(shop.free)

@@ -8,19 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dofp_opt.compiling import entry, inlined, kernel
+from dofp_opt.formulations.trips.arrays import NEVER, Floats, Ints, Records, mix, record
 from dofp_opt.formulations.trips.catalog import Catalog, cell_of, vehicle_price
 from dofp_opt.formulations.trips.graph import Graph
-from dofp_opt.formulations.trips.kernel import (
-    NEVER,
-    Floats,
-    Ints,
-    Records,
-    helper,
-    inlined,
-    kernel,
-    mix,
-    record,
-)
 from dofp_opt.formulations.trips.problem import Fleet, Problem
 from dofp_opt.formulations.trips.shop import Shop
 from dofp_opt.formulations.trips.timing import Timing, has_plan
@@ -85,7 +76,7 @@ def search_for(problem: Problem, graph: Graph, catalog: Catalog) -> Search:
     return search
 
 
-@kernel
+@entry
 def explore(
     search: Search,
     timing: Timing,
@@ -135,7 +126,7 @@ def explore(
     return PAUSED
 
 
-@helper
+@kernel
 def _is_real(
     search: Search,
     timing: Timing,

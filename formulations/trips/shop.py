@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.formulations.trips.kernel import NEVER, Ints
+from dofp_opt.formulations.trips.arrays import NEVER, Ints
 from dofp_opt.model import Order, Resource, State
 
 _TRACKED_FAMILIES = 6

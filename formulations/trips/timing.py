@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dofp_opt.compiling import kernel
+from dofp_opt.formulations.trips.arrays import NEVER, Floats, Ints, Records, record
 from dofp_opt.formulations.trips.catalog import Catalog, cell_of
-from dofp_opt.formulations.trips.kernel import NEVER, Floats, Ints, Records, helper, record
 from dofp_opt.formulations.trips.problem import Fleet, Problem
 from dofp_opt.formulations.trips.schedule import Schedule, meets_deadlines, schedule_for
 from dofp_opt.formulations.trips.shop import Shop
@@ -57,7 +58,7 @@ def timing_for(problem: Problem) -> Timing:
     )
 
 
-@helper
+@kernel
 def has_plan(
     timing: Timing, catalog: Catalog, fleet: Fleet, shop: Shop, count: int, limit: float, stop: Ints
 ) -> bool:
@@ -86,7 +87,7 @@ def has_plan(
     return False
 
 
-@helper
+@kernel
 def _shrink(
     timing: Timing, catalog: Catalog, fleet: Fleet, count: int, limit: float, low: Ints, high: Ints
 ) -> bool:
@@ -109,7 +110,7 @@ def _shrink(
     return True
 
 
-@helper
+@kernel
 def _prepare(
     timing: Timing, catalog: Catalog, shop: Shop, count: int, due: Ints, stop: Ints
 ) -> bool:
@@ -144,7 +145,7 @@ def _prepare(
     return True
 
 
-@helper
+@kernel
 def _drive(
     timing: Timing, catalog: Catalog, fleet: Fleet, count: int, limit: float, ready: Ints
 ) -> float:
@@ -193,7 +194,7 @@ def _drive(
     return trips[count].spent if depth == count else np.inf
 
 
-@helper
+@kernel
 def _record(timing: Timing, count: int, cost: float) -> None:
     schedule = timing.schedule
     timing.best_cost[0] = cost

@@ -7,7 +7,7 @@ sends orders off as they are finished, and never waits for a load to fill.
 
 import numpy as np
 
-from dofp_opt.formulations.trips.kernel import NEVER, Ints
+from dofp_opt.formulations.trips.arrays import NEVER, Ints
 from dofp_opt.formulations.trips.problem import Problem
 from dofp_opt.formulations.trips.shop import Shop
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, entry, inlined, kernel, layout
+from dofp_opt.compiling import Array, entry, inlined, kernel, layout
 from dofp_opt.heuristics.dice import below, new_dice, uniform
 from dofp_opt.heuristics.plus.gaps import GAP, SHORTLIST
 from dofp_opt.heuristics.plus.moves import change_haste, change_jobs, change_trip, exchange_trips

@@ -4,7 +4,7 @@ only the best few are timed.
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel, layout
+from dofp_opt.compiling import Array, inlined, kernel, layout
 from dofp_opt.heuristics.dice import uniform
 from dofp_opt.heuristics.plus.outlook import appraise
 from dofp_opt.heuristics.problem import Problem, leg_cost

@@ -1,6 +1,6 @@
 """Small random changes that reach what insertion does not. Each says whether it applied."""
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.dice import below
 from dofp_opt.heuristics.problem import NEVER, Problem
 from dofp_opt.heuristics.schedule import Schedule, add_job, add_stop, remove_job, remove_stop

@@ -8,7 +8,7 @@ charges a little for the time that vehicles are away and resources spend on setu
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel, layout
+from dofp_opt.compiling import Array, inlined, kernel, layout
 from dofp_opt.heuristics.plus.slack import survey_route
 from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
 from dofp_opt.heuristics.schedule import Schedule

@@ -1,6 +1,6 @@
 """Puts removed orders back, each on a route and on its resources at once."""
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.dice import below, uniform
 from dofp_opt.heuristics.plus.gaps import place_stop
 from dofp_opt.heuristics.plus.outlook import appraise, appraise_all

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.heuristics.compiling import Array, inlined, kernel
+from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.dice import below
 from dofp_opt.heuristics.problem import NEVER, Problem
 from dofp_opt.heuristics.schedule import Schedule, remove_job, remove_stop

@@ -1,6 +1,6 @@
 """How much later each stop and each job could be at no cost, and what a further delay costs."""
 
-from dofp_opt.heuristics.compiling import inlined, kernel
+from dofp_opt.compiling import inlined, kernel
 from dofp_opt.heuristics.problem import NEVER, Problem
 from dofp_opt.heuristics.schedule import Schedule
 

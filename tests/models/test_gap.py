@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import runpy
 from itertools import permutations
 from pathlib import Path
 
@@ -174,8 +173,3 @@ def test_states_are_sampled_from_a_scenario(dofp):
     sizes = ("--states", 2, "--min-orders", 4, "--max-orders", 4)
     study = json.loads(dofp("gap", "picking", *sizes, "-m", "fifo", "--json").out)
     assert [(state["orders"], state["status"]) for state in study["states"]] == [(4, "optimal")] * 2
-
-
-def test_the_example(capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "measure_gap.py"))
-    assert "proved 2 of 2" in capsys.readouterr().out

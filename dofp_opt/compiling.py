@@ -9,6 +9,7 @@ import re
 import sys
 from collections.abc import Callable
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ from numpy.typing import NDArray
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[Any]
 
+_IMPORT = re.compile(r"^from (dofp_opt\.(?:heuristics|formulations)\S*) import", re.MULTILINE)
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
@@ -45,19 +47,25 @@ def inlined(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """A kernel that Python calls."""
+    """A kernel that Python calls. It frees the interpreter, so that a timer can stop it."""
     # Numba's cache watches one file, but an entry point holds the kernels of many.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    return _compiled(function, cache=True)
+    return _compiled(function, cache=True, nogil=True)
+
+
+@cache
+def _source(module: str) -> str:
+    spec = find_spec(module)
+    return Path(spec.origin).read_text(encoding="utf-8") if spec and spec.origin else ""
 
 
 @cache
 def _fingerprint(module: str) -> str:
-    """Of a module's source, and that of the modules of this package which it imports."""
-    file = Path(__file__).parent.joinpath(*module.split(".")[2:]).with_suffix(".py")
-    source = file.read_text(encoding="utf-8")
-    imported = re.findall(r"^from (dofp_opt\.heuristics\.\S+) import", source, re.MULTILINE)
-    return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()[:8]
+    """Of a module's source, and that of every solver's module which it imports, at any remove."""
+    modules = [module, __name__]
+    for name in modules:
+        modules += [found for found in _IMPORT.findall(_source(name)) if found not in modules]
+    return hashlib.sha256("".join(map(_source, modules)).encode()).hexdigest()[:8]
 
 
 def layout(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
@@ -67,15 +75,15 @@ def layout(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void
 
 
 @cache
-def announce() -> None:
+def _announce() -> None:
     """Explains the pause of a first run, once."""
-    print("Compiling the search. This takes a minute or so, on first use only.", file=sys.stderr)
+    print("Compiling a solver. This takes a minute or so, on first use only.", file=sys.stderr)
 
 
 class _Announcer(event.Listener):
     def on_start(self, occasion: Any) -> None:
         if occasion.data["dispatcher"].py_func.__module__.startswith(__package__):
-            announce()
+            _announce()
 
     def on_end(self, occasion: Any) -> None:
         pass

@@ -1,0 +1,28 @@
+"""The array types, the sentinels and the hash that this package's kernels share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dofp_opt.compiling import inlined
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Records = NDArray[Any]
+
+NEVER = 2**60  # later than any time, and safe to add times to
+OVERFLOW = -1  # what a kernel returns when an array that it was given is too short
+
+
+def record(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+@inlined
+def mix(seed: int, value: int) -> int:
+    """A 64-bit hash of both (the finalizer of SplitMix64)."""
+    bits = np.uint64(seed) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(value) + np.uint64(1)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
