@@ -37,6 +37,7 @@ def day_with(extension: str, orders: int = 150, seed: int = 0) -> State:
 
 
 def rows(seed: int) -> Iterator[list[object]]:
+    simulate(day_with("all", seed=seed), "ddf-g")  # Loads OR-Tools, and the kernel that follows it.
     plain = {}
     for extension in EXTENSIONS:
         day, cells = day_with(extension, seed=seed), []

@@ -1,13 +1,14 @@
 """ddf-plus over days: against hindsight, the paper's policies and cp-sat, and at a large size."""
 
 import argparse
+import csv
 from statistics import fmean
 from time import perf_counter
 
 import numpy as np
 
-from benchmarks.tools import in_fresh_process, print_table, scenario
-from dofp_opt import Dispatcher, Plan, State, compare, simulate, solve
+from benchmarks.tools import data_folder, in_fresh_process, print_table, scenario
+from dofp_opt import Dispatcher, Plan, State, compare, read, simulate, solve
 from dofp_opt.model.transition import decision_points
 from dofp_opt.report.comparison_tables import interval
 from dofp_opt.simulation.kpis import day_kpis
@@ -30,18 +31,24 @@ class Resolver:
 def hindsight(options: argparse.Namespace) -> None:
     from benchmarks.pyvrp_rival import pyvrp_travel
 
-    days = [scenario("picking").day(seed) for seed in range(options.days)]
-    ours = fmean(simulate(day).cost for day in days)
-    theirs = fmean(pyvrp_travel(day, options.seconds) for day in days)
+    def row(label: str, days: list[State], theirs: float) -> list[str]:
+        ours = fmean(simulate(day).cost for day in days)
+        return [label, f"{ours:,.0f}", f"{theirs:,.0f}", f"{100 * (ours / theirs - 1):.1f}"]
+
+    drawn = [scenario("picking").day(seed) for seed in range(options.days // 2)]
+    planned = fmean(pyvrp_travel(day, options.seconds) for day in drawn)
+    with (data_folder() / "days" / "costs.csv").open() as file:
+        listed = [entry for entry in csv.DictReader(file) if entry["scenario"] == "picking"]
+    samples = [read(data_folder() / "days" / f"picking-{entry['seed']}.json") for entry in listed]
     print_table(
         ["picking", "ddf-plus", "PyVRP in hindsight", "Above, %"],
         [
-            [
-                f"{len(days)} days",
-                f"{ours:,.0f}",
-                f"{theirs:,.0f}",
-                f"{100 * (ours / theirs - 1):.1f}",
-            ]
+            row(f"{len(drawn)} drawn days; PyVRP for {options.seconds:g} s", drawn, planned),
+            row(
+                f"{len(samples)} sample days; its listed plans",
+                samples,
+                fmean(float(entry["hindsight"]) for entry in listed),
+            ),
         ],
     )
 
@@ -122,7 +129,7 @@ def main() -> None:
     parser.add_argument("--scenarios", nargs="+", choices=BUILT_IN, default=BUILT_IN)
     parser.add_argument("--days", type=int, default=10)
     parser.add_argument("--cp-sat-days", type=int, default=2)
-    parser.add_argument("--seconds", type=float, default=10, help="for PyVRP, on each day")
+    parser.add_argument("--seconds", type=float, default=20, help="for PyVRP, on each day")
     options = parser.parse_args()
     for part in options.parts:
         parts[part](options)

@@ -10,7 +10,7 @@ from dofp_opt.heuristics.pacing import ENDLESS, Pace
 from dofp_opt.heuristics.plans import Start, board, plan_of, start_from
 from dofp_opt.heuristics.plus import annealing
 from dofp_opt.heuristics.problem import Problem, encode
-from dofp_opt.heuristics.settings import Outcome, Settings
+from dofp_opt.heuristics.settings import Network, Outcome, Settings
 from dofp_opt.heuristics.trips import new_trips
 from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
 
@@ -43,7 +43,7 @@ def compile_once(method: str) -> None:
     )
     # The others turn to ddf-plus for repairs.
     for name in {method, "ddf-plus"}:
-        run(state, name, Settings(iterations=1, live=True))
+        run(state, name, Settings(iterations=1, live=True, network=Network.zero()))
 
 
 def _pace(settings: Settings, live_iterations: int) -> Pace:

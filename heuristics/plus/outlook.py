@@ -4,6 +4,9 @@ A trip that stays at the facility for long will be formed anew with orders that 
 so it will cost less than it does now: the more so, the more orders can be expected by then, and
 the further it is above what its orders usually cost. The outlook takes that saving off, and
 charges a little for the time that vehicles are away and resources spend on setups.
+
+All this assumes vehicles to spare. As their backlog nears the notice that orders give, their time
+gets a price, and trips are held for less and less of their slack.
 """
 
 import numpy as np
@@ -20,9 +23,10 @@ MOST_SAVED = 0.9  # The share of a trip's cost above that which later orders can
 HALF_SAVED_AFTER = 8.0  # So many expected orders bring half of that saving.
 AWAY_WEIGHT = 0.01  # Of a vehicle's time, as a share of the weight of lateness.
 SETUP_WEIGHT = 0.05  # Of setup time, likewise.
-MARGIN = 0.5  # How much sooner a trip leaves when no vehicle is spare, in mean direct drives.
+SCARCE_WEIGHT = 0.5  # Of the time until a vehicle is done, likewise, when they are scarcest.
+SCARCE_RANGE = (0.5, 0.9)  # A vehicle's backlog over the notice, from ample to scarcest.
 
-GUIDE = layout("margin", "rate usual saved half away setup", "live")
+GUIDE = layout(real="rate usual saved half away setup scarce held", flags="live")
 
 
 def new_guide(problem: Problem, live: bool) -> Array:
@@ -36,8 +40,23 @@ def new_guide(problem: Problem, live: bool) -> Array:
         guide["rate"] = (len(orders) - 1) / max(1, -2 * orders["placed"].mean())
         guide["usual"], guide["saved"], guide["half"] = USUAL_SHARE, MOST_SAVED, HALF_SAVED_AFTER
         guide["away"], guide["setup"] = AWAY_WEIGHT * late, SETUP_WEIGHT * late
-        guide["margin"] = MARGIN * problem.travel[0, orders["location"]].mean()
+        scarcity = _scarcity(problem)
+        guide["scarce"], guide["held"] = scarcity * SCARCE_WEIGHT * late, (1 - scarcity) ** 2
     return guide
+
+
+def _scarcity(problem: Problem) -> float:
+    """From 0 to 1. An open order counts as one direct drive and its service."""
+    orders, vehicles = problem.orders[1:], problem.vehicles
+    work = problem.travel[0, orders["location"]] + orders["service"]
+    backlog = (vehicles["free_at"].sum() + work.sum()) / len(vehicles)
+    notice = max(1, np.median(orders["closes"] - orders["placed"]))
+    return float(np.interp(backlog / notice, SCARCE_RANGE, (0, 1)))
+
+
+@inlined
+def _leg_worth(problem: Problem, scarce: float, origin: int, destination: int) -> float:
+    return leg_cost(problem, origin, destination) + scarce * problem.travel[origin, destination]
 
 
 @kernel
@@ -50,9 +69,9 @@ def appraise(problem: Problem, schedule: Schedule, guide: Array, vehicle: int) -
     place, index = 0, route.first if weights.live else 0
     while index:
         order, stop = problem.orders[index], schedule.stops[index]
-        home = leg_cost(problem, order.location, 0)
-        surplus += leg_cost(problem, place, order.location)
-        surplus -= weights.usual * (leg_cost(problem, 0, order.location) + home)
+        home = _leg_worth(problem, weights.scarce, order.location, 0)
+        surplus += _leg_worth(problem, weights.scarce, place, order.location)
+        surplus -= weights.usual * (_leg_worth(problem, weights.scarce, 0, order.location) + home)
         place, index = order.location, stop.next
         if index == 0 or schedule.stops[index].starts_trip:
             back = stop.delivered + order.service + problem.travel[place, 0]
@@ -60,7 +79,7 @@ def appraise(problem: Problem, schedule: Schedule, guide: Array, vehicle: int) -
             outlook += weights.away * (back - stop.departs)
             outlook -= weights.saved * arrivals / (arrivals + weights.half) * (surplus + home)
             surplus, place = 0.0, 0
-    route.outlook = outlook
+    route.outlook = outlook + weights.scarce * route.back
 
 
 @kernel
@@ -82,25 +101,14 @@ def outlook_of(schedule: Schedule, guide: Array) -> float:
 
 @kernel
 def hold(problem: Problem, schedule: Schedule, guide: Array) -> None:
-    """Sends each trip as late as costs nothing, but not after the last order can have come.
-
-    A held vehicle is lost to other work. So when none is spare, trips leave a margin, and full
-    ones leave at once.
-    """
-    spare = NEVER
-    for vehicle in range(len(schedule.routes)):
-        if not schedule.routes[vehicle].first:
-            spare = min(spare, schedule.routes[vehicle].back)
+    """Sends each trip as late as costs nothing, but not after the last order can have come."""
     for vehicle in range(len(schedule.routes)):
         survey_route(problem, schedule, vehicle, True)
         index = schedule.routes[vehicle].first
         while index:
             stop = schedule.stops[index]
             until = min(stop.last_departure, problem.cutoff)
-            if stop.starts_trip and until < NEVER // 2:
-                if spare <= until:
-                    stop.not_before = until
-                elif stop.load < problem.vehicles[vehicle].capacity:
-                    stop.not_before = until - guide[0].margin
+            if stop.starts_trip and stop.departs < until < NEVER // 2:
+                stop.not_before = stop.departs + int(guide[0].held * (until - stop.departs))
             index = stop.next
         time_route(problem, schedule, vehicle)

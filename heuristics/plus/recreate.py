@@ -53,7 +53,7 @@ def recreate(
     _sort_removed(problem, ruin, dice)
     if problem.perishable:
         forget_freshness(problem, schedule, True)
-    driving = max(guide[0].away, _FAINT * unit)
+    driving = max(guide[0].away + guide[0].scarce, _FAINT * unit)
     setup_weight = max(guide[0].setup, unit * (uniform(dice) if below(dice, 2) else _FAINT))
     for position in range(1, ruin.removed[0] + 1):
         index = ruin.removed[position]

@@ -109,6 +109,7 @@ def test_a_trip_is_held_while_that_is_free_and_orders_can_still_come():
 
     assert departure() == 55
     assert departure(cutoff=20) == 20
+    assert departure(vehicles=[{"id": "v1"}, {"id": "v2", "free_at": 200}]) == 0
     assert departure(orders=[{"id": "a", "location": 1}]) == 0
 
 
