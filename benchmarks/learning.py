@@ -48,17 +48,22 @@ def gains(options: argparse.Namespace) -> None:
 
 
 def speed_up(options: argparse.Namespace) -> None:
-    """The second worker's start-up is in its time."""
-    compare("picking", POLICIES, days=1, workers=1)
-    seconds = []
-    for workers in (1, 2):
+    """Each way is run twice: on two days, which is mostly start-up, and then on all."""
+
+    def seconds(workers: int, days: int) -> float:
         began = perf_counter()
-        compare("picking", POLICIES, days=options.days, workers=workers)
-        seconds.append(perf_counter() - began)
-    one, two = seconds
+        compare("picking", POLICIES, days=days, workers=workers)
+        return perf_counter() - began
+
+    (start_one, one), (start_two, two) = (
+        (seconds(workers, 2), seconds(workers, options.days)) for workers in (1, 2)
+    )
     print_table(
-        ["Replays", "One worker, s", "Two workers, s", "Speed-up"],
-        [[2 * options.days, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]],
+        ["Workers", "Start-up and 4 replays, s", f"{2 * options.days} more, s", "Speed-up"],
+        [
+            [1, f"{start_one:.1f}", f"{one:.1f}", ""],
+            [2, f"{start_two:.1f}", f"{two:.1f}", f"{one / two:.2f}"],
+        ],
     )
 
 

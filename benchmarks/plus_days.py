@@ -15,6 +15,8 @@ from dofp_opt.simulation.kpis import day_kpis
 from dofp_opt.simulation.scenario import BUILT_IN
 
 PAPER_POLICIES = ["fifo", "integrated", "ai", "ddf-g", "ddf-vfa"]
+# A few overloaded days make most of this scenario's cost, so its mean settles slowly.
+_MORE_DAYS = {"picking-tight": 20}
 
 
 class Resolver:
@@ -55,7 +57,7 @@ def hindsight(options: argparse.Namespace) -> None:
 
 def rivals_row(name: str, options: argparse.Namespace) -> list[object]:
     """A rival searches for as long as a whole decision of ddf-plus takes on average."""
-    source, days = scenario(name), options.days * (4 if name == "picking-tight" else 1)
+    source, days = scenario(name), options.days * _MORE_DAYS.get(name, 1)
     ours = compare(source, ["ddf-plus"], days=days)
     seconds = fmean(ours.values("ddf-plus", "seconds_per_decision"))
     rivals = compare(source, PAPER_POLICIES, days=days, time_limit=seconds)
