@@ -10,10 +10,10 @@ from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from dofp_opt.model import InputError, Plan, State, certify
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
-from dofp_opt.simulation.experiments import digest
+from dofp_opt.simulation.experiments import digest, labelled_states
 from dofp_opt.simulation.workers import run_jobs
 from dofp_opt.solving.lanes import EXACT_METHODS
-from dofp_opt.solving.methods import METHODS, require_count, require_seconds, require_state, solve
+from dofp_opt.solving.methods import METHODS, require_count, require_seconds, solve
 from dofp_opt.solving.result import Result
 from dofp_opt.validation.gap_study import COMPONENTS, Components, Gap, GapStudy, StateGaps
 from dofp_opt.version import VERSION
@@ -64,7 +64,7 @@ def gap(
 
     Raises InputError for a wrong argument, and UnlawfulPlanError if `plan` breaks a rule.
     """
-    labelled = _labelled(states)
+    labelled = labelled_states(states, "state")
     if methods is None:
         methods = HEURISTICS if plan is None else ()
     names = tuple(dict.fromkeys([methods] if isinstance(methods, str) else methods))
@@ -103,19 +103,6 @@ def gap(
     )
     measured = tuple(map(StateGaps.model_validate, found.values()))
     return GapStudy(exact=exact, methods=(OWN_PLAN,) * bool(plan) + names, states=measured)
-
-
-def _labelled(states: Any) -> Mapping[str, State]:
-    if isinstance(states, Mapping):
-        labelled = {str(label): state for label, state in states.items()}
-    else:
-        many = isinstance(states, Iterable) and not isinstance(states, Record | str)
-        labelled = {f"state {n}": s for n, s in enumerate(states if many else [states], start=1)}
-    if not labelled:
-        raise InputError("states: there must be at least one")
-    for state in labelled.values():
-        require_state(state)
-    return labelled
 
 
 def _require_comparable(plan: Plan, states: list[State]) -> None:

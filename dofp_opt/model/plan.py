@@ -52,3 +52,8 @@ class Plan(Record):
     unserved: tuple[Unserved, ...] = ()
     notes: tuple[str, ...] = ()
     meta: Meta = None
+
+
+def bare(plan: Plan) -> Plan:
+    """Its tasks and trips alone. A list of unserved orders would excuse it from serving them."""
+    return Plan(tasks=plan.tasks, trips=plan.trips)

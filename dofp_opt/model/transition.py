@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dofp_opt.model.cost import cost_parts
-from dofp_opt.model.plan import Plan
+from dofp_opt.model.plan import Plan, bare
 from dofp_opt.model.state import Order, State
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 
@@ -24,7 +24,7 @@ def marginal_cost(state: State, plan: Plan) -> float:
 
 def post_decision(state: State, plan: Plan) -> State:
     """The state just after a decision: the same moment, with that plan in force."""
-    return state.model_copy(update={"standing": Plan(tasks=plan.tasks, trips=plan.trips)})
+    return state.model_copy(update={"standing": bare(plan)})
 
 
 def transition(state: State, time: int, arrivals: Iterable[Order] = ()) -> tuple[State, Plan]:

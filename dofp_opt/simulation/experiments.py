@@ -7,6 +7,7 @@ from typing import Any
 
 from dofp_opt.io.files import read_days
 from dofp_opt.model import InputError, State
+from dofp_opt.model.fields import Record
 from dofp_opt.simulation.comparison import Comparison, Run
 from dofp_opt.simulation.policies import (
     ModelSource,
@@ -106,15 +107,21 @@ def days_of(source: Source, count: int | None, seed: int) -> Mapping[str, State]
         source = {f"seed {day}": source.day(day) for day in seeds}
     elif count is not None:
         raise InputError("days: applies to a scenario, not to days that are given")
-    if isinstance(source, State):
-        source = [source]
-    if not isinstance(source, Mapping):
-        source = {f"day {number}": day for number, day in enumerate(source, start=1)}
-    if not source:
-        raise InputError("days: there must be at least one")
-    for day in source.values():
-        require_state(day)
-    return source
+    return labelled_states(source, "day")
+
+
+def labelled_states(states: Any, noun: str) -> Mapping[str, State]:
+    """One state or many, by their own labels or else numbered, as in "day 1"."""
+    if isinstance(states, Mapping):
+        labelled = {str(label): state for label, state in states.items()}
+    else:
+        many = isinstance(states, Iterable) and not isinstance(states, Record | str)
+        labelled = {f"{noun} {n}": s for n, s in enumerate(states if many else [states], start=1)}
+    if not labelled:
+        raise InputError(f"{noun}s: there must be at least one")
+    for state in labelled.values():
+        require_state(state)
+    return labelled
 
 
 def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> Mapping[str, Any]:

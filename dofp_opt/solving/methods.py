@@ -12,6 +12,7 @@ from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from dofp_opt.heuristics.settings import Network, Settings
 from dofp_opt.model import InputError, Plan, State, certify, check
 from dofp_opt.model.errors import require_known
+from dofp_opt.model.plan import bare
 from dofp_opt.solving.lanes import EXACT_METHODS, lanes_for
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Race
@@ -62,7 +63,7 @@ def solve(
     if start is not None:
         if not isinstance(start, Plan):
             raise InputError(f"start: must be a Plan, not {type(start).__name__}")
-        if not (verdict := check(state, _bare(start))):
+        if not (verdict := check(state, bare(start))):
             raise InputError(f"start: the plan breaks the rules:\n{verdict.summary()}")
         ledger.add_plan(start, "start")
     if not state.orders:
@@ -71,7 +72,7 @@ def solve(
     if method in HEURISTICS:
         settings = Settings(iterations, time_limit, patience, seed, network=_network(model))
         return _search(ledger, method, settings)
-    if warm_start and state.standing and check(state, _bare(state.standing)):
+    if warm_start and state.standing and check(state, bare(state.standing)):
         ledger.add_plan(state.standing, "standing")
     return _prove(ledger, method, Job(state, time_limit, None, seed, solver), warm_start, progress)
 
@@ -96,11 +97,6 @@ def require_count(name: str, count: object) -> None:
         raise InputError(f"{name}: must be a whole number from 0 to 2^63 - 1, not {count!r}")
 
 
-def _bare(plan: Plan) -> Plan:
-    """Without its list of unserved orders, which would excuse it from serving them."""
-    return Plan(tasks=plan.tasks, trips=plan.trips)
-
-
 def _network(model: str | PathLike[str] | Network | None) -> Network | None:
     if model is None or isinstance(model, Network):
         return model
@@ -117,7 +113,7 @@ def _search(ledger: Ledger, method: str, settings: Settings) -> Result:
     started = monotonic()
     outcome = methods.run(state, method, settings)
     if plan := outcome.plan:
-        certify(state, _bare(plan), method)
+        certify(state, bare(plan), method)
         ledger.add_plan(plan, method)
     return _result(ledger, method, monotonic() - started, outcome.interrupted)
 
