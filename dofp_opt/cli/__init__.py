@@ -39,10 +39,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 class _Notes(logging.Handler):
-    """Shows the library's log on standard error."""
+    """Shows the library's log on standard error, each line marked as a note or a warning."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"note: {record.getMessage()}", err, "dim")
+        kind, style = ("note", "dim") if record.levelno < logging.WARNING else ("warning", "yellow")
+        for line in record.getMessage().splitlines():
+            say(f"{kind}: {line}", err, style)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,6 +1,7 @@
 """What the commands share: consoles, options, the loading of states, and the output of JSON."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -19,7 +20,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from dofp_opt.io.atomic import write_text
+from dofp_opt.io.atomic import require_writable, write_text
 from dofp_opt.io.files import read_days, read_state, to_json
 from dofp_opt.model import InputError, State
 from dofp_opt.report.text import printable
@@ -101,12 +102,14 @@ def load_days(
 
 
 def spare_inputs(output: Path | None, *inputs: Path | None) -> None:
-    """Raises InputError if writing `output` would replace one of the command's own inputs."""
-    if (
-        output
-        and output.is_file()
-        and output.resolve() in [path.resolve() for path in inputs if path]
-    ):
+    """Checks a file to be written, before any work.
+
+    Raises InputError if it cannot be written, or would replace one of the command's own inputs.
+    """
+    if output is None:
+        return
+    require_writable(output)
+    if output.is_file() and any(os.path.isfile(p) and output.samefile(p) for p in inputs if p):  # noqa: PTH113
         raise InputError(f"{output}: is an input of this command, and would be overwritten")
 
 

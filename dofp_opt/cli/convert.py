@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from dofp_opt.cli import common
+from dofp_opt.io.atomic import require_writable
 from dofp_opt.model import InputError
 
 
@@ -22,11 +23,12 @@ def convert(
     rounding: common.RoundingOption = None,
 ) -> None:
     """Turn a sheet or an instance into a JSON state. Without --output, print it."""
-    common.spare_inputs(output, state_file, facility)
     if output is None or as_json or output.suffix:
+        common.spare_inputs(output, state_file, facility)
         state = common.load_state(state_file, facility, day, rounding)
         common.emit(state, as_json or output is None, output)
         return
+    require_writable(output, folder=True)
     days = common.load_days(state_file, facility, day, rounding)
     names = {label: re.sub(r"[^\w-]+", "_", label) for label in days}
     if len({name.casefold() for name in names.values()}) < len(days):
