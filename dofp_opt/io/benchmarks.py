@@ -25,11 +25,23 @@ ROUNDINGS: dict[str, tuple[int, Callable[[Numbers], Numbers]]] = {
     "exact": (1000, lambda values: np.floor(values + 0.5)),
 }
 
+# From how far apart two nodes are along each axis. vrplib multiplies EXACT_2D by 1,000, which here
+# is left to the rounding. Rounding to 9 places keeps a whole distance whole.
+_DISTANCES: dict[str, Callable[[Numbers, Numbers], Numbers]] = {
+    "EUC_2D": np.hypot,
+    "EXACT_2D": np.hypot,
+    "FLOOR_2D": lambda x, y: np.floor(np.hypot(x, y).round(9)),
+    "CEIL_2D": lambda x, y: np.ceil(np.hypot(x, y).round(9)),
+    "MAN_2D": np.add,
+    "MAX_2D": np.maximum,
+    "ATT": lambda x, y: np.ceil(np.sqrt((x**2 + y**2) / 10).round(9)),
+}
+
 _DESCRIPTIVE = {"name", "comment", "type", "display_data_type", "display_data", "node_coord_type"}
 _UNDERSTOOD = _DESCRIPTIVE | {
-    *("dimension", "depot", "vehicles", "vehicles_reload_depot", "capacity"),
+    *("dimension", "depot", "vehicles", "vehicles_reload_depot", "vehicles_allowed_clients"),
     *("edge_weight", "edge_weight_type", "edge_weight_format", "node_coord"),
-    *("demand", "service_time", "time_window", "release_time"),
+    *("capacity", "demand", "service_time", "time_window", "release_time"),
 }
 
 
@@ -50,8 +62,10 @@ def read_benchmark(path: str | Path, rounding: str | None = None) -> State:
     }
     given = {name: values.tolist() for name, values in columns.items() if values is not None}
     opens, closes = given["window"][0] if "window" in given else (0, None)
+    vehicles = instance.vehicles()
+    access = instance.access([vehicle["id"] for vehicle in vehicles])
     orders = [
-        {"id": str(node), "location": node, "hard": "window" in given}
+        {"id": str(node), "location": node, "hard": "window" in given, "vehicles": access.get(node)}
         | {name: values[node] for name, values in given.items()}
         for node in range(1, size)
     ]
@@ -61,7 +75,7 @@ def read_benchmark(path: str | Path, rounding: str | None = None) -> State:
         "time": opens,
         "horizon": closes,
         "costs": {"travel": 1},
-        "vehicles": instance.vehicles(),
+        "vehicles": vehicles,
         "orders": orders,
         "travel": instance.times("edge_weight", (size, size)),
         "coordinates": None if coordinates is None else coordinates.tolist(),
@@ -91,15 +105,14 @@ class _Instance:
             self.fields["edge_weight"] = self._distances()
 
     def _distances(self) -> Numbers:
-        from vrplib.parse.parse_distances import parse_distances
-
         kind = str(self.fields.get("edge_weight_type", "EUC_2D"))
-        if kind not in ("EUC_2D", "FLOOR_2D", "CEIL_2D"):
-            raise InputError(f"{self.path}: EDGE_WEIGHT_TYPE: cannot compute {kind} distances")
-        with np.errstate(invalid="ignore"):
-            points = self.numbers("node_coord", (self.size, 2))
-            # vrplib's formula can take the root of a rounding error where two nodes coincide.
-            return np.nan_to_num(parse_distances([], kind, node_coord=points))
+        if kind not in _DISTANCES:
+            raise InputError(
+                f"{self.path}: EDGE_WEIGHT_TYPE: cannot compute {kind} distances, "
+                f"only {', '.join(_DISTANCES)}"
+            )
+        points = np.asarray(self.numbers("node_coord", (self.size, 2)))
+        return np.array([_DISTANCES[kind](*np.abs(points - point).T) for point in points])
 
     def numbers(self, name: str, shape: tuple[int, ...]) -> Numbers | None:
         """A section, or a single value that holds for all, in this shape."""
@@ -131,7 +144,9 @@ class _Instance:
         return values.astype(np.int64)
 
     def vehicles(self) -> list[dict[str, Any]]:
-        count = self.fields.get("vehicles", self.size - 1)
+        sections = (self.fields.get(name) for name in ("capacity", "vehicles_allowed_clients"))
+        listed = (len(rows) for rows in sections if isinstance(rows, list | np.ndarray))
+        count = self.fields.get("vehicles", next(listed, self.size - 1))
         if not isinstance(count, int) or not 0 <= count <= MAX_FLEET:
             raise InputError(f"{self.path}: VEHICLES: must be a number from 0 to {MAX_FLEET:,}")
         loads = self.numbers("capacity", (count,))
@@ -140,11 +155,40 @@ class _Instance:
             for index in range(count)
         ]
 
+    def access(self, vehicles: list[str]) -> dict[int, list[str]]:
+        """The vehicles that may visit each location, where those are not all."""
+        if (rows := self.fields.get("vehicles_allowed_clients")) is None:
+            return {}
+        place = f"{self.path}: VEHICLES_ALLOWED_CLIENTS_SECTION"
+        if (count := len(rows) if isinstance(rows, list | np.ndarray) else 0) != len(vehicles):
+            raise InputError(
+                f"{place}: must have a row for each of the {len(vehicles)} vehicles, not {count}"
+            )
+        allowed = [{str(node).removesuffix(".0") for node in np.ravel(row)} for row in rows]
+        # Rows list nodes, which count from 1 at the depot. The depot may be among them; but with a
+        # 1 and without the last node, they more likely count customers, as solution files do.
+        lowest = 1 if any(str(self.size) in nodes for nodes in allowed) else 2
+        known = {str(node) for node in range(lowest, self.size + 1)}
+        for number, nodes in enumerate(allowed, 1):
+            if odd := nodes - known:
+                raise InputError(
+                    f"{place}: vehicle {number}: {max(odd):.40} is no client; "
+                    f"they are nodes 2 to {self.size}, as node 1 is the depot"
+                )
+        access = {}
+        for location in range(1, self.size):
+            node = str(location + 1)
+            able = [name for name, nodes in zip(vehicles, allowed, strict=True) if node in nodes]
+            if able != vehicles:
+                access[location] = able
+        return access
+
 
 def _parsed(path: str | Path) -> dict[str, Any]:
     from vrplib.parse import parse_solomon, parse_vrplib
 
-    text = read_text(path).upper()
+    # vrplib would end the file at a name or a comment with "EOF" in it.
+    text = re.sub(r"(?m)^[ \t]*(NAME|COMMENT)[ \t]*:.*", r"\1: -", read_text(path).upper())
     try:
         with warnings.catch_warnings(action="error"):
             if "XCOORD." not in text:

@@ -1,6 +1,7 @@
 """Reading states and plans from any file that can hold one, and writing them."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,10 @@ from pydantic import BaseModel
 
 from dofp_opt.io.atomic import write_text
 from dofp_opt.io.benchmarks import read_benchmark
-from dofp_opt.io.decoding import read_bytes
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.layout import to_json
 from dofp_opt.io.sheets.history import History, read_history
+from dofp_opt.io.solutions import read_solution
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import suggestion
 
@@ -29,7 +30,11 @@ __all__ = [
 FilePath = str | Path
 
 _SHEETS = {".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".toml"}
-_BENCHMARK = re.compile(rb"(WEIGHT|COORD|DEMAND)_SECTION|XCOORD\.", re.IGNORECASE)
+# Whole lines, so that JSON or a sheet that merely names a section is not taken for an instance.
+_INSTANCE = re.compile(
+    rb"(?im)^[ \t]*((NODE_COORD|EDGE_WEIGHT)_SECTION[ \t:]*$|CUSTOMER\s+CUST\s+NO\.\s+XCOORD)"
+)
+_SOLUTION = re.compile(rb"(?im)^[ \t]*Route[ \t#]*\d+[ \t]*:[ \t]*\d[\d \t,]*$")
 
 
 def read(
@@ -38,8 +43,11 @@ def read(
     facility: FilePath | None = None,
     day: str | None = None,
     rounding: str | None = None,
+    state: State | None = None,
 ) -> State | Plan:
-    """The state or the plan in a file. The options are those of `read_state`."""
+    """The state or the plan in a file. The options are those of `read_state` and `read_plan`."""
+    if _routing_kind(path) == "solution":
+        return read_plan(path, state)
     if _kind(path, facility, day, rounding) != "json":
         return read_state(path, facility=facility, day=day, rounding=rounding)
     data = load_json(path)
@@ -86,9 +94,22 @@ def read_days(
     return {Path(path).stem: read_state(path, facility=facility, rounding=rounding)}
 
 
-def read_plan(path: FilePath) -> Plan:
-    """The plan in a JSON file, which needs no more than `tasks` and `trips`."""
-    return _as_plan(load_json(path), path)
+def read_plan(path: FilePath, state: State | None = None) -> Plan:
+    """The plan in a JSON file, which needs no more than `tasks` and `trips`, or a VRPLIB solution.
+
+    A solution has routes alone, and takes its times from `state`. Raises InputError.
+    """
+    kind = _routing_kind(path)
+    if kind is None:
+        return _as_plan(load_json(path), path)
+    if kind == "benchmark":
+        raise InputError(f"{path}: is a VRPLIB or Solomon instance, not a plan")
+    if state is None:
+        raise InputError(
+            f"{path}: is a VRPLIB solution, which has no times; give its instance with it, "
+            "as in `dofp check INSTANCE SOLUTION` or `read(solution, state=instance)`"
+        )
+    return read_solution(path, state)
 
 
 def write(record: BaseModel, path: FilePath) -> None:
@@ -111,10 +132,9 @@ def _as_plan(data: Any, path: FilePath) -> Plan:
 def _kind(path: FilePath, facility: FilePath | None, day: str | None, rounding: str | None) -> str:
     """Raises InputError for an option that this kind of file would ignore."""
     suffix = Path(path).suffix.lower()
-    if suffix == ".vrp" or (suffix == ".txt" and _looks_like_a_benchmark(path)):
-        kind = "benchmark"
-    else:
-        kind = "sheet" if suffix in _SHEETS or suffix == ".txt" else "json"
+    kind = _routing_kind(path) or ("sheet" if suffix in _SHEETS or suffix == ".txt" else "json")
+    if kind == "solution":
+        raise InputError(f"{path}: is a VRPLIB solution, not a state; name its instance here")
     if facility is not None and (kind != "sheet" or suffix == ".toml"):
         raise InputError(f"{path}: is no orders sheet, so it takes no --facility")
     if day is not None and kind != "sheet":
@@ -124,6 +144,23 @@ def _kind(path: FilePath, facility: FilePath | None, day: str | None, rounding: 
     return kind
 
 
-def _looks_like_a_benchmark(path: FilePath) -> bool:
-    """Both instances and spreadsheets are saved as .txt, in any encoding."""
-    return bool(_BENCHMARK.search(read_bytes(path)[:8192].replace(b"\0", b"")))
+def _routing_kind(path: FilePath) -> str | None:
+    """Whether a file is an instance or a solution: by how it begins, or else by its suffix."""
+    file, head = Path(path), b""
+    # A pipe can be read only once. If a file cannot be read at all, its reader says why.
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as stream:
+                head = stream.read(65536)
+    # Without zero bytes and byte-order marks, ASCII is the same in every encoding.
+    head = head.translate(None, b"\0\xef\xbb\xbf\xfe\xff").replace(b"\r", b"\n")
+    suffix = file.suffix.lower()
+    if _INSTANCE.search(head):
+        return "benchmark"
+    # A sheet may well have a title such as "Route 7: 12".
+    if suffix not in _SHEETS and _SOLUTION.search(head):
+        return "solution"
+    # `dofp solve -o t.sol` writes JSON.
+    if suffix == ".sol" and not head.lstrip().startswith(b"{"):
+        return "solution"
+    return "benchmark" if suffix == ".vrp" else None

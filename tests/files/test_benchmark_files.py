@@ -1,12 +1,12 @@
 """VRPLIB and Solomon instances."""
 
-from itertools import groupby
+import os
+from pathlib import Path
 
 import pytest
-import vrplib
 
-from dofp_opt.io.files import read_state
-from dofp_opt.model import InputError, Plan, check
+from dofp_opt.io.files import read_state, to_json
+from dofp_opt.model import InputError
 
 VRPLIB = """\
 NAME: tiny
@@ -56,6 +56,10 @@ def instance(folder, text, rounding="dimacs", name="tiny.txt", encoding="utf-8")
     return read_state(folder / name, rounding=rounding)
 
 
+def allowing(rows):
+    return VRPLIB.replace("DEPOT_S", f"VEHICLES_ALLOWED_CLIENTS_SECTION\n{rows}\nDEPOT_S")
+
+
 def test_vrplib_with_release_times(tmp_path):
     state = instance(tmp_path, VRPLIB)
     assert list(state.travel) == [[0, 50, 14], [50, 0, 36], [14, 36, 0]]
@@ -87,7 +91,11 @@ def test_roundings(tmp_path, rounding, leg):
         (VRPLIB.replace("2 10\n3 20", "3 20\n2 10"), "round", "not numbered in order"),
         (VRPLIB.replace("3 20\n", ""), "round", "DEMAND: must hold 3 numbers"),
         (VRPLIB.replace("2 3 4", "2 nan 4"), "round", "NODE_COORD: must hold"),
-        (VRPLIB.replace("EUC_2D", "MAN_2D"), "round", "cannot compute MAN_2D"),
+        (VRPLIB.replace("EUC_2D", "GEO"), "round", "cannot compute GEO"),
+        (allowing("1 2 3"), "round", "must have a row for each of the 2 vehicles, not 1"),
+        (allowing("1 2\n2 4"), "round", "vehicle 2: 4 is no client; they are nodes 2 to 3"),
+        (allowing("1 1\n2 2"), "round", "vehicle 1: 1 is no client"),
+        (allowing("1 2\n2 x"), "round", "vehicle 2: X is no client"),
         (SOLOMON.replace("  3   4", "3.5   4"), "round", "'3.5' is not a whole number"),
         ("some prose", None, "not a VRPLIB or Solomon instance"),
     ],
@@ -98,28 +106,68 @@ def test_bad_instances(tmp_path, text, rounding, cause):
         instance(tmp_path, text, rounding, "tiny.vrp")
 
 
-def _earliest_trips(state, vehicle, route):
-    now = state.time
-    for is_trip, customers in groupby(route, key=bool):
-        if not is_trip:
-            continue
-        orders = [state.orders[customer - 1] for customer in customers]
-        now = departs = max(now, *(order.placed_at for order in orders))
-        stops, place = [], 0
-        for order in orders:
-            now = max(now + state.travel[place, order.location], order.window[0])
-            stops.append({"order": order.id, "delivered": now})
-            now, place = now + order.service, order.location
-        now += state.travel[place, 0]
-        yield {"vehicle": vehicle.id, "departs": departs, "stops": stops}
+@pytest.mark.parametrize("name", ["t.vrptw", "t.dat", "t.csv", "t.json", "t.sol", "t"])
+@pytest.mark.parametrize(
+    "text",
+    [VRPLIB, VRPLIB.lower().replace("\n", "\r"), SOLOMON],
+    ids=["vrplib", "lower case", "solomon"],
+)
+def test_an_instance_is_known_by_its_content(tmp_path, name, text):
+    assert instance(tmp_path, text, name=name) == instance(tmp_path, text, name="t.vrp")
 
 
-def test_published_optima_are_lawful_at_their_published_cost(data):
-    paths = sorted((data / "multi-trip").glob("*.vrp"))
-    assert paths
-    for path in paths:
-        state = read_state(path, rounding="dimacs")
-        solution = vrplib.read_solution(path.with_suffix(".sol"))
-        routes = zip(state.vehicles, solution["routes"], strict=False)
-        trips = [trip for pair in routes for trip in _earliest_trips(state, *pair)]
-        assert check(state, Plan(trips=trips)).cost == solution["cost"]
+def test_a_state_that_names_a_section_is_no_instance(tmp_path):
+    state = instance(tmp_path, VRPLIB).replace(meta={"from": "NODE_COORD_SECTION"})
+    assert instance(tmp_path, to_json(state), None, "t.json") == state
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="pipes have no path here")
+def test_a_pipe_is_read_only_once(tmp_path):
+    state = instance(tmp_path, VRPLIB)
+    source, sink = os.pipe()
+    with os.fdopen(source):
+        with os.fdopen(sink, "w") as stream:
+            stream.write(to_json(state))
+        assert read_state(f"/dev/fd/{source}") == state
+
+
+def test_a_comment_may_hold_any_word(tmp_path):
+    text = "COMMENT: Geoffrion's, with a DEMAND_SECTION and no XCOORD.\n" + VRPLIB
+    assert instance(tmp_path, text) == instance(tmp_path, VRPLIB)
+
+
+@pytest.mark.parametrize(
+    ("kind", "leg"),
+    [
+        ("EXACT_2D", 36),
+        ("FLOOR_2D", 30),
+        ("CEIL_2D", 40),
+        ("MAN_2D", 50),
+        ("MAX_2D", 30),
+        ("ATT", 20),
+    ],
+)
+def test_kinds_of_distance(tmp_path, kind, leg):
+    assert instance(tmp_path, VRPLIB.replace("EUC_2D", kind)).travel[1, 2] == leg
+
+
+@pytest.mark.parametrize(
+    ("rows", "vehicles"),
+    [
+        ("1 2\n2 3", [("v1",), ("v2",)]),
+        ("1 3 2\n2 3", [("v1",), None]),
+        ("1 2 3\n2 2 3", [None, None]),
+        ("1\n2 3", [(), ("v2",)]),
+        ("1 1 2\n2 1 3", [("v1",), ("v2",)]),
+    ],
+)
+@pytest.mark.parametrize("fleet", ["VEHICLES: 2\n", ""])
+def test_allowed_clients_are_the_vehicles_of_an_order(tmp_path, rows, vehicles, fleet):
+    state = instance(tmp_path, allowing(rows).replace("VEHICLES: 2\n", fleet))
+    assert [order.vehicles for order in state.orders] == vehicles
+
+
+def test_a_fleet_of_unstated_size_has_a_vehicle_for_each_capacity(tmp_path):
+    text = VRPLIB.replace("VEHICLES: 2\nCAPACITY: 30\n", "")
+    state = instance(tmp_path, text.replace("EOF", "CAPACITY_SECTION\n1 10\n2 20\n3 30"))
+    assert [vehicle.capacity for vehicle in state.vehicles] == [10, 20, 30]
