@@ -11,12 +11,12 @@ from dofp_opt.model import InputError, Plan, State, certify
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
 from dofp_opt.simulation.experiments import digest, labelled_states
+from dofp_opt.simulation.store import RELEASE, Store
 from dofp_opt.simulation.workers import run_jobs
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import METHODS, require_count, require_seconds, solve
 from dofp_opt.solving.result import Result
 from dofp_opt.validation.gap_study import COMPONENTS, Components, Gap, GapStudy, StateGaps
-from dofp_opt.version import VERSION
 
 if TYPE_CHECKING:
     from dofp_opt.validation.certificates import Ladder
@@ -50,7 +50,7 @@ def gap(
     components: bool = False,
     workers: int | None = 1,
     scheduler: str | None = None,
-    store: str | Path | None = None,
+    store: str | Path | Store | None = None,
     progress: Callable[[], None] | None = None,
 ) -> GapStudy:
     """Each method's cost on each state, against the optimum or else the best bound.
@@ -89,7 +89,7 @@ def gap(
         seed=seed,
         components=components,
     )
-    mark = f"{VERSION} gap {sha256(setup.model_dump_json().encode()).hexdigest()}"
+    mark = f"{RELEASE} gap {sha256(setup.model_dump_json().encode()).hexdigest()}"
     found = run_jobs(
         _measure,
         {
@@ -98,7 +98,7 @@ def gap(
         },
         workers=workers,
         scheduler=scheduler,
-        store=None if store is None else Path(store),
+        store=store,
         on_done=progress,
     )
     measured = tuple(map(StateGaps.model_validate, found.values()))

@@ -1,6 +1,5 @@
 """The dofp command."""
 
-import io
 import logging
 import sys
 from collections.abc import Sequence
@@ -10,6 +9,8 @@ from typing import Annotated
 import typer
 
 from dofp_opt.cli.common import err, say
+from dofp_opt.cli.flags import Command
+from dofp_opt.cli.streams import guarded_streams
 from dofp_opt.model import InputError, UnlawfulPlanError
 from dofp_opt.version import VERSION
 
@@ -23,9 +24,18 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs a command and exits: 0 if done, 1 for no plan or a failed check, 2 for bad input."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    with guarded_streams() as output:
+        try:
+            _run(arguments)
+        finally:
+            output.flush()
+            if output.failure:
+                reason = output.failure.strerror
+                say(f"error: standard output: cannot be written: {reason}", err, "red")
+                sys.exit(2)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     log, notes = logging.getLogger("dofp_opt"), _Notes()
     log.addHandler(notes)
     log.setLevel(logging.INFO)
@@ -73,5 +83,5 @@ def _application() -> typer.Typer:
     for panel, names in _COMMANDS.items():
         for name in names:
             command = getattr(import_module(f"{__name__}.{name}"), name)
-            application.command(name, rich_help_panel=panel)(command)
+            application.command(name, cls=Command, rich_help_panel=panel)(command)
     return application

@@ -4,7 +4,8 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -22,6 +23,7 @@ from rich.progress import (
 
 from dofp_opt.io.atomic import require_writable, write_text
 from dofp_opt.io.files import read_days, read_state, to_json
+from dofp_opt.io.reads import watching_reads
 from dofp_opt.model import InputError, State
 from dofp_opt.report.text import printable
 
@@ -113,24 +115,80 @@ def spare_inputs(output: Path | None, *inputs: Path | None) -> None:
         raise InputError(f"{output}: is an input of this command, and would be overwritten")
 
 
+@contextmanager
+def sparing_inputs(output: Path | None, *inputs: Path | None) -> Iterator[list[Path]]:
+    """As `spare_inputs`, but the files that are read inside count too. Yields a list of those.
+
+    They include what an input names, such as a facility file's sheet and matrices.
+    """
+    spare_inputs(output, *inputs)
+    read: list[Path] = []
+    with watching_reads(lambda path: read.append(Path(path))):
+        yield read
+    spare_inputs(output, *read)
+
+
+def spare_inputs_in(folder: Path, names: Iterable[str], inputs: list[Path]) -> None:
+    """As `spare_inputs`, for the files of these names in a folder."""
+    require_writable(folder, folder=True)
+    for name in names:
+        spare_inputs(folder / name, *inputs)
+
+
 def say(text: str, console: Console = out, style: str | None = None) -> None:
     """Prints lines that may hold users' text, unwrapped."""
     lines = "\n".join(map(printable, text.split("\n")))
     console.print(lines, style=style, soft_wrap=True)
 
 
-def emit(record: Any, as_json: bool, output: Path | None = None) -> None:
-    """Saves a record or plain data in `output`, and with `as_json` prints it."""
-    if not as_json and output is None:
-        return
-    text = to_json(record)
+def emit(
+    record: Any,
+    as_json: bool,
+    output: Path | None = None,
+    show: Callable[[], None] | None = None,
+    *,
+    saved_as: str | None = None,
+) -> None:
+    """Saves a record or plain data in `output`, and only then prints it: as JSON, or by `show`.
+
+    `saved_as` is the file's text, if that is not the JSON. If `output` cannot be written, the
+    result is kept elsewhere, and InputError says where.
+    """
+    text = to_json(record) if as_json or output else ""
+    failure = None
+    if output is not None:
+        try:
+            write_text(output, saved_as or text)
+        except InputError as error:
+            spare = _save_elsewhere(saved_as or text, output.suffix)
+            as_json = as_json or spare is None
+            place = f"saved in {spare}" if spare else "printed"
+            failure = InputError(f"{error}. The result is {place} instead")
     if as_json:
         # ASCII means the same in every terminal and pipe, whatever their encoding.
         sys.stdout.write(re.sub(r"[^\0-~]+", lambda found: json.dumps(found[0])[1:-1], text))
         sys.stdout.flush()
+    elif show:
+        show()
+    if failure:
+        raise failure
     if output is not None:
-        write_text(output, text)
         say(f"Wrote {output}", err)
+
+
+def _save_elsewhere(text: str, suffix: str) -> Path | None:
+    try:
+        spare = Path(tempfile.mkdtemp(prefix="dofp-")) / f"result{suffix}"
+        write_text(spare, text)
+    except (OSError, InputError):
+        return None
+    return spare
+
+
+def print_all(parts: Iterable[Any]) -> None:
+    """Prints tables and other things that Rich can show."""
+    for part in parts:
+        out.print(part)
 
 
 @contextmanager

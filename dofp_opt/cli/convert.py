@@ -24,14 +24,16 @@ def convert(
 ) -> None:
     """Turn a sheet or an instance into a JSON state. Without --output, print it."""
     if output is None or as_json or output.suffix:
-        common.spare_inputs(output, state_file, facility)
-        state = common.load_state(state_file, facility, day, rounding)
+        with common.sparing_inputs(output, state_file, facility):
+            state = common.load_state(state_file, facility, day, rounding)
         common.emit(state, as_json or output is None, output)
         return
     require_writable(output, folder=True)
-    days = common.load_days(state_file, facility, day, rounding)
-    names = {label: re.sub(r"[^\w-]+", "_", label) for label in days}
+    with common.sparing_inputs(None) as inputs:
+        days = common.load_days(state_file, facility, day, rounding)
+    names = {label: re.sub(r"[^\w-]+", "_", label) + ".json" for label in days}
     if len({name.casefold() for name in names.values()}) < len(days):
         raise InputError(f"{state_file}: two days would get the same file name; use --day")
+    common.spare_inputs_in(output, names.values(), inputs)
     for label, state in days.items():
-        common.emit(state, False, output / f"{names[label]}.json")
+        common.emit(state, False, output / names[label])

@@ -25,7 +25,8 @@ def export(
     """Write a state's MILP as an LP or MPS file, for any solver."""
     from dofp_opt.formulations.linear.milp import Milp
 
-    common.spare_inputs(output, state_file, facility)
-    milp = Milp(common.load_state(state_file, facility, day, rounding), method, until=until)
+    with common.sparing_inputs(output, state_file, facility):
+        state = common.load_state(state_file, facility, day, rounding)
+    milp = Milp(state, method, until=until)
     milp.write(output)
     common.say(f"Wrote {output}. Its time 0 is the state's {milp.origin}.", common.err)

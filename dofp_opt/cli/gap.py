@@ -8,7 +8,7 @@ import typer
 
 from dofp_opt.cli import common, studies
 from dofp_opt.cli.check import check as check_command
-from dofp_opt.io.atomic import write_text
+from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
 from dofp_opt.io.files import read_plan
 from dofp_opt.model import InputError, State, check
 
@@ -16,6 +16,7 @@ _SAMPLING = "States from a scenario"
 
 
 def gap(
+    context: typer.Context,
     sources: Annotated[
         list[str],
         typer.Argument(
@@ -83,16 +84,17 @@ def gap(
         raise InputError("--csv: cannot be printed together with --json")
     if min_orders > max_orders:
         raise InputError(f"--min-orders: {min_orders} is more than --max-orders, {max_orders}")
-    common.spare_inputs(output, *map(Path, sources), plan_file, facility, ortec)
+    _warn_of_unused_flags(context)
     found: dict[str, dict[str, State]] = {}
-    for source in sources:
-        if is_scenario(source):
-            with common.progress(f"Replaying {source}"):
-                sizes = {"min_orders": min_orders, "max_orders": max_orders}
-                sampled = sample_states(load_scenario(source, ortec), count, **sizes, seed=seed)
-            found[source] = {str(number): state for number, state in enumerate(sampled, start=1)}
-        else:
-            found[source] = common.load_days(Path(source), facility, day, rounding)
+    with common.sparing_inputs(output, *map(Path, sources), plan_file, facility, ortec):
+        for source in dict.fromkeys(sources):
+            if is_scenario(source):
+                with common.progress(f"Replaying {source}"):
+                    sizes = {"min_orders": min_orders, "max_orders": max_orders}
+                    sampled = sample_states(load_scenario(source, ortec), count, **sizes, seed=seed)
+                found[source] = {str(n): state for n, state in enumerate(sampled, start=1)}
+            else:
+                found[source] = common.load_days(Path(source), facility, day, rounding)
     states = _labelled(found)
     plan = read_plan(plan_file) if plan_file else None
     if plan_file and plan and len(states) == 1 and not check(next(iter(states.values())), plan):
@@ -100,7 +102,7 @@ def gap(
             raise InputError(f"--plan: {plan_file} is no plan for the state that was drawn")
         check_command(Path(sources[0]), plan_file, as_json, facility, day, rounding)
 
-    with studies.resumable(store, "gap", sources, methods) as folder:
+    with studies.resumable(context, len(states)) as folder:
         with common.progress("Measuring", len(states)) as step:
             study = measure(
                 states,
@@ -117,21 +119,42 @@ def gap(
                 store=folder,
                 progress=step,
             )
-        if as_csv:
-            sys.stdout.write(gap_csv(study).replace("\r\n", "\n"))
-        for part in () if as_json or as_csv else gap_tables(study):
-            common.out.print(part)
-        for state in study.states:
-            for note in state.notes:
-                common.say(f"note: {state.state}: {note}", common.err)
-        if output and output.suffix.lower() == ".csv":
-            common.emit(study, as_json)
-            write_text(output, "\ufeff" + gap_csv(study))
-            common.say(f"Wrote {output}", common.err)
-        else:
-            common.emit(study, as_json, output)
+
+        def print_study() -> None:
+            if as_csv:
+                sys.stdout.write(gap_csv(study).replace("\r\n", "\n"))
+            else:
+                common.print_all(gap_tables(study))
+
+        saves_csv = output and output.suffix.lower() == ".csv"
+        text = "\ufeff" + gap_csv(study) if saves_csv else None
+        common.emit(study, as_json, output, print_study, saved_as=text)
+    for state in study.states:
+        for note in state.notes:
+            common.say(f"note: {state.state}: {note}", common.err)
     if all(state.best is None for state in study.states):
         raise typer.Exit(1)
+
+
+def _warn_of_unused_flags(context: typer.Context) -> None:
+    from dofp_opt.heuristics.settings import METHODS as HEURISTICS
+    from dofp_opt.simulation.scenario import is_scenario
+
+    flags = context.params
+    scenarios = [is_scenario(source) for source in flags["sources"]]
+    if not any(scenarios):
+        reason = "it needs a scenario to take states from, and the states in a file are all used"
+        warn_unused(context, reason, "count", "min_orders", "max_orders")
+        warn_unused(context, "it needs a scenario that draws from an ORTEC file", "ortec")
+    if all(scenarios):
+        warn_unused(context, "it is not for a scenario", "facility", "day", "rounding")
+    methods = flags["methods"] or (() if flags["plan_file"] else HEURISTICS)
+    heuristics = set(methods) & set(HEURISTICS)
+    if not heuristics:
+        warn_unused(context, "no heuristic is measured", "iterations", "heuristic_seconds")
+    elif heuristics == {"fifo"}:
+        warn_unused(context, "fifo takes no steps", "iterations")
+        warn_unused(context, FIFO_DOES_NOT_SEARCH, "heuristic_seconds")
 
 
 def _labelled(found: dict[str, dict[str, State]]) -> dict[str, State]:

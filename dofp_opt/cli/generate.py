@@ -11,6 +11,7 @@ from dofp_opt.model import InputError
 
 
 def generate(
+    context: typer.Context,
     source: studies.ScenarioArgument,
     days: Annotated[int | None, typer.Option(min=1, help="Write so many days. Default: 1.")] = None,
     states: Annotated[
@@ -32,11 +33,15 @@ def generate(
     from dofp_opt.simulation.sampling import sample_states
     from dofp_opt.simulation.synthetic import random_state
 
-    scenario = studies.scenario_from(source, ortec, facility)
+    with common.sparing_inputs(None) as inputs:
+        scenario = studies.scenario_from(context, source, ortec, facility)
     wants_states = bool(states or orders or crowded)
     if days and wants_states:
         raise InputError("--days: cannot be combined with --states, --orders or --crowded")
     seeds = range(seed, seed + (days or states or 1))
+    kind = "state" if wants_states else "day"
+    names = [f"{Path(source).stem}-{kind}-{number}.json" for number in seeds]
+    common.spare_inputs_in(output, names, inputs)
     if crowded:
         if orders is None:
             raise InputError("--crowded: needs --orders")
@@ -47,7 +52,6 @@ def generate(
         )
     else:
         drawn = [scenario.day(number) for number in seeds]
-    for number, state in zip(seeds, drawn, strict=True):
-        path = output / f"{Path(source).stem}-{'state' if wants_states else 'day'}-{number}.json"
-        write(state, path)
-        common.say(f"Wrote {path}: {len(state.orders)} orders", common.err)
+    for name, state in zip(names, drawn, strict=True):
+        write(state, output / name)
+        common.say(f"Wrote {output / name}: {len(state.orders)} orders", common.err)

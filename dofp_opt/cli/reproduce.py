@@ -5,11 +5,13 @@ from typing import Annotated
 import typer
 
 from dofp_opt.cli import common, studies
+from dofp_opt.cli.flags import warn_unused
 
 _FULL, _QUICK = (100, 200), (4, 0)
 
 
 def reproduce(
+    context: typer.Context,
     quick: Annotated[
         bool, typer.Option("--quick", help="4 days and no training: a few minutes.")
     ] = False,
@@ -33,19 +35,20 @@ def reproduce(
     common.spare_inputs(output, ortec)
     if ortec is None:
         common.say("note: without --ortec, the ORT experiments are left out", common.err)
+    if days is not None and training_days is not None:
+        warn_unused(context, "--days and --training-days are both given", "quick")
     usual_days, usual_training = _QUICK if quick else _FULL
-    with studies.resumable(store, "reproduce") as folder, common.progress("Reproducing"):
-        study = reproduction.reproduce(
-            ortec=ortec,
-            days=days or usual_days,
-            training_days=usual_training if training_days is None else training_days,
-            iterations=iterations,
-            seed=seed,
-            announce=lambda step: common.say(step, common.err),
-            workers=workers,
-            scheduler=scheduler,
-            store=folder,
-        )
-        for part in () if as_json else reproduction_tables(study):
-            common.out.print(part)
-        common.emit(study, as_json, output)
+    with studies.resumable(context) as folder:
+        with common.progress("Reproducing"):
+            study = reproduction.reproduce(
+                ortec=ortec,
+                days=days or usual_days,
+                training_days=usual_training if training_days is None else training_days,
+                iterations=iterations,
+                seed=seed,
+                announce=lambda step: common.say(step, common.err),
+                workers=workers,
+                scheduler=scheduler,
+                store=folder,
+            )
+        common.emit(study, as_json, output, lambda: common.print_all(reproduction_tables(study)))

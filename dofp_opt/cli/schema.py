@@ -10,7 +10,7 @@ import typer
 from pydantic.json_schema import GenerateJsonSchema
 
 from dofp_opt.cli import common
-from dofp_opt.io.atomic import write_text
+from dofp_opt.io.atomic import require_writable, write_text
 from dofp_opt.model import InputError
 from dofp_opt.model.errors import require_known
 
@@ -39,6 +39,7 @@ def schema(
     if name is not None:
         require_known("format", name, FORMATS)
     if output is not None:
+        require_writable(output, folder=True)
         for each in [name] if name else FORMATS:
             write_text(output / f"{each}.json", schema_text(each))
         common.say(f"Wrote {output}", common.err)

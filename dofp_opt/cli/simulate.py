@@ -1,12 +1,13 @@
 """dofp simulate"""
 
-import runpy
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from dofp_opt.cli import common, studies
+from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
+from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.transition import decision_points
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 
 def simulate(
+    context: typer.Context,
     source: Annotated[
         str,
         typer.Argument(
@@ -65,92 +67,113 @@ def simulate(
     """Replay days under one policy, or compare several on the same days."""
     from dofp_opt.report.comparison_tables import comparison_tables
     from dofp_opt.simulation.experiments import compare, days_of
-    from dofp_opt.simulation.policies import DEFAULT_POLICY, VALUED, choose_policy
+    from dofp_opt.simulation.policies import DEFAULT_POLICY, choose_policy
     from dofp_opt.simulation.scenario import is_scenario
 
-    common.spare_inputs(output, Path(source), facility, ortec)
     names = list(dict.fromkeys(policies or [DEFAULT_POLICY]))
     drawn = is_scenario(source) or (days is not None and Path(source).suffix.lower() != ".json")
-    if drawn:
-        states = days_of(studies.scenario_from(source, ortec, facility), days, seed)
-    else:
-        states = common.load_days(Path(source), facility, day, rounding)
-        if days not in (None, 1):
-            raise InputError(f"--days: {source} is one day; give a scenario to draw more")
-    if model is not None and not set(names) & set(VALUED):
-        common.say(f"note: --model is used by {' and '.join(VALUED)} only", common.err)
-    first = next(iter(states.values()))
-    chosen = {
-        name: choose_policy(_own(name), first, iterations, time_limit, seed, model)
-        for name in names
-    }
+    with common.sparing_inputs(output, Path(source), facility, ortec) as inputs:
+        if drawn:
+            states = days_of(studies.scenario_from(context, source, ortec, facility), days, seed)
+        else:
+            states = common.load_days(Path(source), facility, day, rounding)
+            if days not in (None, 1):
+                raise InputError(f"--days: {source} is one day; give a scenario to draw more")
+        first = next(iter(states.values()))
+        given = {name: _own(name) for name in names}
+        chosen = {
+            name: choose_policy(policy, first, iterations, time_limit, seed, model)
+            for name, policy in given.items()
+        }
+    _warn_of_unused_flags(context, [p for p in given.values() if isinstance(p, str)], drawn)
     seconds = bound_seconds if bound else None
 
     single = len(states) == len(names) == 1
-    if save_states and not single:
-        raise InputError("--save-states: needs one day and one policy")
+    if save_states:
+        if not single:
+            raise InputError("--save-states: needs one day and one policy")
+        require_writable(save_states, folder=True)
+        earlier = [file.name for file in save_states.glob("state-*.json")]
+        common.spare_inputs_in(save_states, earlier, inputs)
     if single and (save_states or not drawn):
-        plan = _replay(first, chosen[names[0]], seconds, save_states)
-        if not as_json:
-            _print_day(plan)
-        common.emit(plan, as_json, output)
+        reason = "one day under one policy is replayed here, in one go"
+        warn_unused(context, reason, "workers", "scheduler", "store")
+        plan, failure = _replay(first, chosen[names[0]], seconds, save_states)
+        common.emit(plan, as_json, output, lambda: _print_day(plan))
+        if failure:
+            raise failure
         return
 
-    jobs = len(states) * (len(names) + bound)
-    with (
-        studies.resumable(store, "simulate", source, names) as folder,
-        common.progress("Replaying", jobs) as step,
-    ):
-        comparison = compare(
-            states,
-            chosen,
-            bound_seconds=seconds,
-            workers=workers,
-            scheduler=scheduler,
-            store=folder,
-            progress=step,
-        ).replace(source=Path(source).name)
-        for part in () if as_json else comparison_tables(comparison):
-            common.out.print(part)
-        common.emit(comparison, as_json, output)
+    with studies.resumable(context, len(states) * len(names)) as folder:
+        with common.progress("Replaying", len(states) * (len(names) + bound)) as step:
+            result = compare(
+                states,
+                chosen,
+                bound_seconds=seconds,
+                workers=workers,
+                scheduler=scheduler,
+                store=folder,
+                progress=step,
+            ).replace(source=Path(source).name)
+        common.emit(result, as_json, output, lambda: common.print_all(comparison_tables(result)))
+
+
+def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bool) -> None:
+    from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED
+
+    if drawn:
+        warn_unused(context, "the days are drawn at random", "day", "rounding")
+    else:
+        warn_unused(context, "the days are those of the file", "days", "ortec")
+    if not context.params["bound"]:
+        warn_unused(context, "it needs --bound", "bound_seconds")
+    if not set(built_in) & set(VALUED):
+        warn_unused(context, f"it is used by {' and '.join(VALUED)} only", "model")
+    searching = set(built_in) - {"fifo"}
+    if not searching & set(HEURISTIC_OF):
+        warn_unused(context, "no policy here is a built-in heuristic that searches", "iterations")
+    if not searching:
+        reason = FIFO_DOES_NOT_SEARCH if built_in else "it is not passed on to your own policy"
+        warn_unused(context, reason, "time_limit")
+        if not drawn:
+            warn_unused(context, reason, "seed")
 
 
 def _own(name: str) -> Any:
     """For FILE.py:NAME, the policy of that name in the file. Any other name stays as it is."""
+    from dofp_opt.simulation.own_policy import load_policy
+
     file, _, attribute = name.rpartition(":")
-    if not file.endswith(".py"):
-        return name
-    if not Path(file).is_file():
-        raise InputError(f"--policy: {file}: no such file")
-    found = runpy.run_path(file).get(attribute)
-    if found is None:
-        raise InputError(f"--policy: {file} has no {attribute!r}")
-    return found() if isinstance(found, type) else found
+    return load_policy(file, attribute) if file.endswith(".py") else name
 
 
 def _replay(
     day: State, policy: "Policy | NamedPolicy", bound_seconds: float | None, folder: Path | None
-) -> Plan:
+) -> tuple[Plan, InputError | None]:
+    """The day, and the error if a state could not be saved. That does not end the replay."""
     from dofp_opt.simulation.experiments import hindsight_bound
     from dofp_opt.simulation.replay import replay
 
     with common.progress("Replaying", len(decision_points(day))) as step:
-        met = 0
+        met, failure = 0, None
 
         def observe(state: State, _: Plan) -> None:
-            nonlocal met
+            nonlocal met, failure
             met += 1
             step()
-            if folder is not None:
-                write(state.replace(standing=None), folder / f"state-{met:04}.json")
+            if folder is not None and failure is None:
+                try:
+                    write(state.replace(standing=None), folder / f"state-{met:04}.json")
+                except InputError as error:
+                    failure = error
 
         plan = replay(day, policy, observe)
     if bound_seconds is None:
-        return plan
+        return plan, failure
     turned_down = {entry.order for entry in plan.unserved}
     served = day.with_orders(order for order in day.orders if order.id not in turned_down)
     with common.progress("Bounding the day in hindsight"):
-        return plan.replace(bound=hindsight_bound(served, bound_seconds))
+        return plan.replace(bound=hindsight_bound(served, bound_seconds)), failure
 
 
 def _print_day(plan: Plan) -> None:

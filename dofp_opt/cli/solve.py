@@ -10,6 +10,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 
 from dofp_opt.cli import common
+from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
 from dofp_opt.io.files import read_plan
 from dofp_opt.report.tables import print_plan
 
@@ -21,6 +22,7 @@ _LOG_SECONDS = 5
 
 
 def solve(
+    context: typer.Context,
     state_file: common.StateArgument,
     method: Annotated[
         str,
@@ -64,8 +66,10 @@ def solve(
     """Find a plan for a state, and prove how good it is. Ctrl-C keeps an exact method's best."""
     from dofp_opt.solving import methods
 
-    common.spare_inputs(output, state_file, facility)
-    state = common.load_state(state_file, facility, day, rounding)
+    _warn_of_unused_flags(context)
+    # The plan to begin from is not spared: a better one may well replace it.
+    with common.sparing_inputs(output, state_file, facility, Path(model) if model else None):
+        state = common.load_state(state_file, facility, day, rounding)
     with _watching(method) as show:
         result = methods.solve(
             state,
@@ -80,12 +84,36 @@ def solve(
             solver=solver,
             progress=show,
         )
-    if result.plan and not as_json:
-        print_plan(common.out, state, result.plan)
-    common.say(result.summary(), common.err if as_json else common.out)
-    common.emit(result.document(), as_json, output)
+
+    def print_result() -> None:
+        if result.plan:
+            print_plan(common.out, state, result.plan)
+        common.say(result.summary())
+
+    common.emit(result.document(), as_json, output, print_result)
+    if as_json:
+        common.say(result.summary(), common.err)
     if result.plan is None:
         raise typer.Exit(1)
+
+
+def _warn_of_unused_flags(context: typer.Context) -> None:
+    from dofp_opt.heuristics.settings import METHODS as HEURISTICS
+    from dofp_opt.solving.lanes import EXACT_METHODS
+
+    flags = context.params
+    method, iterations, patience = flags["method"], flags["iterations"], flags["patience"]
+    if method in EXACT_METHODS:
+        warn_unused(context, f"it is for heuristics, not {method}", "iterations", "patience")
+        if flags["solver"] and not flags["warm_start"]:
+            warn_unused(context, "it is not passed on to a --solver", "seed")
+    elif method in HEURISTICS:
+        warn_unused(context, f"it is for exact methods, not {method}", "warm_start")
+    if method == "fifo":
+        warn_unused(context, "fifo takes no steps", "iterations", "patience")
+        warn_unused(context, FIFO_DOES_NOT_SEARCH, "seed", "time_limit")
+    if None not in (iterations, patience) and patience >= iterations:
+        warn_unused(context, "--iterations ends the search first", "patience")
 
 
 @contextmanager

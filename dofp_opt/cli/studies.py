@@ -1,9 +1,6 @@
 """What the commands that run many days share: their options, and where results wait."""
 
-import hashlib
 import os
-import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +8,24 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dofp_opt.cli.flags import warn_unused
+from dofp_opt.io.atomic import require_writable
+
 if TYPE_CHECKING:
     from dofp_opt.simulation.scenario import Scenario
+    from dofp_opt.simulation.store import Store
 
 _PANEL = "Many days"
+# A run that differs only in these is the same run.
+_NOT_OF_THE_RESULT = ("workers", "scheduler", "as_json", "as_csv", "output")
+
+
+def _usable(store: Path | None) -> Path | None:
+    """A folder that exists may be read-only, as long as it holds every result."""
+    if store is not None and not os.path.isdir(store):  # noqa: PTH112
+        require_writable(store, folder=True)
+    return store
+
 
 ScenarioArgument = Annotated[
     str,
@@ -44,35 +55,47 @@ StoreOption = Annotated[
     Path | None,
     typer.Option(
         "--store",
+        callback=_usable,
         help="Keep each finished result in this folder. Default: a cache, until the run is done.",
         rich_help_panel=_PANEL,
     ),
 ]
 
 
-def scenario_from(source: str, ortec: Path | None, facility: Path | None) -> "Scenario":
+def scenario_from(
+    context: typer.Context, source: str, ortec: Path | None, facility: Path | None
+) -> "Scenario":
     """A scenario by name or file; or an orders sheet, as a history to resample."""
     from dofp_opt.simulation.scenario import Scenario, is_scenario, load_scenario
 
     if is_scenario(source):
-        return load_scenario(source, ortec)
-    path = Path(source)
-    return Scenario(name=path.stem, history=source, facility=facility and str(facility))
+        scenario = load_scenario(source, ortec)
+        warn_unused(context, f"it is for an orders sheet, and {source} is a scenario", "facility")
+    else:
+        warn_unused(context, f"{source} is no scenario that draws from an ORTEC file", "ortec")
+        name = Path(source).stem
+        scenario = Scenario(name=name, history=source, facility=facility and str(facility))
+    if scenario.history or scenario.locations.file:
+        scenario.day()  # Reads the files that it names now, so that no output replaces one.
+    return scenario
 
 
 @contextmanager
-def resumable(store: Path | None, *identity: object) -> Iterator[Path | None]:
-    """The user's store; or one in their cache that only an unfinished run leaves behind."""
-    if store is not None:
+def resumable(context: typer.Context, jobs: int | None = None) -> Iterator["Path | Store | None"]:
+    """The user's store; or one in their cache that only an unfinished run leaves behind.
+
+    Also warns if --workers does nothing, for so many `jobs`.
+    """
+    from dofp_opt.cli.progress_cache import cached_progress
+
+    flags = context.params
+    if flags["scheduler"] is not None:
+        warn_unused(context, "the cluster at --scheduler has its own", "workers")
+    elif jobs == 1:
+        warn_unused(context, "there is only one job to run", "workers")
+    if flags["store"] is not None:
+        yield Path(flags["store"])
+        return
+    deciding = sorted(item for item in flags.items() if item[0] not in _NOT_OF_THE_RESULT)
+    with cached_progress(context.info_name, deciding) as store:
         yield store
-        return
-    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
-    cache = Path(os.environ.get(variable) or Path.home() / ".cache") / "dofp-opt"
-    folder = cache / hashlib.sha256(repr((Path.cwd(), *identity)).encode()).hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        yield None
-        return
-    yield folder
-    shutil.rmtree(folder, ignore_errors=True)

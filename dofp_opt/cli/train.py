@@ -10,12 +10,13 @@ from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 
 if TYPE_CHECKING:
-    from dofp_opt.learning.files import Round
+    from dofp_opt.learning.files import Round, ValueModel
 
 _BAR_WIDTH = 30
 
 
 def train(
+    context: typer.Context,
     source: studies.ScenarioArgument,
     policy: Annotated[str, typer.Option(help="ddf-vfa or ai.")] = "ddf-vfa",
     days: Annotated[int, typer.Option(min=1, help="Training days, each replayed 4 times.")] = 200,
@@ -38,40 +39,39 @@ def train(
     """Train a value function for simulate's --model. Run it again to resume."""
     from dofp_opt.learning import training
 
-    scenario = studies.scenario_from(source, ortec, facility)
     output = output or Path(f"{Path(source).stem}-model.json")
-    common.spare_inputs(output, Path(source), facility, ortec)
-    with (
-        studies.resumable(store, "train", source, policy) as folder,
-        common.progress("Training", training.replays_needed(days, validation_days)) as step,
-    ):
+    with common.sparing_inputs(output, facility, ortec):
+        scenario = studies.scenario_from(context, source, ortec, facility)
+    with studies.resumable(context, max(days, validation_days)) as folder:
+        with common.progress("Training", training.replays_needed(days, validation_days)) as step:
 
-        def show(point: "Round | None") -> None:
-            if point is None:
-                step()
-            else:
-                common.say(f"after {point.days} days: cost {figure(point.cost)}", common.err)
+            def show(point: "Round | None") -> None:
+                if point is None:
+                    step()
+                else:
+                    common.say(f"after {point.days} days: cost {figure(point.cost)}", common.err)
 
-        model = training.train(
-            scenario,
-            policy=policy,
-            days=days,
-            validation_days=validation_days,
-            iterations=iterations,
-            seed=seed,
-            start=start,
-            output=output,
-            workers=workers,
-            scheduler=scheduler,
-            store=folder,
-            progress=show,
-        )
-    if not as_json:
-        highest = max(point.cost for point in model.curve) or 1
-        rows = (
-            (point.days, "#" * round(_BAR_WIDTH * point.cost / highest), figure(point.cost))
-            for point in model.curve
-        )
-        common.out.print(table("Learning curve", ("Days", "", "Validation cost"), rows, left=2))
-    common.emit(model, as_json)
-    common.say(f"Wrote {output}", common.err)
+            model = training.train(
+                scenario,
+                policy=policy,
+                days=days,
+                validation_days=validation_days,
+                iterations=iterations,
+                seed=seed,
+                start=start,
+                output=output,
+                workers=workers,
+                scheduler=scheduler,
+                store=folder,
+                progress=show,
+            )
+        common.emit(model, as_json, output, lambda: _print_curve(model))
+
+
+def _print_curve(model: "ValueModel") -> None:
+    highest = max(point.cost for point in model.curve) or 1
+    rows = (
+        (point.days, "#" * round(_BAR_WIDTH * point.cost / highest), figure(point.cost))
+        for point in model.curve
+    )
+    common.out.print(table("Learning curve", ("Days", "", "Validation cost"), rows, left=2))

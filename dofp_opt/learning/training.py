@@ -1,6 +1,7 @@
 """Trains a value function in rounds: replay twin days, fit, and try the result on other days."""
 
 import hashlib
+import logging
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dofp_opt.heuristics.settings import FEATURES, Network, Settings
+from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
 from dofp_opt.learning.episodes import day_cost, replay_twins
 from dofp_opt.learning.files import Round, ValueModel, load_network
@@ -20,9 +22,11 @@ from dofp_opt.simulation.days import draw_day
 from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED, ModelSource, NamedPolicy
 from dofp_opt.simulation.scenario import Scenario, load_scenario
+from dofp_opt.simulation.store import RELEASE, Store
 from dofp_opt.simulation.workers import run_jobs
 from dofp_opt.solving.methods import require_count
-from dofp_opt.version import VERSION
+
+_log = logging.getLogger(__name__)
 
 DAYS = 200
 VALIDATION_DAYS = 20
@@ -45,7 +49,7 @@ def train(
     output: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    store: str | Path | None = None,
+    store: str | Path | Store | None = None,
     progress: Callable[[Round | None], None] | None = None,
 ) -> ValueModel:
     """The value function that did best on the validation days, for `ddf-vfa` or `ai`.
@@ -61,6 +65,8 @@ def train(
         require_count(name, count)
         if name in counts and not count:
             raise InputError(f"{name}: must be at least 1")
+    if output is not None:
+        require_writable(output)
     if find_spec("torch") is None:
         raise InputError("training needs torch: install dofp-opt with the extra train")
     from dofp_opt.learning.fitting import Episode, fit
@@ -108,7 +114,10 @@ def train(
             **{name: part.tolist() for name, part in best._asdict().items()},
         )
         if output is not None:
-            write(model, output)
+            try:
+                write(model, output)
+            except InputError as error:
+                _log.warning("%s; the model is not lost, but only in memory", error)
         tell(curve[-1])
     return model
 
@@ -147,7 +156,7 @@ class _Runner:
 
     def _key(self, day: State, network: Network) -> str:
         content = hashlib.sha256(b"".join(part.tobytes() for part in network)).hexdigest()
-        return f"{VERSION} {self.method} {self.settings.iterations} {digest(day)} {content}"
+        return f"{RELEASE} {self.method} {self.settings.iterations} {digest(day)} {content}"
 
 
 def _described(scenario: Scenario) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Draws a day from a scenario."""
 
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from dofp_opt.io.documents import parse
 from dofp_opt.io.files import read_state
+from dofp_opt.io.reads import cached_until_edited
 from dofp_opt.model import InputError, Matrix, State
 from dofp_opt.simulation.scenario import Arrivals, Locations, Normal, Scenario
 
@@ -85,7 +85,7 @@ def _in_box(
     return box_travel(locations, len(times), random), orders
 
 
-@lru_cache(maxsize=2)
+@cached_until_edited
 def _customers(path: str) -> _Customers:
     def minutes(seconds: Any) -> Whole:
         return np.rint(np.array(seconds) / 60).astype(np.int64)
@@ -202,7 +202,7 @@ def _add_features(scenario: Scenario, day: Fields, random: Generator) -> None:
             order["processing"] = [order["processing"], *later]
 
 
-@lru_cache(maxsize=2)
+@cached_until_edited
 def _history(path: str, facility: str | None) -> "History":
     from dofp_opt.io.files import read_history
 

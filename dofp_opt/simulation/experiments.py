@@ -9,6 +9,7 @@ from dofp_opt.io.files import read_days
 from dofp_opt.model import InputError, State
 from dofp_opt.model.fields import Record
 from dofp_opt.simulation.comparison import Comparison, Run
+from dofp_opt.simulation.own_policy import OwnPolicy
 from dofp_opt.simulation.policies import (
     ModelSource,
     NamedPolicy,
@@ -19,9 +20,9 @@ from dofp_opt.simulation.policies import (
 )
 from dofp_opt.simulation.replay import replay
 from dofp_opt.simulation.scenario import Scenario, is_scenario, load_scenario
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.store import RELEASE, Store
+from dofp_opt.simulation.workers import run_jobs, runs_here
 from dofp_opt.solving.methods import require_count, require_seconds, require_state
-from dofp_opt.version import VERSION
 
 Source = Scenario | Mapping[str, State] | Sequence[State] | str | Path
 
@@ -40,7 +41,7 @@ def compare(
     bound_seconds: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    store: str | Path | None = None,
+    store: str | Path | Store | None = None,
     progress: Callable[[], None] | None = None,
 ) -> Comparison:
     """Runs each policy on the same days. `policies` may map labels to policies.
@@ -48,7 +49,8 @@ def compare(
     `source` is a scenario, which gives `days` days from `seed` on, or the days themselves, or the
     name or file of either. With `bound_seconds`, each day also gets a bound in hindsight. Days run
     on `workers` local processes, or on the Dask cluster at `scheduler`. Each result is saved in
-    the folder `store` as it ends, and is not computed again. The rest is as in `simulate`.
+    the folder `store` as it ends, and is not computed again unless something that it depends on
+    has changed. The rest is as in `simulate`.
     """
     require_seconds(bound_seconds)
     name = Path(source).name if isinstance(source, str | Path) else getattr(source, "name", "days")
@@ -62,14 +64,17 @@ def compare(
         for policy in chosen.values():
             started(policy)  # Compiles once, here, and not in every worker.
 
-    marks = {day: f"{VERSION} {day} {digest(state)}" for day, state in states.items()}
-    makes = {
-        label: f"{label} {digest(policy) if store else ''}" for label, policy in chosen.items()
-    }
-    keys = {(label, day): f"{marks[day]} {makes[label]}" for day in states for label in chosen}
+    here = runs_here(len(states) * len(chosen), workers, scheduler)
+    makes = {}
+    for label, policy in chosen.items():
+        chosen[label], makes[label] = _prepared(policy, here, bool(store))
+    marks = {day: f"{RELEASE} {day} {digest(state)}" for day, state in states.items()}
+    keys = {(p, day): f"{marks[day]} {p} {makes[p]}" for day in states for p in chosen}
     jobs = {key: (states[day], chosen[label]) for (label, day), key in keys.items()}
+    own = {label for label, policy in chosen.items() if store and isinstance(policy, OwnPolicy)}
+    readers = {key: makes[label] for (label, _), key in keys.items() if label in own}
     options: dict[str, Any] = {"scheduler": scheduler, "store": store, "on_done": progress}
-    kpis = run_jobs(_day_kpis, jobs, workers=workers, **options)
+    kpis = run_jobs(_day_kpis, jobs, workers=workers, readers=readers, **options)
     bounds = None
     if bound_seconds is not None:
         wanted = {
@@ -81,6 +86,24 @@ def compare(
     return Comparison(
         source=name, policies=tuple(chosen), days=tuple(states), runs=runs, bounds=bounds
     ).summarised()
+
+
+def _prepared(
+    policy: Policy | NamedPolicy, here: bool, stored: bool
+) -> tuple[Policy | NamedPolicy, str]:
+    """The policy as the jobs get it, and its part of their keys."""
+    if isinstance(policy, NamedPolicy):
+        return policy, digest(policy)
+    if here and not stored:
+        return policy, ""
+    own = policy if isinstance(policy, OwnPolicy) else OwnPolicy(policy)
+    mark = own.fingerprint()
+    if not here:
+        own.pack()
+        if own is not policy and own.sources.modules:
+            # Workers import the modules from their files, which those in memory may not match.
+            mark += " on workers"
+    return own, mark
 
 
 def hindsight_bound(day: State, seconds: float) -> float | None:
@@ -136,23 +159,12 @@ def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
     return policies
 
 
-def digest(subject: State | NamedPolicy | Policy) -> str:
+def digest(subject: State | NamedPolicy) -> str:
     """Changes with anything that a result could depend on."""
     if isinstance(subject, State):
         matrices = (subject.travel, subject.emissions or subject.travel)
-        content = subject.model_dump_json(exclude={"travel", "emissions", "meta"}).encode()
-        content += b"".join(matrix.array.tobytes() for matrix in matrices)
-    elif isinstance(subject, NamedPolicy):
-        content = subject.model_dump_json().encode()
+        fields = subject.model_dump_json(exclude={"travel", "emissions", "meta"})
+        content = fields.encode() + b"".join(matrix.array.tobytes() for matrix in matrices)
     else:
-        content = _policy_content(subject)
+        content = subject.model_dump_json().encode()
     return hashlib.sha256(content).hexdigest()[:24]
-
-
-def _policy_content(policy: Policy) -> bytes:
-    """Its attributes, and the file that it is written in."""
-    import cloudpickle
-
-    file = Path(getattr(getattr(policy.decide, "__code__", None), "co_filename", ""))
-    source = file.read_bytes() if file.is_file() else b""
-    return source + cloudpickle.dumps((name_of(policy), getattr(policy, "__dict__", None)))

@@ -1,83 +1,122 @@
 """Runs many independent jobs, here or on a cluster, and keeps each result as it ends."""
 
-import hashlib
-import json
 import logging
+import multiprocessing
 import os
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, as_completed
-from contextlib import contextmanager
+import signal
+import sys
+from collections.abc import Callable, Mapping
+from concurrent.futures import BrokenExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-from dofp_opt.io.atomic import write_text
+from dofp_opt.lifeline import end_with_parent
 from dofp_opt.model import InputError
+from dofp_opt.simulation.cluster import run_on_cluster
+from dofp_opt.simulation.store import RELEASE, Finished, Store, noting_files
 
 _log = logging.getLogger(__name__)
 
-_FORMAT = "dofp-job/1"
 _POOLS = 3
-_CONNECTING_SECONDS = 10
+
+Jobs = Mapping[str, tuple[Any, ...]]
 
 
 def run_jobs(
     function: Callable[..., Any],
-    jobs: Mapping[str, tuple[Any, ...]],
+    jobs: Jobs,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    store: Path | None = None,
+    store: str | Path | Store | None = None,
     on_done: Callable[[], None] | None = None,
+    readers: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """`function(*arguments)` for each job, in the jobs' order.
 
     With a `store`, results must be JSON, and a key must say all that its result depends on: a
     job whose key is found there is not run again. `workers` defaults to one for each core.
+    `readers` gives, for the key of each job that runs a user's code, a name for that code. Such
+    a job also runs again when a file that the code has read changes.
     """
+    here = runs_here(len(jobs), workers, scheduler)
+    if here and len(jobs) > 1 and (workers or 1) > 1:
+        _log.warning("a daemonic process cannot start workers, so it runs every job itself")
+    results = _Results(store, jobs, on_done)
+    for _ in range(_POOLS):
+        waiting = {
+            key: (function, arguments, (readers or {}).get(key))
+            for key, arguments in jobs.items()
+            if key not in results.found
+        }
+        try:
+            if here or not waiting:
+                for key, job in waiting.items():
+                    results.keep(key, _run_job(*job))
+            elif scheduler is not None:
+                run_on_cluster(scheduler, _run_job, waiting, results.keep)
+            else:
+                _run_on_processes(_count(workers), waiting, results.keep)
+        except BrokenExecutor:
+            _log.warning("a worker was lost, and with it the jobs that had not ended")
+        else:
+            return {key: results.found[key] for key in jobs}
+    raise InputError(
+        f"workers: were lost {_POOLS} times; a job may crash them, or they may lack memory. "
+        "Try one worker"
+    )
+
+
+def runs_here(jobs: int, workers: int | None, scheduler: str | None) -> bool:
+    """Whether so many jobs run in the calling process."""
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers: must be a whole number from 1 up, not {workers!r}")
-    results = _stored(store, jobs) if store else {}
-    if results:
-        _log.info("%d of %d results are from an earlier run", len(results), len(jobs))
-    for _ in results if on_done else ():
-        on_done()  # type: ignore[misc]
-
-    def keep(key: str, result: Any) -> None:
-        if store:
-            text = json.dumps({"format": _FORMAT, "key": key, "result": result})
-            write_text(_file(store, key), text)
-            result = json.loads(text)["result"]
-        results[key] = result
-        if on_done:
-            on_done()
-
-    for attempt in range(1, _POOLS + 1):
-        waiting = {key: arguments for key, arguments in jobs.items() if key not in results}
-        try:
-            _run(function, waiting, workers, scheduler, keep)
-            break
-        except BrokenExecutor:
-            if attempt == _POOLS:
-                raise
-            _log.warning("a worker was lost; its jobs run again")
-    return {key: results[key] for key in jobs}
+    if scheduler is not None:
+        return False
+    return jobs == 1 or multiprocessing.current_process().daemon or _count(workers) == 1
 
 
-def _run(
-    function: Callable[..., Any],
-    jobs: Mapping[str, tuple[Any, ...]],
-    workers: int | None,
-    scheduler: str | None,
-    keep: Callable[[str, Any], None],
-) -> None:
-    if not jobs or (scheduler is None and (len(jobs) == 1 or _count(workers) == 1)):
-        for key, arguments in jobs.items():
-            keep(key, function(*arguments))
-        return
-    with _cluster(scheduler) if scheduler else _processes(_count(workers)) as executor:
-        futures = {executor.submit(function, *arguments): key for key, arguments in jobs.items()}
-        for future in as_completed(futures):
-            keep(futures[future], future.result())
+class _Results:
+    """The results so far, beginning with those in the store."""
+
+    def __init__(
+        self, store: str | Path | Store | None, jobs: Jobs, on_done: Callable[[], None] | None
+    ) -> None:
+        if not isinstance(store, Store):
+            store = Store(Path(store)) if store else None
+        self._store = store
+        self._on_done = on_done or (lambda: None)
+        self._other_releases: set[str] = set()
+        self.found = self._store.load(jobs) if self._store else {}
+        if self._store and len(self.found) < len(jobs):
+            self._store.require_writable()
+        if self.found:
+            _log.info("%d of %d results are from an earlier run", len(self.found), len(jobs))
+        for _ in self.found:
+            self._on_done()
+
+    def keep(self, key: str, outcome: tuple[str, Finished]) -> None:
+        release, finished = outcome
+        self.found[key] = finished.result
+        if release == RELEASE and self._store:
+            self.found[key] = self._store.save(key, finished)
+        elif release != RELEASE and release not in self._other_releases:
+            self._other_releases.add(release)
+            _log.warning(
+                f"a worker has dofp-opt {release} and not {RELEASE}, or other releases of its "
+                "solvers, so its results are not stored"
+            )
+        self._on_done()
+
+
+def _run_job(
+    function: Callable[..., Any], arguments: tuple[Any, ...], reader: str | None
+) -> tuple[str, Finished]:
+    if reader is None:
+        return RELEASE, Finished(function(*arguments), {})
+    with noting_files(reader) as files:
+        result = function(*arguments)
+    return RELEASE, Finished(result, dict(files))
 
 
 def _count(workers: int | None) -> int:
@@ -86,66 +125,26 @@ def _count(workers: int | None) -> int:
     return workers or cpu_count()
 
 
-@contextmanager
-def _processes(count: int) -> Iterator[Executor]:
+def _run_on_processes(count: int, jobs: Jobs, keep: Callable[[str, Any], None]) -> None:
     """Loky's workers need no __main__ guard, take users' own classes, and stay warm."""
     from loky import get_reusable_executor
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    # Loky replaces its warm workers when these differ from what they started with.
+    inherited = hash((os.path.realpath(os.curdir), *sys.path, *os.environ.items()))
     executor = get_reusable_executor(
-        count, timeout=60, env=threads, initializer=_follow, initargs=(os.getpid(),)
+        count, timeout=60, env=threads, initializer=_start_worker, initargs=(os.getpid(), inherited)
     )
     try:
-        yield executor
+        futures = {executor.submit(_run_job, *job): key for key, job in jobs.items()}
+        for future in as_completed(futures):
+            keep(futures[future], future.result())
     except BaseException:
         executor.shutdown(kill_workers=True)
         raise
 
 
-def _follow(parent: int) -> None:
+def _start_worker(parent: int, _inherited: int) -> None:
     """Leaves Ctrl-C to the parent, and ends with it even if it is killed."""
-    import signal
-    import threading
-    import time
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-        from distributed.comm import resolve_address
-    except ImportError:
-        raise InputError("scheduler: needs Dask; install dofp-opt with the extra cluster") from None
-    try:
-        # A client that is given a malformed address hangs on its way out.
-        client = Client(resolve_address(address), timeout=_CONNECTING_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"scheduler: cannot connect to {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
-
-
-def _file(store: Path, key: str) -> Path:
-    return Path(store) / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
-
-
-def _stored(store: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """A file that cannot be read back only costs its job another run."""
-    found = {}
-    for key in keys:
-        try:
-            saved = json.loads(_file(store, key).read_text(encoding="utf-8"))
-            if (saved["format"], saved["key"]) == (_FORMAT, key):
-                found[key] = saved["result"]
-        except (OSError, ValueError, KeyError, TypeError):
-            continue
-    return found
+    end_with_parent(parent)

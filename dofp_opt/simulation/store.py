@@ -1,0 +1,139 @@
+"""Finished results on disk, one file each, so that a run that was cut short can go on.
+
+A result is filed under a key that says all that it depends on, starting with `RELEASE`. What no
+key can know beforehand, the files that a user's policy opens, is saved with the result and checked.
+"""
+
+import hashlib
+import json
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from importlib import metadata
+from importlib.util import source_from_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dofp_opt.heuristics as heuristics
+from dofp_opt.io.atomic import require_writable, write_text
+from dofp_opt.io.reads import checksum, unchanged, watching_reads
+from dofp_opt.model import InputError
+from dofp_opt.simulation.sources import is_installed
+from dofp_opt.version import VERSION
+
+_log = logging.getLogger(__name__)
+
+_FORMAT = "dofp-job/1"
+# In a checkout, three of the subpackages lie beside the package and not inside it.
+_PACKAGE, _HEURISTICS = Path(__file__).parents[1], Path(heuristics.__file__).parent
+_CODE_FOLDERS = (_PACKAGE, _HEURISTICS, *map(_HEURISTICS.with_name, ("formulations", "validation")))
+_SYSTEM_FOLDERS = (Path("/proc"), Path("/sys"), Path("/dev"))
+_SOLVING_LIBRARIES = ("highspy", "numba", "numpy", "ortools", "pyomo")
+
+
+def _release() -> str:
+    """The version alone would miss an edit, and every install from a branch."""
+    code = hashlib.sha256()
+    for folder in _CODE_FOLDERS:
+        for file in sorted(folder.rglob("*.py")):
+            code.update(file.read_bytes() if file.is_file() else b"")
+    for name in _SOLVING_LIBRARIES:
+        code.update(str([found.version for found in metadata.distributions(name=name)]).encode())
+    return f"{VERSION}+{code.hexdigest()[:12]}"
+
+
+# Taken on import: the files may change later, and the loaded code does not.
+RELEASE = _release()
+
+
+class Finished(NamedTuple):
+    """A job's result, with the checksum of each of the user's files that it rests on."""
+
+    result: Any
+    files: dict[str, str | None]
+
+
+class Store:
+    """Writes to `folder`. Also reads from `others`, and copies what it finds there."""
+
+    def __init__(self, folder: Path, others: Sequence[Path] = ()) -> None:
+        self.folder = folder
+        self._others = others
+        self._has_failed = False
+
+    def require_writable(self) -> None:
+        require_writable(self.folder, folder=True)
+
+    def load(self, keys: Iterable[str]) -> dict[str, Any]:
+        """The results that are there, and still hold."""
+        results = {}
+        for key in keys:
+            for folder in (self.folder, *self._others):
+                if finished := _read(folder, key):
+                    results[key] = finished.result
+                    if folder != self.folder:
+                        self.save(key, finished)
+                    break
+        return results
+
+    def save(self, key: str, finished: Finished) -> Any:
+        """Returns the result as it will read back. A full disk does not end the run."""
+        text = json.dumps({"format": _FORMAT, "key": key, **finished._asdict()})
+        try:
+            write_text(_file(self.folder, key), text)
+        except InputError as error:
+            if not self._has_failed:
+                _log.warning("%s; the run goes on, but may not be resumable", error)
+            self._has_failed = True
+        return json.loads(text)["result"]
+
+
+def _file(folder: Path, key: str) -> Path:
+    return folder / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
+
+
+def _read(folder: Path, key: str) -> Finished | None:
+    """A file that cannot be read back only costs its job another run."""
+    try:
+        saved = json.loads(_file(folder, key).read_text(encoding="utf-8"))
+        finished = Finished(saved["result"], dict(saved.get("files", {})))
+        is_valid = (saved["format"], saved["key"]) == (_FORMAT, key) and unchanged(finished.files)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None
+    return finished if is_valid else None
+
+
+@contextmanager
+def noting_files(reader: str) -> Iterator[dict[str, str | None]]:
+    """Yields the checksums of the user's files that are read inside, by their paths.
+
+    A policy may read a file on its first day only. So this includes all that the same `reader`
+    has read in this process before.
+    """
+    files, fresh = _files_of(reader), set()
+
+    def note(path: str) -> None:
+        with suppress(ValueError):  # Raised for any file but a module's cached bytecode.
+            path = source_from_cache(path)
+        if path not in fresh and _is_users(path):
+            fresh.add(path)
+            files[path] = checksum(path)
+
+    with watching_reads(note):
+        yield files
+
+
+@lru_cache(maxsize=256)
+def _files_of(reader: str) -> dict[str, str | None]:
+    return {}
+
+
+def _is_users(path: str) -> bool:
+    """Not code that `RELEASE` covers, Numba's cache, or the system's view of processes."""
+    file = Path(path)
+    return not (
+        is_installed(path)
+        or file.suffix in (".nbc", ".nbi")
+        or any(file.is_relative_to(folder) for folder in (*_CODE_FOLDERS, *_SYSTEM_FOLDERS))
+    )

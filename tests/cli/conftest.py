@@ -1,0 +1,21 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from dofp_opt import write
+from tests.files.samples import worked_example
+from tests.simulation.small import SCENARIO
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture(autouse=True)
+def inputs(tmp_path):
+    """One input of each kind, in the folder in which `dofp` runs."""
+    state, plan = worked_example()
+    write(state, tmp_path / "state.json")
+    write(plan, tmp_path / "plan.json")
+    (tmp_path / "small.toml").write_text(SCENARIO)
+    for name in ("orders.csv", "facility.toml"):
+        shutil.copy(EXAMPLES / name, tmp_path)
