@@ -138,10 +138,11 @@ class _Describer(cloudpickle.Pickler):
         return None
 
     def _class(self, kind: type) -> list[Any]:
-        parts = [kind.__qualname__, self._origin(kind.__module__)]
+        home = str(kind.__module__)  # For some of Cython's types it is no string.
+        parts = [kind.__qualname__, self._origin(home)]
         if not kind.__flags__ & _DEFINED_IN_PYTHON:
             return parts
-        if is_library(kind.__module__) and _is_found_by_name(kind, kind.__module__):
+        if is_library(home) and _is_found_by_name(kind, home):
             return parts
         return [*parts, type(kind), kind.__bases__, _members(kind)]
 

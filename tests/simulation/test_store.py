@@ -32,6 +32,10 @@ CELLS = {
     + DECIDES.format("C().d"),
     "enum": "import enum\nclass E(enum.Enum):\n D = $\n" + DECIDES.format("E.D.value"),
     "array": "import numpy as np\nA = np.array([$])\n" + DECIDES.format("int(A[0])"),
+    "generator": "import numpy as np\nR = np.random.default_rng($)\n"
+    + DECIDES.format("int(R.integers(999))"),
+    "pydantic": "import pydantic\nclass C(pydantic.BaseModel):\n d: int = $\n"
+    + DECIDES.format("C().d"),
     "cached": "import functools\n@functools.cache\ndef f(): return $\n" + DECIDES.format("f()"),
     "file": "from pathlib import Path\nPath('d1').write_text('$')\n"
     + DECIDES.format("int(Path('d' + str(1)).read_text())"),
