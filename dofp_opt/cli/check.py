@@ -30,7 +30,9 @@ class Findings(Record):
 
 def check(
     state_file: common.StateArgument,
-    plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as JSON.")],
+    plan_file: Annotated[
+        Path, typer.Argument(metavar="PLAN", help="A plan, as JSON or a VRPLIB .sol file.")
+    ],
     as_json: common.JsonOption = False,
     facility: common.FacilityOption = None,
     day: common.DayOption = None,
@@ -38,7 +40,7 @@ def check(
 ) -> None:
     """Give a plan's cost, or each rule that it breaks."""
     state = common.load_state(state_file, facility, day, rounding)
-    plan = read_plan(plan_file)
+    plan = read_plan(plan_file, state)
     verdict = model.check(state, plan)
     if verdict.cost is not None and plan.cost is not None and not isclose(plan.cost, verdict.cost):
         common.say(f"note: the plan states a cost of {plan.cost}, not {verdict.cost}", common.err)

@@ -35,7 +35,10 @@ def gap(
         ),
     ] = None,
     plan_file: Annotated[
-        Path | None, typer.Option("--plan", help="Your own plan for the one state, as JSON.")
+        Path | None,
+        typer.Option(
+            "--plan", help="Your own plan for the one state, as JSON or a VRPLIB .sol file."
+        ),
     ] = None,
     exact: Annotated[
         str, typer.Option(help="What finds the optimum: exact, milp, paper-milp or cp-sat.")
@@ -96,8 +99,11 @@ def gap(
             else:
                 found[source] = common.load_days(Path(source), facility, day, rounding)
     states = _labelled(found)
-    plan = read_plan(plan_file) if plan_file else None
-    if plan_file and plan and len(states) == 1 and not check(next(iter(states.values())), plan):
+    if plan_file and len(states) > 1:
+        raise InputError(f"--plan: is a plan for one state, but {len(states)} are given")
+    first = next(iter(states.values()))
+    plan = read_plan(plan_file, first) if plan_file else None
+    if plan_file and plan and not check(first, plan):
         if is_scenario(sources[0]):
             raise InputError(f"--plan: {plan_file} is no plan for the state that was drawn")
         check_command(Path(sources[0]), plan_file, as_json, facility, day, rounding)

@@ -36,7 +36,10 @@ def solve(
     time_limit: common.TimeLimitOption = None,
     iterations: common.IterationsOption = None,
     seed: common.SeedOption = 0,
-    start: Annotated[Path | None, typer.Option(help="A lawful plan to begin from.")] = None,
+    start: Annotated[
+        Path | None,
+        typer.Option(help="A lawful plan to begin from, as JSON or a VRPLIB .sol file."),
+    ] = None,
     patience: Annotated[
         int | None,
         typer.Option(
@@ -79,7 +82,7 @@ def solve(
             patience=patience,
             seed=seed,
             model=model,
-            start=read_plan(start) if start else None,
+            start=read_plan(start, state) if start else None,
             warm_start=warm_start,
             solver=solver,
             progress=show,
