@@ -1,5 +1,8 @@
 """dofp report"""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +10,7 @@ import typer
 
 from dofp_opt.cli import common
 from dofp_opt.io.files import read_plan
+from dofp_opt.io.sheets import doubts
 from dofp_opt.model import InputError
 
 
@@ -20,7 +24,9 @@ def report(
     ],
     plan_file: Annotated[
         Path | None,
-        typer.Argument(metavar="PLAN", help="For a state: what solve or simulate saved."),
+        typer.Argument(
+            metavar="PLAN", help="For a state: what solve or simulate saved, or a .sol file."
+        ),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The page.")] = Path("report.html"),
     sheets: Annotated[
@@ -45,8 +51,28 @@ def report(
             raise InputError(f"{source}: is a study, so it takes only --output and --title")
         write_report(study, output, title=title)
     else:
-        state, plan = common.load_state(source, facility, day, rounding), read_plan(plan_file)
-        write_report(state, output, plan=plan, title=title or f"Plan for {day or source.name}")
+        with _collected_warnings() as warnings:
+            state = common.load_state(source, facility, day, rounding)
+        plan, title = read_plan(plan_file, state), title or f"Plan for {day or source.name}"
+        write_report(state, output, plan=plan, title=title, warnings=warnings)
         written += write_sheets(state, plan, sheets) if sheets else []
     for path in written:
         common.say(f"Wrote {path}")
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """What the reader of sheets finds implausible. Whoever sees only the page must know it too."""
+    warnings: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            warnings.append(record.getMessage())
+        return True
+
+    log = logging.getLogger(doubts.__name__)
+    log.addFilter(collect)
+    try:
+        yield warnings
+    finally:
+        log.removeFilter(collect)

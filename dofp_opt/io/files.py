@@ -11,10 +11,9 @@ from dofp_opt.io.atomic import write_text
 from dofp_opt.io.benchmarks import read_benchmark
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.layout import to_json
-from dofp_opt.io.sheets.history import History, read_history
+from dofp_opt.io.sheets.history import History, read_day, read_history
 from dofp_opt.io.solutions import read_solution
 from dofp_opt.model import InputError, Plan, State
-from dofp_opt.model.errors import suggestion
 
 __all__ = [
     "History",
@@ -72,17 +71,7 @@ def read_state(
         return read_benchmark(path, rounding)
     if kind == "json":
         return parse(State, load_json(path), path)
-    history = read_history(path, facility)
-    labels = list(history.orders)
-    span = labels[0] if len(labels) == 1 else f"{len(labels)} days, {labels[0]} to {labels[-1]}"
-    if day is None and len(labels) > 1:
-        raise InputError(
-            f"{path}: holds {span}; choose one with --day, "
-            "or join them with day_starts or a dated start under [times]"
-        )
-    if day is not None and day not in labels:
-        raise InputError(f"{path}: has no day {day!r}, but {span}{suggestion(day, labels)}")
-    return history.day(day or labels[0])
+    return read_day(path, facility, day)
 
 
 def read_days(

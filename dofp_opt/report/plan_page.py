@@ -1,19 +1,20 @@
 """The page of a plan, or of a day as it was carried out."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 from math import ceil, isclose
 
 from rich.table import Table
 
 from dofp_opt.model import Plan, State
-from dofp_opt.model.clock import SECONDS
+from dofp_opt.model.clock import DAY, SECONDS
 from dofp_opt.report.page import Page, Section, Tile
 from dofp_opt.report.plots.cost import COST_SIZE, plot_cost
 from dofp_opt.report.plots.orders import orders_size, plot_orders
 from dofp_opt.report.plots.schedule import plot_schedule, schedule_size
 from dofp_opt.report.plots.style import WIDTH
 from dofp_opt.report.plots.trips import TRIPS_SIZE, plot_trips
-from dofp_opt.report.rows import TripRow, lawful_parts, trip_rows
+from dofp_opt.report.rows import StopRow, TripRow, lawful_parts, trip_rows
 from dofp_opt.report.svg import inline_svg
 from dofp_opt.report.tables import plan_tables, table
 from dofp_opt.report.text import counted, figure
@@ -22,7 +23,7 @@ _MOST_VEHICLES_BESIDE_MAP = 12
 _CLAIMS_DROPPED = "The plan's file states another cost, {}, so its status and bound are not shown."
 
 
-def plan_page(state: State, plan: Plan, title: str) -> Page:
+def plan_page(state: State, plan: Plan, title: str, warnings: Sequence[str] = ()) -> Page:
     """Raises InputError if the plan breaks a rule in this state."""
     cost, notes = lawful_parts(state, plan).total, list(plan.notes)
     if plan.cost is not None and not isclose(plan.cost, cost):
@@ -36,7 +37,21 @@ def plan_page(state: State, plan: Plan, title: str) -> Page:
         sections = [
             Section("No trips", "There is nothing to deliver.", (), plan_tables(state, plan))
         ]
+    notes = [*(f"Warning: {text}" for text in warnings or _warnings(state, trips)), *notes]
     return Page(title, _lead(state, plan, cost), _tiles(state, plan, trips, cost), sections, notes)
+
+
+def _warnings(state: State, trips: list[TripRow]) -> Iterator[str]:
+    """What the state itself shows to be implausible, for when no reader of a sheet has said so."""
+    if state.costs.lateness and state.orders and not any(order.window for order in state.orders):
+        yield "no order has a window, although lateness has a price"
+    # Without a clock or a place on the earth, nothing tells how long a unit of time is.
+    if state.clock or any("latitude" in (order.meta or ()) for order in state.orders):
+        day = DAY // SECONDS[state.clock.step if state.clock else "minutes"]
+        for trip in trips:
+            if trip.driven >= day:
+                orders = ", ".join(stop.order.id for stop in trip.stops)
+                yield f"trip {trip.number} drives for more than a day; check the places of {orders}"
 
 
 def _lead(state: State, plan: Plan, cost: float) -> str:
@@ -62,17 +77,29 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
         tiles.append(Tile("Unserved", figure(len(plan.unserved)), f"of {len(state.orders):,}"))
     if not trips:
         return tiles
-    late, early = [stop.late for stop in stops if stop.late], sum(stop.early > 0 for stop in stops)
-    on_time = len(stops) - len(late) - early
     fleet = counted(len({trip.vehicle for trip in trips}), "vehicle")
-    share = f"{100 * on_time // len(stops)}%"
-    worst = f"by up to {_span(state, max(late))}" if late else ""
     return [
         *tiles,
-        Tile("On time", share, f"{on_time:,} of {len(stops):,}" + f", {early} early" * (early > 0)),
-        Tile("Late", figure(len(late)), worst),
+        *_punctuality(state, stops),
         Tile("Trips", figure(len(trips)), f"{len(stops) / len(trips):.1f} orders each"),
         Tile("Driving", _span(state, sum(trip.driven for trip in trips)), f"by {fleet}"),
+    ]
+
+
+def _punctuality(state: State, stops: list[StopRow]) -> list[Tile]:
+    """An order with no window is neither on time nor late."""
+    timed = [stop for stop in stops if stop.order.window]
+    if not timed:
+        return [Tile("Windows", "none", "no order has one")]
+    late, early = [stop.late for stop in timed if stop.late], sum(stop.early > 0 for stop in timed)
+    on_time = len(timed) - len(late) - early
+    counts = f"{on_time:,} of {len(timed):,}" + " with a window" * (len(timed) < len(stops))
+    worst = f"by up to {_span(state, max(late))}" if late else ""
+    return [
+        Tile(
+            "On time", f"{100 * on_time // len(timed)}%", counts + f", {early} early" * (early > 0)
+        ),
+        Tile("Late", figure(len(late)), worst),
     ]
 
 

@@ -1,5 +1,6 @@
 """Reports as files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from dofp_opt.io.atomic import write_text
@@ -17,13 +18,15 @@ def write_report(
     *,
     plan: Plan | None = None,
     title: str | None = None,
+    warnings: Sequence[str] = (),
 ) -> None:
     """Writes one HTML page that works offline: of a state with its `plan`, or of a study.
 
+    A plan's page shows `warnings`, such as those from reading a sheet, under its `title`.
     Raises InputError if the plan breaks a rule in the state.
     """
     if isinstance(subject, State) and isinstance(plan, Plan):
-        page = plan_page(subject, plan, title or "Plan")
+        page = plan_page(subject, plan, title or "Plan", warnings)
     elif isinstance(subject, GapStudy) and plan is None:
         page = gap_page(subject, title or "Gaps to the optimum")
     elif isinstance(subject, Comparison) and plan is None:

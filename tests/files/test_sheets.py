@@ -47,6 +47,7 @@ def test_every_field_can_be_mapped():
 
 
 def test_mapped_and_unused_columns(tmp_path, caplog):
+    caplog.set_level("INFO")
     sheet = "Nr;Ost;Nord;Priority;Straße;;id\n1;1;2;high;Weg 01;loose;99\n"
     settings = 'columns = { id = "nr", x = "Ost", y = "Nord", keep = ["Priority"] }'
     (order,) = read_sheet(tmp_path, sheet, settings).orders
@@ -247,12 +248,12 @@ BAD_SHEETS = {
     "row 2: has 4 cells, but the header has 3": "id,x,y\n1,1,5,2",
     "row 3: a quotation mark is out of place": 'id,x,y\n1,1,1\n"2,1,1\n3,1,1',
     "'Total' looks like a row of totals": "id,x,y\n1,1,1\nTotal,1,1",
-    "column 'demand': must be a whole number, not 1.5": "id,x,y,demand\n1,1,1,1.5",
+    "column 'demand': must be from 0": "id,x,y,demand\n1,1,1,-1.5",
     "column 'service': must not be negative": "id,x,y,service\n1,1,1,-2",
     "column 'hard': must be yes or no": "id,x,y,hard\n1,1,1,maybe",
     "no vehicle has the id 'vann'; did you mean 'van'?": "id,x,y,vehicles\n1,1,1,vann",
     "'bread' is elsewhere spelt 'Bread'": "id,x,y,class\n1,1,1,Bread\n2,1,1,bread",
-    "column 'service (h)': unknown column": "id,x,y,service (h)\n1,1,1,2",
+    "column 'service (moons)': unknown column": "id,x,y,service (moons)\n1,1,1,2",
     "none uses the sheet's processing times": "id,x,y,processing\n1,1,1,2",
     "the window closes before it opens": "id,x,y,window\n1,1,1,9-5",
     "column 'window': must be two times": "id,x,y,window\n1,1,1,morning",
@@ -260,7 +261,7 @@ BAD_SHEETS = {
     "'830' is a plain number among clock times": "id,x,y,placed_at\n1,1,1,8:00\n2,1,1,830",
     "is a moment, not a day": "id,x,y,date\n1,1,1,2026-03-02 08:00",
     "may be local time or UTC": "id,x,y,placed_at,latest\n1,1,1,2026-03-02T08:00Z,10:00",
-    "'2026-03-02' has no time of day": "id,x,y,latest\n1,1,1,2026-03-02",
+    "column 'latest': has no time of day": "id,x,y,latest\n1,1,1,2026-03-02",
     "is not a date and time": "id,x,y,latest\n1,1,1,2026-02-30 08:00",
     "must be a time like 510": "id,x,y,latest\n1,1,1,08:61",
     "spreadsheet's number for a date": "id,x,y,latest\n1,1,1,46095.3333",

@@ -5,6 +5,8 @@ from datetime import date, datetime, time, timedelta
 
 _YES = {"true", "yes", "y", "1", "x", "hard", "wahr", "ja", "vrai", "oui", "sí", "si"}
 _NO = {"false", "no", "n", "0", "soft", "falsch", "nein", "nee", "faux", "non"}
+# What programs and people write for "no value". A formula's #N/A is a fault, and not among them.
+NO_VALUE = {"nan", "nat", "null", "none", "n/a", "na", "<na>", "\\n", "-", "--", "\u2013", "\u2014"}
 
 
 class Numeral(str):
@@ -43,6 +45,11 @@ def as_cell(value: object) -> str:
                 ".000"
             )
     raise ValueError(f"must be a number, a time or text, not {value!r:.40}")
+
+
+def evenly_spaced(name: str) -> str:
+    """Names that were typed or pasted in two files may differ in their kinds of space."""
+    return " ".join(name.split())
 
 
 def truth(cell: str) -> bool:

@@ -6,15 +6,28 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
+from dofp_opt.io.sheets.contents import Content
+from dofp_opt.io.sheets.doubts import DoubtError
 from dofp_opt.io.sheets.facility import Columns, ResourceGroup
 from dofp_opt.io.sheets.grid import Grid
-from dofp_opt.model.clock import Unit
+from dofp_opt.io.sheets.guesses import is_delivery_date, possible_columns
+from dofp_opt.io.sheets.moments import form_in_header
+from dofp_opt.io.sheets.units import (
+    ANGLES,
+    LENGTHS,
+    LOADS,
+    TIMES,
+    Units,
+    split_unit,
+    without_brackets,
+)
 from dofp_opt.model.errors import InputError, suggestion
 
 # Besides its own name. Only headers that can hardly mean anything else are here.
 SYNONYMS = {
     "id": ("order", "order id", "order no", "order number", "order nr"),
     "day": ("date",),
+    "delivery_date": (),
     "x": (),
     "y": (),
     "latitude": ("lat",),
@@ -30,14 +43,20 @@ SYNONYMS = {
     "ready_at": (),
     "class": ("product class", "family"),
     "demand": ("load",),
+    "quantity": (),
     "service": ("service time",),
     "priority": (),
     "shelf_life": (),
     "vehicles": ("allowed vehicles",),
 }
+TIME_FIELDS = ("placed_at", "ready_at", "earliest", "latest")
+TEXT_FIELDS = ("id", "day", "location", "class", "vehicles")
 
+# Not found by their own name: a delivery date must hold dates, and a quantity must be asked for.
+_NOT_BY_NAME = ("delivery_date", "quantity")
+_UNITS = {"x": LENGTHS, "y": LENGTHS, "latitude": ANGLES, "longitude": ANGLES, "demand": LOADS}
+_ANY_UNIT = {**TIMES, **LENGTHS, **LOADS}
 _ROWS_SEARCHED = 100
-_UNIT_WORDS = {"minutes": ("min", "mins", "minutes"), "seconds": ("s", "sec", "secs", "seconds")}
 
 
 def key(header: str) -> str:
@@ -45,84 +64,146 @@ def key(header: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold()) or header
 
 
+def own_field(group: ResourceGroup) -> str:
+    """The field of a resource's own processing times."""
+    return f"processing {group.id}"
+
+
+def is_duration(field: str) -> bool:
+    return field in ("service", "shelf_life") or field.startswith("processing")
+
+
+def units_of(field: str) -> Units:
+    """The units that the header of this field may name."""
+    is_timed = is_duration(field) or field in (*TIME_FIELDS, "window")
+    return TIMES if is_timed else _UNITS.get(field, {})
+
+
+def could_both_be(field: str, first: str, second: str, place: str) -> InputError:
+    both = f"{place}: the columns {first!r} and {second!r} could both be {field}"
+    if key(first) == key(second) or field not in SYNONYMS:
+        return InputError(f"{both}; rename one")
+    choice = f'choose under [columns] in the facility file, as in {field} = "{first}"'
+    return DoubtError(f"{both}; {choice}", f"columns.{field}", first)
+
+
 class Header:
-    """Finds fields by the names that a facility file gives them, or else by their usual ones.
+    """Finds fields by the names that a facility file gives them, or else by their usual ones."""
 
-    A resource's own column of processing times is the field "processing <its id>".
-    """
-
-    def __init__(self, columns: Columns, resources: Sequence[ResourceGroup], unit: Unit) -> None:
-        self._kept = set(map(key, columns.keep))
-        self._named: dict[str, str] = columns.model_dump(exclude_none=True, exclude={"keep"})
-        self._named |= {own_field(group): group.column for group in resources if group.column}
+    def __init__(self, columns: Columns, resources: Sequence[ResourceGroup]) -> None:
+        self._has_resources = bool(resources)
+        self.kept = set(map(key, columns.keep))
+        self.named: dict[str, str] = columns.model_dump(exclude_none=True, exclude={"keep"})
+        self.named |= {own_field(group): group.column for group in resources if group.column}
         usual = SYNONYMS | {own_field(group): () for group in resources}
         self._keys = {
-            field: [
-                key(f"{name} {suffix}")
-                for name in (field, *synonyms)
-                for suffix in ("", *_UNIT_WORDS[unit], *(["km"] if field in ("x", "y") else []))
-            ]
+            field: [key(name) for name in (field, *synonyms)]
             for field, synonyms in usual.items()
-        } | {field: [key(name)] for field, name in self._named.items()}
+            if field not in _NOT_BY_NAME
+        } | {field: [key(name)] for field, name in self.named.items()}
 
     def row_in(self, grid: Grid) -> tuple[int, int]:
         """The number of the likeliest header row, and how many fields it names."""
         known = {name for names in self._keys.values() for name in names}
         rows = dict(islice(grid.rows.items(), _ROWS_SEARCHED))
-        found = {number: len(known.intersection(map(key, row))) for number, row in rows.items()}
+        found = {
+            number: len(
+                known & {key(form) for name in row for form in (name, _bare(name, _ANY_UNIT))}
+            )
+            for number, row in rows.items()
+        }
         if not (most := max(found.values())):
             return max(rows, key=lambda number: sum(map(bool, rows[number]))), 0
         return max(found, key=found.__getitem__), most
 
-    def match(self, names: Sequence[str], place: str | None) -> dict[str, int]:
-        """The index of each field's column. Given a `place`, two for one are an InputError."""
-        keys = [key(name) for name in names]
-        reserved = self._kept | set(map(key, self._named.values()))
+    def match(self, names: Sequence[str], place: str) -> dict[str, int]:
+        """The index of each field's column. Raises InputError if one is missing, or two fit."""
         fields = {}
-        for field, wanted in self._keys.items():
-            free = set(wanted) if field in self._named else set(wanted) - reserved
-            found = [index for index, name in enumerate(keys) if name in free]
-            found = [index for index in found if keys[index] == wanted[0]] or found
-            if len(found) > 1 and place:
-                raise InputError(
-                    f"{place}: the columns {names[found[0]]!r} and {names[found[1]]!r} could both "
-                    f"be {field}; rename one, or choose under [columns] in the facility file"
-                )
+        for field in self._keys:
+            found = self._columns_for(field, names)
+            if len(found) > 1:
+                raise could_both_be(field, names[found[0]], names[found[1]], place)
             if found:
                 fields[field] = found[0]
-        return fields
-
-    def require(self, names: Sequence[str], fields: Mapping[str, int], place: str) -> None:
-        """Raises InputError if a column is missing, or an unused one looks like a slip."""
-        for field, name in self._named.items():
-            if field not in fields:
+            elif name := self.named.get(field):
                 raise InputError(
                     f"{place}: has no column {name!r}, which the facility file names for {field}"
                     + suggestion(name, names)
                 )
+        return fields
+
+    def _columns_for(self, field: str, names: Sequence[str]) -> list[int]:
+        """Those with the field's own name; or else with a synonym; or else with a unit too."""
+        wanted = self._keys[field]
+        if field in self.named:
+            return [index for index, name in enumerate(names) if key(name) in wanted]
+        reserved = self.kept | set(map(key, self.named.values()))
+        free = {index: name for index, name in enumerate(names) if key(name) not in reserved}
+        return (
+            [index for index, name in free.items() if key(name) == wanted[0]]
+            or [index for index, name in free.items() if key(name) in wanted]
+            or [at for at, name in free.items() if key(_bare(name, units_of(field))) in wanted]
+        )
+
+    def refuse_slips(
+        self,
+        names: Sequence[str],
+        free: Mapping[int, Content],
+        fields: Mapping[str, int],
+        place: str,
+    ) -> None:
+        """Raises InputError if the id is missing, or a `free` column is nearly a known one."""
         absent = {
             name: field
             for field, keys in self._keys.items()
             if field not in fields
             for name in keys
         }
-        for index, name in enumerate(names):
-            if index in fields.values() or key(name) in self._kept:
-                continue
-            without_unit = key(re.sub(r"[(\[].*", "", name))
-            if near := get_close_matches(without_unit, absent, n=1, cutoff=0.85):
-                field = absent[near[0]]
-                fix = f'{field} = "{name}"' if field in SYNONYMS else f'rename it "{field}"'
-                raise InputError(
-                    f"{place}, column {name!r}: unknown column; did you mean {field!r}? Under "
-                    f'[columns] in the facility file, {fix} to use it, or keep = ["{name}"] not to'
-                )
+        for index, content in free.items():
+            name = names[index]
+            near = get_close_matches(key(without_brackets(name)), absent, n=1, cutoff=0.85)
+            field = near and _by_content(absent[near[0]], name, content)
+            if field and field not in fields:
+                raise self._slip(field, name, place)
         if "id" not in fields:
-            raise InputError(
+            possible = possible_columns(names, free, fields).get("id", [])
+            name = next((names[index] for index in possible), next(filter(None, names)))
+            raise DoubtError(
                 f"{place}: none of the columns {list(names)!r:.200} is the order's id; "
-                'name it under [columns] in the facility file, as in id = "Order no"'
+                f'name it under [columns] in the facility file, as in id = "{name}"',
+                "columns.id",
+                name,
+                safe=bool(possible),
             )
 
+    def _slip(self, field: str, name: str, place: str) -> DoubtError:
+        question = f"{place}, column {name!r}: unknown column; did you mean {field!r}?"
+        use, keep = f'{field} = "{name}"', f'keep = ["{name}"]'
+        if field in SYNONYMS and (field != "processing" or self._has_resources):
+            fix = f"Under [columns] in the facility file, {use} to use it, or {keep} not to"
+            return DoubtError(f"{question} {fix}", f"columns.{field}", name)
+        fix = (
+            f"In the facility file, {keep} under [columns] plans without it, and "
+            f'column = "{name}" under [[resources]] with it'
+        )
+        return DoubtError(f"{question} {fix}", "columns.keep", (name,))
 
-def own_field(group: ResourceGroup) -> str:
-    return f"processing {group.id}"
+
+def _bare(name: str, units: Units) -> str:
+    """The header without its unit, or a form such as (mm:ss)."""
+    return without_brackets(name) if form_in_header(name) else split_unit(name, units)[0]
+
+
+def _by_content(field: str, name: str, content: Content) -> str | None:
+    """The field that a column can really be, if its header is nearly that of `field`."""
+    if field in (*TIME_FIELDS, "window", "day"):
+        if content == "date":
+            return "delivery_date" if is_delivery_date(name) else "day"
+        if content in ("window", "range"):
+            return "window"
+        if field == "window" and content != "empty":
+            return None if content == "text" else "latest"
+        if field == "day" and content == "time":
+            return "placed_at"
+    takes_text = field in (*TEXT_FIELDS, "hard")
+    return None if content == "text" and not takes_text else field

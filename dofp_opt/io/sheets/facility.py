@@ -1,13 +1,23 @@
 """The facility file: the fleet, the costs, and how to read the sheet of orders."""
 
 import codecs
+import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, StrictFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    StrictBool,
+    StrictFloat,
+    model_validator,
+)
 
 from dofp_opt.io.sheets.cells import as_cell
-from dofp_opt.io.sheets.moments import DateOrder
+from dofp_opt.io.sheets.dates import DateOrder
 from dofp_opt.io.sheets.numerals import Rounding
+from dofp_opt.io.sheets.units import LENGTHS, TIMES
 from dofp_opt.model.clock import Unit, Zone
 from dofp_opt.model.fields import Amount, Count, Meta, Name, Record
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_STAGES
@@ -22,10 +32,30 @@ def _known_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-# A time or a duration, which is read as if it stood in the sheet.
+def _known_unit(name: str) -> str:
+    if name not in TIMES and name not in LENGTHS:
+        raise ValueError(f"{name!r} is not a unit such as 'seconds', 'minutes', 'metres' or 'km'")
+    return name
+
+
+def _in_km_an_hour(speed: object) -> object:
+    if not isinstance(speed, str):
+        return speed
+    if found := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(km/h|mph)", speed):
+        return float(found[1]) * float(LENGTHS["mi" if found[2] == "mph" else "km"])
+    raise ValueError(f'must be a number of km an hour, or like "20 mph", not {speed!r:.40}')
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+# A time, a duration or a load, which is read as if it stood in the sheet.
 Cell = Annotated[str, PlainValidator(as_cell, json_schema_input_type=str | float | bool)]
 Coordinate = Annotated[StrictFloat, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 Rate = Annotated[StrictFloat, Field(ge=1e-9, le=MAX_AMOUNT)]
+Speed = Annotated[Rate, BeforeValidator(_in_km_an_hour, json_schema_input_type=float | str)]
+CellsByColumn = dict[Name, Annotated[tuple[Cell, ...], BeforeValidator(_as_list)]]
 
 
 class Site(Record):
@@ -52,29 +82,39 @@ class Times(Record):
 
 
 class Legs(Record):
-    """What the travel times and the emissions between places have in common."""
+    """What the travel times and the emissions between places have in common.
+
+    `column` chooses among those of a list. `symmetric` lets a leg stand for the way back too.
+    """
 
     matrix: Name | None = None
     worksheet: Name | None = None
+    column: Name | None = None
+    symmetric: StrictBool | None = None
     rounding: Rounding | None = None
 
 
 class Travel(Legs):
-    """A matrix of times, or a speed in kilometres (or units of x and y) an hour."""
+    """A matrix of times; or a speed in km an hour, over coordinates or a matrix of distances.
 
-    speed: Rate | None = None
+    `unit` is the matrix's, where its header names none. `places` names the rows of an OSRM table.
+    """
+
+    unit: Annotated[Name, AfterValidator(_known_unit)] | None = None
+    places: tuple[Cell, ...] | None = None
+    speed: Speed | None = None
     detour: Rate = 1.0
     metric: Literal["straight", "grid"] = "straight"
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if (self.speed is None) == (self.matrix is None):
+        if self.speed is None and self.matrix is None:
             raise ValueError("needs either a speed or a matrix")
         return self
 
 
 class Emissions(Legs):
-    """A matrix of emissions, or a rate for each kilometre (or unit of x and y)."""
+    """A matrix of emissions, or a rate for each kilometre."""
 
     per_km: Rate | None = None
 
@@ -110,9 +150,9 @@ class ResourceGroup(Group):
 
 
 class VehicleGroup(Group):
-    """No `capacity` or `emission_budget` is no limit."""
+    """No `capacity` or `emission_budget` is no limit. A capacity may have a unit: "1.2 t"."""
 
-    capacity: Amount | None = None
+    capacity: Cell | None = None
     emission_budget: Amount | None = None
 
 
@@ -132,6 +172,7 @@ class Columns(Record):
 
     id: Name | None = None
     day: Name | None = None
+    delivery_date: Name | None = None
     x: Name | None = None
     y: Name | None = None
     latitude: Name | None = None
@@ -147,6 +188,7 @@ class Columns(Record):
     ready_at: Name | None = None
     class_: Name | None = Field(default=None, alias="class")
     demand: Name | None = None
+    quantity: Name | None = None
     service: Name | None = None
     priority: Name | None = None
     shelf_life: Name | None = None
@@ -155,7 +197,11 @@ class Columns(Record):
 
 
 class Dialect(Record):
-    """What settles a sheet that can be read in two ways."""
+    """What settles a sheet that can be read in two ways.
+
+    `empty` lists cells that count as empty. Where `rows` are line items, the columns in
+    `per_item` add up over an order's rows, and those in `per_order` repeat its total.
+    """
 
     worksheet: Name | None = None
     encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
@@ -163,10 +209,15 @@ class Dialect(Record):
     decimal: Literal[".", ","] | None = None
     dates: DateOrder | None = None
     durations: Literal["h:mm", "m:ss"] | None = None
+    year: Annotated[Amount, Field(gt=1901, lt=8999)] | None = None
+    empty: tuple[Cell, ...] = ()
+    rows: Literal["orders", "items"] | None = None
+    per_item: tuple[Name, ...] = ()
+    per_order: tuple[Name, ...] = ()
 
 
 class Facility(Record):
-    """Paths count from the folder of this file."""
+    """Paths count from the folder of this file. `skip` and `only` choose rows by their cells."""
 
     format: Literal["dofp-facility/1"] = "dofp-facility/1"
     orders: Name | None = None
@@ -181,6 +232,8 @@ class Facility(Record):
     defaults: Defaults = Defaults()
     columns: Columns = Columns()
     sheet: Dialect = Dialect()
+    skip: CellsByColumn = Field(default_factory=dict)
+    only: CellsByColumn = Field(default_factory=dict)
     meta: Meta = None
 
     @model_validator(mode="after")

@@ -1,62 +1,65 @@
 """Where a sheet's orders are, and the travel and emissions between those places."""
 
 from collections.abc import Sequence
-from fractions import Fraction
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dofp_opt.io.sheets.cells import evenly_spaced
+from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each
+from dofp_opt.io.sheets.earth import Numbers, great_circles, kilometres_from_first
 from dofp_opt.io.sheets.facility import Facility, Legs
-from dofp_opt.io.sheets.matrices import NamedMatrix, read_matrix
-from dofp_opt.io.sheets.numerals import rounded
-from dofp_opt.io.sheets.sheet import Row, Sheet
-from dofp_opt.io.sheets.timing import HOUR, in_steps
+from dofp_opt.io.sheets.grid import GridReader
+from dofp_opt.io.sheets.matrices import NAME_A_ROUNDING, NamedMatrix, read_matrix
+from dofp_opt.io.sheets.osrm import read_osrm
+from dofp_opt.io.sheets.rows import Row
+from dofp_opt.io.sheets.sheet import Sheet
+from dofp_opt.io.sheets.timing import HOUR
+from dofp_opt.io.sheets.units import LENGTHS
 from dofp_opt.model.clock import SECONDS
 from dofp_opt.model.errors import InputError, suggestion
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS
 
-EARTH_RADIUS_KM = 6371.0088
-
-Numbers = NDArray[np.float64]
 Point = tuple[float, ...]
 
-_ON_EARTH = ("longitude", "latitude")
-_ON_A_PLANE = ("x", "y")
+ON_EARTH = ("longitude", "latitude")
+ON_A_PLANE = ("x", "y")
 _RANGES = {"longitude": 180, "latitude": 90, "x": MAX_AMOUNT, "y": MAX_AMOUNT}
-_NAME_A_ROUNDING = 'set rounding = "nearest", "up" or "down"'
+# No vehicle is faster, so a higher speed is in the unit of x and y, such as metres an hour.
+_FASTEST_KM_AN_HOUR = 1000
 
 
 class Geography:
-    """Numbers the places as it meets them, the facility as 0."""
+    """Numbers the places of a sheet's orders, the facility as 0. Orders may share a place."""
 
-    def __init__(self, sheet: Sheet, facility: Facility, source: Path) -> None:
+    def __init__(
+        self, sheet: Sheet, facility: Facility, source: Path, grids: GridReader, remarks: Remarks
+    ) -> None:
         self._facility, self._source = facility, source
-        self._step = facility.times.step or facility.times.unit
-        self._matrices = {
-            section: self._read_matrix(section, legs)
+        self.step = facility.times.step or facility.times.unit
+        self.axes = self._choose_axes(sheet)
+        self._kilometres = self._size_of_axes(sheet)
+        points = read_each(sheet.rows, partial(self._point, sheet))
+        home = tuple(getattr(facility.facility, axis) for axis in self.axes)
+        names = [self._name(sheet, row) for row in sheet.rows]
+        found = list(zip(names, points, strict=True))
+        # Each place's name in the matrices, and its coordinates as they are written.
+        self.places = [
+            (evenly_spaced(facility.facility.location or "facility"), home),
+            *dict.fromkeys(found),
+        ]
+        numbers = {place: number for number, place in enumerate(self.places) if number}
+        self.numbers = [numbers[place] for place in found]  # the place of each of the sheet's rows
+        self.matrices = {
+            section: self._read_matrix(section, sheet, grids, remarks)
             for section, legs in (("travel", facility.travel), ("emissions", facility.emissions))
             if legs and legs.matrix
         }
-        self.axes = self._choose_axes(sheet)
-        home = tuple(getattr(facility.facility, axis) for axis in self.axes)
-        self._places: list[tuple[str, Point]] = [(self._own_name(), home)]
-        self._numbers: dict[tuple[str, Point], int] = {}
-
-    def place_of(self, row: Row) -> int:
-        """The number of an order's place. Orders at the same place share it."""
-        name = ""
-        if self._matrices:
-            field = "location" if "location" in row.sheet.fields else "id"
-            if fault := self._fault(name := str(row.text(field))):
-                raise row.error(field, fault)
-        place = (name, tuple(_coordinate(row, axis) for axis in self.axes))
-        if place not in self._numbers:
-            self._numbers[place] = len(self._places)
-            self._places.append(place)
-        return self._numbers[place]
+        self._check_names(sheet)
+        self._check_speed(remarks)
 
     def between(self, numbers: Sequence[int]) -> dict[str, Any]:
         """A state's `travel`, `emissions` and `coordinates` for these places."""
@@ -65,107 +68,158 @@ class Geography:
                 f"{self._source}: a day has {len(numbers):,} locations; "
                 f"the limit is {MAX_LOCATIONS:,}"
             )
-        names = [self._places[number][0] for number in numbers]
-        points = np.array([self._places[number][1] for number in numbers])
-        fields: dict[str, Any] = {
-            section: matrix.between(names) for section, matrix in self._matrices.items()
-        }
+        names = [self.places[number][0] for number in numbers]
+        points = np.array([self.places[number][1] for number in numbers]) * self._kilometres
+        legs = {matrix.measure: matrix.between(names) for matrix in self.matrices.values()}
         travel, emissions = self._facility.travel, self._facility.emissions
-        if travel.speed:
-            steps = self._distances(points) * (HOUR / SECONDS[self._step] / travel.speed)
-            fields["travel"] = self._whole("travel", steps, travel)
-        if emissions and emissions.per_km:
-            emitted = self._distances(points) * emissions.per_km
+        per_km = emissions and emissions.per_km
+        if "distance" not in legs and ("time" not in legs or per_km):
+            legs["distance"] = self._distances(points)
+        if "time" not in legs:
+            legs["time"] = legs["distance"] * (HOUR / SECONDS[self.step] / (travel.speed or 1))
+        fields: dict[str, Any] = {"travel": self._whole("travel", legs["time"], travel)}
+        if emissions:
+            emitted = legs["distance"] * per_km if per_km else legs["emissions"]
             fields["emissions"] = self._whole("emissions", emitted, emissions)
         if self.axes:
-            flat = _kilometres_from_first(points) if self.axes == _ON_EARTH else points
+            flat = kilometres_from_first(points) if self.axes == ON_EARTH else points
             fields["coordinates"] = flat.tolist()
         return fields
-
-    def _read_matrix(self, section: str, legs: Legs) -> NamedMatrix:
-        def whole(value: Fraction) -> int:
-            if section == "travel":
-                seconds = value * SECONDS[self._facility.times.unit]
-                return in_steps(seconds, self._step, legs.rounding, section)
-            if value.denominator != 1 and legs.rounding is None:
-                raise ValueError(f"is not whole; {_NAME_A_ROUNDING} under [{section}]")
-            return rounded(value, legs.rounding or "down")
-
-        path = self._source.parent / str(legs.matrix)
-        return read_matrix(path, legs.worksheet, self._facility.sheet, whole)
-
-    def _own_name(self) -> str:
-        if not self._matrices:
-            return ""
-        if (name := self._facility.facility.location) is None:
-            raise InputError(f"{self._source}: facility.location: must name its row of the matrix")
-        if fault := self._fault(name):
-            raise InputError(f"{self._source}: facility.location: {fault}")
-        return name
-
-    def _fault(self, name: str) -> str:
-        for matrix in self._matrices.values():
-            if name not in matrix.indices:
-                return f"{name!r} is not in {matrix.source}{suggestion(name, matrix.indices)}"
-        return ""
 
     def _choose_axes(self, sheet: Sheet) -> tuple[str, ...]:
         facility = self._facility
         given = facility.facility.model_dump(exclude_none=True).keys()
-        in_sheet = [axes for axes in (_ON_EARTH, _ON_A_PLANE) if sheet.fields.keys() >= set(axes)]
+        in_sheet = [axes for axes in (ON_EARTH, ON_A_PLANE) if sheet.fields.keys() >= set(axes)]
         if shared := [axes for axes in in_sheet if given >= set(axes)]:
             return shared[0]
-        if not (facility.travel.speed or (facility.emissions and facility.emissions.per_km)):
+        by_distance = facility.emissions and facility.emissions.per_km and not facility.travel.speed
+        if facility.travel.matrix and not by_distance:
             return ()
         if in_sheet:
             wanted = " and ".join(sorted(in_sheet[0]))
-            raise InputError(f"{self._source}: facility: needs its {wanted}, as the orders have")
+            # Any point will do to read on, and to find the other doubts.
+            raise DoubtError(
+                f"{self._source}: facility: needs its {wanted}, as the orders have",
+                f"facility.{next(axis for axis in in_sheet[0] if axis not in given)}",
+                0.0,
+            )
         raise InputError(
             f"{sheet.source}: has no columns x and y, or latitude and longitude; name them under "
             "[columns] in the facility file, or give a matrix under [travel]"
         )
 
+    def _size_of_axes(self, sheet: Sheet) -> list[float]:
+        """What turns each coordinate, the facility's too, into kilometres or degrees."""
+        if self.axes != ON_A_PLANE or (self._facility.travel.speed or 0) > _FASTEST_KM_AN_HOUR:
+            return [1.0] * len(self.axes)
+        units = [sheet.unit_of(axis) for axis in self.axes]
+        return [float(LENGTHS[unit or next(filter(None, units), "km")]) for unit in units]
+
+    def _point(self, sheet: Sheet, row: Row) -> Point:
+        return tuple(coordinate(sheet, row, axis) for axis in self.axes)
+
+    def _name(self, sheet: Sheet, row: Row) -> str:
+        emissions = self._facility.emissions
+        has_matrix = self._facility.travel.matrix or (emissions and emissions.matrix)
+        return evenly_spaced(row.text(_naming_field(sheet))) if has_matrix else ""
+
+    def _read_matrix(
+        self, section: str, sheet: Sheet, grids: GridReader, remarks: Remarks
+    ) -> NamedMatrix:
+        facility = self._facility
+        path = self._source.parent / getattr(facility, section).matrix
+        if path.suffix.lower() != ".json":
+            if facility.facility.location is None:
+                cause = "facility.location: must name its row of the matrix"
+                raise InputError(f"{self._source}: {cause}")
+            return read_matrix(path, section, facility, grids, remarks)
+        if section != "travel":
+            raise InputError(f"{path}: a matrix of emissions must be CSV or xlsx")
+        # The table may have been made before or after cancelled rows were left out.
+        every_name = filter(None, (self._name(sheet, row) for row in sheet.all_rows))
+        names = [name for name, _ in self.places]
+        orders = [list(dict.fromkeys(names)), list(dict.fromkeys([names[0], *every_name]))]
+        points = dict(self.places[:1]) if self.axes == ON_EARTH else {}
+        if sheet.fields.keys() >= set(ON_EARTH):
+            for row in sheet.rows:
+                points[self._name(sheet, row)] = tuple(
+                    coordinate(sheet, row, at) for at in ON_EARTH
+                )
+        matrix = read_osrm(path, facility.travel, orders, points, remarks)
+        in_steps = matrix.array / SECONDS[self.step]
+        return replace(matrix, array=in_steps) if matrix.measure == "time" else matrix
+
+    def _check_names(self, sheet: Sheet) -> None:
+        def check(row: Row) -> None:
+            if fault := self._fault(self._name(sheet, row)):
+                raise row.error(_naming_field(sheet), fault)
+
+        if fault := self._fault(self.places[0][0]):
+            raise InputError(f"{self._source}: facility.location: {fault}")
+        read_each(sheet.rows if self.matrices else [], check)
+
+    def _fault(self, name: str) -> str:
+        for matrix in self.matrices.values():
+            if name not in matrix.indices:
+                return f"{name!r} is not in {matrix.source}{suggestion(name, matrix.indices)}"
+        return ""
+
+    def _check_speed(self, remarks: Remarks) -> None:
+        travel, matrix = self._facility.travel, self.matrices.get("travel")
+        if matrix is None:
+            return
+        if matrix.measure == "distance" and travel.speed is None:
+            cause = "holds distances; set speed = 30 or so, in km an hour, under [travel]"
+            raise DoubtError(f"{matrix.source}: {cause}", "travel.speed", 30.0, safe=True)
+        if matrix.measure == "time" and travel.speed:
+            remarks.warnings.append(
+                f"{self._source}: travel.speed has no effect, as {matrix.source} gives times"
+            )
+            if self._facility.emissions and self._facility.emissions.per_km and not self.axes:
+                raise InputError(
+                    f"{self._source}: emissions.per_km: needs coordinates or distances"
+                )
+        if matrix.measure == "distance" and travel.detour != 1:
+            remarks.warnings.append(
+                f"{self._source}: travel.detour has no effect, as {matrix.source} gives distances"
+            )
+
     def _distances(self, points: Numbers) -> Numbers:
         travel = self._facility.travel
-        if self.axes == _ON_EARTH and travel.metric == "straight":
-            return _great_circles(points) * travel.detour
-        flat = _kilometres_from_first(points) if self.axes == _ON_EARTH else points
+        if self.axes == ON_EARTH and travel.metric == "straight":
+            return great_circles(points, points) * travel.detour
+        flat = kilometres_from_first(points) if self.axes == ON_EARTH else points
         across, up = (np.abs(np.subtract.outer(axis, axis)) for axis in flat.T)
         return (across + up if travel.metric == "grid" else np.hypot(across, up)) * travel.detour
 
-    def _whole(self, section: str, values: Numbers, legs: Legs) -> NDArray[np.int64]:
+    def _whole(self, section: str, values: Numbers, legs: Legs) -> Any:
         # Floating point must not turn an exact 6 into 6.000000000000001, and that into 7.
-        values = np.round(values, 9)
+        values = np.where(values % 1 == 0, values, np.round(values, 9))
         if values.max() > MAX_AMOUNT:
             raise InputError(
                 f"{self._source}: {section}: a leg is past the limit of {MAX_AMOUNT:,}"
             )
         if legs.rounding is None and (broken := values[values % 1 != 0]).size:
-            cause = f"a leg of {broken[0]:.2f} is not whole; {_NAME_A_ROUNDING} under [{section}]"
-            raise InputError(f"{self._source}: {section}: {cause}")
+            cause = f"a leg of {broken[0]:.2f} is not whole; {NAME_A_ROUNDING} under [{section}]"
+            message = f"{self._source}: {section}: {cause}"
+            raise DoubtError(message, f"{section}.rounding", "up", safe=True)
         if legs.rounding == "up":
             return np.ceil(values).astype(np.int64)
         return np.floor(values + (0.5 if legs.rounding == "nearest" else 0)).astype(np.int64)
 
 
-def _coordinate(row: Row, axis: str) -> float:
-    read = partial(row.sheet.spelling.numerals.read, below_thousand=axis in _ON_EARTH)
+def coordinate(sheet: Sheet, row: Row, axis: str) -> float:
+    """One of the row's coordinates, in the unit of its column."""
+    read = partial(sheet.spelling.numerals.read, below_thousand=axis in ON_EARTH)
     if (value := row.read(axis, read)) is None:
-        raise row.error(axis, "is empty")
+        written = row.cell(sheet.fields[axis])
+        cause = f"must be a number, not {written!r}" if written else "is empty"
+        leave_out = f'"{sheet.header_of(axis)}" = ["{written}"] under [skip] leaves such rows out'
+        raise row.error(axis, f"{cause}; {leave_out}")
     if abs(value) > (limit := _RANGES[axis]):
         raise row.error(axis, f"must be from {-limit:,} to {limit:,}, not {row.text(axis)}")
     return float(value)
 
 
-def _great_circles(points: Numbers) -> Numbers:
-    longitude, latitude = np.radians(points).T
-    up, across = (np.sin(np.subtract.outer(axis, axis) / 2) ** 2 for axis in (latitude, longitude))
-    haversine = up + np.outer(np.cos(latitude), np.cos(latitude)) * across
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-
-
-def _kilometres_from_first(points: Numbers) -> Numbers:
-    """East and north of the facility, which is true enough across a delivery area."""
-    degrees = (points - points[0] + 180) % 360 - 180
-    shrunk = np.radians(degrees) * (np.cos(np.radians(points[0, 1])), 1)
-    return np.round(shrunk * EARTH_RADIUS_KM, 4) + 0.0
+def _naming_field(sheet: Sheet) -> str:
+    return "location" if "location" in sheet.fields else "id"

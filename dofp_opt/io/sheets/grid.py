@@ -4,15 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 from dofp_opt.io.decoding import decode, read_bytes
 from dofp_opt.io.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_BYTES
 from dofp_opt.io.sheets.cells import as_cell
-from dofp_opt.io.sheets.facility import Dialect
 from dofp_opt.model.errors import InputError, suggestion
 
 _ZIP = b"PK\x03\x04"
@@ -28,16 +27,23 @@ class Grid:
     source: str
     rows: dict[int, list[str]]
     delimiter: str = ""
+    worksheet: str = ""
 
 
-def read_grids(path: Path, dialect: Dialect, worksheet: str | None) -> list[Grid]:
+# `read_grids`, or a version of it that reads each file only once.
+GridReader = Callable[[Path, str | None, str | None, str | None], list[Grid]]
+
+
+def read_grids(
+    path: Path, worksheet: str | None, encoding: str | None, delimiter: str | None
+) -> list[Grid]:
     """A text file's one grid; or a workbook's named worksheet, or else all its visible ones."""
     content = read_bytes(path, MAX_SHEET_BYTES)
     if content.startswith(_OLD_OFFICE):
         raise InputError(f"{path}: is an .xls or password-protected workbook; save it as .xlsx")
     if not content.startswith(_ZIP):
         fix = 'set its encoding under [sheet] in the facility file, as in encoding = "cp1250"'
-        grids = [_text_grid(decode(content, path, dialect.encoding, fix), path, dialect.delimiter)]
+        grids = [_text_grid(decode(content, path, encoding, fix), path, delimiter)]
     else:
         from dofp_opt.io.sheets.workbook import Workbook
 
@@ -46,7 +52,7 @@ def read_grids(path: Path, dialect: Dialect, worksheet: str | None) -> list[Grid
             hint = suggestion(worksheet, workbook.names)
             raise InputError(f"{path}: has no worksheet {worksheet!r}{hint}")
         grids = [
-            _grid(f"{path}: worksheet {name!r}", workbook.rows(name))
+            replace(_grid(f"{path}: worksheet {name!r}", workbook.rows(name)), worksheet=name)
             for name in ([worksheet] if worksheet else workbook.visible_names)
         ]
     if not any(grid.rows for grid in grids):

@@ -1,22 +1,36 @@
-"""An orders sheet and its facility file as one day or several."""
+"""An orders sheet and its facility file as one day or several.
 
+`history_of` runs the steps in order: the sheet's rows, their times, days, loads and places, the
+orders, and last the warnings.
+"""
+
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from dofp_opt.io.decoding import read_bytes
 from dofp_opt.io.documents import load_toml, parse
 from dofp_opt.io.limits import MAX_SHEET_BYTES
+from dofp_opt.io.sheets.days import Calendar
+from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, read_past_doubts
 from dofp_opt.io.sheets.facility import Facility, Group
 from dofp_opt.io.sheets.geography import Geography
+from dofp_opt.io.sheets.grid import GridReader, read_grids
+from dofp_opt.io.sheets.items import require_unique_ids
+from dofp_opt.io.sheets.loads import Loads
 from dofp_opt.io.sheets.orders import OrderReader
+from dofp_opt.io.sheets.plausibility import notes_about, warnings_about
 from dofp_opt.io.sheets.sheet import Sheet
-from dofp_opt.io.sheets.timing import PAST_MIDNIGHT, Day, Timing
+from dofp_opt.io.sheets.timing import HOUR, PAST_MIDNIGHT, Day, Timing
 from dofp_opt.model import InputError, Order, State
+from dofp_opt.model.errors import suggestion
 
 USUAL_FACILITY = "facility.toml"
+
+_PLACES_TRIED = 200
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,7 @@ class History:
     """
 
     orders: dict[str, tuple[Order, ...]]
+    remarks: Remarks
     _frames: dict[str, dict[str, Any]]
     _geography: Geography
     _source: Path
@@ -55,9 +70,27 @@ class History:
 def read_history(path: str | Path, facility: str | Path | None = None) -> History:
     """The days in an orders sheet, or in the sheet that a facility file names.
 
-    A sheet's `facility` is by default the facility.toml beside it. Raises InputError.
+    A sheet's `facility` is by default the facility.toml beside it. Raises InputError, with a line
+    for each doubt.
     """
-    path = Path(path)
+    return _read(Path(path), facility, one_day=False)
+
+
+def read_day(path: str | Path, facility: str | Path | None, label: str | None) -> State:
+    """One day of `read_history`. Without a label, the sheet must make one state."""
+    history = _read(Path(path), facility, one_day=label is None)
+    if label is not None and label not in history.orders:
+        labels = list(history.orders)
+        hint = suggestion(label, labels)
+        raise InputError(f"{path}: has no day {label!r}, but {span_of(labels)}{hint}")
+    return history.day(label or next(iter(history.orders)))
+
+
+def span_of(labels: Sequence[str]) -> str:
+    return labels[0] if len(labels) == 1 else f"{len(labels)} days, {labels[0]} to {labels[-1]}"
+
+
+def _read(path: Path, facility: str | Path | None, *, one_day: bool) -> History:
     is_facility = path.suffix.lower() == ".toml"
     source = path if is_facility else Path(facility or path.with_name(USUAL_FACILITY))
     if facility is None and not source.exists():
@@ -67,49 +100,107 @@ def read_history(path: str | Path, facility: str | Path | None = None) -> Histor
             f"or write a starter with: dofp init {path}"
         )
     settings = parse(Facility, load_toml(source), source)
-    if is_facility:
-        if settings.orders is None:
-            raise InputError(f'{source}: orders: is missing; name the sheet: orders = "orders.csv"')
-        path = source.parent / settings.orders
-    timing = Timing(Sheet(path, settings), settings.times, source)
-    geography = Geography(timing.sheet, settings, source)
-    reader = OrderReader(settings, timing, geography)
-    days = timing.days(path.stem)
-    first_order = _first_order(timing, days)
-    frames = {day.label: _frame(settings, timing, day, first_order) for day in days}
+    if is_facility and settings.orders is None:
+        raise InputError(f'{source}: orders: is missing; name the sheet: orders = "orders.csv"')
+    sheet = source.parent / str(settings.orders) if is_facility else path
+    read = partial(history_of, sheet, source, cache(read_grids), join=one_day)
+    reading = read_past_doubts(read, settings)
+    if one_day and reading.result and len(labels := list(reading.result.orders)) > 1:
+        choice = InputError(
+            f"{path}: holds {span_of(labels)}; choose one with --day, or make one state of them "
+            "with a dated start under [times]"
+        )
+        reading = replace(reading, result=None, error=choice)
+    history = reading.certain()
+    history.remarks.log()
+    return history
+
+
+def history_of(
+    path: Path, source: Path, grids: GridReader, settings: Facility, *, join: bool = False
+) -> History:
+    """One attempt at reading the sheet at `path`, under the `settings` from the file `source`.
+
+    Raises the first DoubtError that it meets, or another InputError.
+    """
+    remarks, dialect = Remarks(), settings.sheet
+    cells = grids(path, dialect.worksheet, dialect.encoding, dialect.delimiter)
+    sheet = Sheet(cells, settings, remarks)
+    timing = Timing(sheet, settings.times, source)
+    calendar = Calendar(timing)
+    days = calendar.days(path.stem, join=join)
+    read_each(days, lambda day: require_unique_ids(day.rows))
     if len(days) > 1:
         _check_days_are_alike(settings, timing)
+    loads = Loads(sheet, settings, source, remarks)
+    first_order = _first_order(timing, calendar, days, remarks)
+    frames = {day.label: _frame(settings, timing, loads, day, first_order) for day in days}
+    geography = Geography(sheet, settings, source, grids, remarks)
+    _try_legs(geography, alone=len(days) == 1)
+    reader = OrderReader(settings, timing, calendar, geography, loads, remarks)
     orders = {day.label: reader.orders(day, frames[day.label]) for day in days}
-    return History(orders, frames, geography, source)
+
+    by_row = {
+        row: order for day in days for row, order in zip(day.rows, orders[day.label], strict=True)
+    }
+    starts = {row: frames[day.label]["time"] for day in days for row in day.rows}
+    remarks.notes += notes_about(sheet)
+    remarks.warnings += warnings_about(sheet, settings, geography, by_row, starts)
+    if len(days) == 1 and len(dates := sorted(set(map(str, calendar.stated.values())))) > 1:
+        remarks.notes.append(f"{sheet.source}: the deliveries of {span_of(dates)} are one state")
+    return History(orders, remarks, frames, geography, source)
 
 
-def _first_order(timing: Timing, days: Sequence[Day]) -> int | None:
-    """The earliest time of day at which any order is placed."""
-    placed = (
-        row.read("placed_at", partial(timing.time, day=day)) for day in days for row in day.rows
-    )
-    return min((time for time in placed if time is not None), default=None)
+def _try_legs(geography: Geography, *, alone: bool) -> None:
+    """Days are built on demand, but a doubt about their legs belongs with the others."""
+    try:
+        geography.between(range(min(len(geography.places), _PLACES_TRIED)))
+    except InputError as error:
+        # Places of different days need no leg between them.
+        if alone or isinstance(error, DoubtError):
+            raise
 
 
-def _frame(settings: Facility, timing: Timing, day: Day, first_order: int | None) -> dict[str, Any]:
+def _first_order(
+    timing: Timing, calendar: Calendar, days: Sequence[Day], remarks: Remarks
+) -> int | None:
+    """The earliest time of day at which any order is placed, or is there from the day before."""
+    times = []
+    for day in days:
+        placed = read_each(day.rows, partial(calendar.time, field="placed_at", day=day))
+        if (first := min((time for time in placed if time is not None), default=None)) is None:
+            continue
+        if day.origin and day.is_delivery_day and first < timing.beginning(day, day.origin.date()):
+            first = timing.beginning(day, day.origin.date())
+            if timing.start is None:
+                remarks.notes.append(
+                    f"{timing.source}: orders placed ahead are worked on from the very beginning "
+                    'of their delivery date; start = "07:00" or so under [times] sets the hour'
+                )
+        times.append(first)
+    return min(times, default=None)
+
+
+def _frame(
+    settings: Facility, timing: Timing, loads: Loads, day: Day, first_order: int | None
+) -> dict[str, Any]:
     """Every field of a day's state that does not depend on its orders."""
 
     def time_of(name: str, cell: str | None) -> int | None:
         return timing.setting(name, cell, partial(timing.time, day=day))
 
-    def units(kind: str, groups: Sequence[Group], *shared: str) -> list[dict[str, Any]]:
+    def units(kind: str, groups: Sequence[Group], shared: Sequence[dict[str, Any]]) -> list[Any]:
         found = []
         for index, group in enumerate(groups):
             free_at = time_of(f"{kind}[{index}].free_at", group.free_at)
-            fields = group.model_dump(include=set(shared))
-            fields["free_at"] = start if free_at is None else free_at
+            fields = shared[index] | {"free_at": start if free_at is None else free_at}
             found += [{"id": member} | fields for member in group.members]
         return found
 
     times, clock = settings.times, timing.clock(day)
     start = time_of("times.start", times.start) if times.start else first_order
     if start is None and clock and clock.form in ("clock", "timestamp"):
-        raise InputError(f"{timing.source}: times.start: is needed, as no order has a placed_at")
+        raise _needs_start(timing)
     start = start or 0
     ends = {name: time_of(f"times.{name}", getattr(times, name)) for name in ("cutoff", "horizon")}
     for name, end in ends.items():
@@ -123,16 +214,35 @@ def _frame(settings: Facility, timing: Timing, day: Day, first_order: int | None
         }
         for before, row in settings.setups.items()
     }
+    resources = [
+        group.model_dump(include={"stage", "batch_size", "last_class"})
+        for group in settings.resources
+    ]
+    vehicles = [
+        {"capacity": capacity, "emission_budget": group.emission_budget}
+        for group, capacity in zip(settings.vehicles, loads.capacities, strict=True)
+    ]
     return ends | {
         "format": "dofp-state/1",
         "time": start,
         "clock": clock,
         "costs": settings.costs,
         "setups": setups,
-        "resources": units("resources", settings.resources, "stage", "batch_size", "last_class"),
-        "vehicles": units("vehicles", settings.vehicles, "capacity", "emission_budget"),
+        "resources": units("resources", settings.resources, resources),
+        "vehicles": units("vehicles", settings.vehicles, vehicles),
         "meta": settings.model_dump(mode="json", include={"meta"})["meta"],
     }
+
+
+def _needs_start(timing: Timing) -> DoubtError:
+    """The proposal is a full hour, at least one before the earliest time in the sheet."""
+    earliest = min((moment.seconds for moment in timing.moments.values()), default=0)
+    hour = max(int(earliest // HOUR) - 1, math.ceil((timing.day_starts or 0) / HOUR))
+    message = (
+        f"{timing.source}: times.start: is needed, as no order has a placed_at; "
+        f'set start = "{hour:02}:00" or so under [times]'
+    )
+    return DoubtError(message, "times.start", f"{hour:02}:00", safe=True)
 
 
 def _check_days_are_alike(settings: Facility, timing: Timing) -> None:

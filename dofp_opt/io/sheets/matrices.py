@@ -1,125 +1,229 @@
-"""A matrix between named places, from a sheet."""
+"""A file of travel times, distances or emissions between named places."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dofp_opt.io.sheets.columns import key
-from dofp_opt.io.sheets.facility import Dialect
-from dofp_opt.io.sheets.grid import Grid, read_grids
-from dofp_opt.io.sheets.numerals import Numerals
-from dofp_opt.model.errors import InputError
+from dofp_opt.io.sheets.contents import content_of
+from dofp_opt.io.sheets.doubts import DoubtError, Remarks, located
+from dofp_opt.io.sheets.earth import Numbers
+from dofp_opt.io.sheets.facility import Facility, Legs, Travel
+from dofp_opt.io.sheets.grid import GridReader
+from dofp_opt.io.sheets.matrix_layouts import LegTable, leg_table
+from dofp_opt.io.sheets.moments import Spelling, form_in_header
+from dofp_opt.io.sheets.numerals import Numerals, rounded
+from dofp_opt.io.sheets.timing import in_steps
+from dofp_opt.io.sheets.units import LENGTHS, TIMES, split_quantity, unit_in
+from dofp_opt.model.errors import InputError, suggestion
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS
 
-_MISSING = -1
-_PAIR_HEADERS = (["from", "to"], ["origin", "destination"])
+Measure = Literal["time", "distance", "emissions"]
 
-# The row's number, where the leg starts, where it ends, and the cell.
-Entry = tuple[int, str, str, str]
+NAME_A_ROUNDING = 'set rounding = "nearest", "up" or "down"'
+
+_OF_TRAVEL = ("time", "distance")
+_MEASURE_WORDS: dict[Measure, str] = {
+    "emissions": r"emission|co2|co₂|carbon",
+    "time": r"time|dur|dauer|zeit",
+    "distance": r"dist|length|entfernung|strecke|afstand",
+}
 
 
 @dataclass(frozen=True)
 class NamedMatrix:
-    """`indices` has the places in the order of the file."""
+    """Times are in whole steps, and distances in kilometres."""
 
     source: str
-    indices: dict[str, int]
-    array: NDArray[np.int64]
+    measure: Measure
+    indices: dict[str, int]  # each place's row and column
+    array: Numbers  # (places, places); NaN where the file has no entry
+    has_unit: bool = True  # whether anything stated its unit
 
-    def between(self, names: Sequence[str]) -> NDArray[np.int64]:
+    def between(self, names: Sequence[str]) -> Numbers:
         """Raises InputError if the file lacks one of these legs."""
         chosen = [self.indices[name] for name in names]
         part = self.array[np.ix_(chosen, chosen)]
-        if (missing := np.argwhere(part == _MISSING)).size:
+        if (missing := np.argwhere(np.isnan(part))).size:
             start, end = (names[index] for index in missing[0])
-            raise InputError(f"{self.source}: has no entry from {start!r} to {end!r}")
+            back = "; if each leg is as long as the way back, set symmetric = true beside matrix"
+            hint = "" if np.isnan(np.fmin(part, part.T)).any() else back
+            raise InputError(f"{self.source}: has no entry from {start!r} to {end!r}{hint}")
         return part
 
 
 def read_matrix(
-    path: Path, worksheet: str | None, dialect: Dialect, whole: Callable[[Fraction], int]
+    path: Path, section: str, facility: Facility, read_grids: GridReader, remarks: Remarks
 ) -> NamedMatrix:
-    """A square with names along its top and its side, or rows of from, to and the value."""
-    grid, *others = read_grids(path, dialect.replace(delimiter=None), worksheet)
+    """The file that `section`, "travel" or "emissions", names. Raises InputError."""
+    legs: Legs = getattr(facility, section)
+    grid, *others = read_grids(path, legs.worksheet, facility.sheet.encoding, None)
     if others:
-        raise InputError(f'{path}: has several worksheets; set worksheet = "..." beside matrix')
-    names, entries = _layout(grid)
-    if len(names) > MAX_LOCATIONS:
-        raise InputError(f"{path}: has {len(names):,} places; the limit is {MAX_LOCATIONS:,}")
-    indices = {name: index for index, name in enumerate(names)}
-    cells = (cell for row in grid.rows.values() for cell in row if cell not in indices)
-    numerals = Numerals(dialect.decimal, cells, grid.delimiter)
-    array = np.full((len(names), len(names)), _MISSING, dtype=np.int64)
-    known: dict[tuple[type, str], int] = {}
-    for number, start, end, cell in entries:
+        message = f'{path}: has several worksheets; set worksheet = "{grid.worksheet}" or so'
+        raise DoubtError(f"{message} under [{section}]", f"{section}.worksheet", grid.worksheet)
+    table = leg_table(grid)
+    if len(table.places) > MAX_LOCATIONS:
+        raise InputError(
+            f"{path}: has {len(table.places):,} places; the limit is {MAX_LOCATIONS:,}"
+        )
+    column = _choose_column(table, section, legs, grid.source)
+    cells = (split_quantity(entry[3], {**TIMES, **LENGTHS})[0] for entry in table.entries(column))
+    numerals = Numerals(facility.sheet.decimal, cells, grid.delimiter)
+
+    measure: Measure
+    if section == "emissions":
+        measure, unit, convert = "emissions", "", partial(_emitted, numerals, legs)
+    else:
+        labels = [table.headers[column], *table.titles, grid.worksheet, _file_label(path)]
+        measure, unit = _measure_and_unit(labels, facility.travel, grid.source, remarks)
+        durations = form_in_header(labels[0]) or facility.sheet.durations
+        spelling = Spelling(numerals, unit or facility.times.unit, durations=durations)
+        if measure == "time":
+            convert = partial(_travel_time, spelling, facility)
+        else:
+            convert = partial(_kilometres, numerals, unit)
+    array = _filled(table, column, convert, grid.source)
+    array = both_ways(array, section, legs, grid.source, remarks)
+    indices = {name: index for index, name in enumerate(table.places)}
+    return NamedMatrix(grid.source, measure, indices, array, bool(unit))
+
+
+def both_ways(array: Numbers, section: str, legs: Legs, source: str, remarks: Remarks) -> Numbers:
+    """The matrix with each missing leg as its way back, if it is symmetric."""
+    np.fill_diagonal(array, np.fmax(array.diagonal(), 0))
+    apart = ~np.eye(len(array), dtype=bool)
+    given, moving = ~np.isnan(array) & apart, (array > 0) & apart
+    is_triangle = given.any() and not (given & given.T).any()
+    padded_with_zeros = len(array) > 2 and (moving ^ moving.T)[apart].all() and not is_triangle
+    if legs.symmetric is None and padded_with_zeros:
+        raise DoubtError(
+            f"{source}: every leg is 0 one way; set symmetric = true under [{section}] if the "
+            "zeros only pad a triangle, and symmetric = false if not",
+            f"{section}.symmetric",
+            True,
+            safe=True,
+        )
+    if legs.symmetric is None and is_triangle:
+        remarks.notes.append(f"{source}: has each leg one way, and the way back is taken as equal")
+    elif not legs.symmetric:
+        return array
+    return np.fmax(array, array.T) if padded_with_zeros else np.where(given, array, array.T)
+
+
+def _choose_column(table: LegTable, section: str, legs: Legs, source: str) -> int:
+    headers = table.headers
+    if legs.column is not None:
+        if key(legs.column) not in map(key, headers):
+            raise InputError(
+                f"{source}: has no column {legs.column!r}, which the facility file names under "
+                f"[{section}]{suggestion(legs.column, headers)}"
+            )
+        return list(map(key, headers)).index(key(legs.column))
+    if len(headers) == 1:
+        return 0
+    valued = [
+        index
+        for index in range(len(headers))
+        if content_of(entry[3] for entry in table.entries(index)) not in ("text", "empty")
+    ] or [0]
+    wanted = ("emissions",) if section == "emissions" else _OF_TRAVEL
+    fitting = ([at for at in valued if _measure_in(headers[at]) == measure] for measure in wanted)
+    first, *others = next(filter(None, fitting), valued)
+    if others:
+        raise DoubtError(
+            f"{source}: the columns {headers[first]!r} and {headers[others[0]]!r} could both be "
+            f'the {section}; choose under [{section}], as in column = "{headers[first]}"',
+            f"{section}.column",
+            headers[first],
+        )
+    return first
+
+
+def _measure_in(label: str) -> Measure | None:
+    """What a header says that its numbers are. A bare `m` does not tell."""
+    time, length = unit_in(label, TIMES), unit_in(label, LENGTHS)
+    if bool(time) != bool(length):
+        return "time" if time else "distance"
+    named = (name for name, pattern in _MEASURE_WORDS.items() if re.search(pattern, key(label)))
+    return next(named, None)
+
+
+def _measure_and_unit(
+    labels: Sequence[str], travel: Travel, source: str, remarks: Remarks
+) -> tuple[Measure, str]:
+    """By the facility file, or else by the first label that tells. The unit may be empty."""
+    units = ((label, unit_in(label, {**TIMES, **LENGTHS})) for label in labels)
+    label, written = next(((label, unit) for label, unit in units if unit), ("", ""))
+    unit = travel.unit or written
+    # Any file or worksheet may be called a distance matrix, so their names count only with a unit.
+    named = next(
+        (said for said in map(_measure_in, [label, *labels[:-2]]) if said in _OF_TRAVEL), None
+    )
+    if unit == "m" and named is None:
+        fix = 'set unit = "metres" or "minutes" under [travel]'
+        raise DoubtError(f"{source}: m may be either; {fix}", "travel.unit", "minutes")
+    measure = _measure_in(f"({unit})") or named or ("distance" if travel.speed else "time")
+    if measure == "distance" and not unit:
+        raise DoubtError(
+            f'{source}: has distances in no stated unit; set unit = "km" or "metres" under '
+            '[travel], or unit = "minutes" if they are times',
+            "travel.unit",
+            "km",
+        )
+    sizes = TIMES if measure == "time" else LENGTHS
+    if written and sizes.get(written) != sizes[unit]:
+        remarks.warnings.append(f"{source}: says {written}, but is read as {unit}, by [travel]")
+    return measure, unit
+
+
+def _file_label(path: Path) -> str:
+    """A name such as travel_seconds.csv tells the unit, but the s of matrix_s.csv may be a size."""
+    return re.sub(r"[\W_]+\w$", "", path.stem)
+
+
+def _filled(table: LegTable, column: int, convert: Callable[[str], float], source: str) -> Numbers:
+    indices = {name: index for index, name in enumerate(table.places)}
+    array = np.full((len(indices), len(indices)), np.nan)
+    known: dict[tuple[type, str], float] = {}
+    for number, start, end, cell in table.entries(column):
         try:
             if (value := known.get((type(cell), cell))) is None:
-                if not 0 <= (exact := numerals.read(cell)) <= MAX_AMOUNT:
-                    raise ValueError(f"must be from 0 to {MAX_AMOUNT:,}, not {cell}")
-                value = known[type(cell), cell] = whole(exact)
-            if array[indices[start], indices[end]] != _MISSING:
+                value = known[type(cell), cell] = convert(cell)
+            if array[indices[start], indices[end]] >= 0:
                 raise ValueError("duplicate entry")
         except ValueError as error:
-            place = f"row {number}, from {start!r} to {end!r}"
-            raise InputError(f"{grid.source}: {place}: {error}") from None
+            raise located(f"{source}: row {number}, from {start!r} to {end!r}:", error) from None
         array[indices[start], indices[end]] = value
-    np.fill_diagonal(array, np.maximum(array.diagonal(), 0))
-    return NamedMatrix(grid.source, indices, array)
+    return array
 
 
-def _layout(grid: Grid) -> tuple[list[str], Iterator[Entry]]:
-    top = _header_row(grid)
-    if top is None or top == max(grid.rows):
-        raise InputError(f"{grid.source}: holds no matrix")
-    body = {number: row for number, row in grid.rows.items() if number > top}
-    left = min(next(index for index, cell in enumerate(row) if cell) for row in body.values())
-    body = {number: _trimmed(row[left:]) for number, row in body.items()}
-    header = _trimmed(grid.rows[top][left:])
-    if len(header) == 3 and list(map(key, header[:2])) in _PAIR_HEADERS:
-        if odd := [number for number, row in body.items() if len(row) != 3]:
-            raise InputError(f"{grid.source}: row {odd[0]}: must have 3 cells")
-        names = dict.fromkeys(name for row in body.values() for name in row[:2])
-        return list(names), ((number, row[0], row[1], row[2]) for number, row in body.items())
-    starts = [row[0] for row in body.values()]
-    ends = header if len(header) == len(starts) else header[1:]
-    spelling = {name.casefold(): name for name in starts} | {name: name for name in starts}
-    ends = [spelling.get(name) or spelling.get(name.casefold(), name) for name in ends]
-    if sorted(starts) != sorted(ends) or len(set(starts)) < len(starts) or _is_bare(header, ends):
-        odd_names = sorted(set(starts) ^ set(ends))
-        example = f" ({odd_names[0]!r} is in only one)" if odd_names else ""
-        raise InputError(
-            f"{grid.source}: row {top} and the first column must name the same places, "
-            f"each once{example}"
-        )
-    if wide := [number for number, row in body.items() if len(row) > len(ends) + 1]:
-        raise InputError(f"{grid.source}: row {wide[0]}: has more cells than there are places")
-    return starts, (
-        (number, row[0], end, cell)
-        for number, row in body.items()
-        for end, cell in zip(ends, row[1:], strict=False)
-        if cell
-    )
+def _travel_time(spelling: Spelling, facility: Facility, cell: str) -> float:
+    seconds = spelling.duration(cell)
+    _require_range(seconds / TIMES[spelling.unit], cell)
+    step = facility.times.step or facility.times.unit
+    return in_steps(seconds, step, facility.travel.rounding, "travel")
 
 
-def _header_row(grid: Grid) -> int | None:
-    """The first row that names a pair's columns, or ends in a place that begins a row."""
-    filled = {number: [cell for cell in row if cell] for number, row in grid.rows.items()}
-    wide = {number: cells for number, cells in filled.items() if len(cells) > 1}
-    starts = {cells[0].casefold() for cells in wide.values()}
-    for number, cells in wide.items():
-        if list(map(key, cells[:2])) in _PAIR_HEADERS or cells[-1].casefold() in starts:
-            return number
-    return next(iter(wide), None)
+def _kilometres(numerals: Numerals, unit: str, cell: str) -> float:
+    number, own_unit = split_quantity(cell, LENGTHS)
+    return float(_require_range(numerals.read(number), cell) * LENGTHS[own_unit or unit])
 
 
-def _is_bare(header: list[str], ends: list[str]) -> bool:
-    """A symmetric matrix with no names has a 0 where the corner between the names would be."""
-    return len(header) > len(ends) and header[0] == "0"
+def _emitted(numerals: Numerals, legs: Legs, cell: str) -> float:
+    value = _require_range(numerals.read(cell), cell)
+    if value.denominator != 1 and legs.rounding is None:
+        cause = f"is not whole; {NAME_A_ROUNDING} under [emissions]"
+        raise DoubtError(cause, "emissions.rounding", "nearest")
+    return rounded(value, legs.rounding or "down")
 
 
-def _trimmed(row: list[str]) -> list[str]:
-    return row[: max((index + 1 for index, cell in enumerate(row) if cell), default=0)] or [""]
+def _require_range(value: Fraction, cell: str) -> Fraction:
+    if not 0 <= value <= MAX_AMOUNT:
+        raise ValueError(f"must be from 0 to {MAX_AMOUNT:,}, not {cell}")
+    return value

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Literal
 
 from dofp_opt.io.sheets.cells import Numeral
+from dofp_opt.io.sheets.doubts import DoubtError
 
 Rounding = Literal["nearest", "up", "down"]
 
@@ -49,10 +50,16 @@ class Numerals:
         if self._delimiter == "," and "," not in cell and not self._shown:
             return readings["."]
         small, large = sorted(readings.values(), key=abs)
-        raise ValueError(
+        raise DoubtError(
             f"{cell!r} may be {float(small)} or {large}; "
-            'set decimal = "." or "," under [sheet] in the facility file'
+            'set decimal = "." or "," under [sheet] in the facility file',
+            "sheet.decimal",
+            min(readings, key=lambda mark: abs(readings[mark])),
         )
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell))
 
 
 def rounded(value: Fraction, rounding: Rounding) -> int:

@@ -1,6 +1,5 @@
 """From a row of a sheet to an order."""
 
-import logging
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,11 +8,14 @@ from pydantic import ValidationError
 
 from dofp_opt.io.documents import cause_of
 from dofp_opt.io.sheets.cells import truth
-from dofp_opt.io.sheets.columns import key, own_field
+from dofp_opt.io.sheets.columns import own_field
+from dofp_opt.io.sheets.days import Calendar
+from dofp_opt.io.sheets.doubts import Remarks, read_each
 from dofp_opt.io.sheets.facility import Facility, ResourceGroup
-from dofp_opt.io.sheets.geography import Geography
+from dofp_opt.io.sheets.geography import Geography, coordinate
+from dofp_opt.io.sheets.loads import Loads
 from dofp_opt.io.sheets.numerals import plain
-from dofp_opt.io.sheets.sheet import Row
+from dofp_opt.io.sheets.rows import Row
 from dofp_opt.io.sheets.timing import PAST_MIDNIGHT, Day, Timing
 from dofp_opt.model import InputError, Order
 from dofp_opt.model.errors import suggestion
@@ -21,36 +23,42 @@ from dofp_opt.model.limits import MAX_ORDERS
 from dofp_opt.model.state import StageTime
 
 _LIST_SEPARATORS = str.maketrans(";|\n", ",,,")
-_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt"}
 _SHOWN_TO_DRIVERS = ("location", "latitude", "longitude")
-
-_log = logging.getLogger(__name__)
 
 
 class OrderReader:
     """Raises InputError, naming the row and the column, for a row that is no order."""
 
-    def __init__(self, facility: Facility, timing: Timing, geography: Geography) -> None:
-        self._facility, self._timing, self._geography = facility, timing, geography
+    def __init__(
+        self,
+        facility: Facility,
+        timing: Timing,
+        calendar: Calendar,
+        geography: Geography,
+        loads: Loads,
+        remarks: Remarks,
+    ) -> None:
+        self._facility, self._timing, self._calendar = facility, timing, calendar
+        self._geography, self._loads, self._remarks = geography, loads, remarks
         self._sheet = timing.sheet
+        self._places = dict(zip(self._sheet.rows, geography.numbers, strict=True))
         self._readers: dict[str, Callable[[str], Any]] = {
             "class": self._class,
-            "demand": self._number,
             "priority": self._number,
             "stages_started": self._number,
             "hard": truth,
-            "service": timing.duration,
-            "shelf_life": timing.duration,
+            "service": partial(timing.duration, field="service"),
             "vehicles": self._vehicles,
         }
         listed = [*facility.setups, *(name for row in facility.setups.values() for name in row)]
         self._classes = {_loosely(name): name for name in listed}
         self._listed_classes = set(listed)
+        # A header's unit holds for its column alone, so a default has the facility file's.
+        readers: dict[str, Callable[[str], Any]] = {"priority": self._number, "hard": truth}
         self._defaults = {
-            field: timing.setting(
-                f"defaults.{field}", cell, self._readers.get(field, timing.duration)
-            )
+            field: timing.setting(f"defaults.{field}", cell, readers.get(field, timing.duration))
             for field, cell in facility.defaults
+            if field != "demand"
         }
         self._promise = self._defaults.pop("promise")
         self._fleet = {member: [member] for group in facility.vehicles for member in group.members}
@@ -59,8 +67,9 @@ class OrderReader:
         used = {field for _, field, _ in self._stations}
         if "processing" in self._sheet.fields.keys() - used:
             raise InputError(
-                f"{timing.source}: resources: none uses the sheet's processing times; "
-                "add [[resources]], or list that column in keep under [columns]"
+                f"{timing.source}: resources: none uses the sheet's processing times; add "
+                f'[[resources]], or set keep = ["{self._sheet.header_of("processing")}"] under '
+                "[columns] to plan without them"
             )
 
     def orders(self, day: Day, frame: dict[str, Any]) -> tuple[Order, ...]:
@@ -69,32 +78,25 @@ class OrderReader:
             raise day.rows[MAX_ORDERS].error(
                 None, f"is past the limit of {MAX_ORDERS:,} orders a day"
             )
-        first_rows: dict[str, int] = {}
-        for row in day.rows:
-            if not (name := row.text("id")):
-                raise row.error("id", "is empty")
-            if key(name) in _TOTALS:
-                raise row.error("id", f"{name!r} looks like a row of totals; delete that row")
-            if first_rows.setdefault(name, row.number) != row.number:
-                raise row.error(
-                    "id", f"duplicate id {name!r}, which row {first_rows[name]} has too"
-                )
-        return tuple(self._order(row, day, frame) for row in day.rows)
+        return tuple(read_each(day.rows, partial(self._order, day=day, frame=frame)))
 
     def _order(self, row: Row, day: Day, frame: dict[str, Any]) -> Order:
-        read_time = partial(self._timing.time, day=day)
         given = {field: row.read(field, read) for field, read in self._readers.items()}
-        given |= {field: row.read(field, read_time) for field in ("placed_at", "ready_at")}
+        given |= {name: self._calendar.time(row, name, day) for name in ("placed_at", "ready_at")}
+        given["shelf_life"] = self._shelf_life(row)
         fields = {"placed_at": frame["time"]} | _present(self._defaults) | _present(given)
         if frame["cutoff"] is not None and fields["placed_at"] > frame["cutoff"]:
             raise row.error("placed_at", "is after the cutoff under [times] in the facility file")
         fields |= {
             "id": str(row.text("id")),
-            "location": self._geography.place_of(row),
+            "location": self._places[row],
+            "demand": self._loads.demand(row),
             "processing": self._processing(row),
-            "window": self._window(row, read_time, fields["placed_at"], frame["horizon"]),
+            "window": self._window(row, day, fields["placed_at"], frame["horizon"]),
             "meta": self._notes(row) or None,
         }
+        if "ready_at" not in fields and (held := self._held_until(row, day, fields)) is not None:
+            fields["ready_at"] = held
         try:
             return Order.model_validate(fields).placed(frame["time"])
         except ValidationError as error:
@@ -102,24 +104,56 @@ class OrderReader:
             raise row.error(next(map(str, details["loc"]), None), cause_of(details)) from None
 
     def _window(
-        self, row: Row, read_time: Callable[[str], int], placed_at: int, horizon: int | None
+        self, row: Row, day: Day, placed_at: int, horizon: int | None
     ) -> tuple[int, int] | None:
-        earliest, latest = row.read("earliest", read_time), row.read("latest", read_time)
-        if latest is None and self._promise is not None:
+        earliest, latest = (self._calendar.time(row, end, day) for end in ("earliest", "latest"))
+        opens = self._calendar.later_opening(row, day)
+        is_placed_ahead = opens is not None or (day.is_delivery_day and placed_at < 0)
+        if latest is None and self._promise is not None and not is_placed_ahead:
             latest = placed_at + self._promise
+        if latest is None and day.spans_dates:
+            latest = self._calendar.closing(row, day)
+            earliest = opens if earliest is None else earliest
         if latest is None:
             if earliest is None:
                 return None
             if (latest := horizon) is None:
-                cause = "is needed beside earliest, unless there is a horizon under [times]"
+                cause = (
+                    'is needed beside earliest, unless there is a horizon = "23:59" or so under '
+                    "[times]"
+                )
                 raise row.error("latest", cause)
         is_clock_time = self._timing.is_clock_time(row, "latest")
         hint = f"; {PAST_MIDNIGHT}" if is_clock_time else ""
         if earliest is not None and latest < earliest:
             raise row.error("latest", f"the window closes before it opens{hint}")
         if is_clock_time and row.text("placed_at") and latest < placed_at:
+            hint = self._why_closed(hint)
             raise row.error("latest", f"the window closes before the order is placed{hint}")
         return min(placed_at, latest) if earliest is None else earliest, latest
+
+    def _why_closed(self, otherwise: str) -> str:
+        """A window that closes before its order is placed is mostly one on another date."""
+        free = self._sheet.columns.free
+        if dated := [self._sheet.names[index] for index in free if free[index] == "date"]:
+            return f'; for a later date, set delivery_date = "{dated[0]}" under [columns]'
+        return otherwise
+
+    def _held_until(self, row: Row, day: Day, fields: dict[str, Any]) -> int | None:
+        """An order for a later day is not ready before that day, or it might be delivered now."""
+        opens = self._calendar.later_opening(row, day)
+        if opens is None or opens <= fields["placed_at"]:
+            return None
+        is_free = not (
+            fields.get("hard") or self._facility.costs.earliness * fields.get("priority", 1)
+        )
+        return opens if is_free or row in self._calendar.stated else None
+
+    def _shelf_life(self, row: Row) -> int | None:
+        """That of its shortest-lived item."""
+        read = partial(self._timing.duration, field="shelf_life")
+        lives = (item.read("shelf_life", read) for item in row.items or [row])
+        return min((life for life in lives if life is not None), default=None)
 
     def _station(self, index: int, group: ResourceGroup) -> tuple[ResourceGroup, str, int | None]:
         """A group with the field that holds its times, and its time where that is empty."""
@@ -138,7 +172,10 @@ class OrderReader:
     def _processing(self, row: Row) -> list[StageTime]:
         offers: dict[int, dict[str, int | None]] = {}
         for group, field, usual in self._stations:
-            time = row.read(field, self._work) or usual
+            read = partial(self._work, field=field)
+            time = (
+                sum(item.read(field, read) or 0 for item in self._sheet.parts(row, field)) or usual
+            )
             offers.setdefault(group.stage, {}).update(dict.fromkeys(group.members, time))
         needed = [stage for stage, times in offers.items() if any(times.values())]
         stages: list[StageTime] = []
@@ -151,9 +188,12 @@ class OrderReader:
             stages.append(next(iter(able.values())) if alike else able)
         return stages
 
-    def _work(self, cell: str) -> int:
-        if (steps := self._timing.duration(cell)) == 0:
-            raise ValueError(f"{cell!r} comes to no time; leave it empty for no preparation")
+    def _work(self, cell: str, field: str = "") -> int:
+        """A time of 0 is no preparation, but one that only rounds to 0 would lose its task."""
+        steps = self._timing.duration(cell, field)
+        if steps == 0 and (not field or self._sheet.spelling_of(field).duration(cell)):
+            fix = 'rounding = "up" or step = "seconds" under [times]'
+            raise ValueError(f"{cell!r} comes to no time; leave it out, or set {fix}")
         return steps
 
     def _class(self, cell: str) -> str:
@@ -161,7 +201,9 @@ class OrderReader:
         if cell not in self._listed_classes:
             if _loosely(cell) not in self._classes and self._facility.setups:
                 hint = suggestion(cell, self._listed_classes)
-                _log.warning(f"{self._sheet.source}: the class {cell!r} has no [setups]{hint}")
+                self._remarks.warnings.append(
+                    f"{self._sheet.source}: the class {cell!r} has no [setups]{hint}"
+                )
             if (first := self._classes.setdefault(_loosely(cell), str(cell))) != cell:
                 raise ValueError(f"{cell!r} is elsewhere spelt {first!r}; spell it one way")
         return str(cell)
@@ -186,9 +228,9 @@ class OrderReader:
         notes |= {axis: row.text(axis) for axis in ("x", "y") if axis not in self._geography.axes}
         notes = {name: str(cell) for name, cell in notes.items() if cell}
         for axis in notes.keys() & self._geography.axes:
-            notes[axis] = float(
-                self._sheet.spelling.numerals.read(row.text(axis), below_thousand=True)
-            )
+            notes[axis] = coordinate(self._sheet, row, axis)
+        if self._loads.scale > 1:
+            notes[self._sheet.header_of("demand") or "load"] = self._loads.as_written(row)
         return notes
 
 

@@ -1,76 +1,110 @@
-"""The rows of an orders sheet, with their cells by field."""
+"""An orders sheet as one row an order: the first step from a grid of cells to a state.
 
-import logging
+It finds the header and each field's column, leaves out cancelled rows, merges line items, and
+works out how numbers and dates are spelt. What the cells mean is left to the later steps.
+"""
+
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from dofp_opt.io.sheets.cells import Unreadable
-from dofp_opt.io.sheets.columns import Header
+from dofp_opt.io.sheets import items
+from dofp_opt.io.sheets.columns import (
+    TEXT_FIELDS,
+    TIME_FIELDS,
+    Header,
+    is_duration,
+    key,
+    units_of,
+)
+from dofp_opt.io.sheets.dates import date_style, has_year
+from dofp_opt.io.sheets.doubts import DoubtError, Remarks, listed, read_each, rows_named
 from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.grid import Grid, read_grids
-from dofp_opt.io.sheets.moments import Spelling, date_order
+from dofp_opt.io.sheets.grid import Grid
+from dofp_opt.io.sheets.guesses import WINDOW_FIELDS
+from dofp_opt.io.sheets.matching import match_columns
+from dofp_opt.io.sheets.moments import Spelling, date_in, form_in_header, is_time
 from dofp_opt.io.sheets.numerals import Numerals
-from dofp_opt.model.errors import InputError
-
-Value = TypeVar("Value")
-
-TIME_FIELDS = ("placed_at", "ready_at", "earliest", "latest")
-_TEXT_FIELDS = ("id", "day", "location", "class", "vehicles")
-_WINDOW_SEPARATORS = (r"\s+(?:-|to)\s+", r"\s*[\u2013\u2014]\s*", "-", "/")
-
-_log = logging.getLogger(__name__)
+from dofp_opt.io.sheets.rows import Layout, Row
+from dofp_opt.io.sheets.statuses import is_cancellation, is_status, wanted_rows
+from dofp_opt.io.sheets.units import TIMES, split_quantity, unit_in
 
 
 class Sheet:
-    """Raises InputError if the file has no table of orders."""
+    """Raises InputError if the grids hold no table of orders."""
 
-    def __init__(self, path: Path, facility: Facility) -> None:
-        dialect = facility.sheet
-        header = Header(facility.columns, facility.resources, facility.times.unit)
-        grid, top = find_table(read_grids(path, dialect, dialect.worksheet), header)
+    def __init__(self, grids: Sequence[Grid], facility: Facility, remarks: Remarks) -> None:
+        self._facility, self._remarks = facility, remarks
+        grid, top = find_table(grids, Header(facility.columns, facility.resources))
         self.source, self.names = grid.source, grid.rows[top]
-        self.fields = header.match(self.names, f"{self.source}: row {top}")
-        header.require(self.names, self.fields, f"{self.source}: row {top}")
         # Exports that were pasted together repeat their header.
-        self.rows = [
-            Row(self, number, cells)
-            for number, cells in grid.rows.items()
-            if number > top and cells != self.names
-        ]
+        body = {at: cells for at, cells in grid.rows.items() if at > top and cells != self.names}
+        place = f"{self.source}: row {top}"
+        self.columns = match_columns(self.names, list(body.values()), facility, place)
+        self.fields = self.columns.fields
+        self._layout = self._lay_out()
+        self.all_rows = [Row(self._layout, number, cells) for number, cells in body.items()]
         if grid.delimiter:
             self._check_widths()
+        self.rows, self.added = self._orders()
         self.unused = self._unused_columns()
-        numbers = self.cells([field for field in self.fields if field not in _TEXT_FIELDS])
-        self.spelling = Spelling(
-            Numerals(dialect.decimal, numbers, grid.delimiter),
-            facility.times.unit,
-            dialect.dates or date_order(self.cells(["day", *TIME_FIELDS])),
-            dialect.durations,
-        )
-        kept = facility.columns.keep
-        if unasked := [name for name in self.unused if name not in kept]:
-            _log.warning(f"{self.source}: columns kept but not planned with: {', '.join(unasked)}")
+        self.spelling = self._spelling(grid.delimiter)
+        self.spellings = {field: self._spelling_of(field) for field in self.fields}
+        self._remark()
 
-    def cells(self, fields: Sequence[str]) -> Iterator[str]:
-        return (cell for row in self.rows for field in fields if (cell := row.text(field)))
+    def header_of(self, field: str) -> str:
+        return self.names[self.fields[field]] if field in self.fields else ""
+
+    def unit_of(self, field: str) -> str | None:
+        """The unit that the field's header names."""
+        header = self.header_of(field)
+        return None if key(header) == key(field) else unit_in(header, units_of(field))
+
+    def spelling_of(self, field: str) -> Spelling:
+        """The sheet's spelling, with the unit that the field's own header names."""
+        shared = self.spellings.get("window") if field in WINDOW_FIELDS else None
+        return self.spellings.get(field) or shared or self.spelling
+
+    def parts(self, row: Row, field: str) -> Sequence[Row]:
+        """The rows whose cells add up to the order's value."""
+        return row.items if row.items and field in self.added else [row]
+
+    def _lay_out(self) -> Layout:
+        timed = [self.fields[field] for field in (*TIME_FIELDS, "window") if field in self.fields]
+        by_the_clock = (
+            any(self.columns.contents[index] in ("time", "window") for index in timed)
+            or is_time(self._facility.times.start or "")
+            or ("slot" in key(self.header_of("window")) and not self.unit_of("window"))
+        )
+        empty = frozenset(cell.casefold() for cell in self._facility.sheet.empty)
+        return Layout(
+            self.source, self.names, self.columns.contents, self.fields, empty, by_the_clock
+        )
 
     def _check_widths(self) -> None:
         width = len(self.names)
-        if wide := [row for row in self.rows if any(row.cells[width:])]:
+        if wide := [row for row in self.all_rows if any(row.cells[width:])]:
             raise wide[0].error(
                 None,
                 f"has {len(wide[0].cells)} cells, but the header has {width}; "
                 "a cell that holds the delimiter needs quotation marks",
             )
         last = max(self.fields.values())
-        if short := [row.number for row in self.rows if len(row.cells) <= last]:
-            _log.warning(
-                f"{self.source}: {len(short)} row(s), first row {short[0]}, have fewer cells than "
-                "the header; the missing ones count as empty"
+        if short := [row.number for row in self.all_rows if len(row.cells) <= last]:
+            self._remarks.warnings.append(
+                f"{self.source}: {rows_named(short)}: fewer cells than the header has; "
+                "the missing ones count as empty"
             )
+
+    def _orders(self) -> tuple[list[Row], set[str]]:
+        """One row for each order, and the fields that add up over its items."""
+        dialect = self._facility.sheet
+        orders = items.rows_by_order(self.all_rows, dialect)
+        wanted = wanted_rows(orders, self._layout, self._facility, self._remarks)
+        items.refuse_copies(wanted, self.source, dialect, self._remarks)
+        rows = [items.merged(*pair) for pair in zip(orders, wanted, strict=True) if pair[1]]
+        read_each(rows, items.require_id)
+        return rows, items.added_fields(wanted, self._layout, dialect)
 
     def _unused_columns(self) -> dict[str, int]:
         filled = {index for row in self.rows for index, cell in enumerate(row.cells) if cell}
@@ -82,6 +116,71 @@ class Sheet:
             unused[name] = index
         return unused
 
+    def _spelling(self, delimiter: str) -> Spelling:
+        dialect = self._facility.sheet
+        numbers = (
+            split_quantity(cell, units_of(field))[0]
+            for field in self.fields
+            if field not in (*TEXT_FIELDS, "delivery_date", "window")
+            for cell in self._cells(field)
+        )
+        dates = [date_in(cell) for cell in self._cells("delivery_date")]
+        dates += filter(has_year, map(date_in, self._cells("day")))
+        for field in TIME_FIELDS:
+            dates += map(date_in, filter(is_time, self._cells(field)))
+        style = date_style(dates, dialect.dates, dialect.year)
+        start = date_in(self._facility.times.start or "")
+        if dialect.year is None and has_year(start) and not any(map(has_year, dates)):
+            style = replace(style, near=date_style([start], style.order, None).near)
+        return Spelling(
+            Numerals(dialect.decimal, numbers, delimiter),
+            self._facility.times.unit,
+            style,
+            dialect.durations,
+        )
+
+    def _spelling_of(self, field: str) -> Spelling:
+        if units_of(field) is not TIMES:
+            return self.spelling
+        return replace(
+            self.spelling,
+            unit=self.unit_of(field) or self.spelling.unit,
+            durations=form_in_header(self.header_of(field)) or self.spelling.durations,
+        )
+
+    def _cells(self, field: str) -> Iterator[str]:
+        rows = (item for row in self.rows for item in row.items or [row])
+        return filter(None, read_each(rows, lambda row: row.text(field)))
+
+    def _remark(self) -> None:
+        def note(text: str) -> None:
+            self._remarks.notes.append(f"{self.source}: {text}")
+
+        if self.columns.guessed:
+            found = ", ".join(
+                f'{field} = "{self.header_of(field)}"' for field in self.columns.guessed
+            )
+            note(f"read as if [columns] had {found}")
+        for field in filter(is_duration, self.fields):
+            header, unit = self.header_of(field), self.spellings[field].unit
+            if TIMES[unit] != TIMES[self.spelling.unit]:
+                note(f"plain numbers in {header!r} are read as {unit}")
+            elif re.search(r"[(\[]\w+\.?[)\]]", header) and not self.unit_of(field):
+                note(f"{header!r} names no unit that is known, so it is read as {unit}")
+        if several := [row for row in self.rows if len(row.items) > 1]:
+            added = [repr(self.header_of(field)) for field in self.fields if field in self.added]
+            summed = f", with {listed(added)} added up" if added else ""
+            note(f"{len(several):,} order(s) have several rows, read as line items{summed}")
+        for field, index in self.fields.items():
+            blank = {row.number: row.cell(index) for row in self.rows if not row.raw(field)}
+            if written := {number: cell for number, cell in blank.items() if cell}:
+                said = listed(list(map(repr, dict.fromkeys(written.values()))))
+                note(f"{rows_named(written)}, column {self.names[index]!r}: {said} counts as empty")
+        kept = set(map(key, self._facility.columns.keep))
+        spare = [name for name in self.unused if key(name) not in kept]
+        if unasked := [name for name in spare if not is_status(name) and not is_cancellation(name)]:
+            note(f"columns kept but not planned with: {', '.join(unasked)}")
+
 
 def find_table(grids: Sequence[Grid], header: Header) -> tuple[Grid, int]:
     """The one grid that looks like orders, and the number of its header row."""
@@ -89,53 +188,10 @@ def find_table(grids: Sequence[Grid], header: Header) -> tuple[Grid, int]:
     most = max(count for _, _, count in found)
     likely = [(grid, top) for grid, top, count in found if count >= min(most, 3)]
     if len(likely) > 1:
-        raise InputError(
+        raise DoubtError(
             f"{likely[0][0].source} and {likely[1][0].source} may both hold the orders; "
-            'set worksheet = "..." under [sheet] in the facility file'
+            f'set worksheet = "{likely[0][0].worksheet}" or so under [sheet] in the facility file',
+            "sheet.worksheet",
+            likely[0][0].worksheet,
         )
     return likely[0]
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Row:
-    """One order. A `window` column answers for the fields `earliest` and `latest`."""
-
-    sheet: Sheet
-    number: int
-    cells: list[str]
-
-    def cell(self, index: int) -> str:
-        return self.cells[index] if index < len(self.cells) else ""
-
-    def text(self, field: str) -> str:
-        """Empty if the cell is, or if the sheet has no such column."""
-        source = self._source(field)
-        cell = self.cell(self.sheet.fields[source]) if source in self.sheet.fields else ""
-        if isinstance(cell, Unreadable):
-            raise self.error(field, cell)
-        if source == field or not cell:
-            return cell
-        for separator in _WINDOW_SEPARATORS:
-            if len(ends := re.split(separator, " ".join(cell.split()))) == 2 and all(ends):
-                return ends[field == "latest"].strip()
-        raise self.error(field, f"must be two times, as in 08:00-10:00, not {cell!r:.60}")
-
-    def read(self, field: str, convert: Callable[[str], Value]) -> Value | None:
-        """The cell's value, or None if it is empty. A ValueError gets the cell's place."""
-        text = self.text(field)
-        try:
-            return convert(text) if text else None
-        except ValueError as error:
-            raise self.error(field, str(error)) from None
-
-    def error(self, field: str | None, cause: str) -> InputError:
-        place = f"{self.sheet.source}: row {self.number}"
-        if field and (index := self.sheet.fields.get(self._source(field))) is not None:
-            return InputError(f"{place}, column {self.sheet.names[index]!r}: {cause}")
-        return InputError(f"{place}: {field}: {cause}" if field else f"{place}: {cause}")
-
-    def _source(self, field: str) -> str:
-        fields = self.sheet.fields
-        if field in ("earliest", "latest") and "window" in fields:
-            return field if field in fields and self.cell(fields[field]) else "window"
-        return field

@@ -37,6 +37,7 @@ WAITING = Kind("Waiting", "#bfe6dd")
 SERVICE = Kind("Service", "#0d5145")
 WINDOW = Kind("Window", "#a9b3be")
 ON_TIME = Kind("On time", "white", "o")
+NO_WINDOW = Kind("Delivered", "white", "s")
 EARLY = Kind("Early", style.PURPLE, "s")
 LATE = Kind("Late", style.RED, "D")
 
@@ -116,6 +117,7 @@ class Lanes:
 
     def hand_over(self, row: float, stop: StopRow, size: float) -> None:
         kind = LATE if stop.late else EARLY if stop.early else ON_TIME
+        kind = kind if stop.order.window else NO_WINDOW
         verdict = f"{stop.late or stop.early or ''} {kind.name.lower()}".strip()
         self.mark(kind, row, stop.delivered, f"Order {stop.order.id}, {verdict},", size)
 

@@ -10,7 +10,16 @@ from dofp_opt.report.rows import lawful_parts, task_rows, trip_rows
 _PLACED = Kind("Placed", style.INK, "|")
 _WINDOW = Kind("Window", "#dbe1e7")
 _ON_THE_WAY = Kind("On the way", style.GREEN)
-_KINDS = (_PLACED, lanes.PREPARATION, _ON_THE_WAY, _WINDOW, lanes.ON_TIME, lanes.EARLY, lanes.LATE)
+_KINDS = (
+    _PLACED,
+    lanes.PREPARATION,
+    _ON_THE_WAY,
+    _WINDOW,
+    lanes.NO_WINDOW,
+    lanes.ON_TIME,
+    lanes.EARLY,
+    lanes.LATE,
+)
 _MOST_NAMED = 40
 
 

@@ -11,7 +11,7 @@ from dofp_opt.report.rows import TaskRow, TripRow, lawful_parts, task_rows, trip
 
 _KINDS = (
     *(lanes.BUSY, lanes.SETUP, lanes.PREPARATION, lanes.DRIVING, lanes.WAITING, lanes.SERVICE),
-    *(lanes.WINDOW, lanes.ON_TIME, lanes.EARLY, lanes.LATE),
+    *(lanes.WINDOW, lanes.NO_WINDOW, lanes.ON_TIME, lanes.EARLY, lanes.LATE),
 )
 _MOST_IDLE_SHOWN = 12
 _MOST_ORDERS_NAMED = 30

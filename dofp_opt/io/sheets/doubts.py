@@ -1,0 +1,135 @@
+"""What a reader of sheets has to tell its user: doubts, errors, warnings and notes.
+
+A doubt is an error that a setting of the facility file resolves. As each doubt carries such a
+setting, reading can go on past it. So `solve` lists all doubts at once, and `init` settles them.
+"""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from dofp_opt.model.errors import InputError
+from dofp_opt.model.fields import Record
+
+Value = TypeVar("Value")
+Entry = TypeVar("Entry")
+Settings = TypeVar("Settings", bound=Record)
+
+_MOST_DOUBTS = 20
+_ERRORS_SHOWN = 8
+_ROWS_NAMED = 5
+
+_log = logging.getLogger(__name__)
+
+
+class DoubtError(InputError):
+    """Giving `value` to `setting`, as in "times.rounding", is one way to resolve it.
+
+    That way is `safe` if it may be taken without asking. A tuple is added to the setting's list.
+    """
+
+    def __init__(self, message: str, setting: str, value: object, *, safe: bool = False) -> None:
+        super().__init__(message)
+        self.setting, self.value, self.safe = setting, value, safe
+
+    def resolved(self, settings: Settings) -> Settings:
+        name, key = self.setting.split(".")
+        table = getattr(settings, name)
+        key = "class_" if key == "class" else key
+        value = getattr(table, key) + self.value if isinstance(self.value, tuple) else self.value
+        return settings.replace(**{name: table.replace(**{key: value})})
+
+
+def located(place: str, error: ValueError | str) -> InputError:
+    """The error with its place in front. A doubt stays a doubt."""
+    if isinstance(error, DoubtError):
+        return DoubtError(f"{place} {error}", error.setting, error.value, safe=error.safe)
+    return InputError(f"{place} {error}")
+
+
+def read_setting(
+    source: Path, name: str, cell: str | None, read: Callable[[str], Value]
+) -> Value | None:
+    """A value of the facility file `source`, or None if it is not there."""
+    try:
+        return read(cell) if cell else None
+    except ValueError as error:
+        raise located(f"{source}: {name}:", error) from None
+
+
+@dataclass(frozen=True)
+class Reading(Generic[Value]):
+    """The `result` under one answer to each of the `doubts`; or else the `error` that remains."""
+
+    result: Value | None
+    doubts: list[DoubtError]
+    error: InputError | None = None
+
+    def certain(self) -> Value:
+        """Raises InputError, with one line for each doubt and error, if there is any."""
+        if self.doubts or self.result is None:
+            faults = [*self.doubts, *([self.error] if self.error else [])]
+            raise InputError("\n".join(map(str, faults)))
+        return self.result
+
+
+def read_past_doubts(read: Callable[[Settings], Value], settings: Settings) -> Reading[Value]:
+    """Reads again and again, each time with one more doubt resolved."""
+    doubts: list[DoubtError] = []
+    while len(doubts) < _MOST_DOUBTS:
+        try:
+            return Reading(read(settings), doubts)
+        except DoubtError as doubt:
+            if str(doubt) in map(str, doubts):
+                break
+            doubts.append(doubt)
+            settings = doubt.resolved(settings)
+        except InputError as error:
+            return Reading(None, doubts, error)
+    return Reading(None, doubts)
+
+
+def read_each(entries: Iterable[Entry], read: Callable[[Entry], Value]) -> list[Value]:
+    """Goes on past a wrong entry, to raise one InputError with the first few."""
+    values, errors = [], []
+    for entry in entries:
+        try:
+            values.append(read(entry))
+        except DoubtError:
+            raise
+        except InputError as error:
+            errors.append(str(error))
+            if len(errors) == _ERRORS_SHOWN:
+                break
+    if errors:
+        raise InputError("\n".join(errors))
+    return values
+
+
+@dataclass
+class Remarks:
+    """A note says how something was read. A warning says that the result is implausible."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def log(self) -> None:
+        for note in dict.fromkeys(self.notes):
+            _log.info(note)
+        for warning in dict.fromkeys(self.warnings):
+            _log.warning(warning)
+
+
+def rows_named(numbers: Iterable[int]) -> str:
+    """As "row 3", "rows 3 and 4" or "rows 3, 4, 5, 6, 7 and 12 more"."""
+    rows = sorted(set(numbers))
+    return f"row{'s' * (len(rows) > 1)} {listed(list(map(str, rows)))}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few of the names, as a phrase."""
+    if len(names) > _ROWS_NAMED + 1:
+        names = [*names[:_ROWS_NAMED], f"{len(names) - _ROWS_NAMED:,} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

@@ -1,0 +1,225 @@
+"""Warnings for a sheet that could be read, but whose result is unlikely to be what was meant."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from dofp_opt.io.sheets.columns import key
+from dofp_opt.io.sheets.contents import Content
+from dofp_opt.io.sheets.doubts import rows_named
+from dofp_opt.io.sheets.earth import great_circles
+from dofp_opt.io.sheets.facility import Facility
+from dofp_opt.io.sheets.geography import ON_EARTH, Geography
+from dofp_opt.io.sheets.guesses import WINDOW_FIELDS, possible_columns
+from dofp_opt.io.sheets.loads import is_of_one_piece
+from dofp_opt.io.sheets.rows import Row
+from dofp_opt.io.sheets.sheet import Sheet
+from dofp_opt.io.sheets.statuses import is_cancellation
+from dofp_opt.io.sheets.timing import HOUR
+from dofp_opt.io.sheets.units import TIMES, unit_in, words
+from dofp_opt.model import Order
+from dofp_opt.model.clock import SECONDS
+
+_FAR_KM = 100  # nearer than this, no point is taken for a slip
+_LONGEST_LEG_HOURS = 12
+_LONGEST_USUAL_LEG_HOURS = 4  # for a matrix with no unit, whose seconds may be read as minutes
+_PLACES_AT_ONCE = 250
+_OF_TIME = {"time", "duration", "tw", "deadline"}
+
+
+def notes_about(sheet: Sheet) -> Iterator[str]:
+    """A weight beside a quantity may be the row's or one piece's. The row's is more usual."""
+    possible = possible_columns(sheet.names, sheet.columns.free, sheet.fields)
+    for index in possible.get("quantity", []) if "demand" in sheet.fields else []:
+        yield (
+            f"{sheet.source}: {sheet.header_of('demand')!r} is read as a whole row's; if it is for "
+            f'one piece, set quantity = "{sheet.names[index]}" under [columns]'
+        )
+
+
+def warnings_about(
+    sheet: Sheet,
+    facility: Facility,
+    geography: Geography,
+    orders: Mapping[Row, Order],
+    starts: Mapping[Row, int],
+) -> list[str]:
+    """Each names the rows or the column. `starts` has the time at which each row's day starts."""
+    found = [
+        *_of_places(sheet, geography),
+        *_of_windows(sheet, facility, orders, starts),
+        *_of_unused_times(sheet),
+        *_of_loads(sheet, facility),
+        *_of_ids(sheet),
+    ]
+    return [f"{sheet.source}: {warning}" for warning in found]
+
+
+def _of_places(sheet: Sheet, geography: Geography) -> Iterator[str]:
+    def rows_at(places: Sequence[int]) -> str:
+        chosen = set(places)
+        pairs = zip(sheet.rows, geography.numbers, strict=True)
+        return rows_named(row.number for row, place in pairs if place in chosen)
+
+    explained: set[int] = set()
+    if geography.axes == ON_EARTH:
+        points = np.array([point for _, point in geography.places])
+        away = great_circles(points[:1], points)[0]
+        if_swapped = great_circles(points[:1], points[:, ::-1])[0]
+        at_zero = ~points.any(axis=1) & (away > _FAR_KM)
+        swapped = (away > _FAR_KM) & (if_swapped < np.minimum(away / 5, 3 * _FAR_KM)) & ~at_zero
+        causes = (
+            (at_zero, "the point 0, 0 usually means that an address was not found"),
+            (swapped, "latitude and longitude seem to be swapped, there or under [facility]"),
+        )
+        for is_odd, cause in causes:
+            if places := np.flatnonzero(is_odd).tolist():
+                yield f"{rows_at(places)}: {away[places].max():,.0f} km from the facility; {cause}"
+                explained.update(places)
+    hours = _round_trip_hours(geography) / 2
+    matrix = geography.matrices.get("travel")
+    lacks_unit = matrix is not None and not matrix.has_unit
+    all_far = lacks_unit and len(hours) > 1 and np.median(hours[1:]) >= _LONGEST_USUAL_LEG_HOURS
+    least = _LONGEST_USUAL_LEG_HOURS if all_far else _LONGEST_LEG_HOURS
+    if places := [
+        place for place in np.flatnonzero(hours >= least).tolist() if place not in explained
+    ]:
+        longest = hours[places].max()
+        span = f"{longest / 24:,.1f} days" if longest >= 48 else f"{longest:,.1f} hours"
+        hint = "check the places, their unit and the speed"
+        if lacks_unit:
+            hint = 'if the matrix is in seconds, set unit = "seconds" under [travel]'
+        yield f"{rows_at(places)}: up to {span} of travel from the facility; {hint}"
+
+
+def _round_trip_hours(geography: Geography) -> np.ndarray:
+    """From the facility to each place and back; 0 where a matrix lacks a leg."""
+    steps = np.zeros(len(geography.places))
+    size = 1 if geography.matrices else _PLACES_AT_ONCE
+    for first in range(1, len(steps), size):
+        places = range(first, min(first + size, len(steps)))
+        try:
+            travel = geography.between([0, *places])["travel"]
+        except ValueError:
+            continue  # The day that needs this leg will say so.
+        steps[places] = travel[0, 1:] + travel[1:, 0]
+    return steps * SECONDS[geography.step] / HOUR
+
+
+def _of_windows(
+    sheet: Sheet, facility: Facility, orders: Mapping[Row, Order], starts: Mapping[Row, int]
+) -> Iterator[str]:
+    windows = {row: order.window for row, order in orders.items() if order.window}
+    if orders and not windows and facility.costs.lateness:
+        yield (
+            "no order has a window, although lateness has a price; name the column with "
+            'window = "..." or latest = "..." under [columns], or set a promise under [defaults]'
+        )
+    closed = [
+        row
+        for row, (_, latest) in windows.items()
+        if latest < starts[row] and row.layout.by_the_clock and not row.raw("placed_at")
+    ]
+    if closed:
+        numbers = rows_named(row.number for row in closed)
+        yield f"{numbers}: the window closes before the start; is AM or PM missing?"
+    ends = [end for window in windows.values() for end in window]
+    in_one_cell = "window" in sheet.fields and not sheet.unit_of("window")
+    if (
+        in_one_cell
+        and ends
+        and not sheet.rows[0].layout.by_the_clock
+        and 5 <= min(ends) <= max(ends) <= 24
+    ):
+        yield (
+            f"column {sheet.header_of('window')!r}: read as {facility.times.unit} from 0; if these "
+            'are hours of the day, set start = "07:00" or so under [times]'
+        )
+    halved = [
+        row.number
+        for row in windows
+        if re.search(r"(?i)p\.? ?m\.?$", row.raw("latest"))
+        and re.fullmatch(r"([1-9]|0[1-9]|1[01]):\d\d", row.raw("earliest"))
+    ]
+    if halved:
+        yield f"{rows_named(halved)}: the window's end says PM, and its start is read as AM"
+
+
+def _of_unused_times(sheet: Sheet) -> Iterator[str]:
+    for index, content in sheet.columns.free.items():
+        name = sheet.names[index]
+        if holds_times(name, content) and not is_cancellation(name):
+            field = _fitting_field(sheet, index)
+            use = f'{field} = "{name}" to plan with it, or ' if field else ""
+            yield (
+                f"column {name!r} holds times, but is not used; under [columns], set {use}"
+                f'keep = ["{name}"] to say that it is not meant to be'
+            )
+
+
+def holds_times(name: str, content: Content) -> bool:
+    """Plain numbers are times if their header says so."""
+    header = set(words(name))
+    if content == "number":
+        return bool(header & _OF_TIME) or unit_in(name, TIMES) not in (None, "m", "d")
+    if content == "range":
+        return bool(header & {*_OF_TIME, "window", "slot", "hours"})
+    return content in ("window", "time", "date", "duration")
+
+
+def _fitting_field(sheet: Sheet, index: int) -> str | None:
+    """A field that is still open, and that could read the column's cells."""
+    content, header = sheet.columns.contents[index], set(words(sheet.names[index]))
+    possible = possible_columns(sheet.names, {index: content}, sheet.fields)
+    has_window = bool(sheet.fields.keys() & set(WINDOW_FIELDS))
+    if content in ("window", "range"):
+        field = None if has_window else "window"
+    elif content == "date":
+        field = "day" if header & {"order", "ordered", "created", "placed"} else "delivery_date"
+    elif content == "time" and not possible:
+        field = (
+            None if has_window or not header & {"delivery", "deliver", "due", "eta"} else "latest"
+        )
+    else:
+        field = next((name for name in possible if name in ("placed_at", "service")), None)
+    return None if field in sheet.fields else field
+
+
+def _of_loads(sheet: Sheet, facility: Facility) -> Iterator[str]:
+    possible = possible_columns(sheet.names, sheet.columns.free, sheet.fields)
+    has_limit = any(group.capacity for group in facility.vehicles)
+    if has_limit and "demand" in possible and "quantity" not in sheet.fields:
+        name = sheet.names[possible["demand"][0]]
+        yield (
+            f"column {name!r} is not used, so capacities count orders; under [columns], set "
+            f'demand = "{name}" to plan with it, or keep = ["{name}"] not to'
+        )
+    name = sheet.names[possible["quantity"][0]] if "quantity" in possible else ""
+    if (
+        name
+        and "demand" in sheet.fields
+        and is_of_one_piece(sheet, sheet.header_of("demand"), name)
+    ):
+        yield (
+            f"column {sheet.header_of('demand')!r} seems to be for one piece; under [columns], "
+            f'set quantity = "{name}" to multiply it, or keep = ["{name}"] not to'
+        )
+
+
+def order_id_column(sheet: Sheet) -> str | None:
+    """A column such as `Order no` whose cells repeat, where `id` numbers the line items."""
+    for index in sheet.columns.free:
+        cells = [row.cell(index) for row in sheet.rows if row.cell(index)]
+        names_orders = re.fullmatch("order(id|no|nr|number)?", key(sheet.names[index]))
+        if names_orders and len(set(cells)) < len(cells):
+            return sheet.names[index]
+    return None
+
+
+def _of_ids(sheet: Sheet) -> Iterator[str]:
+    if name := order_id_column(sheet):
+        yield (
+            f"column {name!r} repeats, but each row is read as an order; under [columns], set "
+            f'id = "{name}" if the rows are line items, or keep = ["{name}"] if not'
+        )

@@ -1,0 +1,177 @@
+"""What `dofp init` can see in a sheet and in the files beside it, as settings to write down."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+
+from dofp_opt.io.documents import load_json
+from dofp_opt.io.sheets.cells import evenly_spaced
+from dofp_opt.io.sheets.doubts import DoubtError, Reading, Remarks, read_past_doubts
+from dofp_opt.io.sheets.facility import Facility
+from dofp_opt.io.sheets.grid import GridReader, read_grids
+from dofp_opt.io.sheets.guesses import possible_columns
+from dofp_opt.io.sheets.history import History, history_of
+from dofp_opt.io.sheets.loads import Loads, is_of_one_piece
+from dofp_opt.io.sheets.matrix_layouts import leg_table
+from dofp_opt.io.sheets.plausibility import holds_times, order_id_column
+from dofp_opt.io.sheets.sheet import Sheet
+from dofp_opt.io.sheets.statuses import cancelled_cells, doubtful_cells, is_status
+from dofp_opt.io.sheets.units import words
+from dofp_opt.model.errors import InputError
+
+_MATRIX_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+_FILES_TRIED = 20
+_LARGEST_TRIED = 50 * 2**20
+_FACILITY_NAME = re.compile(r"depot|warehouse|facility|store|shop|kitchen|plant|hub|base|^0$", re.I)
+_BOOKKEEPING = {"paid", "updated", "modified", "fulfilled", "invoiced", "exported", "printed"}
+_ORDERS_A_TRIP = 3
+# Stands in for the facility file while there is none.
+_BLANK = Facility.model_validate({"travel": {"speed": 30}, "costs": {}, "vehicles": []})
+
+
+@dataclass
+class Survey:
+    """`settings` are by table and key, as in "times.start"."""
+
+    sheet: Sheet
+    settings: dict[str, object] = field(default_factory=dict)
+    doubts: list[DoubtError] = field(default_factory=list)  # those that only the user can resolve
+    grids: GridReader = read_grids
+
+    def settle(self, doubts: list[DoubtError]) -> None:
+        for doubt in doubts:
+            if doubt.safe:
+                self.add(doubt.setting, doubt.value)
+            elif not doubt.setting.startswith("facility.") and str(doubt) not in map(
+                str, self.doubts
+            ):
+                self.doubts.append(doubt)
+
+    def add(self, setting: str, value: object) -> None:
+        known = self.settings.get(setting)
+        if isinstance(known, tuple) and isinstance(value, tuple):
+            value = tuple(dict.fromkeys((*known, *value)))
+        self.settings[setting] = value
+
+    def try_out(self, path: Path, source: Path, facility: Facility) -> Reading[History]:
+        """Reads the sheet under a draft of the facility file, and settles what comes up."""
+        reading = read_past_doubts(partial(history_of, path, source, self.grids), facility)
+        self.settle(reading.doubts)
+        return reading
+
+
+def survey(path: Path, folder: Path, matrix: Path | None) -> Survey:
+    """Paths in the settings count from `folder`. Raises InputError if there is no table to see."""
+    grids = cache(read_grids)
+
+    def sheet_under(facility: Facility) -> Sheet:
+        dialect = facility.sheet
+        cells = grids(path, dialect.worksheet, dialect.encoding, dialect.delimiter)
+        return Sheet(cells, facility, Remarks())
+
+    first = read_past_doubts(sheet_under, _BLANK)
+    columns = _proposed_columns(first.result or first.certain())
+    facility = _BLANK.replace(columns=columns)
+    second = read_past_doubts(sheet_under, facility)
+    found = Survey(second.result or second.certain(), grids=grids)
+    for name, header in columns.items():
+        found.add(f"columns.{name}", header)
+    found.settle(second.doubts)
+    for name in found.sheet.columns.guessed:
+        found.add(f"columns.{name}", found.sheet.header_of(name))
+    for setting, value in (
+        *_rows_and_times(found.sheet),
+        *_matrix(found.sheet, path, folder, matrix),
+    ):
+        found.add(setting, value)
+    return found
+
+
+def example_capacity(sheet: Sheet) -> tuple[int, str]:
+    """A round load that takes the largest order, and a few usual ones; and its unit."""
+    with suppress(InputError):
+        loads = Loads(sheet, _BLANK, Path(), Remarks())
+        demands = [loads.as_written(row) for row in sheet.rows] or [1]
+        needed = max(*demands, _ORDERS_A_TRIP * sorted(demands)[(len(demands) - 1) // 2], 1)
+        step = 10 ** math.floor(math.log10(needed))
+        return math.ceil(needed / step) * step, loads.unit or ""
+    return _ORDERS_A_TRIP, ""
+
+
+def _proposed_columns(sheet: Sheet) -> dict[str, str]:
+    possible = possible_columns(sheet.names, sheet.columns.free, sheet.fields)
+    columns = {name: sheet.names[at[0]] for name, at in possible.items() if len(at) == 1}
+    if "demand" in possible:
+        # Beside each item's weight, an export may have the order's.
+        weights = [sheet.names[index] for index in possible["demand"]]
+        columns["demand"] = max(weights, key=lambda name: "total" in words(name))
+    weight = columns.get("demand", sheet.header_of("demand"))
+    if not (weight and is_of_one_piece(sheet, weight, columns.get("quantity"))):
+        columns.pop("quantity", None)
+    if name := order_id_column(sheet):
+        columns["id"] = name
+    return columns
+
+
+def _rows_and_times(sheet: Sheet) -> Iterator[tuple[str, object]]:
+    if any(len(row.items) > 1 for row in sheet.rows):
+        yield "sheet.rows", "items"
+    for index, content in sheet.columns.free.items():
+        name = sheet.names[index]
+        cells = list(dict.fromkeys(row.cell(index) for row in sheet.all_rows))
+        if is_status(name) and (off := cancelled_cells(name, cells) + doubtful_cells(name, cells)):
+            yield f"skip.{name}", tuple(off)
+        if holds_times(name, content) and _BOOKKEEPING.intersection(words(name)):
+            yield "columns.keep", (name,)
+
+
+def _matrix(
+    sheet: Sheet, path: Path, folder: Path, chosen: Path | None
+) -> Iterator[tuple[str, object]]:
+    """The settings for the chosen matrix, or for the one file beside the sheet that fits it."""
+    if chosen is not None:
+        fitting = {chosen: _fit(sheet, chosen)}
+    else:
+        beside = (file for file in sorted(path.parent.iterdir()) if _may_be_a_matrix(file, path))
+        fitting = {}
+        for file in list(beside)[:_FILES_TRIED]:
+            with suppress(InputError):
+                fitting[file] = _fit(sheet, file)
+    timed = [file for file in fitting if not re.search("dist|emis|co2|km", file.stem, re.I)]
+    if len(files := timed or list(fitting)) == 1:
+        yield "travel.matrix", Path(os.path.relpath(files[0], folder)).as_posix()
+        yield from fitting[files[0]].items()
+
+
+def _may_be_a_matrix(file: Path, sheet: Path) -> bool:
+    is_table = file.suffix.lower() in _MATRIX_SUFFIXES and file.is_file()
+    return is_table and not file.samefile(sheet) and file.stat().st_size <= _LARGEST_TRIED
+
+
+def _fit(sheet: Sheet, file: Path) -> dict[str, object]:
+    """The facility's name in a matrix, and the column with the orders'. Raises InputError."""
+    if file.suffix.lower() == ".json":
+        if not (
+            isinstance(data := load_json(file), dict) and data.keys() & {"durations", "distances"}
+        ):
+            raise InputError(f"{file}: is no table from OSRM")
+        return {}
+    places = leg_table(read_grids(file, None, None, None)[0]).places
+    usual = sheet.fields.get("location", sheet.fields["id"])
+    for index in (usual, *sheet.columns.free):
+        names = {evenly_spaced(row.cell(index)) for row in sheet.rows}
+        if names <= set(places):
+            used = {evenly_spaced(row.cell(index)) for row in sheet.all_rows}
+            spare = [place for place in places if place not in used] or places
+            found: dict[str, object] = (
+                {} if index == usual else {"columns.location": sheet.names[index]}
+            )
+            return found | {
+                "facility.location": next(filter(_FACILITY_NAME.search, spare), spare[0])
+            }
+    raise InputError(f"{file}: no column of {sheet.source} has only places that it names")
