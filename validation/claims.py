@@ -7,7 +7,9 @@ from dofp_opt.model.fields import Record
 from dofp_opt.simulation.comparison import Comparison, Estimate
 from dofp_opt.validation.paper_figures import NO_LOOK_AHEAD, NO_TRAVEL_OPERATORS
 
-Verdict = Literal["holds", "not shown", "reversed", "not tested"]
+Verdict = Literal[
+    "holds", "no support for the value function", "not shown", "reversed", "not tested"
+]
 
 
 class Claim(Record):
@@ -25,14 +27,17 @@ class _Test(NamedTuple):
     other: str
     experiments: tuple[str, ...]
     kpi: str = "cost"
+    credits_value_function: bool = False
 
 
 _MAIN = ("mtn-syn 10", "prd-syn-l", "ort-s", "ort-l")
 _SETUPS = ("ort-s 3-5-5-7", "ort-s 5-5-5-5")
 _SWEEP = ("penalty 0", "penalty 1", "penalty 25", "penalty 50")
 _TESTS = (
-    _Test("ddf-vfa beats fifo", "ddf-vfa", "fifo", _MAIN),
-    _Test("ddf-vfa beats ai", "ddf-vfa", "ai", _MAIN + _SETUPS + _SWEEP),
+    _Test("ddf-vfa beats fifo", "ddf-vfa", "fifo", _MAIN, credits_value_function=True),
+    _Test(
+        "ddf-vfa beats ai", "ddf-vfa", "ai", _MAIN + _SETUPS + _SWEEP, credits_value_function=True
+    ),
     _Test("ddf-vfa beats ddf-g", "ddf-vfa", "ddf-g", _MAIN + _SETUPS + _SWEEP),
     _Test("ddf-g beats integrated", "ddf-g", "integrated", _MAIN + _SETUPS),
     _Test(
@@ -47,6 +52,11 @@ _TESTS = (
 
 
 def judge(comparisons: Mapping[str, Comparison]) -> tuple[Claim, ...]:
+    """A verdict on each claim in each experiment. Those that were not run are "not tested".
+
+    `ddf-vfa` is `ddf-g` with a value function. Where it is not shown to beat `ddf-g`, as when
+    training found nothing, its wins over other policies may be the decomposition's alone.
+    """
     claims = []
     for test in _TESTS:
         for name in test.experiments:
@@ -54,9 +64,16 @@ def judge(comparisons: Mapping[str, Comparison]) -> tuple[Claim, ...]:
             if name in comparisons:
                 saved = comparisons[name].reduction(test.favoured, test.other, test.kpi)
                 verdict = _verdict(saved)
+                if verdict == "holds" and test.credits_value_function:
+                    verdict = _credit(comparisons[name])
             claims.append(Claim(text=test.text, experiment=name, verdict=verdict, saved=saved))
     untestable = Claim(text="the results on Meituan's data", experiment="-", verdict="not tested")
     return (*claims, untestable)
+
+
+def _credit(comparison: Comparison) -> Verdict:
+    gain = comparison.reduction("ddf-vfa", "ddf-g") if "ddf-g" in comparison.policies else None
+    return "holds" if _verdict(gain) == "holds" else "no support for the value function"
 
 
 def _verdict(saved: Estimate | None) -> Verdict:

@@ -1,4 +1,8 @@
-"""The results that Neria, Tzur and Ulmer publish, by experiment, KPI and policy."""
+"""The results that Neria, Tzur and Ulmer publish, by experiment, KPI and policy.
+
+They come from the authors' own days and code. Ours are drawn from their description, so a policy
+of ours is measured against our own runs of their policies, never against these figures.
+"""
 
 POLICIES = ("fifo", "integrated", "ai", "ddf-g", "ddf-vfa")
 NO_TRAVEL_OPERATORS = "no travel operators"
