@@ -4,9 +4,10 @@ import argparse
 
 from rich.table import Table
 
+from benchmarks.states import plain_states
 from benchmarks.tools import print_table
 from dofp_opt.report.gap_tables import certificate_table, component_table
-from dofp_opt.simulation.synthetic import VARIANTS, random_state
+from dofp_opt.simulation.synthetic import VARIANTS
 from dofp_opt.validation.gap import gap
 
 
@@ -18,20 +19,20 @@ def main() -> None:
     parser.add_argument("--iterations", type=int, help="default: each heuristic's own")
     parser.add_argument("--seconds", type=float, default=30, help="for each exact solve")
     options = parser.parse_args()
-    studies = {
-        variant: gap(
-            [random_state(variant, options.orders, seed) for seed in range(options.states)],
+    studies = {}
+    for variant in VARIANTS:
+        states, passed_over = plain_states(options.orders, options.states, [variant])
+        study = studies[variant] = gap(
+            states,
             options.methods,
             iterations=options.iterations,
             time_limit=options.seconds,
             components=True,
         )
-        for variant in VARIANTS
-    }
-    for variant, study in studies.items():
         mean = sum(state.best or 0 for state in study.states) / len(study.states)
         print(
-            f"{variant}: {options.states} states of {options.orders} orders, best cost {mean:.1f}"
+            f"{variant}: {len(states)} states of {options.orders} orders, best cost {mean:.1f}; "
+            f"{len(passed_over)} more needed no search"
         )
     for make in (component_table, certificate_table):
         _print_joined({variant: make(study) for variant, study in studies.items()})

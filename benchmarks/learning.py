@@ -4,7 +4,7 @@ import argparse
 from statistics import fmean
 from time import perf_counter
 
-from benchmarks.tools import print_table, scenario
+from benchmarks.tools import print_table
 from dofp_opt import compare, train
 from dofp_opt.report.comparison_tables import interval
 
@@ -28,7 +28,7 @@ def training(options: argparse.Namespace) -> None:
 
 
 def gain_row(name: str, days: int) -> list[object]:
-    result = compare(scenario(name), POLICIES, days=days)
+    result = compare(name, POLICIES, days=days)
     greedy, valued = (fmean(result.values(policy, "seconds_per_decision")) for policy in POLICIES)
     return [
         name,

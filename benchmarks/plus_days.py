@@ -1,18 +1,16 @@
 """ddf-plus over days: against hindsight, the paper's policies and cp-sat, and at a large size."""
 
 import argparse
-import csv
 from statistics import fmean
 from time import perf_counter
 
 import numpy as np
 
-from benchmarks.tools import data_folder, in_fresh_process, print_table, scenario
-from dofp_opt import Dispatcher, Plan, State, compare, read, simulate, solve
+from benchmarks.tools import has_pyvrp, in_fresh_process, print_table, scenarios
+from dofp_opt import Dispatcher, Plan, State, compare, simulate, solve
 from dofp_opt.model.transition import decision_points
 from dofp_opt.report.comparison_tables import interval
-from dofp_opt.simulation.kpis import day_kpis
-from dofp_opt.simulation.scenario import BUILT_IN
+from dofp_opt.simulation.scenario import BUILT_IN, Scenario, load_scenario
 
 PAPER_POLICIES = ["fifo", "integrated", "ai", "ddf-g", "ddf-vfa"]
 # A few overloaded days make most of this scenario's cost, so its mean settles slowly.
@@ -20,7 +18,7 @@ _MORE_DAYS = {"picking-tight": 20}
 
 
 class Resolver:
-    """cp-sat on each state. It starts from FIFO's plan, or a short limit would leave it none."""
+    """cp-sat, with one worker, on each state. Without FIFO's plan it would have none in time."""
 
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
@@ -31,33 +29,33 @@ class Resolver:
 
 
 def hindsight(options: argparse.Namespace) -> None:
+    if not has_pyvrp("the comparison with hindsight"):
+        return
     from benchmarks.pyvrp_rival import pyvrp_travel
 
-    def row(label: str, days: list[State], theirs: float) -> list[str]:
-        ours = fmean(simulate(day).cost for day in days)
-        return [label, f"{ours:,.0f}", f"{theirs:,.0f}", f"{100 * (ours / theirs - 1):.1f}"]
-
-    drawn = [scenario("picking").day(seed) for seed in range(options.days // 2)]
-    planned = fmean(pyvrp_travel(day, options.seconds) for day in drawn)
-    with (data_folder() / "days" / "costs.csv").open() as file:
-        listed = [entry for entry in csv.DictReader(file) if entry["scenario"] == "picking"]
-    samples = [read(data_folder() / "days" / f"picking-{entry['seed']}.json") for entry in listed]
+    days = [load_scenario("picking").day(seed) for seed in range(max(1, options.days // 2))]
+    ours = fmean(simulate(day).cost for day in days)
+    # PyVRP's cost on each seed, as a mean over the days.
+    theirs = [
+        fmean(pyvrp_travel(day, options.seconds, seed) for day in days)
+        for seed in range(options.seeds)
+    ]
     print_table(
-        ["picking", "ddf-plus", "PyVRP in hindsight", "Above, %"],
+        ["Days of picking", "ddf-plus", "PyVRP in hindsight (best seed to worst)", "Above, %"],
         [
-            row(f"{len(drawn)} drawn days; PyVRP for {options.seconds:g} s", drawn, planned),
-            row(
-                f"{len(samples)} sample days; its listed plans",
-                samples,
-                fmean(float(entry["hindsight"]) for entry in listed),
-            ),
+            [
+                len(days),
+                f"{ours:,.0f}",
+                f"{fmean(theirs):,.0f} ({min(theirs):,.0f} to {max(theirs):,.0f})",
+                f"{100 * (ours / fmean(theirs) - 1):.1f}",
+            ]
         ],
     )
 
 
-def rivals_row(name: str, options: argparse.Namespace) -> list[object]:
+def rivals_row(name: str, source: Scenario, options: argparse.Namespace) -> list[object]:
     """A rival searches for as long as a whole decision of ddf-plus takes on average."""
-    source, days = scenario(name), options.days * _MORE_DAYS.get(name, 1)
+    days = options.days * _MORE_DAYS.get(name, 1)
     ours = compare(source, ["ddf-plus"], days=days)
     seconds = fmean(ours.values("ddf-plus", "seconds_per_decision"))
     rivals = compare(source, PAPER_POLICIES, days=days, time_limit=seconds)
@@ -75,20 +73,19 @@ def rivals_row(name: str, options: argparse.Namespace) -> list[object]:
 
 def rivals(options: argparse.Namespace) -> None:
     headers = ["Scenario", "ms", *PAPER_POLICIES, "ddf-plus", "Saved on the best rival, %"]
-    rows = (rivals_row(name, options) for name in options.scenarios)
+    rows = (rivals_row(*named, options) for named in scenarios(options.scenarios).items())
     print_table([*headers, "cp-sat / ddf-plus"], rows)
 
 
-def timed_days(name: str, days: int, scale: int) -> tuple[list[tuple[int, float]], float]:
-    """The open orders and the seconds of each decision, and the violation per order."""
-    source = scenario(name)
+def timed_days(source: Scenario, days: int, scale: int) -> list[tuple[int, float]]:
+    """The open orders and the seconds of each decision."""
     if scale > 1:
         fleet, count = source.fleet, source.arrivals.orders
         source = source.replace(
             fleet=fleet.replace(resources=scale * fleet.resources, vehicles=scale * fleet.vehicles),
             arrivals=source.arrivals.replace(orders={"mean": scale * count.mean}),
         )
-    decisions, violations = [], []
+    decisions = []
     for seed in range(days):
         day = source.day(seed)
         dispatcher = Dispatcher(day.replace(orders=()))
@@ -98,18 +95,15 @@ def timed_days(name: str, days: int, scale: int) -> tuple[list[tuple[int, float]
             dispatcher.advance(time)
             dispatcher.add(*new) if new else dispatcher.replan()
             decisions.append((len(dispatcher.state.orders), perf_counter() - began))
-        done, rest = dispatcher.done, dispatcher.plan
-        violations.append(day_kpis(day, Plan(trips=done.trips + rest.trips))["violation_per_order"])
-    return decisions, fmean(violations)
+    return decisions
 
 
-def latency_row(name: str, days: int, scale: int = 1) -> list[object]:
-    (decisions, violation), memory = in_fresh_process(timed_days, name, days, scale)
+def latency_row(name: str, source: Scenario, days: int, scale: int = 1) -> list[object]:
+    decisions, memory = in_fresh_process(timed_days, source, days, scale)
     orders, seconds = np.array(decisions).T
     return [
         name if scale == 1 else f"{name} times {scale}",
         days,
-        f"{violation:.2f}",
         f"{orders.mean():.0f}",
         f"{1000 * seconds.mean():.1f}",
         f"{1000 * np.quantile(seconds, 0.99):.1f}",
@@ -119,8 +113,11 @@ def latency_row(name: str, days: int, scale: int = 1) -> list[object]:
 
 
 def latency(options: argparse.Namespace) -> None:
-    headers = ["Scenario", "Days", "Violation per order", "Open orders", "ms: mean", "99%"]
-    cases = [*((name, options.days) for name in options.scenarios), ("ort-l", 1, 10)]
+    headers = ["Scenario", "Days", "Open orders", "ms: mean", "99%"]
+    sources = scenarios(options.scenarios)
+    cases = [(name, source, options.days) for name, source in sources.items()]
+    if "ort-l" in sources:
+        cases.append(("ort-l", sources["ort-l"], 1, 10))
     print_table([*headers, "ms per open order", "MB"], (latency_row(*case) for case in cases))
 
 
@@ -132,6 +129,7 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=10)
     parser.add_argument("--cp-sat-days", type=int, default=2)
     parser.add_argument("--seconds", type=float, default=20, help="for PyVRP, on each day")
+    parser.add_argument("--seeds", type=int, default=3, help="for PyVRP, on each day")
     options = parser.parse_args()
     for part in options.parts:
         parts[part](options)

@@ -1,56 +1,97 @@
-"""ddf-plus on single states: beside ddf on known optima, and beside PyVRP on public instances."""
+"""ddf-plus on single states: beside ddf on proved optima, and beside PyVRP on public instances."""
 
 import argparse
 from collections.abc import Iterator
 from math import inf, isclose
 from statistics import fmean
 
-import vrplib
+from benchmarks.states import extended_states, needs_search, plain_states
+from benchmarks.tools import has_pyvrp, multi_trip_instances, print_table
+from dofp_opt import State, solve
 
-from benchmarks.tools import data_folder, listed_optima, print_table
-from dofp_opt import read, solve
 
-
-def known_optima(options: argparse.Namespace) -> None:
-    optima = {
-        name: float(row["optimum"]) for name, row in listed_optima().items() if row["optimum"]
+def optima_row(label: str, states: dict[str, State], options: argparse.Namespace) -> list[object]:
+    """The optima are `exact`'s. A state for which it has none in time is only counted."""
+    proofs = {
+        name: solve(state, time_limit=options.exact_seconds) for name, state in states.items()
     }
+    optima = {name: proof.cost for name, proof in proofs.items() if proof.status == "optimal"}
+    searched = [name for name in optima if needs_search(states[name], [optima[name]])]
+    apart = [name for name in optima if name not in searched]
 
-    def row(method: str) -> list[object]:
-        reached = 0
-        for name, optimum in optima.items():
-            state = read(data_folder() / "states" / f"{name}.json")
-            cost = solve(state, method, time_limit=options.state_seconds, seed=options.seed).cost
-            reached += cost is not None and isclose(cost, optimum)
-        return [method, f"{reached} of {len(optima)}", f"{100 * reached / len(optima):.0f}%"]
+    def costs(method: str, names: list[str]) -> dict[str, float]:
+        results = {n: solve(states[n], method, time_limit=options.state_seconds) for n in names}
+        return {
+            name: inf if result.cost is None else result.cost for name, result in results.items()
+        }
 
-    print_table(["Method", "Optima reached", "Share"], map(row, ("ddf", "ddf-plus")))
+    def reached(found: dict[str, float]) -> str:
+        return f"{sum(isclose(cost, optima[name]) for name, cost in found.items())} of {len(found)}"
+
+    ours = costs("ddf-plus", searched)
+    gaps = [1 - optima[name] / cost for name, cost in ours.items()]
+    return [
+        label,
+        reached(costs("ddf", searched)),
+        reached(ours),
+        f"{fmean(gaps):.2%}" if gaps else "",
+        f"{max(gaps):.2%}" if gaps else "",
+        reached(costs("ddf-plus", apart)),
+        len(states) - len(optima),
+    ]
+
+
+def proved_optima(options: argparse.Namespace) -> None:
+    def rows() -> Iterator[list[object]]:
+        size = options.extended_size
+        yield optima_row(f"{size}, with extensions", extended_states(size), options)
+        for size in options.sizes:
+            kept, passed_over = plain_states(size, options.states)
+            yield optima_row(str(size), kept | passed_over, options)
+
+    headers = ["Orders", "ddf's optima", "ddf-plus's optima", "Its mean gap", "Its worst"]
+    print_table([*headers, "No search: its optima", "No optimum"], rows())
 
 
 def multi_trip(options: argparse.Namespace) -> None:
+    """Both solvers get the same seeds, and the same time on one core."""
+    purpose = "the comparison on public instances"
+    if not has_pyvrp(purpose) or not (instances := multi_trip_instances(purpose)):
+        return
     from benchmarks.pyvrp_rival import pyvrp_travel
 
+    def ddf_plus_travel(state: State, seconds: float, seed: int) -> float:
+        return solve(state, "ddf-plus", time_limit=seconds, seed=seed).cost or inf
+
+    def spread(excesses: list[float]) -> str:
+        return f"{fmean(excesses):.2f} ({min(excesses):.2f} to {max(excesses):.2f})"
+
     def rows() -> Iterator[list[object]]:
-        gaps = []
-        for path in sorted((data_folder() / "multi-trip").glob("*.vrp")):
-            state = read(path, rounding="dimacs")
-            optimum = vrplib.read_solution(path.with_suffix(".sol"))["cost"]
-            ours = solve(state, "ddf-plus", time_limit=options.seconds, seed=options.seed).cost
-            costs = (ours or inf, pyvrp_travel(state, options.seconds, options.seed))
-            gaps.append([100 * (cost / optimum - 1) for cost in costs])
-            yield [path.stem, f"{optimum:,}", *(f"{gap:.2f}" for gap in gaps[-1])]
-        yield ["Mean", "", *(f"{fmean(column):.2f}" for column in zip(*gaps, strict=True))]
+        seeds = range(options.seeds)
+        # For each solver, a list for each instance, with an entry for each seed.
+        excesses = {ddf_plus_travel: [], pyvrp_travel: []}
+        for name, (state, optimum) in instances.items():
+            for solver, found in excesses.items():
+                costs = (solver(state, options.seconds, seed) for seed in seeds)
+                found.append([100 * (cost / optimum - 1) for cost in costs])
+            yield [name, f"{optimum:,}", *(spread(found[-1]) for found in excesses.values())]
+        by_seed = (list(map(fmean, zip(*found, strict=True))) for found in excesses.values())
+        yield ["Mean", "", *map(spread, by_seed)]
 
     print_table(["Instance", "Optimum", "ddf-plus, % above", "PyVRP, % above"], rows())
 
 
 def main() -> None:
-    parts = {"optima": known_optima, "multi-trip": multi_trip}
+    parts = {"optima": proved_optima, "multi-trip": multi_trip}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--state-seconds", type=float, default=1)
+    parser.add_argument("--sizes", nargs="+", type=int, default=(10, 15, 20))
+    parser.add_argument("--extended-size", type=int, default=6, help="of states with extensions")
+    parser.add_argument("--states", type=int, default=8, help="of each size and variant")
+    parser.add_argument("--state-seconds", type=float, default=1, help="for each heuristic")
+    parser.add_argument("--exact-seconds", type=float, default=20, help="for each optimum")
     parser.add_argument("--seconds", type=float, default=10, help="for each public instance")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, default=3, help="for each public instance")
     options = parser.parse_args()
     for part in options.parts:
         parts[part](options)

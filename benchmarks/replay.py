@@ -1,50 +1,59 @@
-"""FIFO and DDF-G on ORT-S days: violation beside the paper's, time, memory and search speed."""
+"""FIFO, DDF-G and ddf-plus on the same ORT-S days: violation, time, memory and search speed."""
 
 import argparse
 from statistics import fmean
 
-from benchmarks.tools import in_fresh_process, print_table, scenario
+from benchmarks.tools import in_fresh_process, print_table, scenarios
 from dofp_opt import simulate
 from dofp_opt.heuristics.methods import compile_once
-from dofp_opt.validation.paper_figures import PUBLISHED
+from dofp_opt.report.comparison_tables import interval
+from dofp_opt.simulation.comparison import Comparison, Run
+from dofp_opt.simulation.scenario import Scenario
+
+_POLICIES = ("fifo", "ddf-g", "ddf-plus")
+_VIOLATION = "violation_per_order"
 
 
-def replay_days(policy: str, days: int) -> list[tuple[float, dict[str, float]]]:
-    source = scenario("ort-s")
-    plans = (simulate(source, policy, seed=seed) for seed in range(days))
-    return [(plan.seconds, plan.kpis) for plan in plans]
-
-
-def row(policy: str, days: int) -> list[str]:
-    runs, memory = in_fresh_process(replay_days, policy, days)
-    seconds = [seconds for seconds, _ in runs]
+def replay_days(source: Scenario, policy: str, days: int) -> list[Run]:
+    """The days and the policies' seed are those of `dofp reproduce`."""
+    plans = (simulate(source.day(seed), policy) for seed in range(days))
     return [
-        policy,
-        f"{fmean(kpis['violation_per_order'] for _, kpis in runs):.2f}",
-        f"{PUBLISHED['ort-s']['violation_per_order'][policy]:.2f}",
+        Run(policy=policy, day=str(seed), kpis=plan.kpis | {"seconds": plan.seconds})
+        for seed, plan in enumerate(plans)
+    ]
+
+
+def speed_row(runs: list[Run], memory: float) -> list[str]:
+    seconds = [run.kpis["seconds"] for run in runs]
+    return [
+        runs[0].policy,
         f"{fmean(seconds):.2f}",
         f"{max(seconds):.2f}",
         f"{memory:.0f}",
-        f"{sum(kpis['candidates'] for _, kpis in runs) / sum(seconds):,.0f}",
+        f"{sum(run.kpis['candidates'] for run in runs) / sum(seconds):,.0f}",
     ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=20)
+    parser.add_argument("--days", type=int, default=30)
     days = parser.parse_args().days
-    compile_once("ddf")
+    if not (source := scenarios(["ort-s"]).get("ort-s")):
+        return
+    for method in ("ddf", "ddf-plus"):
+        compile_once(method)
+    measured = [in_fresh_process(replay_days, source, policy, days) for policy in _POLICIES]
+    headers = ["Policy", "s a day", "Slowest", "MB", "Candidates a second"]
+    print_table(headers, (speed_row(runs, memory) for runs, memory in measured))
+
+    runs = [run for listed, _ in measured for run in listed]
+    labels = [str(seed) for seed in range(days)]
+    result = Comparison(source="ort-s", policies=_POLICIES, days=labels, runs=runs)
+    violations = (f"{result.mean(policy, _VIOLATION).mean:.2f}" for policy in _POLICIES)
+    saved = interval(result.reduction("ddf-plus", "ddf-g", _VIOLATION))
     print_table(
-        [
-            "Policy",
-            "Violation per order",
-            "Paper",
-            "s a day",
-            "Slowest",
-            "MB",
-            "Candidates a second",
-        ],
-        (row(policy, days) for policy in ("fifo", "ddf-g")),
+        ["Violation per order", *_POLICIES, "ddf-plus saves on ddf-g, % (95% interval)"],
+        [[f"ORT-S, {days} days", *violations, saved]],
     )
 
 

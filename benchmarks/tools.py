@@ -1,33 +1,58 @@
 """What the benchmarks share."""
 
-import csv
 import os
 import resource
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from loky import ProcessPoolExecutor
 
+from dofp_opt import State, read
 from dofp_opt.simulation.scenario import Scenario, load_scenario
 
-
-def data_folder() -> Path:
-    if not (folder := os.environ.get("DOFP_DATA")):
-        sys.exit("Set DOFP_DATA to the folder that holds states/, ortec/ and multi-trip/.")
-    return Path(folder)
+_ORTEC = "ortec/ORTEC-VRPTW-ASYM-dd43a785-d1-n880-k50.txt"
 
 
-def listed_optima() -> dict[str, dict[str, str]]:
-    """The rows of the sample states' optima.csv, by state."""
-    with (data_folder() / "states" / "optima.csv").open() as file:
-        return {row["state"]: row for row in csv.DictReader(file)}
+def public_files(pattern: str, purpose: str) -> list[Path]:
+    """The files that match under DOFP_DATA. If there are none, says what is left out for that."""
+    folder = os.environ.get("DOFP_DATA")
+    files = sorted(Path(folder).glob(pattern)) if folder else []
+    if not files:
+        _left_out(purpose, f"$DOFP_DATA/{pattern}; docs/benchmarks.md says where to get that")
+    return files
 
 
-def scenario(name: str) -> Scenario:
-    ortec = next((data_folder() / "ortec").glob("*.txt")) if name.startswith("ort") else None
-    return load_scenario(name, ortec)
+def has_pyvrp(purpose: str) -> bool:
+    if not (found := find_spec("pyvrp") is not None):
+        _left_out(purpose, 'PyVRP: pip install ".[benchmarks]"')
+    return found
+
+
+def _left_out(purpose: str, need: str) -> None:
+    print(f"Left out: {purpose}. It needs {need}", file=sys.stderr, flush=True)
+
+
+def scenarios(names: Iterable[str]) -> dict[str, Scenario]:
+    """The built-in scenarios, without those that need the ORTEC file if that is absent."""
+    found = {}
+    for name in names:
+        if not name.startswith("ort"):
+            found[name] = load_scenario(name)
+        elif files := public_files(_ORTEC, name):
+            found[name] = load_scenario(name, files[0])
+    return found
+
+
+def multi_trip_instances(purpose: str) -> dict[str, tuple[State, float]]:
+    """The public multi-trip instances by name, each with its published optimum."""
+    instances = {}
+    for solution in public_files("multi-trip/*.sol", purpose):
+        state = read(solution.with_suffix(".vrp"), rounding="dimacs")
+        instances[solution.stem] = state, read(solution, state=state).cost
+    return instances
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

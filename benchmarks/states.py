@@ -1,0 +1,71 @@
+"""The states that the benchmarks use, all drawn from seeds, and which of them need a search.
+
+A plan that costs only the lateness which no plan can avoid is optimal at sight. Whatever method
+was asked, its warm start found that plan, so such a state says nothing about the method. Every
+benchmark counts these apart, by `needs_search`.
+"""
+
+from collections.abc import Iterable
+from math import isclose
+
+from benchmarks.extensions import EXTENSIONS
+from dofp_opt import State, solve
+from dofp_opt.formulations.trips.problem import problem_of
+from dofp_opt.simulation.scenario import load_scenario
+from dofp_opt.simulation.synthetic import VARIANTS, random_state
+
+_MOST_SEEDS = 100
+
+
+def needs_search(state: State, costs: Iterable[float | None]) -> bool:
+    """False if one of these plans' costs is optimal at sight, or one order alone rules out a plan.
+
+    The unavoidable lateness is the bound that `exact` has before it begins its search.
+    """
+    if not (state.orders and state.vehicles) or (problem := problem_of(state)).hopeless:
+        return False
+    unavoidable = problem.sunk * float(problem.unit)
+    return not any(cost is not None and isclose(cost, unavoidable) for cost in costs)
+
+
+def plain_states(
+    size: int, count: int, variants: Iterable[str] = VARIANTS
+) -> tuple[dict[str, State], dict[str, State]]:
+    """Of each variant, the first `count` states that need a search; and those passed over.
+
+    The choice is made before any method runs, by as many iterations as the models' warm start has.
+    """
+    kept, passed_over = {}, {}
+    for variant in variants:
+        wanted = len(kept) + count
+        for seed in range(_MOST_SEEDS):
+            if len(kept) == wanted:
+                break
+            state = random_state(variant, size, seed)
+            warm_start = solve(state, "ddf-plus", iterations=100 * max(size, 5) ** 2)
+            group = kept if needs_search(state, [warm_start.cost]) else passed_over
+            group[f"{variant}-{size}-{seed}"] = state
+    return kept, passed_over
+
+
+def extended_states(size: int) -> dict[str, State]:
+    """Of each variant, a state with each extension, one with none and one with all."""
+    # Two vehicles share about 20 minutes of driving an order, so this budget can bind.
+    budget = {"emission_budget": 40 + 20 * size}
+    states = {}
+    for variant in VARIANTS:
+        scenario = load_scenario(variant).replace(
+            arrivals={"length": 10, "orders": {"mean": size}},
+            fleet={"resources": 2, "vehicles": 2, "capacity": 25 if variant == "production" else 4},
+            costs={"travel": 1, "earliness": 1, "lateness": 5, "emissions": 0.1},
+        )
+        for name, features in EXTENSIONS.items():
+            if "emission_budget" in features:
+                features = features | budget
+            if "capacities" in features:
+                features = features | {
+                    "capacities": [25, 12] if variant == "production" else [4, 1]
+                }
+            seed = len(states)
+            states[f"{variant}-{size}-{name}"] = scenario.replace(features=features).day(seed)
+    return states
