@@ -54,9 +54,10 @@ class Frame:
 
         places = [order.location for order in state.orders]
         legs = state.travel.array[np.ix_(places, places)]
-        self.outward = _shortest(state.orders, state.travel.array[0, places], legs)
-        self.homeward = _shortest(state.orders, state.travel.array[places, 0], legs.T)
-        last = self._last_needed(legs, 0 if until is None else until - self.origin)
+        self.outward = shortest_ways(state.orders, state.travel.array)
+        self.homeward = shortest_ways(state.orders, state.travel.array.T)
+        held_until = 0 if until is None else until - self.origin
+        last = max(self.last_release, held_until) + self._all_work(legs)
         for order in state.orders:
             self._pass_forward(order, last)
         if start is not None and not start.unserved:
@@ -109,22 +110,29 @@ class Frame:
             ),
         )
 
-    def _last_needed(self, legs: NDArray[np.int64], until: int) -> int:
-        """The last time at which anything is released, and then all work done in a row."""
+    @property
+    def last_release(self) -> int:
+        """The last time at which anything is set free, or at which a wait for a window ends."""
         state = self.state
-        releases = [0, until, *(unit.free_at for unit in state.vehicles)]
+        releases = [0, *(unit.free_at for unit in state.vehicles)]
         releases += [resource.free_at for resource in state.resources]
-        work = 0
-        for order, longest_leg in zip(state.orders, legs.max(axis=0, initial=0), strict=True):
+        for order in state.orders:
             releases.append(order.ready_at)
             if order.window and (order.hard or (state.costs.earliness and order.priority)):
                 releases.append(order.window[0])
+        return max(releases)
+
+    def _all_work(self, legs: NDArray[np.int64]) -> int:
+        """The most time that all tasks and trips take, if done in a row."""
+        state = self.state
+        work = 0
+        for order, longest_leg in zip(state.orders, legs.max(axis=0, initial=0), strict=True):
             setup = max((state.setup(before, order.class_) for before in state.setups), default=0)
             for stage in order.open_stages:
                 work += setup + max((t for _, t in self.resources_for(order, stage)), default=0)
             work += max(int(longest_leg), state.travel[0, order.location])
             work += order.service + state.travel[order.location, 0]
-        return max(releases) + work
+        return work
 
     def _pass_forward(self, order: Order, last: int) -> None:
         ready = max(0, order.ready_at)
@@ -201,13 +209,20 @@ def _moved_back(state: State, origin: int) -> State:
     )
 
 
-def _shortest(
-    orders: Sequence[Order], direct: NDArray[np.int64], legs: NDArray[np.int64]
+def shortest_ways(
+    orders: Sequence[Order], legs: NDArray[np.int64], *, service: bool = True
 ) -> dict[str, int]:
-    """The least time between the facility and each order. A detour may be a short cut."""
-    least, unsettled = direct.copy(), np.ones(len(orders), dtype=bool)
-    for _ in orders:
-        nearest = np.flatnonzero(unsettled)[least[unsettled].argmin()]
-        unsettled[nearest] = False
-        np.minimum(least, least[nearest] + orders[nearest].service + legs[nearest], out=least)
-    return {order.id: int(time) for order, time in zip(orders, least, strict=True)}
+    """The least sum of legs from the facility to each order; with `legs.T`, from each order home.
+
+    A detour by way of other orders may be a short cut. It takes their time of `service`.
+    """
+    tolls: dict[int, int] = {}
+    for order in orders:
+        toll = order.service if service else 0
+        tolls[order.location] = min(toll, tolls.get(order.location, toll))
+    least, unsettled = legs[0].copy(), np.fromiter(tolls, dtype=np.int64)
+    while len(unsettled):
+        position = least[unsettled].argmin()
+        nearest, unsettled = int(unsettled[position]), np.delete(unsettled, position)
+        np.minimum(least, least[nearest] + tolls[nearest] + legs[nearest], out=least)
+    return {order.id: int(least[order.location]) for order in orders}

@@ -2,16 +2,16 @@
 
 import os
 import pickle
-import signal
-import sys
 import threading
-import time
 import traceback
 from importlib import import_module
 from math import inf
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, BinaryIO, NoReturn
 
+from dofp_opt.formulations import scratch
+from dofp_opt.lifeline import end_now, end_with_parent
 from dofp_opt.model import InputError, Plan
 
 
@@ -38,7 +38,7 @@ class _Channel:
                 self._pipe.write(pickle.dumps((kind, content)))
                 self._pipe.flush()
             except OSError:
-                _die()
+                end_now(_clean_up)
 
 
 def serve(parent: int) -> NoReturn:
@@ -50,7 +50,8 @@ def serve(parent: int) -> NoReturn:
     os.dup2(nowhere, 1)
     requests: SimpleQueue[tuple[str, Any]] = SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, requests, channel), daemon=True).start()
-    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    # The pipe alone would not tell: a fork of the parent may hold it open.
+    end_with_parent(parent, _clean_up)
     while True:
         kind, content = requests.get()
         try:
@@ -85,17 +86,8 @@ def _listen(incoming: BinaryIO, requests: SimpleQueue[tuple[str, Any]], channel:
         pass
     except Exception:
         traceback.print_exc()
-    _die()
+    end_now(_clean_up)
 
 
-def _watch(parent: int) -> None:
-    """The pipe alone would not tell: a fork of the parent may hold it open."""
-    while sys.platform == "win32" or os.getppid() == parent:
-        time.sleep(0.5)
-    _die()
-
-
-def _die() -> NoReturn:
-    if sys.platform != "win32" and os.getpgrp() == os.getpid():
-        os.killpg(os.getpid(), signal.SIGKILL)  # with any solver that Pyomo has started
-    os._exit(0)
+def _clean_up() -> None:
+    scratch.remove(Path(os.environ[scratch.VARIABLE]))

@@ -14,6 +14,9 @@ from typing import Any
 
 import psutil
 
+from dofp_opt.formulations import scratch
+from dofp_opt.lifeline import descendants, kill_all
+
 # Not multiprocessing: that imports the user's script again, and fails inside daemon workers.
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; "
@@ -35,16 +38,18 @@ class Child:
         self.idle = threading.Event()
         self.idle.set()
         paths = [*map(str, sys.path), str(Path(__file__).parents[2])]
+        self._scratch = scratch.new_path()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, str(os.getpid()), *paths],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, scratch.VARIABLE: str(self._scratch)},
             # Ctrl-C is for the parent alone, which wants the findings first.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._killed = False
+        self._programs: list[psutil.Process] = []
         self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
         threading.Thread(target=self._read, daemon=True).start()
         threading.Thread(target=self._write, daemon=True).start()
@@ -52,6 +57,11 @@ class Child:
     @property
     def alive(self) -> bool:
         return not self._killed and self._process.poll() is None
+
+    @property
+    def runs_a_program(self) -> bool:
+        """Whether Pyomo is at work with a solver such as CBC, which has files and a process."""
+        return self._scratch.exists()
 
     def request(self, kind: str, content: object) -> None:
         self.idle.clear()
@@ -61,20 +71,31 @@ class Child:
         self._outbox.put(pickle.dumps((kind, content)))
 
     def memory(self) -> int:
-        """Resident bytes."""
-        try:
-            return int(psutil.Process(self._process.pid).memory_info().rss)
-        except psutil.Error:
-            return 0
+        """Resident bytes, with those of the programs that it has started."""
+        self._programs = descendants(self._process.pid) or self._programs
+        total = 0
+        with suppress(psutil.Error):
+            total += psutil.Process(self._process.pid).memory_info().rss
+        for program in self._programs:
+            with suppress(psutil.Error):
+                total += program.memory_info().rss if program.is_running() else 0
+        return total
 
     def kill(self) -> None:
-        if self.alive:
+        """Ends it with its programs and their files, also if it has crashed and left those."""
+        if not self._killed:
+            programs = [*self._programs, *descendants(self._process.pid)]
             self._killed = True
             with suppress(OSError):
-                if sys.platform == "win32":
-                    self._process.kill()
-                else:
+                if hasattr(os, "killpg"):
                     os.killpg(self._process.pid, signal.SIGKILL)
+                else:
+                    self._process.kill()
+            kill_all(programs)
+        if self.runs_a_program:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_GRACE_SECONDS)
+            scratch.remove(self._scratch)
 
     def _write(self) -> None:
         """On a thread of its own, so that a child that reads nothing cannot block the caller."""
@@ -91,7 +112,9 @@ class Child:
                 self._deliver(*pickle.load(pipe))
         self.kill()
         self._outbox.put(None)
-        self._deliver("died", self._process.wait())
+        status = self._process.wait()
+        scratch.remove(self._scratch)
+        self._deliver("died", status)
 
     def _deliver(self, kind: str, content: object) -> None:
         inbox = self.inbox
@@ -122,7 +145,7 @@ def hire(inbox: SimpleQueue[Message], *, wait: bool) -> Child:
 def release(child: Child, *, winding_up: bool) -> None:
     """Keeps a process if it is idle, or about to be. Else it is killed."""
     child.inbox = None
-    if len(_kept) >= _MOST_KEPT or child.memory() > _MOST_KEPT_BYTES:
+    if len(_kept) >= _MOST_KEPT or child.runs_a_program or child.memory() > _MOST_KEPT_BYTES:
         child.kill()
     elif child.idle.is_set():
         _kept.append(child)

@@ -145,6 +145,7 @@ def window_deviations(model: Model, frame: Frame) -> Rows:
     """`early` and `late` are at least the time by which a hand-over misses its window.
 
     What no plan can avoid is a constant, so that a far window puts no large number in a row.
+    Each priced window has its variable even so, as wider ranges may let it be missed.
     """
     costs = frame.state.costs
     early: dict[str, Span] = {}
@@ -154,15 +155,16 @@ def window_deviations(model: Model, frame: Frame) -> Rows:
             (first, last), (opens, closes) = frame.delivered[order.id], order.window
             if costs.earliness and first < opens:
                 early[order.id] = Span(max(0, opens - last), opens - first)
-            if costs.lateness and last > closes:
-                late[order.id] = Span(max(0, first - closes), last - closes)
+            if costs.lateness:
+                late[order.id] = Span(max(0, first - closes), max(0, last - closes))
     for side, spans, sign in (("early", early, -1), ("late", late, 1)):
         extra = within({name: (0, top - sure) for name, (sure, top) in spans.items()}, whole=True)
         model.add_component(f"avoidably_{side}", extra)
         model.add_component(side, sums(spans, ((n, extra[n] + spans[n].first) for n in spans)))
         for name, (sure, top) in spans.items():
             worst = frame.delivered[name].last if sign > 0 else frame.delivered[name].first
-            yield extra[name] >= top - sure + sign * (model.delivered[name] - worst)
+            if top:
+                yield extra[name] >= top - sure + sign * (model.delivered[name] - worst)
 
 
 def _along(model: Model, frame: Frame, matrix: Matrix) -> Any:

@@ -63,7 +63,7 @@ class Highs:
         self.start = None
 
     def complete(self, zeros: Iterable[Any], deadline: float) -> None:
-        """Looks for a solution with these variables at 0, for `search` to start from."""
+        """Looks for a solution with these variables at 0. `search` then starts from it."""
         barred = set(map(id, zeros))
         columns = np.flatnonzero([id(variable) in barred for variable in self.columns])
         # A solver of its own, so that no bound of this narrower model can get out.
@@ -72,13 +72,17 @@ class Highs:
         solver.run()
         if solver.getSolution().value_valid:
             self.start = solver.getSolution()
+            if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+                self._load(self.start.col_value)
+        if solver.getModelStatus() == _STATUS.kInterrupt:  # highspy has caught Ctrl-C
+            raise KeyboardInterrupt
 
     def search(
         self, deadline: float, on_bound: Callable[[float], None], give_way: Callable[[int], bool]
     ) -> bool:
         """Solves the model. A bound of infinity says that it has no solution.
 
-        False if it stopped because `give_way`, told the number of nodes so far, said so.
+        False if it stopped on Ctrl-C, or as `give_way`, told the number of nodes, said so.
         """
         solver = self._solver(deadline, **dict.fromkeys(_SUB_MIPS, self.start is None))
         if self.start is not None:
@@ -97,7 +101,7 @@ class Highs:
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             self._load(solver.getSolution().col_value)
         if status == _STATUS.kInfeasible:
-            if self.start is None:
+            if self.start is None and monotonic() < deadline:
                 on_bound(inf)
         elif status == _STATUS.kOptimal and info.mip_node_count < 0:  # no integer variables
             on_bound(info.objective_function_value)

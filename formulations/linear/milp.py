@@ -1,6 +1,6 @@
 """`Milp`: a state's Pyomo model, for users to add to, solve and export."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from numbers import Real
 from pathlib import Path
@@ -9,16 +9,32 @@ from time import monotonic
 from dofp_opt.formulations import compact, paper
 from dofp_opt.formulations.compact import model as compact_model
 from dofp_opt.formulations.frame import Frame
+from dofp_opt.formulations.linear import named
+from dofp_opt.formulations.linear.additions import Additions, Original
 from dofp_opt.formulations.linear.common import Model, read_plan, sums
 from dofp_opt.formulations.linear.export import write_model
+from dofp_opt.formulations.linear.highs import compile_model
 from dofp_opt.formulations.linear.objective import scale
 from dofp_opt.formulations.linear.search import Formulation, Search
 from dofp_opt.formulations.paper import model as paper_model
 from dofp_opt.model import InputError, Plan, State, Status, certify, check
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import tidy
+from dofp_opt.model.limits import MAX_TIME
 
 _FORMULATIONS: dict[str, Formulation] = {"milp": compact_model, "paper-milp": paper_model}
+_UNBOUNDED = (
+    "Nothing is proved: {} may call for later times than the model's derived range has. "
+    "Build it with Milp(state, until=TIME), for a time by which all waiting is surely over."
+)
+_TOO_WIDE = (
+    "Nothing is proved: the added constraints call for a range of times with until={}, which "
+    'makes this model too large. Use the method "milp".'
+)
+_OUT_OF_RANGE = (
+    "The plan lies past the range of times that the model's variables can hold. "
+    "To read it from them, build the model with a later until=."
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,6 +42,7 @@ class MilpResult:
     """`status`, `objective` and `bound` speak of the model, with all that was added to it.
 
     `plan` has passed the checker, and claims no more for the state than that it is feasible.
+    `notes` say why a proof is missing. After Ctrl-C, `interrupted` is true.
     """
 
     status: Status
@@ -33,13 +50,16 @@ class MilpResult:
     bound: float | None
     plan: Plan | None
     seconds: float
+    notes: tuple[str, ...] = ()
+    interrupted: bool = False
 
 
 class Milp:
     """The MILP of a state, by `method`: "milp" or "paper-milp". `model` is Pyomo's.
 
     It breaks no symmetry, so constraints may name any vehicle or resource. Its times have ranges
-    that keep an optimum of the state. If added constraints hold work back, say `until` when.
+    that keep an optimum of the state, and `solve` widens them as far as added constraints need.
+    Where it cannot tell how far, it proves nothing, unless `until` says when all waiting is over.
 
     Raises InputError if the model would be too large.
     """
@@ -50,11 +70,8 @@ class Milp:
             raise InputError(f"state: must be a State, not {type(state).__name__}")
         if until is not None and type(until) is not int:
             raise InputError(f"until: must be a whole number, not {until!r}")
-        if method == "milp":
-            compact.check_size(state)
-        else:
-            paper.check_size(state, until)
-        self._frame, self._method = Frame(state, until=until), method
+        _check_size(state, method, until)
+        self._frame, self._method, self._until = Frame(state, until=until), method, until
         self.origin: int = self._frame.origin
         self.model: Model = _FORMULATIONS[method].build(self._frame, closed=False)
         for name, inner in (
@@ -65,7 +82,7 @@ class Milp:
         ):
             times = ((key, time + self.origin) for key, time in inner.items())
             self.model.add_component(name, sums(inner, times))
-        self._own = dict(self.model.component_map())
+        self._original = Original(self.model)
 
     def solve(
         self,
@@ -86,26 +103,24 @@ class Milp:
         self._require_intact()
         if start is not None and not (verdict := check(self._frame.given, start)):
             raise InputError(f"start: the plan breaks the rules:\n{verdict.summary()}")
-        zeros = start and _FORMULATIONS[self._method].unused(self.model, self._frame, start)
-        started, scaled = monotonic(), scale(self.model)
-        search = Search(self.model, self._frame, scaled)
-        search.run(started + (time_limit or inf), solver, seed, zeros)
-        seconds = monotonic() - started
-        bound = tidy(search.bound) if abs(search.bound) < inf else None
-        if search.plan is None:
-            status: Status = "infeasible" if search.bound == inf else "unknown"
-            return MilpResult(
-                status=status, objective=None, bound=bound, plan=None, seconds=seconds
-            )
-        value = tidy(search.value)
-        proved = bound is not None and value - bound <= scaled.tolerance(value)
-        return MilpResult(
-            status="optimal" if proved else "feasible",
-            objective=value,
-            bound=value if proved else bound,
-            plan=self._checked(search.plan),
-            seconds=seconds,
-        )
+        if solver is not None:
+            named.check_solver(solver)
+        started = monotonic()
+        deadline = started + (time_limit or inf)
+        additions = Additions(self.model, self._original)
+        wider, doubt = self._frame_for(additions)
+        frame, model = self._frame, self.model
+        if wider is not None:
+            compile_model(model)  # refuses what is no linear row, which a copy would lose
+            frame, model = wider, _FORMULATIONS[self._method].build(wider, closed=False)
+            additions.copy_to(model)
+        result = self._search(model, frame, deadline, start, solver, seed)
+        if wider is not None and result.plan and not additions.load_from(model):
+            result = replace(result, notes=(*result.notes, _OUT_OF_RANGE))
+        if doubt is not None and not (additions.obstacle and self._is_vouched_for(result)):
+            status: Status = "feasible" if result.plan else "unknown"
+            result = replace(result, status=status, bound=None, notes=(*result.notes, doubt))
+        return replace(result, seconds=monotonic() - started)
 
     def plan(self) -> Plan:
         """The plan in the model's variables, after any solver of your own has loaded them.
@@ -119,12 +134,76 @@ class Milp:
         self._require_intact()
         write_model(self.model, path)
 
+    def _frame_for(self, additions: Additions) -> tuple[Frame | None, str | None]:
+        """Wider ranges, if the additions need them; or else why the present ones may not do."""
+        state, present = self._frame.given, self._frame.delivered
+        if additions.obstacle:
+            # Hard windows and the horizon may be all that ends the ranges.
+            is_whole = Frame(state, until=2 * MAX_TIME).delivered == present
+            return None, None if is_whole else _UNBOUNDED.format(additions.obstacle)
+        until = min(self.origin + additions.until(self._frame.last_release), 2 * MAX_TIME)
+        wider = Frame(state, until=until)
+        if all(span.last <= present[name].last for name, span in wider.delivered.items()):
+            return None, None
+        try:
+            _check_size(state, self._method, until)
+        except InputError:
+            return None, _TOO_WIDE.format(until)
+        return wider, None
+
+    def _is_vouched_for(self, result: MilpResult) -> bool:
+        """`until` is the user's word for the ranges. Finding no plan in them casts doubt on it."""
+        return self._until is not None and result.plan is not None
+
+    def _search(
+        self,
+        model: Model,
+        frame: Frame,
+        deadline: float,
+        start: Plan | None,
+        solver: str | None,
+        seed: int,
+    ) -> MilpResult:
+        """What holds for this model, within the ranges of its frame."""
+        zeros = start and _FORMULATIONS[self._method].unused(model, frame, start)
+        scaled = scale(model)
+        search = Search(model, frame, scaled)
+        try:
+            interrupted = not search.run(deadline, solver, seed, zeros)
+        except KeyboardInterrupt:
+            interrupted = True
+        search.restore()
+        bound = tidy(search.bound) if abs(search.bound) < inf else None
+        status: Status = "infeasible" if search.bound == inf else "unknown"
+        value = None
+        if search.plan is not None:
+            status, value = "feasible", tidy(search.value)
+            if bound is not None and value - bound <= scaled.tolerance(value):
+                status, bound = "optimal", value
+        return MilpResult(
+            status=status,
+            objective=value,
+            bound=bound,
+            plan=search.plan and self._checked(search.plan),
+            seconds=0,
+            notes=tuple(search.notes),
+            interrupted=interrupted,
+        )
+
     def _require_intact(self) -> None:
         """Pyomo lets a new component replace one of the same name with a mere warning."""
+        own = self._original.components
         for name, component in self.model.component_map().items():
-            if name != "cost" and self._own.get(name, component) is not component:
+            if name != "cost" and own.get(name, component) is not component:
                 raise InputError(f"model.{name}: replaced a part of the model; use another name")
 
     def _checked(self, plan: Plan) -> Plan:
         cost = certify(self._frame.given, plan, self._method)
         return plan.replace(status="feasible", cost=cost, method=self._method)
+
+
+def _check_size(state: State, method: str, until: int | None) -> None:
+    if method == "milp":
+        compact.check_size(state)
+    else:
+        paper.check_size(state, until)

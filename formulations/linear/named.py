@@ -1,29 +1,66 @@
-"""Any other solver that Pyomo knows, by its name. It reports once, when it has stopped."""
+"""Any other solver that Pyomo knows, by its name. It reports once, when it has stopped.
+
+Solvers, and Pyomo's reading of their logs, can make a time-out look like a proof. This module
+passes on only what cannot be one, and `search.py` decides what follows from it.
+"""
 
 import logging
-from collections.abc import Callable
-from math import ceil, inf, isfinite
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from math import floor, inf, isfinite
+from subprocess import TimeoutExpired
 from time import monotonic
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.common.tempfiles import TempfileManager
 
+from dofp_opt.formulations import scratch
 from dofp_opt.formulations.linear.common import Model
 from dofp_opt.model import InputError
 from dofp_opt.model.errors import suggestion
 
-# Each solver's names for the relative gap, whose default is no proof, and for the time limit.
-_OPTIONS = {
-    "cbc": ("ratioGap", "seconds"),
-    "cplex": ("mip_tolerances_mipgap", "timelimit"),
-    "glpk": ("mipgap", "tmlim"),
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "highs": ("mip_rel_gap", "time_limit"),
-    "scip": ("limits/gap", "limits/time"),
-    "xpress": ("miprelstop", "maxtime"),
+
+@dataclass(frozen=True)
+class _Dialect:
+    """A solver's option for the time limit, and those that it needs for a proof.
+
+    No default gap is a proof. `tolerance` is a relative one that no option takes away.
+    """
+
+    time_option: str | None = None
+    options: Mapping[str, object] = field(default_factory=dict)
+    tolerance: float = 0
+    whole_seconds: bool = True
+
+
+_DIALECTS = {
+    # CBC counts CPU time by default, and calls a time-out in preprocessing infeasible.
+    "cbc": _Dialect(
+        "seconds", {"ratioGap": 0, "timeMode": "elapsed", "preprocess": "off"}, whole_seconds=False
+    ),
+    "cplex": _Dialect("timelimit", {"mip_tolerances_mipgap": 0}),
+    "glpk": _Dialect(None, {"mipgap": 0}, tolerance=1e-7),
+    "gurobi": _Dialect("TimeLimit", {"MIPGap": 0}),
+    "highs": _Dialect("time_limit", {"mip_rel_gap": 0, "presolve": "off"}, whole_seconds=False),
+    "scip": _Dialect("limits/time", {"limits/gap": 0}),
+    "xpress": _Dialect("maxtime", {"miprelstop": 0}),
 }
 _ENDED = pyo.TerminationCondition
+_SOLVING_SHARE = 0.8  # of the time left; the rest is for files, and for the solver to stop
+_NEAR_THE_LIMIT = 0.9  # of a solver's own limit, from where on it may have been cut short
+_LOG_PRECISION = 1e-5  # logs round a bound to as few as six digits
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Whether the model's variables hold a solution, a proved bound, and an unproved claim."""
+
+    has_solution: bool = False
+    bound: float = -inf
+    claims_infeasible: bool = False
 
 
 def check_solver(name: str) -> Any:
@@ -38,35 +75,79 @@ def check_solver(name: str) -> Any:
     return solver
 
 
-def search(
-    model: Model,
-    name: str,
-    deadline: float,
-    on_solution: Callable[[], None],
-    on_bound: Callable[[float], None],
-) -> None:
-    """Only the bound that the solver states counts: its word "optimal" allows for a gap."""
+def search(model: Model, name: str, deadline: float) -> Answer:
+    """Runs the solver until `deadline`, on the clock of `monotonic`."""
     solver = check_solver(name)
-    gap, limit = next((names for key, names in _OPTIONS.items() if key in name), (None, None))
-    options, arguments = {gap: 0} if gap else {}, {}
-    if isfinite(deadline):
-        seconds = max(1, ceil(deadline - monotonic()) - 1)
-        if limit:
-            options[limit] = seconds
+    dialect = next((one for key, one in _DIALECTS.items() if key in name), _Dialect())
+    started = monotonic()
+    if (left := deadline - started) <= 0:
+        return Answer()
+    options, arguments, limit = dict(dialect.options), {}, inf
+    if isfinite(left):
+        limit = _SOLVING_SHARE * left
+        if dialect.whole_seconds:
+            limit = max(1, floor(limit))
+        if dialect.time_option is None:
+            arguments["timelimit"] = limit
         else:
-            arguments["timelimit"] = seconds
+            options[dialect.time_option] = limit
+            if "cbc" in name:
+                # CBC overruns its limit in a long LP. Pyomo kills it a second after this one.
+                arguments["timelimit"] = left
     if hasattr(solver, "set_instance") and "persistent" in name:
         solver.set_instance(model)
-    results = solver.solve(model, load_solutions=False, options=options, **arguments)
+    try:
+        with _own_folder():
+            results = solver.solve(model, load_solutions=False, options=options, **arguments)
+    except TimeoutExpired:
+        return Answer()
     ended = results.solver.termination_condition
     if ended in (_ENDED.infeasible, _ENDED.infeasibleOrUnbounded):
-        on_bound(inf)
-        return
-    if len(results.solution):
-        with LoggingIntercept(module="pyomo", level=logging.ERROR):
-            model.solutions.load_from(results)
-        on_solution()
-    bound = results.problem.lower_bound
-    stopped_well = ended in (_ENDED.optimal, _ENDED.maxTimeLimit, _ENDED.feasible)
-    if stopped_well and isinstance(bound, int | float) and isfinite(bound):
-        on_bound(bound)
+        return Answer(claims_infeasible=True)
+    in_time = monotonic() - started < _NEAR_THE_LIMIT * limit
+    return Answer(_load(model, results), _bound(results, dialect, in_time))
+
+
+@contextmanager
+def _own_folder() -> Iterator[None]:
+    """Pyomo removes its files only after a solver has ended well."""
+    before = TempfileManager.tempdir
+    with scratch.folder() as folder:
+        TempfileManager.tempdir = str(folder)
+        own = TempfileManager.push()
+        try:
+            yield
+        finally:
+            TempfileManager.tempdir = before
+            while TempfileManager.pop() is not own:
+                pass
+
+
+def _load(model: Model, results: Any) -> bool:
+    """False unless there is a whole solution: without one, CBC hands over a fractional one."""
+    ended = results.solver.termination_condition
+    if not len(results.solution) or ended == _ENDED.intermediateNonInteger:
+        return False
+    with LoggingIntercept(module="pyomo", level=logging.ERROR):
+        model.solutions.load_from(results)
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_integer() and variable.value is not None:
+            if abs(variable.value - round(variable.value)) > 1e-4:
+                return False
+            variable.set_value(round(variable.value), skip_validation=True)
+    return True
+
+
+def _bound(results: Any, dialect: _Dialect, in_time: bool) -> float:
+    """Only the bound that the solver states counts: its word "optimal" allows for a gap."""
+    ended = results.solver.termination_condition
+    bound, incumbent = results.problem.lower_bound, results.problem.upper_bound
+    if not isinstance(bound, int | float) or not isfinite(bound):
+        return -inf
+    if ended == _ENDED.optimal and in_time:
+        return bound - dialect.tolerance * abs(bound)
+    # Where a log has no bound, Pyomo may give the incumbent's value as one.
+    has_gap = isinstance(incumbent, int | float) and bound < incumbent - _LOG_PRECISION * abs(bound)
+    if ended in (_ENDED.optimal, _ENDED.maxTimeLimit, _ENDED.feasible) and has_gap:
+        return bound - _LOG_PRECISION * abs(bound)
+    return -inf

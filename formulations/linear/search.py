@@ -48,13 +48,19 @@ def run_formulation(formulation: Formulation, job: Job, report: Report) -> None:
 
 
 class Search:
-    """The best `plan` of a model, that plan's objective `value`, and a `bound` on all."""
+    """The best `plan` of a model, that plan's objective `value`, and a `bound` on all.
+
+    `notes` say why a bound is missing.
+    """
 
     def __init__(
         self, model: Model, frame: Frame, scaled: Scaled, report: Report | None = None
     ) -> None:
         self.plan: Plan | None = None
         self.value, self.bound = inf, -inf
+        self.notes: list[str] = []
+        self._trusted = True
+        self._solution: list[tuple[Any, float]] = []
         self._model, self._frame, self._scaled, self._report = model, frame, scaled, report
         self._objective = active_objective(model)
 
@@ -66,7 +72,7 @@ class Search:
         zeros: Iterable[Any] | None = None,
         target: float = -inf,
     ) -> bool:
-        """False if HiGHS gave way, as it does some nodes after a plan under `target`.
+        """False if HiGHS gave way, as it does on Ctrl-C, and some nodes after a plan under `target`.
 
         `zeros` are the variables that a warm start leaves at 0.
         """
@@ -77,26 +83,43 @@ class Search:
             if (form := highs.compile_model(model)) is None:
                 self._on_bound(inf)
                 return True
-            trusted = highs.largest_coefficient(form) <= _LARGEST_TRUSTED
-            if not trusted and self._report:
-                self._report.note(_UNTRUSTED)
-            on_bound = self._on_bound if trusted else lambda _: None
-            if solver is not None:
-                named.search(model, solver, deadline, self._on_solution, on_bound)
-                return True
+            if highs.largest_coefficient(form) > _LARGEST_TRUSTED:
+                self._distrust(_UNTRUSTED)
             loaded = highs.Highs(form, self._scaled.gap, seed, self._on_solution)
-            if zeros is not None:
+            if zeros is not None and (solver is None or self._report is None):
                 loaded.complete(zeros, deadline)
+            if solver is not None:
+                self._run_named(solver, loaded, deadline)
+                return True
             return loaded.search(
                 deadline,
-                on_bound,
+                self._on_bound,
                 lambda nodes: (
-                    self.value < target and (nodes >= _NODES_BEFORE_RESTART or not trusted)
+                    self.value < target and (nodes >= _NODES_BEFORE_RESTART or not self._trusted)
                 ),
             )
         finally:
             model.del_component(model.scaled_objective)
             self._objective.activate()
+
+    def restore(self) -> None:
+        """Puts the best plan's solution back in the variables, which a worse one may have left."""
+        for variable, value in self._solution:
+            variable.set_value(value, skip_validation=True)
+
+    def _run_named(self, solver: str, second: highs.Highs, deadline: float) -> None:
+        """That there is no solution cannot be checked, so the `second` solver has to agree."""
+        answer = named.search(self._model, solver, deadline)
+        if answer.has_solution:
+            self._on_solution()
+        self._on_bound(answer.bound)
+        if answer.claims_infeasible:
+            if not second.search(deadline, self._on_bound, lambda _: False):
+                raise KeyboardInterrupt
+            if self.plan is not None:
+                self._note(f"{solver} called the model infeasible, but HiGHS found a plan.")
+            elif self.bound < inf:
+                self._note(f"{solver} called the model infeasible, which HiGHS did not confirm.")
 
     def _on_solution(self) -> None:
         plan, value = read_plan(self._model, self._frame), pyo.value(self._objective)
@@ -105,9 +128,28 @@ class Search:
             self.plan, self.value = plan, value
             if self._report:
                 self._report.plan(plan)
+            else:
+                self._solution = [(x, x.value) for x in self._model.component_data_objects(pyo.Var)]
+                self._audit()
 
     def _on_bound(self, dual: float) -> None:
-        if (bound := self._scaled.bound(dual)) > self.bound:
+        if self._trusted and (bound := self._scaled.bound(dual)) > self.bound:
             self.bound = bound
             if self._report:
                 self._report.bound(bound)
+            else:
+                self._audit()
+
+    def _audit(self) -> None:
+        """Where there is a report, its reader does this, and knows more plans."""
+        if self.plan is not None and self.bound > self.value + self._scaled.tolerance(self.value):
+            self._distrust("The solver's bound was above a lawful plan, and is ignored.")
+
+    def _distrust(self, note: str) -> None:
+        self._trusted, self.bound = False, -inf
+        self._note(note)
+
+    def _note(self, note: str) -> None:
+        self.notes.append(note)
+        if self._report:
+            self._report.note(note)
