@@ -14,6 +14,7 @@ import numpy as np
 from dofp_opt.formulations import cp_sat
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.model import InputError, Matrix, Order, State
+from dofp_opt.solving.unservable import unservable
 
 Item = TypeVar("Item")
 
@@ -31,8 +32,8 @@ class _Limit:
 
 def explain(state: State, seconds: float) -> list[str]:
     """Lines that name a conflict in an infeasible state. With enough time, it is a minimal one."""
-    if plain := next(_plain_reasons(state), None):
-        return [plain]
+    if reasons := unservable(state):
+        return reasons
     from dofp_opt.formulations.cp_sat.program import Program
 
     deadline = monotonic() + seconds
@@ -46,7 +47,11 @@ def explain(state: State, seconds: float) -> list[str]:
             with suppress(InputError):
                 cp_sat.check_size(state.model_copy(update={"orders": tuple(orders)}))
                 rest = _relaxed(_only(state, orders), set(all_limits) - set(limits))
-                answer = Program(rest, None, (deadline - monotonic()) / 5).has_plan()
+                program = Program(rest, None, (deadline - monotonic()) / 5)
+                answer = program.has_plan()
+                # A solver that has run out of time may have given up, whatever it calls that.
+                if answer is False and monotonic() >= program.deadline:
+                    answer = None
         sure = sure and answer is not None
         return answer is False
 
@@ -67,24 +72,6 @@ def explain(state: State, seconds: float) -> list[str]:
         + (":" if sure else " (with more time, fewer might be named):"),
         *(f"- {one.text}" for one in limits if one.owners != "orders" or one.owner in names),
     ]
-
-
-def _plain_reasons(state: State) -> Iterator[str]:
-    """What needs no search: an order that nothing may prepare or carry."""
-    if not state.vehicles:
-        yield "There are orders, but no vehicles."
-    for order in state.orders:
-        for stage in order.open_stages:
-            if not any(unit.stage == stage and order.time_on(unit) for unit in state.resources):
-                yield f"No resource may prepare order {order.id!r} at stage {stage}."
-        sizes = [unit.capacity for unit in state.vehicles if order.may_ride(unit)]
-        if not sizes:
-            yield f"No vehicle may carry order {order.id!r}."
-        elif all(size is not None and size < order.demand for size in sizes):
-            yield (
-                f"Order {order.id!r} has a demand of {order.demand}, but the largest vehicle that "
-                f"may carry it has a capacity of {max(size or 0 for size in sizes)}."
-            )
 
 
 def _limits(state: State, frame: Frame) -> Iterator[_Limit]:

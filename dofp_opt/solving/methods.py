@@ -17,6 +17,8 @@ from dofp_opt.solving.lanes import EXACT_METHODS, lanes_for
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Race
 from dofp_opt.solving.result import Progress, Result
+from dofp_opt.solving.retiming import retimed
+from dofp_opt.solving.unservable import unservable
 
 METHODS = (*EXACT_METHODS, *HEURISTICS)
 
@@ -36,6 +38,7 @@ def solve(
     warm_start: bool = True,
     solver: str | None = None,
     progress: Callable[[Progress], None] | None = None,
+    retime: bool = True,
 ) -> Result:
     """A checked plan for the state, and what the method can prove about it.
 
@@ -46,6 +49,9 @@ def solve(
 
     A heuristic ends at `time_limit`, after `iterations`, or after `patience` iterations without
     a better plan, whichever comes first. `model` is a value function's path or built-in name.
+
+    Every method names the orders that no plan can serve, and then says `infeasible`. Unless
+    `retime` is off, the plan is moved into the windows as far as that leaves its cost the same.
 
     Raises InputError for a wrong argument, or a state too large for the method.
     """
@@ -69,12 +75,20 @@ def solve(
     if not state.orders:
         ledger.add_plan(Plan(), method)
         return _result(ledger, method, 0.0)
+    if reasons := unservable(state):
+        ledger.add_bound(inf, "the test of single orders")
+        if ledger.plan is None:
+            ledger.notes += reasons
+            return _result(ledger, method, 0.0)
     if method in HEURISTICS:
         settings = Settings(iterations, time_limit, patience, seed, network=_network(model))
-        return _search(ledger, method, settings)
-    if warm_start and state.standing and check(state, bare(state.standing)):
-        ledger.add_plan(state.standing, "standing")
-    return _prove(ledger, method, Job(state, time_limit, None, seed, solver), warm_start, progress)
+        result = _search(ledger, method, settings)
+    else:
+        if warm_start:
+            _add_standing_plan(ledger)
+        job = Job(state, time_limit, None, seed, solver)
+        result = _prove(ledger, method, job, warm_start, progress)
+    return _retimed(state, result) if retime else result
 
 
 def require_state(state: object) -> None:
@@ -125,11 +139,11 @@ def _prove(
     warm_start: bool,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
-    if not job.state.vehicles:
-        ledger.add_bound(inf, method)
     race = Race(ledger, job, progress)
     race.run(lanes_for(method, job.state, job.seconds, warm_start))
     seconds, interrupted = race.seconds, race.interrupted
+    if ledger.status == "infeasible":
+        _add_standing_plan(ledger)  # which refutes the claim, even where it was no warm start
     if ledger.status == "infeasible" and not interrupted:
         from dofp_opt.solving.conflict import explain
 
@@ -139,6 +153,22 @@ def _prove(
         except KeyboardInterrupt:
             interrupted = True
     return _result(ledger, method, seconds, interrupted)
+
+
+def _add_standing_plan(ledger: Ledger) -> None:
+    standing = ledger.state.standing
+    if standing and check(ledger.state, bare(standing)):
+        ledger.add_plan(standing, "standing")
+
+
+def _retimed(state: State, result: Result) -> Result:
+    if result.plan is None or result.interrupted:
+        return result
+    try:
+        plan = retimed(state, result.plan)
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
+    return replace(result, plan=result.plan.replace(tasks=plan.tasks, trips=plan.trips))
 
 
 def _result(ledger: Ledger, method: str, seconds: float, interrupted: bool = False) -> Result:

@@ -35,8 +35,7 @@ def test_an_order_that_needs_anothers_short_cut_is_not_blamed():
     travel = [[0, 1, 9, 1], [1, 0, 1, 1], [1, 9, 0, 1], [1, 9, 9, 0]]
     state = small({}, by(2), {"processing": 1, "shelf_life": 0}, travel=travel)
     assert explain(state, 60) == [
-        "No plan serves order 'c' within these limits:",
-        "- order 'c' has a shelf life of 0",
+        "Order 'c' has a shelf life of 0, but is at least 1 old on delivery."
     ]
 
 
@@ -44,7 +43,7 @@ def test_one_hopeless_order_is_found_among_many():
     state = small(by(2))
     easy = [state.orders[0].replace(id=str(number), hard=False) for number in range(1500)]
     lines = explain(state.replace(orders=[*easy, *state.orders]), 60)
-    assert lines[1:] == ["- order 'a' has a hard window from 0 to 2, and cannot arrive before 3"]
+    assert lines == ["Order 'a' has a hard window from 0 to 2, and cannot arrive before 3."]
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def test_each_method_claims_no_more_than_it_knows(method):
     exact = method in EXACT_METHODS
     assert (result.status, result.bound) == (("optimal", optimum) if exact else ("feasible", None))
     for state in (HOPELESS, STATE.replace(vehicles=[])):
-        assert solve(state, method, iterations=20).status == ("infeasible" if exact else "unknown")
+        assert solve(state, method, iterations=20).status == "infeasible"
     empty = solve(STATE.replace(orders=[], vehicles=[]), method)
     assert (empty.status, empty.cost, empty.plan.trips) == ("optimal", 0, ())
 

@@ -1,0 +1,159 @@
+"""Orders that no plan can serve, whatever becomes of the others, each with the reason.
+
+`solve` asks this before it runs any method. Each order gets the best case: free resources, the
+first vehicle, and any short cut by way of other orders. So a reason is a proof that the state is
+infeasible. Where only several orders together have no plan, `conflict.py` names them.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+from dofp_opt.formulations.frame import shortest_ways
+from dofp_opt.model import Matrix, Order, Resource, State, Vehicle
+
+_MOST_EXPLAINED = 20
+
+
+def unservable(state: State) -> list[str]:
+    """A line for each such order. Past the first twenty, one line names all the rest."""
+    if state.orders and not state.vehicles:
+        return ["There are orders, but no vehicles."]
+    best_case = _BestCase(state)
+    found = [(order, reason) for order in state.orders if (reason := best_case.reason(order))]
+    lines = [reason for _, reason in found[:_MOST_EXPLAINED]]
+    if rest := [repr(order.id) for order, _ in found[_MOST_EXPLAINED:]]:
+        lines.append(f"Nor can any plan serve {len(rest):,} more: {', '.join(rest)}.")
+    return lines
+
+
+class _Ways(NamedTuple):
+    """The time or the emissions from the facility to an order, and from there home."""
+
+    out: int
+    home: int
+
+
+class _BestCase:
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self._vehicles = {vehicle.id: vehicle for vehicle in state.vehicles}
+        self._resources = {resource.id: resource for resource in state.resources}
+        # One of each kind will do, which keeps a large fleet from being walked for each order.
+        kinds = {(v.capacity, v.emission_budget, v.free_at): v for v in state.vehicles}
+        self._vehicle_kinds = list(kinds.values())
+        self._first_starts: dict[tuple[int, str | None], int | None] = {}
+
+    def reason(self, order: Order) -> str | None:
+        """Why the order cannot be served, if it cannot."""
+        state, subject = self.state, f"Order {order.id!r}"
+        ready = max(state.time, order.ready_at)
+        for stage in order.open_stages:
+            if (ends := self._first_end(order, stage, ready)) is None:
+                return f"No resource may prepare order {order.id!r} at stage {stage}."
+            ready = ends
+        allowed = self._vehicle_kinds
+        if order.vehicles is not None:
+            allowed = [self._vehicles[name] for name in order.vehicles]
+        if not allowed:
+            return f"No vehicle may carry order {order.id!r}."
+        vehicles = [v for v in allowed if v.capacity is None or v.capacity >= order.demand]
+        if not vehicles:
+            return (
+                f"{subject} has a demand of {order.demand}, but the largest vehicle that "
+                f"may carry it has a capacity of {max(v.capacity or 0 for v in allowed)}."
+            )
+        # Shortest ways take long to find, and are needed only if the direct legs will not do.
+        drives = _direct(state.travel, order)
+        emits = _direct(state.emissions, order) if state.emissions else _Ways(0, 0)
+        if self._broken_limit(order, ready, vehicles, drives, emits) is None:
+            return None
+        drives = self._shortest_drives[order.id]
+        emits = self._least_emissions[order.id] if state.emissions else emits
+        broken = self._broken_limit(order, ready, vehicles, drives, emits)
+        return broken and f"{subject} {broken}."
+
+    def _broken_limit(
+        self, order: Order, ready: int, vehicles: list[Vehicle], drives: _Ways, emits: _Ways
+    ) -> str | None:
+        state, show = self.state, self.state.show
+        able = [v for v in vehicles if v.emission_budget is None or v.emission_budget >= sum(emits)]
+        if not able:
+            return (
+                f"takes emissions of at least {sum(emits)}, but no vehicle that can carry it has "
+                f"an emission budget over {max(v.emission_budget or 0 for v in vehicles)}"
+            )
+        delivered = max(ready, min(vehicle.free_at for vehicle in able)) + drives.out
+        if order.hard and order.window:
+            opens, closes = order.window
+            if delivered > closes:
+                return (
+                    f"has a hard window from {show(opens)} to {show(closes)}, "
+                    f"and cannot arrive before {show(delivered)}"
+                )
+            delivered = max(delivered, opens)
+        # Preparation that is still to come can be put off until just before the departure.
+        age = drives.out if order.open_stages else delivered - order.ready_at
+        if order.shelf_life is not None and age > order.shelf_life:
+            return f"has a shelf life of {order.shelf_life}, but is at least {age} old on delivery"
+        back = delivered + order.service + drives.home
+        if state.horizon is not None and back > state.horizon:
+            return (
+                f"keeps its vehicle out until {show(back)} at best, "
+                f"but every trip must be back by the horizon, {show(state.horizon)}"
+            )
+        return None
+
+    def _first_end(self, order: Order, stage: int, ready: int) -> int | None:
+        """The soonest end of the order's task; None if no resource may do it."""
+        time = order.processing[stage]
+        if not isinstance(time, int):
+            starts = {name: self._first_start(self._resources[name], order.class_) for name in time}
+            return min((max(ready, starts[name]) + time[name] for name in time), default=None)
+        key = stage, order.class_
+        if key not in self._first_starts:
+            units = (unit for unit in self.state.resources if unit.stage == stage)
+            self._first_starts[key] = min(
+                (self._first_start(unit, order.class_) for unit in units), default=None
+            )
+        start = self._first_starts[key]
+        return None if start is None else max(ready, start) + time
+
+    def _first_start(self, resource: Resource, class_: str | None) -> int:
+        """A batch of another class in between may shorten the setup, and takes at least 1."""
+        setup = self.state.setup(resource.last_class, class_)
+        if len(self._classes) > 1:
+            setup = min(setup, 1 + self._least_setups.get(class_, 0))
+        return resource.free_at + setup
+
+    @cached_property
+    def _classes(self) -> set[str | None]:
+        return {order.class_ for order in self.state.orders if order.open_stages}
+
+    @cached_property
+    def _least_setups(self) -> dict[str | None, int]:
+        """The least setup to a class from any other, where that is not 0 for want of an entry."""
+        listed: dict[str | None, list[int]] = {}
+        for before in self._classes:
+            for after, time in self.state.setups.get(before, {}).items() if before else ():
+                if after != before:
+                    listed.setdefault(after, []).append(time)
+        others = len(self._classes) - 1
+        return {after: min(times) for after, times in listed.items() if len(times) == others}
+
+    @cached_property
+    def _shortest_drives(self) -> dict[str, _Ways]:
+        return self._shortest(self.state.travel, service=True)
+
+    @cached_property
+    def _least_emissions(self) -> dict[str, _Ways]:
+        assert self.state.emissions
+        return self._shortest(self.state.emissions, service=False)
+
+    def _shortest(self, matrix: Matrix, *, service: bool) -> dict[str, _Ways]:
+        out = shortest_ways(self.state.orders, matrix.array, service=service)
+        home = shortest_ways(self.state.orders, matrix.array.T, service=service)
+        return {name: _Ways(out[name], home[name]) for name in out}
+
+
+def _direct(matrix: Matrix, order: Order) -> _Ways:
+    return _Ways(matrix[0, order.location], matrix[order.location, 0])
