@@ -72,7 +72,7 @@ class Search:
         zeros: Iterable[Any] | None = None,
         target: float = -inf,
     ) -> bool:
-        """False if HiGHS gave way, as it does on Ctrl-C, and some nodes after a plan under `target`.
+        """False if HiGHS gave way: on Ctrl-C, or some nodes after a plan under `target`.
 
         `zeros` are the variables that a warm start leaves at 0.
         """

@@ -40,7 +40,7 @@ def test_no_heuristic_beats_the_optimum_and_no_start_changes_it(state):
     cost = optimum(state)
     results = {method: solve(state, method, iterations=50) for method in HEURISTICS}
     for result in results.values():
-        assert result.status != "infeasible"
+        assert result.status != "infeasible" or cost == inf
         assert result.plan is None or result.cost >= cost * (1 - 1e-12)
     for engine in ENGINES:
         start = results["ddf-plus" if engine == "paper-milp" else "fifo"].plan

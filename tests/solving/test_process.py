@@ -148,7 +148,8 @@ import dofp_opt
 
 def work():
     state = dofp_opt.read("state.json")
-    print(*(dofp_opt.solve(state, m, iterations=9).status for m in ("cp-sat", "ddf-plus")), flush=True)
+    results = [dofp_opt.solve(state, method, iterations=9) for method in ("cp-sat", "ddf-plus")]
+    print(*(result.status for result in results), flush=True)
 
 if __name__ == "__main__":
     for kind in multiprocessing.get_context("spawn").Process, threading.Thread:
