@@ -18,6 +18,8 @@ from numba import njit, types
 from numba.core import event
 from numpy.typing import NDArray
 
+from dofp_opt.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[Any]
 
@@ -48,9 +50,11 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It frees the interpreter, so that a timer can stop it."""
-    # Numba's cache watches one file, but an entry point holds the kernels of many.
+    # The cache goes by this name, and an entry point holds the kernels of many files.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    return _compiled(function, cache=True, nogil=True)
+    dispatcher = _compiled(function, nogil=True)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
 
 
 @cache
