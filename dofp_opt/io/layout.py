@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from dofp_opt.io.meta import with_json_meta
 from dofp_opt.model import Plan, State
 
 _WIDTH = 100
@@ -12,11 +13,16 @@ _ALWAYS_IN_A_PLAN = {"format", "status", "cost", "bound", "seconds", "tasks", "t
 
 
 def to_json(record: Any) -> str:
-    """The text of a record, or of plain data that may hold records."""
+    """The text of a record, or of plain data that may hold records.
+
+    Raises InputError, naming the entry, for `meta` that has no form in JSON.
+    """
     return _laid_out(_plain(record), 0) + "\n"
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        value = with_json_meta(value)
     if isinstance(value, State):
         return _plain_state(value)
     if isinstance(value, Plan):

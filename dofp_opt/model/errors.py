@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+# The fields and indices that lead to a value in a record.
+Place = tuple[str | int, ...]
+
 
 class InputError(ValueError):
     """A file, a field or an argument is wrong. The message names the place and the cause."""
@@ -10,6 +13,12 @@ class InputError(ValueError):
 
 class UnlawfulPlanError(RuntimeError):
     """A method or a policy made a plan that breaks the rules."""
+
+
+def at_place(place: Place, cause: str) -> str:
+    """A message such as "orders[2].window: ...", or the cause alone if the place is empty."""
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
+    return f"{path.removeprefix('.')}: {cause}" if place else cause
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
