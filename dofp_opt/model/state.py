@@ -8,6 +8,8 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     StrictBool,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -61,6 +63,17 @@ Processing = Annotated[
     PlainValidator(_stages, json_schema_input_type=_WrittenStage | list[_WrittenStage] | None),
     PlainSerializer(lambda stages: thawed(stages[0] if len(stages) == 1 else stages)),
 ]
+
+
+class _ValidSetups(FrozenMap[Mapping[str, int]]):
+    """Setups that have been validated. A replay copies its state at every decision."""
+
+
+def _validated_once(setups: object, validate: ValidatorFunctionWrapHandler) -> object:
+    return setups if isinstance(setups, _ValidSetups) else _ValidSetups(validate(setups))
+
+
+Setups = Annotated[Table[Table[Amount]], WrapValidator(_validated_once)]
 
 _UNSET: Any = Field(default_factory=lambda: UNSET_TIME)
 
@@ -170,7 +183,7 @@ class State(Record):
     horizon: Time | None = None
     cutoff: Time | None = None
     costs: Costs
-    setups: Table[Table[Amount]] = Field(default_factory=lambda: FrozenMap({}))
+    setups: Setups = Field(default_factory=lambda: FrozenMap({}))
     resources: Annotated[tuple[Resource, ...], Field(max_length=MAX_FLEET)] = ()
     vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_FLEET)]
     orders: Annotated[tuple[Order, ...], Field(max_length=MAX_ORDERS)]

@@ -13,6 +13,7 @@ import numpy as np
 
 from dofp_opt.formulations.trips.arrays import NEVER, Ints
 from dofp_opt.model import Order, Resource, State
+from dofp_opt.model.setups import setup_matrix
 
 _TRACKED_FAMILIES = 6
 
@@ -27,7 +28,7 @@ class Shop(NamedTuple):
     free: Ints
     last_family: Ints
     twin: Ints  # equal for machines with the same work times
-    setup: Ints
+    setup: Ints  # [family before, family after]; those that only machines have are rows alone
     shortcut: Ints  # the least setup time by way of any other families
     family_bit: Ints
     lead: Ints  # [machine, family bits]: a bound on its finish, less its work
@@ -72,7 +73,8 @@ def preparation_of(state: State, tick: int) -> Preparation:
     opening = int(release[has_task].min()) if has_task.any() else 0
     shortcut = setup.copy()
     for via in np.unique(family[has_task]):
-        shortcut = np.minimum(shortcut, shortcut[:, [via]] + shortcut[via])
+        rows = np.flatnonzero(shortcut.any(axis=1))
+        shortcut[rows] = np.minimum(shortcut[rows], shortcut[rows, via, None] + shortcut[via])
     if any(unit.batch_size > 1 for unit in machines):
         setup = shortcut  # a place in a batch sits out some batches
     tracked = [name for name, _ in Counter(family[has_task]).most_common(_TRACKED_FAMILIES)]
@@ -143,20 +145,17 @@ def _families(
     That is the setup which a task needs whatever came before it. It is moved into the work, where
     every bound sees it. Without other setups there is one family.
     """
-    wanted = [order.class_ for order in state.orders if stage in order.open_stages]
+    wanted = list(dict.fromkeys(o.class_ for o in state.orders if stage in o.open_stages))
     names = list(dict.fromkeys([*wanted, *(unit.last_class for unit in machines)]))
-    targets = set(wanted)
-    setup = np.array(
-        [[state.setup(old, new) // tick * (new in targets) for new in names] for old in names],
-        np.int64,
-    )
-    least = {name: setup[:, place].min() for place, name in enumerate(names)}
+    setup = setup_matrix(state, names, wanted) // tick
+    least = {name: setup[:, place].min() for place, name in enumerate(wanted)}
     overhead = [least[order.class_] if stage in order.open_stages else 0 for order in state.orders]
     setup -= np.array(list(least.values()), np.int64)
     if not setup.any():
-        names, setup = [], np.zeros((1, 1), np.int64)
+        names, wanted, setup = [], [], np.zeros((1, 1), np.int64)
     number = {name: place for place, name in enumerate(names)}
-    family = np.array([number.get(order.class_, 0) for order in state.orders])
+    column = {name: number[name] for name in wanted}
+    family = np.array([column.get(order.class_, 0) for order in state.orders])
     last_family = np.array([number.get(unit.last_class, 0) for unit in machines], np.int64)
     return family, last_family, setup, np.array(overhead, np.int64)
 
