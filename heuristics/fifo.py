@@ -1,7 +1,7 @@
 """First in, first out: the start of the paper's searches, and its simplest policy."""
 
 from dofp_opt.compiling import Array, kernel
-from dofp_opt.heuristics.problem import NEVER, Problem
+from dofp_opt.heuristics.problem import NEVER, Problem, setup_time
 from dofp_opt.heuristics.schedule import Schedule, add_job
 from dofp_opt.heuristics.tas import follow_preparation
 from dofp_opt.heuristics.timing import task_release
@@ -21,7 +21,7 @@ def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: boo
                 continue
             before = problem.tasks[last].kind if last else unit.kind
             free = jobs[last].end if last else unit.free_at
-            set_up = free + problem.setups[before, kind]
+            set_up = free + setup_time(problem, before, kind)
             shares = last != 0 and before == kind and jobs[last].rank + 1 < unit.batch_size
             shares = shares and release <= jobs[last].start
             if shares:
@@ -46,9 +46,11 @@ def _merit(problem: Problem, trips: Trips, schedule: Schedule) -> tuple[int, flo
 
 @kernel
 def append_orders(problem: Problem, trips: Trips, schedule: Schedule, arrivals: Array) -> None:
-    """Each order ends the last trip, unless a trip of its own is better."""
+    """Each order ends the last trip, unless a trip of its own is better. A stop leaves some out."""
     _merit(problem, trips, schedule)
     for index in arrivals:
+        if problem.stop[0]:
+            return
         queue_last(problem, schedule, index, False)
         end = trips.starts[trips.used[0]]
         trips.slots[end] = index

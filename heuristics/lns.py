@@ -140,19 +140,22 @@ def _judge(problem: Problem, search: Search) -> None:
 
 
 @entry
-def begin(problem: Problem, search: Search, arrivals: Array) -> None:
-    """Extends the standing plan by FIFO. That is the first best plan."""
+def begin(problem: Problem, search: Search, arrivals: Array) -> bool:
+    """Extends the standing plan by FIFO. That is the first best plan. False if it was stopped."""
     append_orders(problem, search.candidate, search.schedule, arrivals)
+    if problem.stop[0]:
+        return False
     _consider(problem, search, search.schedule.totals[0].excess)
     # The search goes on from what it makes of these trips itself, which may be worse.
     search.progress[0].current_excess = NEVER
+    return True
 
 
 @entry
 def iterate(problem: Problem, search: Search, until: int, patience: int) -> None:
     """Runs up to an iteration, but returns early when a candidate needs OR-Tools."""
     progress, dice = search.progress[0], search.dice
-    while progress.iteration < min(until, progress.improved_at + patience):
+    while progress.iteration < min(until, progress.improved_at + patience) and not problem.stop[0]:
         copy_trips(search.current, search.candidate)
         changing = progress.iteration > 0
         while changing:

@@ -1,15 +1,19 @@
 """The heuristics by name: each one's start, its limits and its result."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from math import inf
 
 import numpy as np
 
 from dofp_opt.heuristics import lns
+from dofp_opt.heuristics.appending import appended_plan
 from dofp_opt.heuristics.pacing import ENDLESS, Pace
 from dofp_opt.heuristics.plans import Start, board, plan_of, start_from
 from dofp_opt.heuristics.plus import annealing
 from dofp_opt.heuristics.problem import Problem, encode
+from dofp_opt.heuristics.schedule import Schedule
 from dofp_opt.heuristics.settings import Network, Outcome, Settings
 from dofp_opt.heuristics.trips import new_trips
 from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
@@ -18,18 +22,37 @@ from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
 STATE_ITERATIONS = 20_000
 LIVE_ITERATIONS = 300
 _STATE_REPAIR, _LIVE_REPAIR = 20_000, 1_000
+# From this many orders on, a search can be stopped within a step, such as its first insertion.
+MANY_ORDERS = 200
+# The least time between two reports. Building and checking a plan takes a tenth of it or so.
+_REPORT_SECONDS, _REPORT_SECONDS_AN_ORDER = 0.1, 2e-4
+
+OnPlan = Callable[[Plan], None]
 
 
-def run(state: State, method: str, settings: Settings) -> Outcome:
-    """The best plan that the method finds within the settings' limits."""
+def run(state: State, method: str, settings: Settings, on_plan: OnPlan | None = None) -> Outcome:
+    """The best plan that the method finds within the settings' limits.
+
+    `ddf-plus` calls `on_plan` now and then with its best so far, perhaps from another thread.
+    """
     if not state.orders:
         return Outcome(Plan())
+    pace = _pace(method, len(state.orders), settings)
     problem = encode(state)
     if problem is None:
         return Outcome(None)
-    if method == "ddf-plus":
-        return _run_plus(state, problem, settings)
-    return _run_lns(state, problem, method, settings)
+
+    def search() -> Outcome:
+        if method == "ddf-plus":
+            outcome = _run_plus(state, problem, settings, pace, on_plan)
+        else:
+            outcome = _run_lns(state, problem, method, settings, pace)
+        if outcome.plan is None and _cut_short(state, pace):
+            return replace(outcome, plan=appended_plan(state, problem))
+        return outcome
+
+    outcome = pace.watch(search, problem.stop) if len(state.orders) >= MANY_ORDERS else search()
+    return replace(outcome, interrupted=pace.interrupted)
 
 
 @cache
@@ -44,23 +67,46 @@ def compile_once(method: str) -> None:
     # The others turn to ddf-plus for repairs.
     for name in {method, "ddf-plus"}:
         run(state, name, Settings(iterations=1, live=True, network=Network.zero()))
+    if problem := encode(state):
+        appended_plan(state, problem)
 
 
-def _pace(settings: Settings, live_iterations: int) -> Pace:
+def _pace(method: str, orders: int, settings: Settings) -> Pace:
     limits = (settings.iterations, settings.seconds, settings.patience)
     if limits != (None, None, None):
         return Pace(*limits)
-    return Pace(live_iterations if settings.live else STATE_ITERATIONS, None, None)
+    if not settings.live:
+        return Pace(STATE_ITERATIONS, None, None)
+    if method != "ddf-plus":
+        return Pace(LIVE_ITERATIONS, None, None)
+    # An iteration takes time in proportion to the open orders, so large states get fewer.
+    return Pace(min(100 * orders, 800, max(150, 60_000 // orders)), None, None)
 
 
-def _run_lns(state: State, problem: Problem, method: str, settings: Settings) -> Outcome:
-    pace, start = _pace(settings, LIVE_ITERATIONS), start_from(state, problem)
+def _cut_short(state: State, pace: Pace) -> bool:
+    return len(state.orders) >= MANY_ORDERS and pace.spent() >= 1
+
+
+def _cheaper_appended(
+    state: State, problem: Problem, settings: Settings, pace: Pace, best: Schedule
+) -> Plan | None:
+    """A large search that is cut short may not yet have beaten the plan that takes one pass."""
+    if settings.live or settings.network or not _cut_short(state, pace):
+        return None  # the first two do not go by cost alone
+    return appended_plan(state, problem, ceiling=best.totals[0]["cost"])
+
+
+def _run_lns(
+    state: State, problem: Problem, method: str, settings: Settings, pace: Pace
+) -> Outcome:
+    start = start_from(state, problem)
     trips = new_trips(problem, [trip.orders for trip in start.rounds])
     if method == "integrated":
         trips.sequence[:] = _preparation_sequence(problem, start)
     search = lns.new_search(problem, trips, start.schedule, settings, method == "integrated")
     progress = search.progress[0]
-    lns.begin(problem, search, start.arrivals)
+    if not lns.begin(problem, search, start.arrivals):
+        return Outcome(appended_plan(state, problem, search.schedule))
     routed = rescued = 0
     with pace.interruptible():
         for until in () if method == "fifo" else pace.stretches():
@@ -72,7 +118,7 @@ def _run_lns(state: State, problem: Problem, method: str, settings: Settings) ->
             if progress["iteration"] < until or (progress["best_excess"] and pace.spent() > 0.5):
                 break
 
-    outcome = Outcome(None, int(progress["candidates"]), routed, rescued, None, pace.interrupted)
+    outcome = Outcome(None, int(progress["candidates"]), routed, rescued)
     best, slots = search.best, search.best_trips.slots
     if progress["best_excess"]:
         # The lawful plans may all need a vehicle or a sequence that TAS and SPS never choose.
@@ -83,7 +129,8 @@ def _run_lns(state: State, problem: Problem, method: str, settings: Settings) ->
     if settings.network is not None:
         lns.describe_best(problem, best, search.features)
         outcome = replace(outcome, features=search.features)
-    return replace(outcome, plan=plan_of(state, problem, best, slots))
+    plan = _cheaper_appended(state, problem, settings, pace, best)
+    return replace(outcome, plan=plan or plan_of(state, problem, best, slots))
 
 
 def _preparation_sequence(problem: Problem, start: Start) -> list[int]:
@@ -104,44 +151,55 @@ def _rescue(problem: Problem, search: lns.Search) -> bool:
     return lns.consider_routed(problem, search, np.arange(1, len(problem.tasks)))
 
 
-def _begin_annealing(state: State, problem: Problem, settings: Settings) -> annealing.Annealer:
+def _begin_annealing(
+    state: State, problem: Problem, settings: Settings
+) -> tuple[annealing.Annealer, bool]:
+    """Also whether every order was inserted before the search was stopped."""
     start = start_from(state, problem)
     board(start.schedule, start.rounds)
     annealer = annealing.new_annealer(problem, start.schedule, settings)
-    annealing.begin(problem, annealer, start.arrivals)
-    return annealer
+    return annealer, annealing.begin(problem, annealer, start.arrivals)
 
 
 def _repair(state: State, problem: Problem, settings: Settings, pace: Pace) -> annealing.Annealer:
     """Anneals up to the first lawful plan, and no further."""
-    annealer = _begin_annealing(state, problem, settings)
+    annealer, _ = _begin_annealing(state, problem, settings)
     control, most = annealer.control[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
     while control["best_excess"] and control["iteration"] < most and pace.spent() < 1:
-        annealing.iterate(
-            problem, annealer, int(control["iteration"]) + 10, ENDLESS, most // 4, 0.0
-        )
+        until = int(control["iteration"]) + 10
+        annealing.iterate(problem, annealer, until, ENDLESS, most // 4, 0.0)
+        if control["iteration"] < until:
+            break
     return annealer
 
 
-def _run_plus(state: State, problem: Problem, settings: Settings) -> Outcome:
-    orders = len(state.orders)
-    # An iteration takes time in proportion to the open orders, so large states get fewer.
-    pace = _pace(settings, min(100 * orders, 800, max(150, 60_000 // orders)))
-    annealer = _begin_annealing(state, problem, settings)
-    control = annealer.control[0]
+def _run_plus(
+    state: State, problem: Problem, settings: Settings, pace: Pace, on_plan: OnPlan | None
+) -> Outcome:
+    annealer, inserted = _begin_annealing(state, problem, settings)
+    if not inserted:
+        return Outcome(appended_plan(state, problem, annealer.trial))
+    orders, control = len(state.orders), annealer.control[0]
+    reported, next_report = control["best_score"] if state.standing else inf, _REPORT_SECONDS
     # A small state is better cooled many times than once slowly. The cycles fill the limit.
     cycle = max(1, min(pace.iterations, pace.patience, 100 * orders**2))
     cycle = max(cycle, pace.iterations // max(1, pace.iterations // cycle))
     with pace.interruptible():
         for until in pace.stretches():
+            improved = not control["best_excess"] and control["best_score"] < reported
+            if on_plan and improved and pace.elapsed >= next_report:
+                on_plan(plan_of(state, problem, annealer.best))
+                reported = control["best_score"]
+                next_report = pace.elapsed + _REPORT_SECONDS + _REPORT_SECONDS_AN_ORDER * orders
             by_clock = pace.iterations == ENDLESS and control["iteration"] < cycle
             spent = pace.spent() if by_clock else 0.0
             annealing.iterate(problem, annealer, until, pace.patience, cycle, spent)
             if control["iteration"] < until:
                 break
-    outcome = Outcome(None, int(control["candidates"]), interrupted=pace.interrupted)
+    outcome = Outcome(None, int(control["candidates"]))
     if control["best_excess"]:
         return outcome
     if annealer.guide[0]["live"]:
         annealing.hold_best(problem, annealer)
-    return replace(outcome, plan=plan_of(state, problem, annealer.best))
+    plan = _cheaper_appended(state, problem, settings, pace, annealer.best)
+    return replace(outcome, plan=plan or plan_of(state, problem, annealer.best))

@@ -1,8 +1,19 @@
-"""Runs a compiled search in short stretches, so that the clock and Ctrl-C are heard."""
+"""Makes a compiled search hear the clock and Ctrl-C, which Python only handles between calls.
+
+A search runs in short stretches of iterations. In a large state a single step can take minutes, so
+there it also runs in a thread, while the caller's thread waits to set its stop flag.
+"""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
+from threading import Thread
+from typing import TypeVar
+
+from dofp_opt.compiling import Array
+
+Found = TypeVar("Found")
 
 ENDLESS = 2**60
 _STRETCH_SECONDS = 0.02
@@ -19,13 +30,41 @@ class Pace:
         self.interrupted = False
         self._started = time.perf_counter()
 
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    def watch(self, search: Callable[[], Found], stop: Array) -> Found:
+        """What the search returns. The time limit or Ctrl-C sets `stop[0]`, which it must heed."""
+        result: Future[Found] = Future()
+
+        def work() -> None:
+            try:
+                result.set_result(search())
+            except BaseException as error:
+                result.set_exception(error)
+
+        stop[0] = self.spent() >= 1
+        thread = Thread(target=work, daemon=True)
+        try:
+            thread.start()
+            while not result.done() and self.spent() < 1:
+                thread.join(_STRETCH_SECONDS)
+        except KeyboardInterrupt:
+            if thread.ident is None:
+                raise
+            self.interrupted = True
+        finally:
+            stop[0] = True
+        return result.result()
+
     @contextmanager
     def interruptible(self) -> Iterator[None]:
         """Ctrl-C ends a long search with its best plan. In a short one, it is for the caller."""
         try:
             yield
         except KeyboardInterrupt:
-            if time.perf_counter() - self._started < _WORTH_KEEPING_SECONDS:
+            if self.elapsed < _WORTH_KEEPING_SECONDS:
                 raise
             self.interrupted = True
 
@@ -35,7 +74,7 @@ class Pace:
             return 1.0
         if self.seconds is None:
             return 0.0
-        return (time.perf_counter() - self._started) / self.seconds if self.seconds else 1.0
+        return self.elapsed / self.seconds if self.seconds else 1.0
 
     def stretches(self) -> Iterator[int]:
         """The iteration to run to next, until time or iterations run out."""

@@ -1,13 +1,16 @@
 """A state as arrays. Times count from the state's own; orders and tasks are numbered from 1."""
 
+from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, layout
-from dofp_opt.model import Order, State
+from dofp_opt.model import InputError, Order, State
+from dofp_opt.model.setups import listed_setups, setup_matrix, setups_in_use
 
 NEVER = 2**58
+_MOST_SETUPS = 10_000**2  # entries, as many as the largest matrix of travel times has
 
 # `opens` and `closes` are the window as given. `aim` is the time worth waiting for, `not_sooner`
 # and `deadline` are hard. An order without open stages has its shelf life in its deadline.
@@ -23,7 +26,12 @@ VEHICLE = layout("free_at capacity budget")
 
 
 class Problem(NamedTuple):
-    """`durations` is by task and resource, 0 where it may not; `access` by order and vehicle."""
+    """`durations` is by task and resource, 0 where it may not; `access` by order and vehicle.
+
+    Read `setups` through `setup_time`: its last row and column, all 0, stand for every further
+    kind, so that classes without setups take no room. Another thread sets `stop[0]` to end the
+    search, and every loop that can run for long looks at it.
+    """
 
     orders: Array
     tasks: Array
@@ -34,6 +42,7 @@ class Problem(NamedTuple):
     setups: Array
     durations: Array
     access: Array
+    stop: Array
     travel_weight: float
     emission_weight: float
     time: int
@@ -57,9 +66,24 @@ def leg_cost(problem: Problem, origin: int, destination: int) -> float:
     return cost
 
 
+@inlined
+def setup_time(problem: Problem, before: int, after: int) -> int:
+    """Between two kinds. Unsigned indices spare Numba's test for negative ones."""
+    rows, columns = problem.setups.shape
+    return problem.setups[np.uint64(min(before, rows - 1)), np.uint64(min(after, columns - 1))]
+
+
+def setups_between(problem: Problem, befores: Array, afters: Array) -> Array:
+    """`setup_time` from each of these kinds to each of those, for use outside kernels."""
+    return problem.setups.take(befores, axis=0, mode="clip").take(afters, axis=1, mode="clip")
+
+
 def encode(state: State) -> Problem | None:
-    """None if some order has no vehicle or no resource at all."""
-    kinds = _kinds(state)
+    """None if some order has no vehicle or no resource at all.
+
+    Raises InputError if too many classes have setups.
+    """
+    kinds, setups = _kinds_and_setups(state)
     resources = np.array(
         [
             (unit.stage, unit.free_at - state.time, kinds[unit.last_class], unit.batch_size)
@@ -78,7 +102,6 @@ def encode(state: State) -> Problem | None:
     access = _access(state, orders, vehicles)
     if not (access[1:].any(axis=1).all() and durations[1:].any(axis=1).all()):
         return None
-    setups = _setups(state, kinds)
     return Problem(
         orders=orders,
         tasks=tasks,
@@ -89,6 +112,7 @@ def encode(state: State) -> Problem | None:
         setups=setups,
         durations=durations,
         access=access,
+        stop=np.zeros(1, np.bool_),
         travel_weight=float(state.costs.travel),
         emission_weight=float(state.costs.emissions),
         time=state.time,
@@ -99,7 +123,7 @@ def encode(state: State) -> Problem | None:
         emits=state.emissions is not None,
         perishable=bool((orders["shelf_life"][1:] < NEVER).any()),
         batched=bool((resources["batch_size"] > 1).any()),
-        has_setups=bool(setups.any()),
+        has_setups=any(listed_setups(state, list(kinds), list(kinds))),
         waits=bool((orders["aim"] > 0).any()),
         restricted=not access[1:].all(),
     )
@@ -109,19 +133,20 @@ def _limit(amount: int | None) -> int:
     return NEVER if amount is None else amount
 
 
-def _kinds(state: State) -> dict[str | None, int]:
-    names = [None, *(order.class_ for order in state.orders)]
+def _kinds_and_setups(state: State) -> tuple[dict[str | None, int], Array]:
+    """Numbers first the classes that a setup leads to, then those that one leads from."""
+    setups = setups_in_use(state)
+    afters = list(dict.fromkeys(after for row in setups.values() for after in row))
+    befores = list(dict.fromkeys([*afters, *setups]))
+    if len(befores) * len(afters) > _MOST_SETUPS:
+        raise InputError(
+            f"setups: {len(befores):,} of the classes in use have setups, and the heuristics can "
+            f"hold those of {isqrt(_MOST_SETUPS):,}; give orders that set up alike the same class"
+        )
+    names = [*befores, *(order.class_ for order in state.orders)]
     names += [resource.last_class for resource in state.resources]
-    return {name: kind for kind, name in enumerate(dict.fromkeys(names))}
-
-
-def _setups(state: State, kinds: dict[str | None, int]) -> Array:
-    setups = np.zeros((len(kinds), len(kinds)), np.int64)
-    for before, row in state.setups.items():
-        for after, time in row.items() if before in kinds else ():
-            if after in kinds:
-                setups[kinds[before], kinds[after]] = time
-    return setups
+    kinds = {name: kind for kind, name in enumerate(dict.fromkeys(names))}
+    return kinds, setup_matrix(state, [*befores, None], [*afters, None])
 
 
 def _orders_and_tasks(

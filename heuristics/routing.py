@@ -8,10 +8,12 @@ import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 from dofp_opt.compiling import Array
-from dofp_opt.heuristics.problem import Problem
+from dofp_opt.heuristics.problem import Problem, setups_between
 
 # Counted in solutions and not in seconds, so that a seed gives the same result on every run.
 SOLUTION_LIMIT = 30
+# Each resource has a matrix between all tasks. Past this many entries they take too long to build.
+MOST_LEGS = 20_000_000
 
 
 def route_preparation(problem: Problem, windows: Array, jobs: Array) -> bool:
@@ -44,15 +46,18 @@ def _route_stage(
         return False
 
     count, fleet = len(members), len(resources)
+    if fleet * (count + fleet) ** 2 > MOST_LEGS:
+        return False
     homes = list(range(count, count + fleet))
     manager = pywrapcp.RoutingIndexManager(count + fleet, fleet, homes, homes)
     model = pywrapcp.RoutingModel(manager)
     units = problem.resources[resources]
     kinds = np.append(problem.tasks["kind"][members], units["kind"])
     legs = np.zeros((count + fleet, count + fleet), np.int64)
+    setups = setups_between(problem, kinds, kinds[:count])
     transits = []
     for vehicle in range(fleet):
-        legs[:, :count] = problem.setups[np.ix_(kinds, kinds[:count])] + durations[:, vehicle]
+        legs[:, :count] = setups + durations[:, vehicle]
         transits.append(model.RegisterTransitMatrix(legs.tolist()))
         model.SetArcCostEvaluatorOfVehicle(transits[-1], vehicle)
 
@@ -75,6 +80,7 @@ def _route_stage(
     strategies = routing_enums_pb2.FirstSolutionStrategy
     parameters.first_solution_strategy = strategies.PARALLEL_CHEAPEST_INSERTION
     parameters.solution_limit = SOLUTION_LIMIT
+    model.AddSearchMonitor(model.solver().CustomLimit(lambda: bool(problem.stop[0])))
     solution = model.SolveWithParameters(parameters)
     if solution is None:
         return False

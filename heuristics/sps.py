@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel, layout
-from dofp_opt.heuristics.problem import NEVER, Problem
+from dofp_opt.heuristics.problem import NEVER, Problem, setup_time
 from dofp_opt.heuristics.schedule import Schedule, copy_rows, queue_by_start
 from dofp_opt.heuristics.timing import task_release
 
@@ -113,7 +113,7 @@ def _end_on(problem: Problem, schedule: Schedule, fit: Fit, task: int, resource:
     duration, machine = problem.durations[task, resource], fit.machines[resource]
     if not duration:
         return NEVER
-    free = machine.free_at + problem.setups[machine.kind, problem.tasks[task].kind]
+    free = machine.free_at + setup_time(problem, machine.kind, problem.tasks[task].kind)
     end = max(free, task_release(problem, schedule, task)) + duration
     if problem.perishable and problem.tasks[task].tail == 0:
         end = max(end, fit.windows[problem.tasks[task].order].fresh_from)
@@ -163,7 +163,7 @@ def _place(problem: Problem, schedule: Schedule, fit: Fit, position: int, task: 
     for resource in range(len(fit.machines)):
         machine = fit.machines[resource]
         end = _end_on(problem, schedule, fit, task, resource)
-        effort = problem.setups[machine.kind, details.kind] + problem.durations[task, resource]
+        effort = setup_time(problem, machine.kind, details.kind) + problem.durations[task, resource]
         # An order with stages to come needs its time for those.
         merit = (end, effort) if details.tail else (effort, -machine.free_at)
         if end < NEVER and merit < best:

@@ -16,7 +16,7 @@ def complete(problem: Problem, trips: Trips, fit: Fit, schedule: Schedule) -> bo
     previous = 0
     for trip in range(trips.used[0]):
         vehicle = _first_free(problem, trips, trip, schedule)
-        if vehicle < 0:
+        if vehicle < 0 or problem.stop[0]:
             return False
         departs = max(previous, schedule.routes[vehicle].back)
         first, end = span(trips, trip)
@@ -119,7 +119,7 @@ def _postpone(
         # Parting from the trip before reorders the agenda, so there the cut says nothing.
         if cursor.departs == previous:
             cursor.cut = 1
-        if cursor.cut == NEVER:
+        if cursor.cut == NEVER or problem.stop[0]:
             return NEVER
         cursor.departs += 1 if cursor.stepwise else cursor.cut
         for position in range(first, end):

@@ -1,7 +1,7 @@
 """From a schedule's sequences to its times and its cost. Every search judges plans here."""
 
 from dofp_opt.compiling import inlined, kernel
-from dofp_opt.heuristics.problem import NEVER, Problem
+from dofp_opt.heuristics.problem import NEVER, Problem, setup_time
 from dofp_opt.heuristics.schedule import Schedule
 from dofp_opt.heuristics.waiting import time_route
 
@@ -60,7 +60,7 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
     free, kind, task = unit.free_at, unit.kind, queue.first
     queue.setup = 0
     while task:
-        leader, setup = task, problem.setups[kind, problem.tasks[task].kind]
+        leader, setup = task, setup_time(problem, kind, problem.tasks[task].kind)
         kind = problem.tasks[task].kind
         start, length, fresh_from, size = free + setup, 0, 0, 0
         while True:
@@ -133,7 +133,7 @@ def _chase(problem: Problem, schedule: Schedule, waiting: bool) -> int:
     """Later preparation delays trips, which asks for later preparation: repeat until still."""
     forget_freshness(problem, schedule, waiting)
     stale = 0
-    for _ in range(FRESHNESS_ROUNDS + len(problem.orders) // 8):
+    for done in range(FRESHNESS_ROUNDS + len(problem.orders) // 8):
         retime(problem, schedule)
         stale = 0
         for index in range(1, len(problem.orders)):
@@ -143,6 +143,6 @@ def _chase(problem: Problem, schedule: Schedule, waiting: bool) -> int:
             if stop.vehicle >= 0 and needed > stop.ready:
                 stale += needed - stop.ready
                 stop.fresh_from = needed
-        if not stale:
+        if not stale or (problem.stop[0] and done >= FRESHNESS_ROUNDS):
             break
     return stale

@@ -16,7 +16,7 @@ _MODELS = {
 EXACT_METHODS = ("exact", *_MODELS)
 _TRIPS = Step("the trip search", trips.__name__)
 
-_HEURISTIC = Step("ddf-plus", "dofp_opt.solving.warm_start")
+_HEURISTIC = Step("ddf-plus", "dofp_opt.solving.warm_start", plans_at_once=True)
 _CP_SAT = Step("cp-sat", _MODELS["cp-sat"])
 _MOST_FOR_CP_SAT = 12  # orders at which it may still win, where the trip search has weak bounds
 _MOST_USUALLY_PROVED = 22  # with more orders, the heuristic's plan is often the final one
@@ -28,8 +28,8 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
     """Raises InputError if the state is too large for the method."""
     size, seconds = len(state.orders), inf if limit is None else limit
 
-    def warm(effort: int, share: float) -> list[Step]:
-        return [_warm_start(state, effort, share * seconds)] if warm_start else []
+    def warm(effort: int, share: float, **options: float) -> list[Step]:
+        return [_warm_start(state, effort, share * seconds, **options)] if warm_start else []
 
     def improve(share: float) -> list[Step]:
         return [replace(_HEURISTIC, seconds=share * (limit or _OPEN_ENDED))] if warm_start else []
@@ -39,7 +39,9 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
         return [Lane([*warm(100, 0.2), Step(method, _MODELS[method], required=True)])]
     if size > trips.MOST_SEARCHED:
         bound = replace(_TRIPS, seconds=limit or 5 * _OPEN_ENDED)
-        first, second = [*warm(10, 0.2), bound, *improve(1)], improve(1)
+        # No later step makes up for a first insertion that was cut short.
+        first = [*warm(10, 0.2, insertion_seconds=limit or _OPEN_ENDED), bound, *improve(1)]
+        second = improve(1)
     elif trips.covers(state):
         first = [
             *warm(10 if size <= _MOST_USUALLY_PROVED else 300, 0.3),
@@ -60,6 +62,6 @@ def bounding_lane(state: State, limit: float | None) -> Lane:
     return Lane([_warm_start(state, 10, 0.1 * (limit or inf)), _TRIPS])
 
 
-def _warm_start(state: State, effort: int, seconds: float) -> Step:
-    options = {"iterations": effort * max(len(state.orders), 5) ** 2}
+def _warm_start(state: State, effort: int, seconds: float, **options: float) -> Step:
+    options["iterations"] = effort * max(len(state.orders), 5) ** 2
     return replace(_HEURISTIC, seconds=min(seconds, 5), options=options)

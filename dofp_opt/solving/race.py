@@ -1,7 +1,7 @@
 """Runs engines side by side, in processes of their own, until a proof or a limit."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from math import inf
 from queue import Empty, SimpleQueue
@@ -9,13 +9,18 @@ from time import monotonic
 from typing import Any
 
 from dofp_opt.formulations.engine import Job
-from dofp_opt.model import InputError
+from dofp_opt.model import InputError, State
+from dofp_opt.model.meta import without_meta
+from dofp_opt.model.plan import bare
+from dofp_opt.model.setups import setups_in_use
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.process import Child, Message, hire, release
 from dofp_opt.solving.result import Progress
 
 MEMORY_LIMIT = 3_500_000_000  # bytes for the engines together, which leaves the rest of 4 GB
 _TICK_SECONDS = 0.1
+# How long the end may wait for a first plan. The time to build and send one grows with the orders.
+_GRACE_SECONDS, _GRACE_SECONDS_AN_ORDER = 0.25, 2.5e-4
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,8 @@ class Step:
     """One run of the engine in `module`, for at most `seconds`.
 
     If a `required` engine refuses the state, that is the caller's error. Else it is a note.
-    An engine that is seldom reached need not `preload`.
+    An engine that is seldom reached need not `preload`. One that `plans_at_once` is worth a short
+    wait at the time limit or on Ctrl-C, if there is no plan yet.
     """
 
     name: str
@@ -32,6 +38,7 @@ class Step:
     required: bool = False
     preload: bool = True
     options: Mapping[str, object] = field(default_factory=dict)
+    plans_at_once: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Race:
     ) -> None:
         self.interrupted = False
         self._ledger = ledger
-        self._job = job
+        self._job = replace(job, state=_for_engines(job.state))
         self._limit = inf if job.seconds is None else job.seconds
         self._progress = progress
         self._inbox: SimpleQueue[Message] = SimpleQueue()
@@ -79,10 +86,10 @@ class Race:
         """Raises InputError if a required engine refuses the state."""
         self._runners = [_Runner(lane) for lane in lanes]
         try:
-            self._supervise()
-        except KeyboardInterrupt:
-            self.interrupted = True
-            self._ledger.notes.append("Interrupted: this is the best found so far.")
+            with self._interruptible():
+                self._supervise()
+            with self._interruptible():
+                self._collect_plans()
         finally:
             self._ended = monotonic()
             for runner in reversed(self._runners):
@@ -90,6 +97,15 @@ class Race:
                     # An engine that has just sent a proof, or met its limit, is about to return.
                     leading = not runner.lane.delay and not self.interrupted
                     release(runner.child, winding_up=leading)
+
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            if not self.interrupted:
+                self._ledger.notes.append("Interrupted: this is the best found so far.")
+            self.interrupted = True
 
     def _supervise(self) -> None:
         deadline = self._limit * 1.02
@@ -109,6 +125,25 @@ class Race:
                 if self._progress:
                     self._progress(Progress(self.seconds, self._ledger.cost, self._ledger.bound))
 
+    def _collect_plans(self) -> None:
+        """Takes the plans that were sent but not read, and waits for a first one that is near."""
+        orders = len(self._job.state.orders)
+        until = monotonic() + _GRACE_SECONDS + _GRACE_SECONDS_AN_ORDER * orders
+        senders = {runner.child: runner.step for runner in self._runners if not runner.finished}
+        awaited = {
+            child for child, step in senders.items() if child and step and step.plans_at_once
+        }
+        while not self._ledger.proved and (left := until - monotonic()) > 0:
+            try:
+                wait = bool(awaited) and self._ledger.plan is None
+                child, kind, content = self._inbox.get(wait, left)
+            except Empty:
+                return
+            if kind == "plan":
+                self._receive(child, kind, content)
+            else:
+                awaited.discard(child)
+
     def _load(self, runner: _Runner) -> None:
         runner.step = None
         runner.child = hire(self._inbox, wait=self._started is None)
@@ -120,7 +155,11 @@ class Race:
             return
         name = runner.step.name if runner.step else "a solver process"
         if kind == "plan":
-            self._ledger.add_plan(content, name)
+            try:
+                self._ledger.add_plan(content, name)
+            except KeyboardInterrupt:
+                self._inbox.put((child, kind, content))  # a large plan takes a while to check
+                raise
             self._share_ceiling()
         elif kind == "bound":
             self._ledger.add_bound(content, name)
@@ -147,9 +186,8 @@ class Race:
             runner.finished = True
             return
         seconds = min(runner.step.seconds, left)
-        job = replace(
-            self._job, seconds=seconds if seconds < inf else None, start=self._ledger.plan
-        )
+        start = self._ledger.plan and bare(self._ledger.plan)
+        job = replace(self._job, seconds=seconds if seconds < inf else None, start=start)
         self._share_ceiling()
         runner.child.request("run", (runner.step.module, job, runner.step.options))
 
@@ -174,3 +212,8 @@ class Race:
             runner = self._runners[sizes.index(max(sizes))]
             name = runner.step.name if runner.step else "a solver process"
             self._lose(runner, f"{name} was stopped at {max(sizes) / 1e9:.1f} GB of memory.")
+
+
+def _for_engines(state: State) -> State:
+    """Without `meta`, which may not survive pickling, and without setups that no plan can need."""
+    return without_meta(state).model_copy(update={"setups": setups_in_use(state)})

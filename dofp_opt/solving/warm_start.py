@@ -1,4 +1,7 @@
-"""`ddf-plus` as an engine: it gives the exact ones a plan to beat."""
+"""`ddf-plus` as an engine: it gives the exact ones a plan to beat.
+
+It reports plans as it goes, so that Ctrl-C or the time limit finds the parent with a recent one.
+"""
 
 from itertools import count
 from math import inf
@@ -8,21 +11,34 @@ from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.heuristics import methods
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.model import Plan
+from dofp_opt.model.cost import cost_parts
 
 _METHOD = "ddf-plus"
 _LONGEST_ROUND = 8.0
+_SLOW_TO_INSERT = 1000  # orders, from which the first insertion takes a noticeable time
 
 
 def compile_once() -> None:
     methods.compile_once(_METHOD)
 
 
-def run(job: Job, report: Report, iterations: int | None = None) -> None:
-    """One search of so many iterations; or else rounds of search until the time is up."""
+def run(
+    job: Job, report: Report, iterations: int | None = None, insertion_seconds: float = 0
+) -> None:
+    """One search of so many iterations; or else rounds of search until the time is up.
+
+    The first insertion may take `insertion_seconds`, even if that is more than the job's time.
+    """
+    seconds = inf if job.seconds is None else job.seconds
+    end, plan = monotonic() + seconds, job.start
+    if plan is None and len(job.state.orders) >= _SLOW_TO_INSERT:
+        plan = _first_plan(job, report, max(seconds, insertion_seconds))
+        if (seconds := end - monotonic()) <= 0:
+            return
     if iterations is not None:
-        _search(job, report, job.start, Settings(iterations, job.seconds, seed=job.seed))
+        limit = seconds if seconds < inf else None
+        _search(job, report, plan, Settings(iterations, limit, seed=job.seed))
         return
-    end, plan = monotonic() + (inf if job.seconds is None else job.seconds), job.start
     for number in count():
         seconds = min(2.0 ** min(number, 9), _LONGEST_ROUND, end - monotonic())
         if seconds <= 0:
@@ -31,8 +47,21 @@ def run(job: Job, report: Report, iterations: int | None = None) -> None:
         plan = _search(job, report, plan, settings) or plan
 
 
+def _first_plan(job: Job, report: Report, seconds: float) -> Plan | None:
+    """Reports the appended plan, and then that of the first insertion. Returns the cheaper."""
+    started = monotonic()
+    appended = _search(job, report, None, Settings(seconds=0))
+    # The second takes as long again to build and send, and the parent to read and check it.
+    left = seconds - 4 * (monotonic() - started)
+    if left <= 0:
+        return appended
+    settings = Settings(iterations=0, seconds=left if left < inf else None, seed=job.seed)
+    found = filter(None, (appended, _search(job, report, None, settings)))
+    return min(found, key=lambda plan: cost_parts(job.state, plan.trips).total, default=None)
+
+
 def _search(job: Job, report: Report, start: Plan | None, settings: Settings) -> Plan | None:
-    state = job.state.replace(standing=start) if start else job.state
-    if plan := methods.run(state, _METHOD, settings).plan:
+    state = job.state.model_copy(update={"standing": start}) if start else job.state
+    if plan := methods.run(state, _METHOD, settings, report.plan).plan:
         report.plan(plan)
     return plan

@@ -156,6 +156,8 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
     trial, guide, control = annealer.trial, annealer.guide, annealer.control[0]
     if annealer.ruin.removed[0]:
         recreate(problem, trial, guide, annealer.ruin, annealer.gaps, control.unit, annealer.dice)
+    if problem.stop[0]:
+        return np.inf  # orders may be missing
     settle(problem, trial)
     score, excess = trial.totals[0].cost, trial.totals[0].excess
     if guide[0].live:
@@ -170,14 +172,15 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
 
 
 @entry
-def begin(problem: Problem, annealer: Annealer, arrivals: Array) -> None:
-    """Inserts the new orders into the standing plan."""
+def begin(problem: Problem, annealer: Annealer, arrivals: Array) -> bool:
+    """Inserts the new orders into the standing plan, `trial`. False if it was stopped."""
     removed = annealer.ruin.removed
     removed[0] = len(arrivals)
     for position in range(len(arrivals)):
         removed[position + 1] = arrivals[position]
     annealer.control[0].current_score = _finish(problem, annealer)
     copy_schedule(annealer.trial, annealer.current)
+    return annealer.control[0].candidates > 0
 
 
 @entry
@@ -186,7 +189,7 @@ def iterate(
 ) -> None:
     """Cools once in each `cycle` of iterations, or sooner as the share of time `spent` grows."""
     control, trial, current = annealer.control[0], annealer.trial, annealer.current
-    while control.iteration < min(until, control.improved_at + patience):
+    while control.iteration < min(until, control.improved_at + patience) and not problem.stop[0]:
         if control.best_excess == 0 and control.best_score == 0 and not annealer.guide[0].live:
             return
         if control.iteration % _REVIEW_INTERVAL == 0:

@@ -22,6 +22,8 @@ def _sort_removed(problem: Problem, ruin: Ruin, dice: Array) -> None:
     removed, keys = ruin.removed, ruin.keys
     rule = max(BY_CHANCE, below(dice, BY_RELEASE + 3) - 2)
     for count in range(1, removed[0] + 1):
+        if problem.stop[0]:
+            return
         index, order = removed[count], problem.orders[removed[count]]
         key = uniform(dice)
         if rule == BY_CLOSING:
@@ -49,13 +51,15 @@ def recreate(
     unit: float,
     dice: Array,
 ) -> None:
-    """`unit` is the usual cost of a unit of time."""
+    """`unit` is the usual cost of a unit of time. A stop leaves some orders out."""
     _sort_removed(problem, ruin, dice)
     if problem.perishable:
         forget_freshness(problem, schedule, True)
     driving = max(guide[0].away + guide[0].scarce, _FAINT * unit)
     setup_weight = max(guide[0].setup, unit * (uniform(dice) if below(dice, 2) else _FAINT))
     for position in range(1, ruin.removed[0] + 1):
+        if problem.stop[0]:
+            return
         index = ruin.removed[position]
         order, stop = problem.orders[index], schedule.stops[index]
         retime(problem, schedule)

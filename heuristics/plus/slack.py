@@ -1,7 +1,7 @@
 """How much later each stop and each job could be at no cost, and what a further delay costs."""
 
 from dofp_opt.compiling import inlined, kernel
-from dofp_opt.heuristics.problem import NEVER, Problem
+from dofp_opt.heuristics.problem import NEVER, Problem, setup_time
 from dofp_opt.heuristics.schedule import Schedule
 
 
@@ -56,5 +56,5 @@ def survey_jobs(problem: Problem, schedule: Schedule) -> None:
                 job.latest_end, job.pressure = limit, pressure
                 task = job.previous
                 if task and not job.rank:
-                    setup = problem.setups[problem.tasks[task].kind, details.kind]
+                    setup = setup_time(problem, problem.tasks[task].kind, details.kind)
                     limit -= job.end - job.start + setup

@@ -4,7 +4,7 @@ import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.dice import uniform
-from dofp_opt.heuristics.problem import Problem
+from dofp_opt.heuristics.problem import Problem, setup_time
 from dofp_opt.heuristics.schedule import Schedule
 from dofp_opt.heuristics.timing import task_release
 
@@ -36,7 +36,7 @@ def choose_slot(
         free, before = unit.free_at, unit.kind
         while duration:
             if following == 0 or jobs[following].rank == 0:
-                setup = problem.setups[before, kind]
+                setup = setup_time(problem, before, kind)
                 end = max(free + setup, release) + duration
                 harm = 0.0
                 joins = after != 0 and before == kind and jobs[after].rank + 1 < unit.batch_size
@@ -68,9 +68,9 @@ def _push(
 ) -> tuple[int, float]:
     """The change in the next job's setup, and the cost of its delay."""
     job, next_kind = jobs[following], problem.tasks[following].kind
-    setup = problem.setups[kind, next_kind]
+    setup = setup_time(problem, kind, next_kind)
     overrun = end + setup + job.end - job.start - job.latest_end
-    return setup - problem.setups[before, next_kind], job.pressure * max(0, overrun)
+    return setup - setup_time(problem, before, next_kind), job.pressure * max(0, overrun)
 
 
 @inlined
