@@ -10,6 +10,7 @@ from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from dofp_opt.model import InputError, Plan, State, certify
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
+from dofp_opt.model.meta import without_meta
 from dofp_opt.simulation.experiments import digest, labelled_states
 from dofp_opt.simulation.store import RELEASE, Store
 from dofp_opt.simulation.workers import run_jobs
@@ -64,7 +65,7 @@ def gap(
 
     Raises InputError for a wrong argument, and UnlawfulPlanError if `plan` breaks a rule.
     """
-    labelled = labelled_states(states, "state")
+    labelled = {name: without_meta(s) for name, s in labelled_states(states, "state").items()}
     if methods is None:
         methods = HEURISTICS if plan is None else ()
     names = tuple(dict.fromkeys([methods] if isinstance(methods, str) else methods))
@@ -81,7 +82,7 @@ def gap(
         raise InputError("methods: there must be at least one, or else a plan")
     setup = _Setup(
         methods=names,
-        plan=plan,
+        plan=without_meta(plan),
         exact=exact,
         time_limit=time_limit,
         iterations=iterations,

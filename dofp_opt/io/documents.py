@@ -15,10 +15,9 @@ from pydantic_core import ErrorDetails
 
 from dofp_opt.io.decoding import read_text
 from dofp_opt.io.limits import MAX_NESTING, MAX_TOML_BYTES
-from dofp_opt.model.errors import InputError, suggestion
+from dofp_opt.model.errors import InputError, Place, at_place, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
-Place = tuple[str | int, ...]
 
 _FAULTS_SHOWN = 8
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
@@ -123,7 +122,7 @@ def _check_values(value: Any, place: Place, source: str | Path) -> None:
     elif isinstance(value, str) and _HALF_CHARACTER.search(value):
         fault = f"{value!a:.40} holds half of a Unicode character"
     if fault:
-        raise InputError(f"{source}: {_at(place, fault)}")
+        raise InputError(f"{source}: {at_place(place, fault)}")
 
 
 def _check_format(data: Any, expected: str, source: str | Path) -> None:
@@ -158,7 +157,7 @@ def _faults(model: type[BaseModel], data: Any, error: ValidationError) -> Iterat
                 own = "your own data goes under 'meta'"
                 hint = f"; {own}" if "meta" in known else f" (choose from {', '.join(known)})"
             cause = f"unknown field{hint}"
-        yield _at(place, cause) + _owner(data, place)
+        yield at_place(place, cause) + _owner(data, place)
 
 
 def cause_of(details: ErrorDetails) -> str:
@@ -175,11 +174,6 @@ def cause_of(details: ErrorDetails) -> str:
     if kind in _EXPECTED:
         message = f"must be {_EXPECTED[kind]}"
     return f"{message.replace('Input should', 'must')}, not {details['input']!r:.40}"
-
-
-def _at(place: Place, cause: str) -> str:
-    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
-    return f"{path.removeprefix('.')}: {cause}" if place else cause
 
 
 def _owner(data: Any, place: Place) -> str:

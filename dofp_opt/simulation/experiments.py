@@ -1,13 +1,19 @@
 """Replays many days under many policies."""
 
 import hashlib
+import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from dofp_opt.io.files import read_days
+from dofp_opt.io.meta import with_json_meta
 from dofp_opt.model import InputError, State
+from dofp_opt.model.errors import Place, at_place
 from dofp_opt.model.fields import Record
+from dofp_opt.model.meta import with_meta, without_meta
 from dofp_opt.simulation.comparison import Comparison, Run
 from dofp_opt.simulation.own_policy import OwnPolicy
 from dofp_opt.simulation.policies import (
@@ -65,6 +71,8 @@ def compare(
             started(policy)  # Compiles once, here, and not in every worker.
 
     here = runs_here(len(states) * len(chosen), workers, scheduler)
+    has_own = not all(isinstance(policy, NamedPolicy) for policy in chosen.values())
+    states = {day: _for_jobs(day, state, has_own, here) for day, state in states.items()}
     makes = {}
     for label, policy in chosen.items():
         chosen[label], makes[label] = _prepared(policy, here, bool(store))
@@ -78,7 +86,8 @@ def compare(
     bounds = None
     if bound_seconds is not None:
         wanted = {
-            f"{marks[day]} bound {bound_seconds}": (states[day], bound_seconds) for day in states
+            f"{marks[day]} bound {bound_seconds}": (without_meta(states[day]), bound_seconds)
+            for day in states
         }
         found = run_jobs(hindsight_bound, wanted, workers=workers, **options)
         bounds = dict(zip(states, found.values(), strict=True))
@@ -86,6 +95,24 @@ def compare(
     return Comparison(
         source=name, policies=tuple(chosen), days=tuple(states), runs=runs, bounds=bounds
     ).summarised()
+
+
+def _for_jobs(day: str, state: State, has_own: bool, here: bool) -> State:
+    """Only a user's own policy can read `meta`, and none sees that of the day itself."""
+
+    def sendable(meta: dict[str, Any], place: Place) -> dict[str, Any]:
+        for name, entry in meta.items():
+            try:
+                cloudpickle.dumps(entry)
+            except Exception as error:
+                cause = f"cannot be sent to workers ({error}); use one worker and no scheduler"
+                raise InputError(f"{day}: {at_place((*place, name), cause)}") from None
+        return meta
+
+    if not has_own:
+        return without_meta(state)
+    state = state.model_copy(update={"meta": None})
+    return state if here else with_meta(state, sendable)
 
 
 def _prepared(
@@ -163,7 +190,11 @@ def digest(subject: State | NamedPolicy) -> str:
     """Changes with anything that a result could depend on."""
     if isinstance(subject, State):
         matrices = (subject.travel, subject.emissions or subject.travel)
-        fields = subject.model_dump_json(exclude={"travel", "emissions", "meta"})
+        try:
+            plain = with_json_meta(subject.model_copy(update={"meta": None}))
+        except InputError:
+            return secrets.token_hex(12)  # When in doubt, run again.
+        fields = plain.model_dump_json(exclude={"travel", "emissions", "meta"})
         content = fields.encode() + b"".join(matrix.array.tobytes() for matrix in matrices)
     else:
         content = subject.model_dump_json().encode()

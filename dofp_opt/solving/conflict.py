@@ -10,10 +10,12 @@ from time import monotonic
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dofp_opt.formulations import cp_sat
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.model import InputError, Matrix, Order, State
+from dofp_opt.model import InputError, Order, State
+from dofp_opt.model.setups import setup_matrix
 from dofp_opt.solving.unservable import unservable
 
 Item = TypeVar("Item")
@@ -146,22 +148,24 @@ def _only(state: State, orders: Sequence[Order]) -> State:
     names = {order.id for order in orders}
     whole = state.with_orders(state.orders)
     gone = [order for order in whole.orders if order.id not in names]
-    travel = _through(whole.travel, [(order.location, order.service) for order in gone])
-    emissions = whole.emissions and _through(whole.emissions, [(o.location, 0) for o in gone])
-    kinds = [None, *dict.fromkeys([*state.setups, *(o.class_ for o in state.orders if o.class_)])]
-    setups = {}
+    travel = _through(whole.travel.array, [(order.location, order.service) for order in gone])
+    passed = [(order.location, 0) for order in gone]
+    emissions = whole.emissions and _through(whole.emissions.array, passed)
+    afters = list(dict.fromkeys(order.class_ for order in state.orders))
+    befores = list(dict.fromkeys([*afters, *(unit.last_class for unit in state.resources)]))
+    setups: dict[str | None, dict[str | None, int]] = {}
     if state.setups:
-        table = Matrix([[state.setup(one, other) for other in kinds] for one in kinds])
-        table = _through(table, [(kinds.index(o.class_), 1) for o in gone if o.open_stages])
-        named = [(index, kind) for index, kind in enumerate(kinds) if kind]
-        setups = {one: {other: table[i, j] for j, other in named} for i, one in named}
+        between = [(afters.index(order.class_), 1) for order in gone if order.open_stages]
+        table = _through(setup_matrix(state, befores, afters), between)
+        for row, column in np.argwhere(table).tolist():
+            setups.setdefault(befores[row], {})[afters[column]] = table[row, column]
     kept = [order for order in whole.orders if order.id in names]
     return whole.replace(orders=kept, travel=travel, emissions=emissions, setups=setups)
 
 
-def _through(matrix: Matrix, stops: Sequence[tuple[int, int]]) -> Matrix:
+def _through(matrix: NDArray[np.int64], stops: Sequence[tuple[int, int]]) -> NDArray[np.int64]:
     """The least sums along paths that may pass these (index, cost of passing) stops."""
-    least = matrix.array.copy()
+    least = matrix.copy()
     for via, toll in set(stops):
         np.minimum(least, least[:, [via]] + toll + least[via], out=least)
-    return Matrix(least)
+    return least

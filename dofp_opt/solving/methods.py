@@ -23,6 +23,7 @@ from dofp_opt.solving.unservable import unservable
 METHODS = (*EXACT_METHODS, *HEURISTICS)
 
 _EXPLAINING_SECONDS = 10.0
+_MOST_RETIMED_LATE = 3000  # orders; retiming more would add seconds to a time limit that is spent
 
 
 def solve(
@@ -88,6 +89,9 @@ def solve(
             _add_standing_plan(ledger)
         job = Job(state, time_limit, None, seed, solver)
         result = _prove(ledger, method, job, warm_start, progress)
+    out_of_time = result.seconds >= 0.9 * (time_limit or inf)
+    if out_of_time and len(state.orders) > _MOST_RETIMED_LATE:
+        return result
     return _retimed(state, result) if retime else result
 
 
@@ -129,6 +133,8 @@ def _search(ledger: Ledger, method: str, settings: Settings) -> Result:
     if plan := outcome.plan:
         certify(state, bare(plan), method)
         ledger.add_plan(plan, method)
+    if outcome.interrupted:
+        ledger.notes.append("Interrupted: this is the best found so far.")
     return _result(ledger, method, monotonic() - started, outcome.interrupted)
 
 

@@ -17,6 +17,7 @@ from dofp_opt.formulations.linear.common import (
     within,
 )
 from dofp_opt.model import Order
+from dofp_opt.model.setups import setup_matrix
 
 
 def add(model: Model, frame: Frame) -> None:
@@ -67,13 +68,13 @@ def _least_time(frame: Frame, order: Order, stage: int) -> int:
 def _least_setups(frame: Frame, stage: int) -> dict[tuple[str | None, str | None], int]:
     """The least time from one class to another, which may be through batches of other classes."""
     state, orders = frame.state, frame.stages[stage]
-    kinds = [order.class_ for order in orders] + [unit.last_class for unit in state.resources]
-    kinds = list(dict.fromkeys(kinds))
-    least = np.array([[state.setup(one, other) for other in kinds] for one in kinds])
+    wanted = list(dict.fromkeys(order.class_ for order in orders))
+    kinds = list(dict.fromkeys([*wanted, *(unit.last_class for unit in state.resources)]))
+    least = setup_matrix(state, kinds, wanted)
     for order in orders:
         via = kinds.index(order.class_)
         least = np.minimum(least, least[:, [via]] + _least_time(frame, order, stage) + least[via])
-    return {(a, b): int(least[i, j]) for i, a in enumerate(kinds) for j, b in enumerate(kinds)}
+    return {(a, b): int(least[i, j]) for i, a in enumerate(kinds) for j, b in enumerate(wanted)}
 
 
 def one_resource(model: Model, frame: Frame) -> Rows:

@@ -86,10 +86,15 @@ def resource_availability(model: Model, frame: Frame) -> Rows:
         for t, _ in own:
             ends[resource.id, t] = resource.free_at, max(resource.free_at, t + longest)
     model.busy_until = within(ends)
-    model.set_for = within({(*key, kind): (0, 1) for key in ends for kind in state.setups})
+    wanted = dict.fromkeys(order.class_ for order in state.orders)
+    kinds = {
+        unit.id: [kind for kind in wanted | {unit.last_class: None} if kind in state.setups]
+        for unit, _ in moments
+    }
+    model.set_for = within({(name, t, kind): (0, 1) for name, t in ends for kind in kinds[name]})
     for resource, own in moments:
         free_at = end = latest_end = resource.free_at
-        was = {kind: int(kind == resource.last_class) for kind in state.setups}
+        was = {kind: int(kind == resource.last_class) for kind in kinds[resource.id]}
         for t, starting in own:
             now_end = model.busy_until[resource.id, t]
             now = {kind: model.set_for[resource.id, t, kind] for kind in was}

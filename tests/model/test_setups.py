@@ -83,3 +83,11 @@ def test_a_replay_validates_the_setups_once(few_orders):
     day = simulate(listed, "fifo", observer=lambda state, plan: seen.append(state))
     assert day.cost == simulate(plain, "fifo").cost
     assert seen[0].setups is listed.setups
+
+
+def test_a_conflict_is_explained_among_many_classes(few_orders):
+    listed, _ = few_orders
+    orders = [order.replace(window=(0, 3), hard=True) for order in listed.orders]
+    result = solve(listed.replace(orders=orders))
+    assert result.status == "infeasible"
+    assert result.notes[0].startswith("No plan serves orders")
