@@ -161,7 +161,13 @@ def _solve(state: State, method: str, setup: _Setup, start: Plan | None = None) 
     else:
         limit, iterations = setup.time_limit, None
     result = solve(
-        state, method, time_limit=limit, iterations=iterations, seed=setup.seed, start=start
+        state,
+        method,
+        time_limit=limit,
+        iterations=iterations,
+        seed=setup.seed,
+        start=start,
+        retime=False,
     )
     if result.interrupted:
         raise KeyboardInterrupt

@@ -40,20 +40,23 @@ def report(
 ) -> None:
     """Write one HTML page, which works offline, of a plan, a day, a gap study or a comparison."""
     from dofp_opt.report.reading import read_study
-    from dofp_opt.report.sheets import write_sheets
+    from dofp_opt.report.sheets import SHEET_NAMES, write_sheets
     from dofp_opt.report.writing import write_report
 
-    common.spare_inputs(output, source, plan_file, facility)
     written = [output]
     if plan_file is None:
-        study = read_study(source)
+        with common.sparing_inputs(output, source):
+            study = read_study(source)
         if sheets or facility or day or rounding:
             raise InputError(f"{source}: is a study, so it takes only --output and --title")
         write_report(study, output, title=title)
     else:
-        with _collected_warnings() as warnings:
+        with common.sparing_inputs(output, source) as inputs, _collected_warnings() as warnings:
             state = common.load_state(source, facility, day, rounding)
-        plan, title = read_plan(plan_file, state), title or f"Plan for {day or source.name}"
+            plan = read_plan(plan_file, state)
+        if sheets:
+            common.spare_inputs_in(sheets, SHEET_NAMES, inputs)
+        title = title or f"Plan for {day or source.name}"
         write_report(state, output, plan=plan, title=title, warnings=warnings)
         written += write_sheets(state, plan, sheets) if sheets else []
     for path in written:

@@ -23,7 +23,9 @@ def reproduction_tables(study: Reproduction) -> list[Table]:
             for policy in comparison.policies
         )
         headers = [kpi.replace("_", " ").capitalize() for kpi in published]
-        tables.append(table(f"{name}: ours (the paper's)", ["Policy", *headers], rows))
+        tables.append(
+            table(f"{name}: ours (the paper's, from other days)", ["Policy", *headers], rows)
+        )
     claims = ((c.text, c.experiment, c.verdict, interval(c.saved)) for c in study.claims)
     headers = ["Claim", "Experiment", "Verdict", "Saved, % (95% interval)"]
     return [*tables, table(f"The paper's claims, on {study.days} days", headers, claims, left=3)]

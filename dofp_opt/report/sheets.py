@@ -14,6 +14,8 @@ from dofp_opt.report.text import printable
 
 Listing = tuple[list[str], list[list[object]]]
 
+SHEET_NAMES = ("pick-list.csv", "driver-sheet.csv")
+
 # A spreadsheet that expects semicolons starts a cell after each, inside quotation marks too.
 _FORMULA_START = re.compile(r'(^|;)(?=[\s"]*[=+@-])')
 _PICK_LIST = ("resource", "stage", "batch", "order", "class", "demand", "setup", "start", "end")
@@ -29,10 +31,8 @@ def write_sheets(state: State, plan: Plan, folder: str | Path) -> list[Path]:
     Raises InputError if the plan breaks a rule in this state.
     """
     shown = state.show if state.clock else int
-    listings = {
-        Path(folder, "pick-list.csv"): pick_list(state, plan, shown),
-        Path(folder, "driver-sheet.csv"): driver_sheet(state, plan, shown),
-    }
+    picking, driving = (Path(folder, name) for name in SHEET_NAMES)
+    listings = {picking: pick_list(state, plan, shown), driving: driver_sheet(state, plan, shown)}
     for path, listing in listings.items():
         # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
         write_text(path, "\ufeff" + csv_text(*listing))

@@ -97,7 +97,7 @@ class _Solver:
     seed: int
 
     def decide(self, state: State) -> Plan | None:
-        result = solve(state, self.method, time_limit=self.time_limit, seed=self.seed)
+        result = solve(state, self.method, time_limit=self.time_limit, seed=self.seed, retime=False)
         if result.interrupted:
             raise KeyboardInterrupt
         return result.plan

@@ -168,7 +168,9 @@ def _solve(model: Any, solver: Any, listener: _Listener | None = None) -> Any:
     status = solver.solve(model, listener)
     if status == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refuses the model: {model.validate()}")
-    return status
+    # An "infeasible" that comes with the time limit may be a time-out, so it proves nothing.
+    out_of_time = solver.wall_time >= solver.parameters.max_time_in_seconds
+    return cp_model.UNKNOWN if status == cp_model.INFEASIBLE and out_of_time else status
 
 
 def _answer(status: Any) -> bool | None:

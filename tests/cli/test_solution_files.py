@@ -40,3 +40,9 @@ def test_it_is_set_against_the_optimum(dofp):
     study = json.loads(dofp("gap", "t.vrp", "--plan", "t.sol", "--json").out)
     [gap] = study["states"][0]["gaps"]
     assert (gap["cost"], gap["absolute"]) == (16, 0)
+
+
+def test_it_is_reported(dofp, tmp_path):
+    assert dofp("report", "t.vrp", "t.sol").status == 0
+    assert '<dd class="value">16</dd>' in (tmp_path / "report.html").read_text("utf-8")
+    assert "is an input of this command" in dofp("report", "t.vrp", "t.sol", "-o", "t.sol").err
