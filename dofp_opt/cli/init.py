@@ -9,7 +9,7 @@ import typer
 from dofp_opt.cli import common
 from dofp_opt.io.atomic import write_text
 from dofp_opt.io.sheets.history import USUAL_FACILITY, span_of
-from dofp_opt.io.sheets.starter import Starter, sample_orders, starter
+from dofp_opt.io.sheets.init.starter import Starter, sample_orders, starter
 from dofp_opt.model import InputError
 
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dofp_opt.io.files import read_days, read_history, read_state
-from dofp_opt.io.sheets.moments import Spelling
-from dofp_opt.io.sheets.numerals import Numerals
+from dofp_opt.io.sheets.spelling.moments import Spelling
+from dofp_opt.io.sheets.spelling.numerals import Numerals
 from dofp_opt.model import InputError
 from dofp_opt.model.clock import Clock
 from tests.files.samples import read_sheet, save

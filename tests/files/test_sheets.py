@@ -11,9 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dofp_opt.io.files import read_state, to_json
-from dofp_opt.io.sheets import grid, orders, workbook
-from dofp_opt.io.sheets.columns import SYNONYMS
+from dofp_opt.io.sheets import orders
 from dofp_opt.io.sheets.facility import Columns
+from dofp_opt.io.sheets.table import grid, workbook
+from dofp_opt.io.sheets.table.columns import SYNONYMS
 from dofp_opt.model import InputError
 from dofp_opt.model.features import FEATURES, features_of
 from tests.files.samples import (

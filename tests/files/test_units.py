@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from dofp_opt.io.sheets.units import TIMES, unit_in
+from dofp_opt.io.sheets.spelling.units import TIMES, unit_in
 from dofp_opt.model import InputError
 from tests.files.samples import FACILITY, PICKER, read_sheet
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from dofp_opt import solve
 from dofp_opt.io.files import read_days, read_state
-from dofp_opt.io.sheets.windows import split_window
+from dofp_opt.io.sheets.spelling.windows import split_window
 from dofp_opt.model import InputError
 from tests.files.samples import read_sheet, save
 

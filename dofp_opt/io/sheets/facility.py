@@ -14,10 +14,10 @@ from pydantic import (
     model_validator,
 )
 
-from dofp_opt.io.sheets.cells import as_cell
-from dofp_opt.io.sheets.dates import DateOrder
-from dofp_opt.io.sheets.numerals import Rounding
-from dofp_opt.io.sheets.units import LENGTHS, TIMES
+from dofp_opt.io.sheets.spelling.cells import as_cell
+from dofp_opt.io.sheets.spelling.dates import DateOrder
+from dofp_opt.io.sheets.spelling.numerals import Rounding
+from dofp_opt.io.sheets.spelling.units import LENGTHS, TIMES
 from dofp_opt.model.clock import Unit, Zone
 from dofp_opt.model.fields import Amount, Count, Meta, Name, Record
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_STAGES

@@ -14,17 +14,17 @@ from typing import Any
 from dofp_opt.io.decoding import read_bytes
 from dofp_opt.io.documents import load_toml, parse
 from dofp_opt.io.limits import MAX_SHEET_BYTES
-from dofp_opt.io.sheets.days import Calendar
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, read_past_doubts
 from dofp_opt.io.sheets.facility import Facility, Group
-from dofp_opt.io.sheets.geography import Geography
-from dofp_opt.io.sheets.grid import GridReader, read_grids
-from dofp_opt.io.sheets.items import require_unique_ids
 from dofp_opt.io.sheets.loads import Loads
 from dofp_opt.io.sheets.orders import OrderReader
+from dofp_opt.io.sheets.places.geography import Geography
 from dofp_opt.io.sheets.plausibility import notes_about, warnings_about
-from dofp_opt.io.sheets.sheet import Sheet
-from dofp_opt.io.sheets.timing import HOUR, PAST_MIDNIGHT, Day, Timing
+from dofp_opt.io.sheets.table.grid import GridReader, read_grids
+from dofp_opt.io.sheets.table.items import require_unique_ids
+from dofp_opt.io.sheets.table.sheet import Sheet
+from dofp_opt.io.sheets.times.days import Calendar
+from dofp_opt.io.sheets.times.timing import HOUR, PAST_MIDNIGHT, Day, Timing
 from dofp_opt.model import InputError, Order, State
 from dofp_opt.model.errors import suggestion
 

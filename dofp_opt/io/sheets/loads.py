@@ -11,9 +11,9 @@ from pathlib import Path
 
 from dofp_opt.io.sheets.doubts import Remarks, read_each, read_setting, rows_named
 from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.rows import Row
-from dofp_opt.io.sheets.sheet import Sheet
-from dofp_opt.io.sheets.units import LOADS, MASSES, split_quantity, words
+from dofp_opt.io.sheets.spelling.units import LOADS, MASSES, split_quantity, words
+from dofp_opt.io.sheets.table.rows import Row
+from dofp_opt.io.sheets.table.sheet import Sheet
 from dofp_opt.model.limits import MAX_AMOUNT
 
 _MOST_DECIMALS = 6

@@ -7,16 +7,16 @@ from typing import Any
 from pydantic import ValidationError
 
 from dofp_opt.io.documents import cause_of
-from dofp_opt.io.sheets.cells import truth
-from dofp_opt.io.sheets.columns import own_field
-from dofp_opt.io.sheets.days import Calendar
 from dofp_opt.io.sheets.doubts import Remarks, read_each
 from dofp_opt.io.sheets.facility import Facility, ResourceGroup
-from dofp_opt.io.sheets.geography import Geography, coordinate
 from dofp_opt.io.sheets.loads import Loads
-from dofp_opt.io.sheets.numerals import plain
-from dofp_opt.io.sheets.rows import Row
-from dofp_opt.io.sheets.timing import PAST_MIDNIGHT, Day, Timing
+from dofp_opt.io.sheets.places.geography import Geography, coordinate
+from dofp_opt.io.sheets.spelling.cells import truth
+from dofp_opt.io.sheets.spelling.numerals import plain
+from dofp_opt.io.sheets.table.columns import own_field
+from dofp_opt.io.sheets.table.rows import Row
+from dofp_opt.io.sheets.times.days import Calendar
+from dofp_opt.io.sheets.times.timing import PAST_MIDNIGHT, Day, Timing
 from dofp_opt.model import InputError, Order
 from dofp_opt.model.errors import suggestion
 from dofp_opt.model.limits import MAX_ORDERS

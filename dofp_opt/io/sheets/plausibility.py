@@ -5,19 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from dofp_opt.io.sheets.columns import key
-from dofp_opt.io.sheets.contents import Content
 from dofp_opt.io.sheets.doubts import rows_named
-from dofp_opt.io.sheets.earth import great_circles
 from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.geography import ON_EARTH, Geography
-from dofp_opt.io.sheets.guesses import WINDOW_FIELDS, possible_columns
 from dofp_opt.io.sheets.loads import is_of_one_piece
-from dofp_opt.io.sheets.rows import Row
-from dofp_opt.io.sheets.sheet import Sheet
-from dofp_opt.io.sheets.statuses import is_cancellation
-from dofp_opt.io.sheets.timing import HOUR
-from dofp_opt.io.sheets.units import TIMES, unit_in, words
+from dofp_opt.io.sheets.places.earth import great_circles
+from dofp_opt.io.sheets.places.geography import ON_EARTH, Geography
+from dofp_opt.io.sheets.spelling.contents import Content
+from dofp_opt.io.sheets.spelling.units import TIMES, unit_in, words
+from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.guesses import WINDOW_FIELDS, possible_columns
+from dofp_opt.io.sheets.table.rows import Row
+from dofp_opt.io.sheets.table.sheet import Sheet
+from dofp_opt.io.sheets.table.statuses import is_cancellation
+from dofp_opt.io.sheets.times.timing import HOUR
 from dofp_opt.model import Order
 from dofp_opt.model.clock import SECONDS
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from dofp_opt.io.sheets.cells import NO_VALUE, Unreadable
-from dofp_opt.io.sheets.columns import TEXT_FIELDS
-from dofp_opt.io.sheets.contents import Content
 from dofp_opt.io.sheets.doubts import DoubtError, Value, located
-from dofp_opt.io.sheets.windows import split_window
+from dofp_opt.io.sheets.spelling.cells import NO_VALUE, Unreadable
+from dofp_opt.io.sheets.spelling.contents import Content
+from dofp_opt.io.sheets.spelling.windows import split_window
+from dofp_opt.io.sheets.table.columns import TEXT_FIELDS
 from dofp_opt.model.errors import InputError
 
 _REQUIRED = ("id", "day", "location", "x", "y", "latitude", "longitude")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from dofp_opt.io.decoding import decode, read_bytes
 from dofp_opt.io.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_BYTES
-from dofp_opt.io.sheets.cells import as_cell
+from dofp_opt.io.sheets.spelling.cells import as_cell
 from dofp_opt.model.errors import InputError, suggestion
 
 _ZIP = b"PK\x03\x04"
@@ -45,7 +45,7 @@ def read_grids(
         fix = 'set its encoding under [sheet] in the facility file, as in encoding = "cp1250"'
         grids = [_text_grid(decode(content, path, encoding, fix), path, delimiter)]
     else:
-        from dofp_opt.io.sheets.workbook import Workbook
+        from dofp_opt.io.sheets.table.workbook import Workbook
 
         workbook = Workbook(content, path)
         if worksheet and worksheet not in workbook.names:

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from dofp_opt.io.sheets.columns import Header, could_both_be, key
-from dofp_opt.io.sheets.contents import Content, content_of
 from dofp_opt.io.sheets.doubts import DoubtError
 from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.guesses import likely_columns, plain_header
-from dofp_opt.io.sheets.moments import Spelling, is_time
-from dofp_opt.io.sheets.numerals import Numerals
-from dofp_opt.io.sheets.units import TIMES, unit_in
+from dofp_opt.io.sheets.spelling.contents import Content, content_of
+from dofp_opt.io.sheets.spelling.moments import Spelling, is_time
+from dofp_opt.io.sheets.spelling.numerals import Numerals
+from dofp_opt.io.sheets.spelling.units import TIMES, unit_in
+from dofp_opt.io.sheets.table.columns import Header, could_both_be, key
+from dofp_opt.io.sheets.table.guesses import likely_columns, plain_header
 
 # By the field that a header names and what its cells hold: the field that is meant, and why.
 _MISPLACED = {

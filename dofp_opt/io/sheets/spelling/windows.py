@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from dofp_opt.io.sheets.dates import is_date
-from dofp_opt.io.sheets.moments import TIME_SUFFIX, date_in, is_time
-from dofp_opt.io.sheets.numerals import TO_ASCII
+from dofp_opt.io.sheets.spelling.dates import is_date
+from dofp_opt.io.sheets.spelling.moments import TIME_SUFFIX, date_in, is_time
+from dofp_opt.io.sheets.spelling.numerals import TO_ASCII
 
 _LONGEST = 120
 _NOON = 12 * 60

@@ -6,10 +6,10 @@ from datetime import UTC, date, timedelta, timezone
 from fractions import Fraction
 from typing import Literal
 
-from dofp_opt.io.sheets.dates import DateStyle, has_year, is_date
 from dofp_opt.io.sheets.doubts import DoubtError
-from dofp_opt.io.sheets.numerals import TO_ASCII, Numerals
-from dofp_opt.io.sheets.units import TIMES, split_quantity
+from dofp_opt.io.sheets.spelling.dates import DateStyle, has_year, is_date
+from dofp_opt.io.sheets.spelling.numerals import TO_ASCII, Numerals
+from dofp_opt.io.sheets.spelling.units import TIMES, split_quantity
 from dofp_opt.model.clock import DAY
 
 # What may follow a time: a number of days, as in 00:30+1, or its offset from UTC.

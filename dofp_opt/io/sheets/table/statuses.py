@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from dofp_opt.io.sheets.cells import NO_VALUE
-from dofp_opt.io.sheets.columns import key
 from dofp_opt.io.sheets.doubts import Remarks, listed, rows_named
 from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.rows import Layout, Row
-from dofp_opt.io.sheets.units import words
+from dofp_opt.io.sheets.spelling.cells import NO_VALUE
+from dofp_opt.io.sheets.spelling.units import words
+from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.rows import Layout, Row
 from dofp_opt.model.errors import InputError, suggestion
 
 _CANCELLED = re.compile(

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from dofp_opt.io.sheets.cells import evenly_spaced
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each
-from dofp_opt.io.sheets.earth import Numbers, great_circles, kilometres_from_first
 from dofp_opt.io.sheets.facility import Facility, Legs
-from dofp_opt.io.sheets.grid import GridReader
-from dofp_opt.io.sheets.matrices import NAME_A_ROUNDING, NamedMatrix, read_matrix
-from dofp_opt.io.sheets.osrm import read_osrm
-from dofp_opt.io.sheets.rows import Row
-from dofp_opt.io.sheets.sheet import Sheet
-from dofp_opt.io.sheets.timing import HOUR
-from dofp_opt.io.sheets.units import LENGTHS
+from dofp_opt.io.sheets.places.earth import Numbers, great_circles, kilometres_from_first
+from dofp_opt.io.sheets.places.matrices import NAME_A_ROUNDING, NamedMatrix, read_matrix
+from dofp_opt.io.sheets.places.osrm import read_osrm
+from dofp_opt.io.sheets.spelling.cells import evenly_spaced
+from dofp_opt.io.sheets.spelling.units import LENGTHS
+from dofp_opt.io.sheets.table.grid import GridReader
+from dofp_opt.io.sheets.table.rows import Row
+from dofp_opt.io.sheets.table.sheet import Sheet
+from dofp_opt.io.sheets.times.timing import HOUR
 from dofp_opt.model.clock import SECONDS
 from dofp_opt.model.errors import InputError, suggestion
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from dofp_opt.io.documents import load_json
-from dofp_opt.io.sheets.cells import evenly_spaced
 from dofp_opt.io.sheets.doubts import Remarks, listed
-from dofp_opt.io.sheets.earth import Numbers, great_circles
 from dofp_opt.io.sheets.facility import Travel
-from dofp_opt.io.sheets.matrices import Measure, NamedMatrix, both_ways
+from dofp_opt.io.sheets.places.earth import Numbers, great_circles
+from dofp_opt.io.sheets.places.matrices import Measure, NamedMatrix, both_ways
+from dofp_opt.io.sheets.spelling.cells import evenly_spaced
 from dofp_opt.model.errors import InputError
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS
 

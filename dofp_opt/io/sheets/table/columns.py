@@ -6,13 +6,11 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
-from dofp_opt.io.sheets.contents import Content
 from dofp_opt.io.sheets.doubts import DoubtError
 from dofp_opt.io.sheets.facility import Columns, ResourceGroup
-from dofp_opt.io.sheets.grid import Grid
-from dofp_opt.io.sheets.guesses import is_delivery_date, possible_columns
-from dofp_opt.io.sheets.moments import form_in_header
-from dofp_opt.io.sheets.units import (
+from dofp_opt.io.sheets.spelling.contents import Content
+from dofp_opt.io.sheets.spelling.moments import form_in_header
+from dofp_opt.io.sheets.spelling.units import (
     ANGLES,
     LENGTHS,
     LOADS,
@@ -21,6 +19,8 @@ from dofp_opt.io.sheets.units import (
     split_unit,
     without_brackets,
 )
+from dofp_opt.io.sheets.table.grid import Grid
+from dofp_opt.io.sheets.table.guesses import is_delivery_date, possible_columns
 from dofp_opt.model.errors import InputError, suggestion
 
 # Besides its own name. Only headers that can hardly mean anything else are here.

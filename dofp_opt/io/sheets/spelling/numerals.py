@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Literal
 
-from dofp_opt.io.sheets.cells import Numeral
 from dofp_opt.io.sheets.doubts import DoubtError
+from dofp_opt.io.sheets.spelling.cells import Numeral
 
 Rounding = Literal["nearest", "up", "down"]
 

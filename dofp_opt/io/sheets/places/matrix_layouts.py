@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from dofp_opt.io.sheets.cells import NO_VALUE, evenly_spaced
-from dofp_opt.io.sheets.columns import key
-from dofp_opt.io.sheets.grid import Grid
-from dofp_opt.io.sheets.items import TOTALS
+from dofp_opt.io.sheets.spelling.cells import NO_VALUE, evenly_spaced
+from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.grid import Grid
+from dofp_opt.io.sheets.table.items import TOTALS
 from dofp_opt.model.errors import InputError
 
 _OF_A_PLACE = r"(?:id|name|location|locationid|place|node|stop|index)?"

@@ -10,17 +10,17 @@ from typing import Literal
 
 import numpy as np
 
-from dofp_opt.io.sheets.columns import key
-from dofp_opt.io.sheets.contents import content_of
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, located
-from dofp_opt.io.sheets.earth import Numbers
 from dofp_opt.io.sheets.facility import Facility, Legs, Travel
-from dofp_opt.io.sheets.grid import GridReader
-from dofp_opt.io.sheets.matrix_layouts import LegTable, leg_table
-from dofp_opt.io.sheets.moments import Spelling, form_in_header
-from dofp_opt.io.sheets.numerals import Numerals, rounded
-from dofp_opt.io.sheets.timing import in_steps
-from dofp_opt.io.sheets.units import LENGTHS, TIMES, split_quantity, unit_in
+from dofp_opt.io.sheets.places.earth import Numbers
+from dofp_opt.io.sheets.places.matrix_layouts import LegTable, leg_table
+from dofp_opt.io.sheets.spelling.contents import content_of
+from dofp_opt.io.sheets.spelling.moments import Spelling, form_in_header
+from dofp_opt.io.sheets.spelling.numerals import Numerals, rounded
+from dofp_opt.io.sheets.spelling.units import LENGTHS, TIMES, split_quantity, unit_in
+from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.grid import GridReader
+from dofp_opt.io.sheets.times.timing import in_steps
 from dofp_opt.model.errors import InputError, suggestion
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS
 

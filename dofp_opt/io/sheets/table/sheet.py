@@ -8,8 +8,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from dofp_opt.io.sheets import items
-from dofp_opt.io.sheets.columns import (
+from dofp_opt.io.sheets.doubts import DoubtError, Remarks, listed, read_each, rows_named
+from dofp_opt.io.sheets.facility import Facility
+from dofp_opt.io.sheets.spelling.dates import date_style, has_year
+from dofp_opt.io.sheets.spelling.moments import Spelling, date_in, form_in_header, is_time
+from dofp_opt.io.sheets.spelling.numerals import Numerals
+from dofp_opt.io.sheets.spelling.units import TIMES, split_quantity, unit_in
+from dofp_opt.io.sheets.table import items
+from dofp_opt.io.sheets.table.columns import (
     TEXT_FIELDS,
     TIME_FIELDS,
     Header,
@@ -17,17 +23,11 @@ from dofp_opt.io.sheets.columns import (
     key,
     units_of,
 )
-from dofp_opt.io.sheets.dates import date_style, has_year
-from dofp_opt.io.sheets.doubts import DoubtError, Remarks, listed, read_each, rows_named
-from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.grid import Grid
-from dofp_opt.io.sheets.guesses import WINDOW_FIELDS
-from dofp_opt.io.sheets.matching import match_columns
-from dofp_opt.io.sheets.moments import Spelling, date_in, form_in_header, is_time
-from dofp_opt.io.sheets.numerals import Numerals
-from dofp_opt.io.sheets.rows import Layout, Row
-from dofp_opt.io.sheets.statuses import is_cancellation, is_status, wanted_rows
-from dofp_opt.io.sheets.units import TIMES, split_quantity, unit_in
+from dofp_opt.io.sheets.table.grid import Grid
+from dofp_opt.io.sheets.table.guesses import WINDOW_FIELDS
+from dofp_opt.io.sheets.table.matching import match_columns
+from dofp_opt.io.sheets.table.rows import Layout, Row
+from dofp_opt.io.sheets.table.statuses import is_cancellation, is_status, wanted_rows
 
 
 class Sheet:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
 from functools import partial
 
-from dofp_opt.io.sheets.columns import TIME_FIELDS
 from dofp_opt.io.sheets.doubts import Value, read_each
-from dofp_opt.io.sheets.guesses import is_delivery_date
-from dofp_opt.io.sheets.moments import Moment
-from dofp_opt.io.sheets.rows import Row
-from dofp_opt.io.sheets.timing import Day, Timing
+from dofp_opt.io.sheets.spelling.moments import Moment
+from dofp_opt.io.sheets.table.columns import TIME_FIELDS
+from dofp_opt.io.sheets.table.guesses import is_delivery_date
+from dofp_opt.io.sheets.table.rows import Row
+from dofp_opt.io.sheets.times.timing import Day, Timing
 
 # Orders placed within this time are one day, even across midnight. A window that opens later
 # than this after its order, and on another date, makes that an order for a later day.

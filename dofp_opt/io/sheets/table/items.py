@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from dofp_opt.io.sheets.columns import key
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, rows_named
 from dofp_opt.io.sheets.facility import Dialect
-from dofp_opt.io.sheets.rows import Layout, Row
-from dofp_opt.io.sheets.units import words
+from dofp_opt.io.sheets.spelling.units import words
+from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.rows import Layout, Row
 from dofp_opt.model.errors import InputError, suggestion
 
 TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt"}

@@ -14,7 +14,7 @@ import openpyxl
 from openpyxl.utils import range_boundaries
 
 from dofp_opt.io.limits import MAX_FILE_BYTES, MEGABYTE
-from dofp_opt.io.sheets.cells import Unreadable, as_cell
+from dofp_opt.io.sheets.spelling.cells import Unreadable, as_cell
 from dofp_opt.model.errors import InputError
 
 _LAST_ROW = 2**20

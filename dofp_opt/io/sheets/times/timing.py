@@ -7,13 +7,13 @@ from fractions import Fraction
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from dofp_opt.io.sheets.columns import TIME_FIELDS
 from dofp_opt.io.sheets.doubts import DoubtError, Value, located, read_each, read_setting
 from dofp_opt.io.sheets.facility import Times
-from dofp_opt.io.sheets.moments import Moment
-from dofp_opt.io.sheets.numerals import Rounding, rounded
-from dofp_opt.io.sheets.rows import Row
-from dofp_opt.io.sheets.sheet import Sheet
+from dofp_opt.io.sheets.spelling.moments import Moment
+from dofp_opt.io.sheets.spelling.numerals import Rounding, rounded
+from dofp_opt.io.sheets.table.columns import TIME_FIELDS
+from dofp_opt.io.sheets.table.rows import Row
+from dofp_opt.io.sheets.table.sheet import Sheet
 from dofp_opt.model.clock import DAY, SECONDS, Clock, Unit
 
 HOUR = 3600

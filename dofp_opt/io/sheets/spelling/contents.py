@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Literal
 
-from dofp_opt.io.sheets.cells import NO_VALUE
-from dofp_opt.io.sheets.dates import has_year
-from dofp_opt.io.sheets.moments import date_in, has_time_unit, is_bare_date, is_time
-from dofp_opt.io.sheets.numerals import is_number
-from dofp_opt.io.sheets.units import LOADS, split_quantity
-from dofp_opt.io.sheets.windows import is_clock_window, is_plain_window
+from dofp_opt.io.sheets.spelling.cells import NO_VALUE
+from dofp_opt.io.sheets.spelling.dates import has_year
+from dofp_opt.io.sheets.spelling.moments import date_in, has_time_unit, is_bare_date, is_time
+from dofp_opt.io.sheets.spelling.numerals import is_number
+from dofp_opt.io.sheets.spelling.units import LOADS, split_quantity
+from dofp_opt.io.sheets.spelling.windows import is_clock_window, is_plain_window
 
 # A "range" is 14-16, which may be hours or plain numbers. A "time" has a date or not.
 Content = Literal["empty", "number", "window", "range", "date", "time", "duration", "text"]

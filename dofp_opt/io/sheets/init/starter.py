@@ -11,9 +11,9 @@ from pathlib import Path
 from string import Template
 
 from dofp_opt.io.documents import parse
-from dofp_opt.io.sheets.columns import SYNONYMS
 from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.survey import Survey, example_capacity, survey
+from dofp_opt.io.sheets.init.survey import Survey, example_capacity, survey
+from dofp_opt.io.sheets.table.columns import SYNONYMS
 
 _BY_SPEED = """\
 speed = 30                 # km an hour

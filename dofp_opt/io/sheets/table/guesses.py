@@ -8,8 +8,15 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from dofp_opt.io.sheets.contents import Content
-from dofp_opt.io.sheets.units import MASSES, TIMES, split_unit, unit_in, without_brackets, words
+from dofp_opt.io.sheets.spelling.contents import Content
+from dofp_opt.io.sheets.spelling.units import (
+    MASSES,
+    TIMES,
+    split_unit,
+    unit_in,
+    without_brackets,
+    words,
+)
 
 WINDOW_FIELDS = ("window", "earliest", "latest")
 

@@ -10,18 +10,18 @@ from functools import cache, partial
 from pathlib import Path
 
 from dofp_opt.io.documents import load_json
-from dofp_opt.io.sheets.cells import evenly_spaced
 from dofp_opt.io.sheets.doubts import DoubtError, Reading, Remarks, read_past_doubts
 from dofp_opt.io.sheets.facility import Facility
-from dofp_opt.io.sheets.grid import GridReader, read_grids
-from dofp_opt.io.sheets.guesses import possible_columns
 from dofp_opt.io.sheets.history import History, history_of
 from dofp_opt.io.sheets.loads import Loads, is_of_one_piece
-from dofp_opt.io.sheets.matrix_layouts import leg_table
+from dofp_opt.io.sheets.places.matrix_layouts import leg_table
 from dofp_opt.io.sheets.plausibility import holds_times, order_id_column
-from dofp_opt.io.sheets.sheet import Sheet
-from dofp_opt.io.sheets.statuses import cancelled_cells, doubtful_cells, is_status
-from dofp_opt.io.sheets.units import words
+from dofp_opt.io.sheets.spelling.cells import evenly_spaced
+from dofp_opt.io.sheets.spelling.units import words
+from dofp_opt.io.sheets.table.grid import GridReader, read_grids
+from dofp_opt.io.sheets.table.guesses import possible_columns
+from dofp_opt.io.sheets.table.sheet import Sheet
+from dofp_opt.io.sheets.table.statuses import cancelled_cells, doubtful_cells, is_status
 from dofp_opt.model.errors import InputError
 
 _MATRIX_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
