@@ -16,8 +16,8 @@ from benchmarks.states import needs_search, plain_states
 from benchmarks.tools import multi_trip_instances, print_table, scenarios
 from dofp_opt import InputError, State, solve
 from dofp_opt.simulation.experiments import digest
-from dofp_opt.simulation.synthetic import random_state
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.jobs.workers import run_jobs
+from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.bounds import lower_bound
 from dofp_opt.solving.process import dismiss_all
 

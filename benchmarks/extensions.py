@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.tools import print_table
 from dofp_opt import State, simulate
-from dofp_opt.simulation.scenario import load_scenario
+from dofp_opt.simulation.scenarios.scenario import load_scenario
 
 EXTENSIONS: dict[str, dict[str, Any]] = {
     "plain": {},

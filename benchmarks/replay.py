@@ -8,7 +8,7 @@ from dofp_opt import simulate
 from dofp_opt.heuristics.methods import compile_once
 from dofp_opt.report.comparison_tables import interval
 from dofp_opt.simulation.comparison import Comparison, Run
-from dofp_opt.simulation.scenario import Scenario
+from dofp_opt.simulation.scenarios.scenario import Scenario
 
 _POLICIES = ("fifo", "ddf-g", "ddf-plus")
 _VIOLATION = "violation_per_order"

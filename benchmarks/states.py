@@ -11,8 +11,8 @@ from math import isclose
 from benchmarks.extensions import EXTENSIONS
 from dofp_opt import State, solve
 from dofp_opt.formulations.trips.problem import problem_of
-from dofp_opt.simulation.scenario import load_scenario
-from dofp_opt.simulation.synthetic import VARIANTS, random_state
+from dofp_opt.simulation.scenarios.scenario import load_scenario
+from dofp_opt.simulation.scenarios.synthetic import VARIANTS, random_state
 
 _MOST_SEEDS = 100
 

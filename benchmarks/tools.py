@@ -11,7 +11,7 @@ from typing import Any
 from loky import ProcessPoolExecutor
 
 from dofp_opt import State, read
-from dofp_opt.simulation.scenario import Scenario, load_scenario
+from dofp_opt.simulation.scenarios.scenario import Scenario, load_scenario
 
 _ORTEC = "ortec/ORTEC-VRPTW-ASYM-dd43a785-d1-n880-k50.txt"
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from dofp_opt.simulation.experiments import compare
     from dofp_opt.simulation.policies import Policy
     from dofp_opt.simulation.replay import simulate
-    from dofp_opt.simulation.scenario import load_scenario
+    from dofp_opt.simulation.scenarios.scenario import load_scenario
     from dofp_opt.solving.bounds import lower_bound
     from dofp_opt.solving.ledger import SolverWarning
     from dofp_opt.solving.methods import solve
@@ -88,7 +88,7 @@ _HOMES = {
     "SolverWarning": "solving.ledger",
     "compare": "simulation.experiments",
     "gap": "validation.gap",
-    "load_scenario": "simulation.scenario",
+    "load_scenario": "simulation.scenarios.scenario",
     "lower_bound": "solving.bounds",
     "read": "io.files",
     "read_days": "io.files",

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from dofp_opt.learning.files import ValueModel, load_model
 from dofp_opt.learning.training import train
 from dofp_opt.model.fields import Record
 from dofp_opt.simulation.comparison import Comparison
 from dofp_opt.simulation.experiments import compare
 from dofp_opt.simulation.policies import VALUED, NamedPolicy
-from dofp_opt.simulation.scenario import Scenario, load_scenario
+from dofp_opt.simulation.scenarios.scenario import Scenario, load_scenario
+from dofp_opt.solving.value_model import ValueModel, load_model
 from dofp_opt.validation.claims import Claim, judge
 from dofp_opt.validation.paper_figures import (
     NO_LOOK_AHEAD,

@@ -80,7 +80,7 @@ def gap(
     """Set heuristics, or your own plan, against the optimum or the best bound."""
     from dofp_opt.report.gap_tables import gap_csv, gap_tables
     from dofp_opt.simulation.sampling import sample_states
-    from dofp_opt.simulation.scenario import is_scenario, load_scenario
+    from dofp_opt.simulation.scenarios.scenario import is_scenario, load_scenario
     from dofp_opt.validation.gap import gap as measure
 
     if as_json and as_csv:
@@ -144,7 +144,7 @@ def gap(
 
 def _warn_of_unused_flags(context: typer.Context) -> None:
     from dofp_opt.heuristics.settings import METHODS as HEURISTICS
-    from dofp_opt.simulation.scenario import is_scenario
+    from dofp_opt.simulation.scenarios.scenario import is_scenario
 
     flags = context.params
     scenarios = [is_scenario(source) for source in flags["sources"]]

@@ -31,7 +31,7 @@ def generate(
 ) -> None:
     """Write days, or single states, of a scenario as JSON."""
     from dofp_opt.simulation.sampling import sample_states
-    from dofp_opt.simulation.synthetic import random_state
+    from dofp_opt.simulation.scenarios.synthetic import random_state
 
     with common.sparing_inputs(None) as inputs:
         scenario = studies.scenario_from(context, source, ortec, facility)

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-from dofp_opt.simulation.store import Store
+from dofp_opt.simulation.jobs.store import Store
 
 _log = logging.getLogger(__name__)
 

@@ -20,10 +20,10 @@ FORMATS = {
     "facility": "io.sheets.facility:Facility",
     "check": "cli.check:Findings",
     "gap": "validation.gap_study:GapStudy",
-    "scenario": "simulation.scenario:Scenario",
+    "scenario": "simulation.scenarios.scenario:Scenario",
     "comparison": "simulation.comparison:Comparison",
     "dispatcher": "simulation.dispatcher:Snapshot",
-    "model": "learning.files:ValueModel",
+    "model": "solving.value_model:ValueModel",
     "reproduction": "validation.reproduction:Reproduction",
 }
 _KEYWORDS = {"lt": "exclusiveMaximum", "le": "maximum", "gt": "exclusiveMinimum", "ge": "minimum"}

@@ -68,7 +68,7 @@ def simulate(
     from dofp_opt.report.comparison_tables import comparison_tables
     from dofp_opt.simulation.experiments import compare, days_of
     from dofp_opt.simulation.policies import DEFAULT_POLICY, choose_policy
-    from dofp_opt.simulation.scenario import is_scenario
+    from dofp_opt.simulation.scenarios.scenario import is_scenario
 
     names = list(dict.fromkeys(policies or [DEFAULT_POLICY]))
     drawn = is_scenario(source) or (days is not None and Path(source).suffix.lower() != ".json")
@@ -141,7 +141,7 @@ def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bo
 
 def _own(name: str) -> Any:
     """For FILE.py:NAME, the policy of that name in the file. Any other name stays as it is."""
-    from dofp_opt.simulation.own_policy import load_policy
+    from dofp_opt.simulation.jobs.own_policy import load_policy
 
     file, _, attribute = name.rpartition(":")
     return load_policy(file, attribute) if file.endswith(".py") else name

@@ -12,8 +12,8 @@ from dofp_opt.cli.flags import warn_unused
 from dofp_opt.io.atomic import require_writable
 
 if TYPE_CHECKING:
-    from dofp_opt.simulation.scenario import Scenario
-    from dofp_opt.simulation.store import Store
+    from dofp_opt.simulation.jobs.store import Store
+    from dofp_opt.simulation.scenarios.scenario import Scenario
 
 _PANEL = "Many days"
 # A run that differs only in these is the same run.
@@ -66,7 +66,7 @@ def scenario_from(
     context: typer.Context, source: str, ortec: Path | None, facility: Path | None
 ) -> "Scenario":
     """A scenario by name or file; or an orders sheet, as a history to resample."""
-    from dofp_opt.simulation.scenario import Scenario, is_scenario, load_scenario
+    from dofp_opt.simulation.scenarios.scenario import Scenario, is_scenario, load_scenario
 
     if is_scenario(source):
         scenario = load_scenario(source, ortec)

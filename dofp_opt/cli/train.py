@@ -10,7 +10,7 @@ from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 
 if TYPE_CHECKING:
-    from dofp_opt.learning.files import Round, ValueModel
+    from dofp_opt.solving.value_model import Round, ValueModel
 
 _BAR_WIDTH = 30
 

@@ -15,16 +15,16 @@ from dofp_opt.heuristics.settings import FEATURES, Network, Settings
 from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
 from dofp_opt.learning.episodes import day_cost, replay_twins
-from dofp_opt.learning.files import Round, ValueModel, load_network
 from dofp_opt.model import InputError, State
 from dofp_opt.model.errors import require_known
-from dofp_opt.simulation.days import draw_day
 from dofp_opt.simulation.experiments import digest
+from dofp_opt.simulation.jobs.store import RELEASE, Store
+from dofp_opt.simulation.jobs.workers import run_jobs
 from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED, ModelSource, NamedPolicy
-from dofp_opt.simulation.scenario import Scenario, load_scenario
-from dofp_opt.simulation.store import RELEASE, Store
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.scenarios.days import draw_day
+from dofp_opt.simulation.scenarios.scenario import Scenario, load_scenario
 from dofp_opt.solving.methods import require_count
+from dofp_opt.solving.value_model import Round, ValueModel, load_network
 
 _log = logging.getLogger(__name__)
 

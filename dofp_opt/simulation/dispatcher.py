@@ -34,7 +34,7 @@ from dofp_opt.simulation.policies import (
     name_of,
     started,
 )
-from dofp_opt.simulation.refusals import reason_for
+from dofp_opt.simulation.unserved import reason_for
 from dofp_opt.solving.methods import require_state
 
 Observer = Callable[[State, Plan], None]

@@ -15,7 +15,9 @@ from dofp_opt.model.errors import Place, at_place
 from dofp_opt.model.fields import Record
 from dofp_opt.model.meta import with_meta, without_meta
 from dofp_opt.simulation.comparison import Comparison, Run
-from dofp_opt.simulation.own_policy import OwnPolicy
+from dofp_opt.simulation.jobs.own_policy import OwnPolicy
+from dofp_opt.simulation.jobs.store import RELEASE, Store
+from dofp_opt.simulation.jobs.workers import run_jobs, runs_here
 from dofp_opt.simulation.policies import (
     ModelSource,
     NamedPolicy,
@@ -25,9 +27,7 @@ from dofp_opt.simulation.policies import (
     started,
 )
 from dofp_opt.simulation.replay import replay
-from dofp_opt.simulation.scenario import Scenario, is_scenario, load_scenario
-from dofp_opt.simulation.store import RELEASE, Store
-from dofp_opt.simulation.workers import run_jobs, runs_here
+from dofp_opt.simulation.scenarios.scenario import Scenario, is_scenario, load_scenario
 from dofp_opt.solving.methods import require_count, require_seconds, require_state
 
 Source = Scenario | Mapping[str, State] | Sequence[State] | str | Path

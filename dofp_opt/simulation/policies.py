@@ -5,12 +5,12 @@ from os import PathLike
 from typing import Protocol, runtime_checkable
 
 from dofp_opt.heuristics.settings import Outcome, Settings
-from dofp_opt.learning.files import ValueModel, default_model, load_model
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import require_count, require_seconds, solve
+from dofp_opt.solving.value_model import ValueModel, default_model, load_model
 
 HEURISTIC_OF = {
     "fifo": "fifo",

@@ -19,7 +19,7 @@ from dofp_opt.simulation.policies import (
     name_of,
     started,
 )
-from dofp_opt.simulation.scenario import Scenario, is_scenario, load_scenario
+from dofp_opt.simulation.scenarios.scenario import Scenario, is_scenario, load_scenario
 from dofp_opt.solving.methods import require_count, require_state
 
 

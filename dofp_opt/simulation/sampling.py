@@ -5,7 +5,7 @@ import numpy as np
 from dofp_opt.model import InputError, State
 from dofp_opt.simulation.policies import NamedPolicy
 from dofp_opt.simulation.replay import replay
-from dofp_opt.simulation.scenario import Scenario
+from dofp_opt.simulation.scenarios.scenario import Scenario
 
 # States of one day resemble each other, so a day gives only a few.
 _STATES_A_DAY = 5

@@ -118,7 +118,7 @@ def require_count(name: str, count: object) -> None:
 def _network(model: str | PathLike[str] | Network | None) -> Network | None:
     if model is None or isinstance(model, Network):
         return model
-    from dofp_opt.learning.files import load_network
+    from dofp_opt.solving.value_model import load_network
 
     return load_network(model)
 

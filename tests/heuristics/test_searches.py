@@ -14,7 +14,7 @@ from dofp_opt.heuristics.routing import route_preparation
 from dofp_opt.heuristics.schedule import new_schedule
 from dofp_opt.heuristics.settings import METHODS, Settings
 from dofp_opt.heuristics.sps import new_fit
-from dofp_opt.simulation.synthetic import random_state
+from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.validation.enumeration import enumerate_optimum
 from tests.strategies import states, tiny_state
 

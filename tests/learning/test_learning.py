@@ -10,8 +10,8 @@ from dofp_opt import InputError, load_scenario, simulate, train
 from dofp_opt.heuristics.methods import run
 from dofp_opt.heuristics.settings import FEATURES, Network, Settings
 from dofp_opt.heuristics.value import evaluate
-from dofp_opt.learning.files import BUILT_IN, FOLDER, load_model
-from dofp_opt.simulation.synthetic import random_state
+from dofp_opt.simulation.scenarios.synthetic import random_state
+from dofp_opt.solving.value_model import BUILT_IN, FOLDER, load_model
 
 torch = pytest.importorskip("torch")
 fitting = pytest.importorskip("dofp_opt.learning.fitting")

@@ -14,7 +14,7 @@ from pyomo.opt import SolverResults
 
 from dofp_opt import Milp, solve
 from dofp_opt.formulations.linear import named
-from dofp_opt.simulation.synthetic import random_state
+from dofp_opt.simulation.scenarios.synthetic import random_state
 from tests.models.engines import optimum, run, small
 from tests.strategies import states
 

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 
 from dofp_opt import Plan, Stop, Trip
-from dofp_opt.simulation.scenario import Scenario
+from dofp_opt.simulation.scenarios.scenario import Scenario
 
 ROOT = Path(__file__).parents[2]
 # The command in a process of its own, in which a policy can import this module.

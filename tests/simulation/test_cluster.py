@@ -9,8 +9,8 @@ from contextlib import ExitStack
 import pytest
 
 from dofp_opt import InputError
-from dofp_opt.simulation import cluster
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.jobs import cluster
+from dofp_opt.simulation.jobs.workers import run_jobs
 from tests.simulation.small import wait_until
 
 pytest.importorskip("distributed")

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from dofp_opt import Comparison, InputError, compare, load_scenario, read
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.jobs.workers import run_jobs
 from dofp_opt.validation.reproduction import reproduce
 
 POLICIES = ["ddf-vfa", "ddf-plus"]

@@ -60,7 +60,7 @@ def test_an_unchanged_file_resumes_in_another_process(dofp):
 def test_two_policies_each_keep_their_own_neighbours_here_and_on_a_cluster(dofp, monkeypatch):
     """The cluster's worker cannot see their folders."""
     distributed = pytest.importorskip("distributed")
-    from dofp_opt.simulation import workers
+    from dofp_opt.simulation.jobs import workers
 
     policies = ["-p", write_policy("one"), "-p", write_policy("two", late=9)]
     here = means(dofp(*RUN, *policies, "--workers", 1))

@@ -9,7 +9,7 @@ from benchmarks.extensions import EXTENSIONS, day_with
 from dofp_opt import InputError, Plan, State, UnlawfulPlanError, check, compare, simulate, solve
 from dofp_opt.model.transition import marginal_cost
 from dofp_opt.simulation.policies import HEURISTIC_OF
-from dofp_opt.simulation.scenario import load_scenario
+from dofp_opt.simulation.scenarios.scenario import load_scenario
 from tests.strategies import states
 
 

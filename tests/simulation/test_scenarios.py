@@ -5,8 +5,8 @@ import pytest
 from benchmarks.extensions import day_with
 from dofp_opt import InputError, load_scenario, read
 from dofp_opt.model.features import FEATURES, features_of
-from dofp_opt.simulation.days import draw_day
-from dofp_opt.simulation.scenario import FOLDER
+from dofp_opt.simulation.scenarios.days import draw_day
+from dofp_opt.simulation.scenarios.scenario import FOLDER
 
 PICKING = (FOLDER / "picking.toml").read_text()
 

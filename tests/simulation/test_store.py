@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from dofp_opt import compare, load_scenario
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.jobs.workers import run_jobs
 from tests.simulation.small import ROOT, SMALL
 
 HEAD = "from tests.simulation.small import delayed\n"

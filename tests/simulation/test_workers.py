@@ -10,12 +10,12 @@ import pytest
 
 from dofp_opt import InputError
 from dofp_opt.lifeline import is_alive, kill_all
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.jobs.workers import run_jobs
 from tests.simulation.small import wait_until
 
 PARENT = """
 import pathlib, time
-from dofp_opt.simulation.workers import run_jobs
+from dofp_opt.simulation.jobs.workers import run_jobs
 
 def job():
     pathlib.Path("working").touch()

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 
 from dofp_opt import InputError, Plan, check, solve, write
 from dofp_opt.cli import main
-from dofp_opt.simulation.synthetic import random_state
+from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.bounds import lower_bound
 from dofp_opt.solving.methods import EXACT_METHODS, METHODS
 from tests.solving.helpers import optimum_of

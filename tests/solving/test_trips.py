@@ -13,7 +13,7 @@ from dofp_opt.formulations import cp_sat, trips
 from dofp_opt.formulations.cost_unit import cost_unit
 from dofp_opt.formulations.engine import Job
 from dofp_opt.formulations.trips import pricing, proof
-from dofp_opt.simulation.synthetic import random_state
+from dofp_opt.simulation.scenarios.synthetic import random_state
 from tests.solving.helpers import MODELLED, Findings, crowded_state, optimum_of, search
 from tests.strategies import states, tiny_state
 

@@ -10,7 +10,7 @@ from dofp_opt.io.documents import parse
 from dofp_opt.io.files import read_state
 from dofp_opt.io.reads import cached_until_edited
 from dofp_opt.model import InputError, Matrix, State
-from dofp_opt.simulation.scenario import Arrivals, Locations, Normal, Scenario
+from dofp_opt.simulation.scenarios.scenario import Arrivals, Locations, Normal, Scenario
 
 if TYPE_CHECKING:
     from dofp_opt.io.sheets.history import History

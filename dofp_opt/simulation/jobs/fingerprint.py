@@ -21,7 +21,7 @@ from typing import Any
 
 import cloudpickle
 
-from dofp_opt.simulation.sources import Sources, imported_names, is_installed, is_library
+from dofp_opt.simulation.jobs.sources import Sources, imported_names, is_installed, is_library
 
 _CACHED_FUNCTION = type(cache(len))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))

@@ -12,8 +12,8 @@ from typing import Any
 
 from dofp_opt.lifeline import end_with_parent
 from dofp_opt.model import InputError
-from dofp_opt.simulation.cluster import run_on_cluster
-from dofp_opt.simulation.store import RELEASE, Finished, Store, noting_files
+from dofp_opt.simulation.jobs.cluster import run_on_cluster
+from dofp_opt.simulation.jobs.store import RELEASE, Finished, Store, noting_files
 
 _log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from dofp_opt.model.fields import Meta, Record
 
 _log = logging.getLogger(__name__)
 
-FOLDER = Path(__file__).parent / "models"
+FOLDER = Path(__file__).parent / "value_models"
 BUILT_IN = ("picking", "picking-tight", "production")
 
 

@@ -16,9 +16,9 @@ import cloudpickle
 from dofp_opt.io.decoding import read_bytes
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import suggestion
-from dofp_opt.simulation.fingerprint import fingerprint
+from dofp_opt.simulation.jobs.fingerprint import fingerprint
+from dofp_opt.simulation.jobs.sources import Module, Sources
 from dofp_opt.simulation.policies import NamedPolicy, Policy, name_of
-from dofp_opt.simulation.sources import Module, Sources
 
 
 class OwnPolicy:

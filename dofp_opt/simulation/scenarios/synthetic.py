@@ -4,8 +4,8 @@ import numpy as np
 
 from dofp_opt.model import State
 from dofp_opt.model.errors import require_known
-from dofp_opt.simulation.days import box_travel, draw
-from dofp_opt.simulation.scenario import load_scenario
+from dofp_opt.simulation.scenarios.days import box_travel, draw
+from dofp_opt.simulation.scenarios.scenario import load_scenario
 
 VARIANTS = ("picking", "production")
 

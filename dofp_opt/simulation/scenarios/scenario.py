@@ -11,7 +11,7 @@ from dofp_opt.model.errors import suggestion
 from dofp_opt.model.fields import Amount, Count, FrozenMap, Meta, Name, Record, Table, Weight
 from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_STAGES
 
-FOLDER = Path(__file__).parent / "scenarios"
+FOLDER = Path(__file__).parent
 BUILT_IN = ("picking", "picking-tight", "production", "ort-s", "ort-l")
 
 # A day has a location for each order. Half the limit leaves room for a busy day.
@@ -141,7 +141,7 @@ class Scenario(Record):
 
     def day(self, seed: int = 0) -> State:
         """The same seed gives the same day."""
-        from dofp_opt.simulation.days import draw_day
+        from dofp_opt.simulation.scenarios.days import draw_day
 
         return draw_day(self, seed)
 

@@ -19,14 +19,14 @@ import dofp_opt.heuristics as heuristics
 from dofp_opt.io.atomic import require_writable, write_text
 from dofp_opt.io.reads import checksum, unchanged, watching_reads
 from dofp_opt.model import InputError
-from dofp_opt.simulation.sources import is_installed
+from dofp_opt.simulation.jobs.sources import is_installed
 from dofp_opt.version import VERSION
 
 _log = logging.getLogger(__name__)
 
 _FORMAT = "dofp-job/1"
 # In a checkout, three of the subpackages lie beside the package and not inside it.
-_PACKAGE, _HEURISTICS = Path(__file__).parents[1], Path(heuristics.__file__).parent
+_PACKAGE, _HEURISTICS = Path(__file__).parents[2], Path(heuristics.__file__).parent
 _CODE_FOLDERS = (_PACKAGE, _HEURISTICS, *map(_HEURISTICS.with_name, ("formulations", "validation")))
 _SYSTEM_FOLDERS = (Path("/proc"), Path("/sys"), Path("/dev"))
 _SOLVING_LIBRARIES = ("highspy", "numba", "numpy", "ortools", "pyomo")

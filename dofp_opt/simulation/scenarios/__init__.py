@@ -1,0 +1,5 @@
+"""Where random days come from. The TOML files here are the built-in scenarios.
+
+`recipe` has the tables of a scenario file, `days` draws a day from them, and `scenario` loads a
+file by its name. `synthetic` draws single crowded states for the exact methods.
+"""
