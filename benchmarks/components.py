@@ -6,7 +6,7 @@ from rich.table import Table
 
 from benchmarks.states import plain_states
 from benchmarks.tools import print_table
-from dofp_opt.report.gap_tables import certificate_table, component_table
+from dofp_opt.report.tables.gaps import certificate_table, component_table
 from dofp_opt.simulation.scenarios.synthetic import VARIANTS
 from dofp_opt.validation.gap import gap
 

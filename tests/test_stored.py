@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 import pytest
 
 from dofp_opt import Dispatcher, check, read
-from dofp_opt.cli.schema import FORMATS
+from dofp_opt.cli.commands.schema import FORMATS
 from dofp_opt.io.documents import load_json, load_toml, parse
 
 STORED = Path(__file__).parent / "stored"

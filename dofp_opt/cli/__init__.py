@@ -82,6 +82,6 @@ def _application() -> typer.Typer:
     )
     for panel, names in _COMMANDS.items():
         for name in names:
-            command = getattr(import_module(f"{__name__}.{name}"), name)
+            command = getattr(import_module(f"{__name__}.commands.{name}"), name)
             application.command(name, cls=Command, rich_help_panel=panel)(command)
     return application

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from dofp_opt.io.atomic import write_text
 from dofp_opt.model import InputError, Plan, State
-from dofp_opt.report.comparison_page import comparison_page
-from dofp_opt.report.gap_page import gap_page
-from dofp_opt.report.plan_page import plan_page
+from dofp_opt.report.pages.comparison import comparison_page
+from dofp_opt.report.pages.gaps import gap_page
+from dofp_opt.report.pages.plan import plan_page
 from dofp_opt.simulation.comparison import Comparison
 from dofp_opt.validation.gap_study import GapStudy
 

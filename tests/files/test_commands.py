@@ -9,7 +9,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from dofp_opt.cli.schema import FORMATS, schema_text
+from dofp_opt.cli.commands.schema import FORMATS, schema_text
 from dofp_opt.io.documents import load_toml
 from dofp_opt.io.files import read_days, read_state, to_json, write
 from tests.files.samples import PICKER, as_csv, as_xlsx, comparison, save, worked_example

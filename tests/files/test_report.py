@@ -11,9 +11,9 @@ from rich.console import Console
 
 from dofp_opt.model import InputError, Plan
 from dofp_opt.report import frames, plots
-from dofp_opt.report.plan_page import plan_page
+from dofp_opt.report.pages.plan import plan_page
 from dofp_opt.report.sheets import csv_text, write_sheets
-from dofp_opt.report.tables import print_plan
+from dofp_opt.report.tables.plan import print_plan
 from dofp_opt.validation.enumeration import enumerate_optimum
 from tests.files.samples import comparison, gap_study, worked_example
 from tests.strategies import states

@@ -3,8 +3,8 @@
 from matplotlib.axes import Axes
 
 from dofp_opt.model import Plan, State
-from dofp_opt.report.plots import lanes, style
-from dofp_opt.report.plots.lanes import Kind, Lanes
+from dofp_opt.report.plots import gantt, style
+from dofp_opt.report.plots.gantt import Kind, Lanes
 from dofp_opt.report.rows import lawful_parts, task_rows, trip_rows
 
 _PLACED = Kind("Placed", style.INK, "|")
@@ -12,13 +12,13 @@ _WINDOW = Kind("Window", "#dbe1e7")
 _ON_THE_WAY = Kind("On the way", style.GREEN)
 _KINDS = (
     _PLACED,
-    lanes.PREPARATION,
+    gantt.PREPARATION,
     _ON_THE_WAY,
     _WINDOW,
-    lanes.NO_WINDOW,
-    lanes.ON_TIME,
-    lanes.EARLY,
-    lanes.LATE,
+    gantt.NO_WINDOW,
+    gantt.ON_TIME,
+    gantt.EARLY,
+    gantt.LATE,
 )
 _MOST_NAMED = 40
 
@@ -54,7 +54,7 @@ def plot_orders(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
         chart.hand_over(row, stop, size)
     for task in task_rows(state, plan):
         about = f"order {task.order.id} on {task.resource}"
-        chart.bar(lanes.PREPARATION, rows[task.order.id], height, (task.start, task.end), about)
+        chart.bar(gantt.PREPARATION, rows[task.order.id], height, (task.start, task.end), about)
 
     if few:
         style.name_rows(ax, list(rows))

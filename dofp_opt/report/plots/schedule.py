@@ -5,13 +5,13 @@ from itertools import groupby, pairwise
 from matplotlib.axes import Axes
 
 from dofp_opt.model import Plan, State
-from dofp_opt.report.plots import lanes, style
-from dofp_opt.report.plots.lanes import Lanes
+from dofp_opt.report.plots import gantt, style
+from dofp_opt.report.plots.gantt import Lanes
 from dofp_opt.report.rows import TaskRow, TripRow, lawful_parts, task_rows, trip_rows
 
 _KINDS = (
-    *(lanes.BUSY, lanes.SETUP, lanes.PREPARATION, lanes.DRIVING, lanes.WAITING, lanes.SERVICE),
-    *(lanes.WINDOW, lanes.NO_WINDOW, lanes.ON_TIME, lanes.EARLY, lanes.LATE),
+    *(gantt.BUSY, gantt.SETUP, gantt.PREPARATION, gantt.DRIVING, gantt.WAITING, gantt.SERVICE),
+    *(gantt.WINDOW, gantt.NO_WINDOW, gantt.ON_TIME, gantt.EARLY, gantt.LATE),
 )
 _MOST_IDLE_SHOWN = 12
 _MOST_ORDERS_NAMED = 30
@@ -37,7 +37,7 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
         for unit in units:
             if unit.id in rows and unit.free_at > first:
                 span = (min(state.time, first), unit.free_at)
-                chart.bar(lanes.BUSY, rows[unit.id], _BAR, span, unit.id)
+                chart.bar(gantt.BUSY, rows[unit.id], _BAR, span, unit.id)
     for _, members in groupby(tasks, key=lambda task: task.batch):
         batch = list(members)
         _draw_batch(chart, resource_rows[batch[0].resource], batch)
@@ -76,21 +76,21 @@ def _shown(state: State, plan: Plan) -> tuple[list[str], list[str]]:
 def _draw_batch(chart: Lanes, row: int, batch: list[TaskRow]) -> None:
     task, names = batch[0], ", ".join(task.order.id for task in batch)
     setup = (task.start - task.setup, task.start)
-    chart.bar(lanes.SETUP, row, _BAR * 1.3, setup, f"for {task.order.class_}")
-    chart.bar(lanes.PREPARATION, row, _BAR * 1.3, (task.start, task.end), f"order {names}", names)
+    chart.bar(gantt.SETUP, row, _BAR * 1.3, setup, f"for {task.order.class_}")
+    chart.bar(gantt.PREPARATION, row, _BAR * 1.3, (task.start, task.end), f"order {names}", names)
 
 
 def _draw_trip(chart: Lanes, row: int, trip: TripRow, marker_size: float) -> None:
-    chart.bar(lanes.DRIVING, row, _BAR, (trip.departs, trip.back), f"trip {trip.number}")
+    chart.bar(gantt.DRIVING, row, _BAR, (trip.departs, trip.back), f"trip {trip.number}")
     for index, stop in enumerate(trip.stops):
         about = f"order {stop.order.id}"
-        chart.bar(lanes.WAITING, row, _BAR, (stop.arrives, stop.delivered), about)
-        chart.bar(lanes.SERVICE, row, _BAR, (stop.delivered, stop.leaves), about)
+        chart.bar(gantt.WAITING, row, _BAR, (stop.arrives, stop.delivered), about)
+        chart.bar(gantt.SERVICE, row, _BAR, (stop.delivered, stop.leaves), about)
         chart.hand_over(row, stop, marker_size)
         if window := stop.order.window:
             # Only the part during the trip: the rest would run under other trips.
             track = row + _BAR / 2 + 0.06 + 0.07 * (index % _WINDOW_TRACKS)
-            chart.bar(lanes.WINDOW, track, 0.04, window, about, within=(trip.departs, trip.back))
+            chart.bar(gantt.WINDOW, track, 0.04, window, about, within=(trip.departs, trip.back))
 
 
 def _name_stops(ax: Axes, chart: Lanes, row: int, trip: TripRow) -> None:

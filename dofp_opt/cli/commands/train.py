@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dofp_opt.cli import common, studies
-from dofp_opt.report.tables import table
+from dofp_opt.report.tables.plan import table
 from dofp_opt.report.text import figure
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.transition import decision_points
-from dofp_opt.report.tables import table
+from dofp_opt.report.tables.plan import table
 from dofp_opt.report.text import figure
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def simulate(
     rounding: common.RoundingOption = None,
 ) -> None:
     """Replay days under one policy, or compare several on the same days."""
-    from dofp_opt.report.comparison_tables import comparison_tables
+    from dofp_opt.report.tables.comparison import comparison_tables
     from dofp_opt.simulation.experiments import compare, days_of
     from dofp_opt.simulation.policies import DEFAULT_POLICY, choose_policy
     from dofp_opt.simulation.scenarios.scenario import is_scenario
@@ -177,7 +177,7 @@ def _replay(
 
 
 def _print_day(plan: Plan) -> None:
-    from dofp_opt.report.comparison_tables import kpi_table
+    from dofp_opt.report.tables.comparison import kpi_table
 
     common.out.print(kpi_table({str(plan.method): plan.kpis or {}}))
     if plan.unserved:

@@ -8,15 +8,15 @@ from rich.table import Table
 
 from dofp_opt.model import Plan, State
 from dofp_opt.model.clock import DAY, SECONDS
-from dofp_opt.report.page import Page, Section, Tile
+from dofp_opt.report.pages.page import Page, Section, Tile
+from dofp_opt.report.pages.svg import inline_svg
 from dofp_opt.report.plots.cost import COST_SIZE, plot_cost
 from dofp_opt.report.plots.orders import orders_size, plot_orders
 from dofp_opt.report.plots.schedule import plot_schedule, schedule_size
 from dofp_opt.report.plots.style import WIDTH
 from dofp_opt.report.plots.trips import TRIPS_SIZE, plot_trips
 from dofp_opt.report.rows import StopRow, TripRow, lawful_parts, trip_rows
-from dofp_opt.report.svg import inline_svg
-from dofp_opt.report.tables import plan_tables, table
+from dofp_opt.report.tables.plan import plan_tables, table
 from dofp_opt.report.text import counted, figure
 
 _MOST_VEHICLES_BESIDE_MAP = 12

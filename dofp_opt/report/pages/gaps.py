@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from dofp_opt.report.gap_tables import gap_tables
-from dofp_opt.report.page import Page, Section, Tile
+from dofp_opt.report.pages.page import Page, Section, Tile
+from dofp_opt.report.pages.svg import inline_svg
 from dofp_opt.report.plots.gaps import plot_gaps
 from dofp_opt.report.plots.intervals import intervals_size
-from dofp_opt.report.svg import inline_svg
+from dofp_opt.report.tables.gaps import gap_tables
 from dofp_opt.report.text import counted, rough
 from dofp_opt.validation.gap_study import GapStudy, MethodSummary
 

@@ -29,7 +29,7 @@ def reproduce(
     output: common.OutputOption = None,
 ) -> None:
     """Run the paper's study, and set our figures beside its own."""
-    from dofp_opt.report.reproduction_tables import reproduction_tables
+    from dofp_opt.report.tables.reproduction import reproduction_tables
     from dofp_opt.validation import reproduction
 
     common.spare_inputs(output, ortec)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dofp_opt.cli import common, studies
-from dofp_opt.cli.check import check as check_command
+from dofp_opt.cli.commands.check import check as check_command
 from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
 from dofp_opt.io.files import read_plan
 from dofp_opt.model import InputError, State, check
@@ -78,7 +78,7 @@ def gap(
     rounding: common.RoundingOption = None,
 ) -> None:
     """Set heuristics, or your own plan, against the optimum or the best bound."""
-    from dofp_opt.report.gap_tables import gap_csv, gap_tables
+    from dofp_opt.report.tables.gaps import gap_csv, gap_tables
     from dofp_opt.simulation.sampling import sample_states
     from dofp_opt.simulation.scenarios.scenario import is_scenario, load_scenario
     from dofp_opt.validation.gap import gap as measure

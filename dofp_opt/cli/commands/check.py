@@ -12,7 +12,7 @@ from dofp_opt import model
 from dofp_opt.cli import common
 from dofp_opt.io.files import read_plan
 from dofp_opt.model.fields import Number, Record
-from dofp_opt.report.tables import cost_table
+from dofp_opt.report.tables.plan import cost_table
 
 _TIME = re.compile(r"\b(?:at|until|it is|horizon,) (-?\d{1,15})(?=$|[:,]| now)")
 

@@ -12,7 +12,7 @@ from rich.spinner import Spinner
 from dofp_opt.cli import common
 from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
 from dofp_opt.io.files import read_plan
-from dofp_opt.report.tables import print_plan
+from dofp_opt.report.tables.plan import print_plan
 
 if TYPE_CHECKING:
     from dofp_opt.solving.result import Progress
