@@ -19,6 +19,7 @@ from dofp_opt.solving.race import Race
 from dofp_opt.solving.result import Progress, Result
 from dofp_opt.solving.retiming import retimed
 from dofp_opt.solving.unservable import unservable
+from dofp_opt.solving.value_model import load_network
 
 METHODS = (*EXACT_METHODS, *HEURISTICS)
 
@@ -118,8 +119,6 @@ def require_count(name: str, count: object) -> None:
 def _network(model: str | PathLike[str] | Network | None) -> Network | None:
     if model is None or isinstance(model, Network):
         return model
-    from dofp_opt.solving.value_model import load_network
-
     return load_network(model)
 
 

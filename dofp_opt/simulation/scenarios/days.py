@@ -1,19 +1,16 @@
 """Draws a day from a scenario."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from dofp_opt.io.documents import parse
-from dofp_opt.io.files import read_state
+from dofp_opt.io.files import History, read_history, read_state
 from dofp_opt.io.reads import cached_until_edited
 from dofp_opt.model import InputError, Matrix, State
-from dofp_opt.simulation.scenarios.scenario import Arrivals, Locations, Normal, Scenario
-
-if TYPE_CHECKING:
-    from dofp_opt.io.sheets.history import History
+from dofp_opt.simulation.scenarios.recipe import Arrivals, Locations, Normal, Recipe
 
 Whole = NDArray[np.int64]
 Fields = dict[str, Any]
@@ -33,7 +30,7 @@ class _Customers(NamedTuple):
     coordinates: Any
 
 
-def draw_day(scenario: Scenario, seed: int, stream: str = "test") -> State:
+def draw_day(scenario: Recipe, seed: int, stream: str = "test") -> State:
     random = np.random.default_rng([seed, STREAMS[stream]])
     if scenario.history is not None:
         return _resampled(_history(scenario.history, scenario.facility), random)
@@ -136,7 +133,7 @@ def _set_each(orders: list[Fields], field: str, values: list[Any]) -> None:
         order[field] = value
 
 
-def _describe_orders(scenario: Scenario, orders: list[Fields], random: Generator) -> None:
+def _describe_orders(scenario: Recipe, orders: list[Fields], random: Generator) -> None:
     recipe, count = scenario.orders, len(orders)
     for field, least in (("demand", 0), ("service", 0), ("processing", 1)):
         if distribution := getattr(recipe, field):
@@ -152,7 +149,7 @@ def _describe_orders(scenario: Scenario, orders: list[Fields], random: Generator
             order["window"] = [order["placed_at"] + bound for bound in recipe.window]
 
 
-def _fleet(scenario: Scenario) -> Fields:
+def _fleet(scenario: Recipe) -> Fields:
     fleet, features = scenario.fleet, scenario.features
     assert fleet
     capacities = features.capacities or (fleet.capacity,)
@@ -176,7 +173,7 @@ def _fleet(scenario: Scenario) -> Fields:
     }
 
 
-def _add_features(scenario: Scenario, day: Fields, random: Generator) -> None:
+def _add_features(scenario: Recipe, day: Fields, random: Generator) -> None:
     """Comes last, so that a day with features has the same orders as the day without."""
     features, orders = scenario.features, day["orders"]
     if features.priorities:
@@ -203,13 +200,11 @@ def _add_features(scenario: Scenario, day: Fields, random: Generator) -> None:
 
 
 @cached_until_edited
-def _history(path: str, facility: str | None) -> "History":
-    from dofp_opt.io.files import read_history
-
+def _history(path: str, facility: str | None) -> History:
     return read_history(path, facility=facility)
 
 
-def _resampled(history: "History", random: Generator) -> State:
+def _resampled(history: History, random: Generator) -> State:
     """As many orders as one of the history's days had, drawn from all of its days."""
     pool = [order for orders in history.orders.values() for order in orders]
     count = random.choice([len(orders) for orders in history.orders.values()] or [0])
