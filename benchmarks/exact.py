@@ -19,7 +19,7 @@ from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.jobs.workers import run_jobs
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.bounds import lower_bound
-from dofp_opt.solving.process import dismiss_all
+from dofp_opt.solving.process import end_idle_processes
 
 _METHODS = ("paper-milp", "milp", "cp-sat", "exact")
 _SIZES = (3, 4, 6, 8, 9, 10, 12, 15, 20, 30)
@@ -76,7 +76,7 @@ def method_rows(options: argparse.Namespace, runs: Runs) -> Iterator[list[object
 
 
 def _run_all(states: dict[str, State], method: str, options: argparse.Namespace) -> dict[str, Run]:
-    dismiss_all()  # a kept process would carry another method's memory
+    end_idle_processes()  # a kept process would carry another method's memory
     limit = options.time_limit
     jobs = {
         f"{name} {digest(state)} {method} {limit:g}": (state, method, limit)

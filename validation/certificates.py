@@ -21,7 +21,7 @@ _PULLS = (0, 0.5, 1, 2)
 Probe = tuple[tuple[str, int, int], ...]
 
 
-class Ladder(NamedTuple):
+class Reoptimized(NamedTuple):
     """A plan's cost, and its least as times, tasks and vehicles are set free in turn."""
 
     costs: list[float]
@@ -29,7 +29,7 @@ class Ladder(NamedTuple):
     proved: bool
 
 
-def climb(state: State, plan: Plan, seconds: float | None, seed: int) -> Ladder:
+def reoptimize(state: State, plan: Plan, seconds: float | None, seed: int) -> Reoptimized:
     """Each step starts from the plan of the step before, so that no saving is negative."""
     costs, proved = [certify(state, plan, "a method")], True
     for vehicles, preparation in ((True, True), (True, False), (False, False)):
@@ -44,7 +44,7 @@ def climb(state: State, plan: Plan, seconds: float | None, seed: int) -> Ladder:
             raise KeyboardInterrupt
         plan, proved = ledger.plan or plan, proved and ledger.proved
         costs.append(certify(state, plan, "cp-sat"))
-    return Ladder(costs, plan, proved)
+    return Reoptimized(costs, plan, proved)
 
 
 def certify_parts(

@@ -7,7 +7,7 @@ from dofp_opt.model.fields import Record
 from dofp_opt.simulation.comparison import Comparison, Estimate
 from dofp_opt.validation.paper_figures import NO_LOOK_AHEAD, NO_TRAVEL_OPERATORS
 
-Verdict = Literal[
+ClaimVerdict = Literal[
     "holds", "no support for the value function", "not shown", "reversed", "not tested"
 ]
 
@@ -17,11 +17,11 @@ class Claim(Record):
 
     text: str
     experiment: str
-    verdict: Verdict
+    verdict: ClaimVerdict
     saved: Estimate | None = None
 
 
-class _Test(NamedTuple):
+class _Hypothesis(NamedTuple):
     text: str
     favoured: str
     other: str
@@ -33,21 +33,21 @@ class _Test(NamedTuple):
 _MAIN = ("mtn-syn 10", "prd-syn-l", "ort-s", "ort-l")
 _SETUPS = ("ort-s 3-5-5-7", "ort-s 5-5-5-5")
 _SWEEP = ("penalty 0", "penalty 1", "penalty 25", "penalty 50")
-_TESTS = (
-    _Test("ddf-vfa beats fifo", "ddf-vfa", "fifo", _MAIN, credits_value_function=True),
-    _Test(
+_HYPOTHESES = (
+    _Hypothesis("ddf-vfa beats fifo", "ddf-vfa", "fifo", _MAIN, credits_value_function=True),
+    _Hypothesis(
         "ddf-vfa beats ai", "ddf-vfa", "ai", _MAIN + _SETUPS + _SWEEP, credits_value_function=True
     ),
-    _Test("ddf-vfa beats ddf-g", "ddf-vfa", "ddf-g", _MAIN + _SETUPS + _SWEEP),
-    _Test("ddf-g beats integrated", "ddf-g", "integrated", _MAIN + _SETUPS),
-    _Test(
+    _Hypothesis("ddf-vfa beats ddf-g", "ddf-vfa", "ddf-g", _MAIN + _SETUPS + _SWEEP),
+    _Hypothesis("ddf-g beats integrated", "ddf-g", "integrated", _MAIN + _SETUPS),
+    _Hypothesis(
         "travel operators cut travel",
         "ddf-vfa",
         NO_TRAVEL_OPERATORS,
         (NO_TRAVEL_OPERATORS,),
         "travel",
     ),
-    _Test("SPS's look-ahead cuts violation", "ddf-vfa", NO_LOOK_AHEAD, (NO_LOOK_AHEAD,)),
+    _Hypothesis("SPS's look-ahead cuts violation", "ddf-vfa", NO_LOOK_AHEAD, (NO_LOOK_AHEAD,)),
 )
 
 
@@ -58,25 +58,25 @@ def judge(comparisons: Mapping[str, Comparison]) -> tuple[Claim, ...]:
     training found nothing, its wins over other policies may be the decomposition's alone.
     """
     claims = []
-    for test in _TESTS:
-        for name in test.experiments:
+    for claim in _HYPOTHESES:
+        for name in claim.experiments:
             saved, verdict = None, "not tested"
             if name in comparisons:
-                saved = comparisons[name].reduction(test.favoured, test.other, test.kpi)
+                saved = comparisons[name].reduction(claim.favoured, claim.other, claim.kpi)
                 verdict = _verdict(saved)
-                if verdict == "holds" and test.credits_value_function:
+                if verdict == "holds" and claim.credits_value_function:
                     verdict = _credit(comparisons[name])
-            claims.append(Claim(text=test.text, experiment=name, verdict=verdict, saved=saved))
+            claims.append(Claim(text=claim.text, experiment=name, verdict=verdict, saved=saved))
     untestable = Claim(text="the results on Meituan's data", experiment="-", verdict="not tested")
     return (*claims, untestable)
 
 
-def _credit(comparison: Comparison) -> Verdict:
+def _credit(comparison: Comparison) -> ClaimVerdict:
     gain = comparison.reduction("ddf-vfa", "ddf-g") if "ddf-g" in comparison.policies else None
     return "holds" if _verdict(gain) == "holds" else "no support for the value function"
 
 
-def _verdict(saved: Estimate | None) -> Verdict:
+def _verdict(saved: Estimate | None) -> ClaimVerdict:
     if saved is None or saved.low is None or saved.high is None:
         return "not shown"
     return "holds" if saved.low > 0 else "reversed" if saved.high < 0 else "not shown"

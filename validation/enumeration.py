@@ -27,34 +27,32 @@ from dofp_opt.model import (
 MAX_ORDERS = 6
 
 Unit = TypeVar("Unit", Resource, Vehicle)
-Group = tuple[Order, ...]
-Layout = list[tuple[Unit, list[Group]]]
-Times = dict[Hashable, int]
+OrderGroup = tuple[Order, ...]
+Assignment = list[tuple[Unit, list[OrderGroup]]]
+EventTimes = dict[Hashable, int]
 
 
 @dataclass
 class _Lags:
-    """Events with their floors and ceilings, and the least time from one event to another."""
+    """Events with their lower and upper limits, and the least time from one event to another."""
 
-    floors: Times = field(default_factory=dict)
-    ceilings: list[tuple[Hashable, int]] = field(default_factory=list)
+    lower: EventTimes = field(default_factory=dict)
+    upper: list[tuple[Hashable, int]] = field(default_factory=list)
     lags: list[tuple[Hashable, Hashable, int]] = field(default_factory=list)
 
     def __add__(self, other: "_Lags") -> "_Lags":
-        return _Lags(
-            self.floors | other.floors, self.ceilings + other.ceilings, self.lags + other.lags
-        )
+        return _Lags(self.lower | other.lower, self.upper + other.upper, self.lags + other.lags)
 
-    def earliest(self, floors: Times | None = None) -> Times | None:
-        """The earliest times from these floors on, or None if there are none."""
-        times = dict(floors or self.floors)
+    def earliest(self, lower: EventTimes | None = None) -> EventTimes | None:
+        """The earliest times from these lower limits on, or None if there are none."""
+        times = dict(lower or self.lower)
         for _ in range(len(times) + 1):
             settled = True
             for before, after, lag in self.lags:
                 if times[after] < times[before] + lag:
                     times[after], settled = times[before] + lag, False
             if settled:
-                return None if any(times[event] > top for event, top in self.ceilings) else times
+                return None if any(times[event] > limit for event, limit in self.upper) else times
         return None
 
 
@@ -66,18 +64,18 @@ def enumerate_optimum(state: State) -> Plan | None:
     if len(state.orders) > MAX_ORDERS:
         raise InputError(f"enumeration takes up to {MAX_ORDERS} orders, not {len(state.orders)}")
     preparations = _undominated_preparations(state)
-    unprepared = _Lags(_prepared_floors(state))
+    unprepared = _Lags(_ready_times(state))
     deliveries = []
-    for routes in _layouts(state.orders, state.vehicles, ordered=True):
+    for routes in _assignments(state.orders, state.vehicles, ordered=True):
         if all(_may_drive(state, vehicle, trips) for vehicle, trips in routes):
             lags, driving = _delivery_lags(state, routes), _driving_cost(state, routes)
             if timed := _best_timing(state, unprepared + lags):
                 deliveries.append((driving + timed[0], driving, routes, lags))
     least: Fraction | float = inf
     best = None
-    for floor, driving, routes, lags in sorted(deliveries, key=lambda delivery: delivery[0]):
+    for bound, driving, routes, lags in sorted(deliveries, key=lambda delivery: delivery[0]):
         for queues, preparation in preparations:
-            if floor >= least:
+            if bound >= least:
                 break
             timed = _best_timing(state, preparation + lags)
             if timed and driving + timed[0] < least:
@@ -88,25 +86,27 @@ def enumerate_optimum(state: State) -> Plan | None:
     return best.replace(status="optimal", cost=cost, bound=cost, method="enumeration")
 
 
-def _layouts(orders: Sequence[Order], units: Sequence[Unit], ordered: bool) -> Iterator[Layout]:
+def _assignments(
+    orders: Sequence[Order], units: Sequence[Unit], ordered: bool
+) -> Iterator[Assignment]:
     """Every way to give each unit a sequence of groups, so that each order is in one group."""
     if not units:
         if not orders:
             yield []
         return
-    layout: Layout
-    for layout in _layouts(orders, units[1:], ordered):
-        yield [(units[0], []), *layout]
+    rest: Assignment
+    for rest in _assignments(orders, units[1:], ordered):
+        yield [(units[0], []), *rest]
     for size in range(1, len(orders) + 1):
         for group in (permutations if ordered else combinations)(orders, size):
             if _may_take(units[0], group):
                 taken = {order.id for order in group}
                 left = [order for order in orders if order.id not in taken]
-                for layout in _layouts(left, units, ordered):
-                    yield [(units[0], [group, *layout[0][1]]), *layout[1:]]
+                for rest in _assignments(left, units, ordered):
+                    yield [(units[0], [group, *rest[0][1]]), *rest[1:]]
 
 
-def _may_take(unit: Resource | Vehicle, group: Group) -> bool:
+def _may_take(unit: Resource | Vehicle, group: OrderGroup) -> bool:
     if isinstance(unit, Vehicle):
         fits = unit.capacity is None or sum(order.demand for order in group) <= unit.capacity
         return fits and all(order.may_ride(unit) for order in group)
@@ -114,19 +114,19 @@ def _may_take(unit: Resource | Vehicle, group: Group) -> bool:
     return uniform and len(group) <= unit.batch_size and all(o.time_on(unit) for o in group)
 
 
-def _legs(trips: Sequence[Group]) -> list[tuple[int, int]]:
+def _legs(trips: Sequence[OrderGroup]) -> list[tuple[int, int]]:
     return [leg for trip in trips for leg in pairwise([0, *(o.location for o in trip), 0])]
 
 
-def _emitted(state: State, trips: Sequence[Group]) -> int:
+def _emitted(state: State, trips: Sequence[OrderGroup]) -> int:
     return sum(state.emissions[leg] for leg in _legs(trips)) if state.emissions else 0
 
 
-def _may_drive(state: State, vehicle: Vehicle, trips: Sequence[Group]) -> bool:
+def _may_drive(state: State, vehicle: Vehicle, trips: Sequence[OrderGroup]) -> bool:
     return vehicle.emission_budget is None or _emitted(state, trips) <= vehicle.emission_budget
 
 
-def _driving_cost(state: State, routes: Layout) -> Fraction:
+def _driving_cost(state: State, routes: Assignment) -> Fraction:
     trips = [trip for _, own in routes for trip in own]
     driven = sum(state.travel[leg] for leg in _legs(trips))
     emitted = _emitted(state, trips)
@@ -137,24 +137,24 @@ def _prepared(order: Order) -> Hashable:
     return "ready", order.id, len(order.processing)
 
 
-def _prepared_floors(state: State) -> Times:
+def _ready_times(state: State) -> EventTimes:
     return {_prepared(order): order.ready_at for order in state.orders}
 
 
-def _preparation_lags(state: State, queues: Layout) -> _Lags:
+def _preparation_lags(state: State, queues: Assignment) -> _Lags:
     """("ready", order, stage) is when the stages before that one end."""
-    net = _Lags(_prepared_floors(state))
+    net = _Lags(_ready_times(state))
     for order in state.orders:
-        net.floors |= {("ready", order.id, stage): order.ready_at for stage in order.open_stages}
+        net.lower |= {("ready", order.id, stage): order.ready_at for stage in order.open_stages}
     for resource, batches in queues:
         before, last_class, last_length = None, resource.last_class, 0
         for batch in batches:
             start = ("start", batch[0].id, resource.id)
             setup = state.setup(last_class, batch[0].class_)
             length = max(order.time_on(resource) or 0 for order in batch)
-            net.floors[start] = state.time
+            net.lower[start] = state.time
             if before is None:
-                net.floors[start] = max(state.time, resource.free_at + setup)
+                net.lower[start] = max(state.time, resource.free_at + setup)
             else:
                 net.lags.append((before, start, last_length + setup))
             for order in batch:
@@ -164,13 +164,13 @@ def _preparation_lags(state: State, queues: Layout) -> _Lags:
     return net
 
 
-def _undominated_preparations(state: State) -> list[tuple[Layout, _Lags]]:
+def _undominated_preparations(state: State) -> list[tuple[Assignment, _Lags]]:
     """The ways to prepare, but for those that another way matches in all that trips can see.
 
     Trips see when orders can be prepared, and how that moves if a perishable one is put off.
     """
     stages = [
-        _layouts(
+        _assignments(
             [order for order in state.orders if stage in order.open_stages],
             [resource for resource in state.resources if resource.stage == stage],
             ordered=False,
@@ -178,13 +178,13 @@ def _undominated_preparations(state: State) -> list[tuple[Layout, _Lags]]:
         for stage in sorted({stage for order in state.orders for stage in order.open_stages})
     ]
     far = 10**18
-    delays: list[Times] = [{}]
+    delays: list[EventTimes] = [{}]
     delays += [{_prepared(order): far} for order in state.orders if order.shelf_life is not None]
     found = {}
     for parts in product(*stages):
         queues = [queue for part in parts for queue in part]
         net = _preparation_lags(state, queues)
-        timings = [net.earliest(net.floors | delay) or {} for delay in delays]
+        timings = [net.earliest(net.lower | delay) or {} for delay in delays]
         seen = tuple(times[_prepared(order)] for times in timings for order in state.orders)
         found[seen] = queues, net
     kept: list[tuple[int, ...]] = []
@@ -194,13 +194,13 @@ def _undominated_preparations(state: State) -> list[tuple[Layout, _Lags]]:
     return [found[seen] for seen in kept]
 
 
-def _delivery_lags(state: State, routes: Layout) -> _Lags:
+def _delivery_lags(state: State, routes: Assignment) -> _Lags:
     net = _Lags()
     for vehicle, trips in routes:
         last: tuple[Hashable, int] | None = None
         for trip in trips:
             departure = ("departs", trip[0].id)
-            net.floors[departure] = max(state.time, vehicle.free_at)
+            net.lower[departure] = max(state.time, vehicle.free_at)
             if last:
                 net.lags.append((last[0], departure, last[1]))
             event, place, service = departure, 0, 0
@@ -212,23 +212,23 @@ def _delivery_lags(state: State, routes: Layout) -> _Lags:
                 event, place, service = stop, order.location, order.service
             last = event, service + state.travel[place, 0]
             if state.horizon is not None:
-                net.ceilings.append((event, state.horizon - last[1]))
+                net.upper.append((event, state.horizon - last[1]))
     return net
 
 
 def _limit_hand_over(state: State, net: _Lags, order: Order) -> None:
     stop = ("delivered", order.id)
-    net.floors[stop] = state.time
+    net.lower[stop] = state.time
     if order.hard and order.window:
-        net.floors[stop] = order.window[0]
-        net.ceilings.append((stop, order.window[1]))
+        net.lower[stop] = order.window[0]
+        net.upper.append((stop, order.window[1]))
     if order.shelf_life is not None and order.open_stages:
         net.lags.append((stop, _prepared(order), -order.shelf_life))
     elif order.shelf_life is not None:
-        net.ceilings.append((stop, order.ready_at + order.shelf_life))
+        net.upper.append((stop, order.ready_at + order.shelf_life))
 
 
-def _window_cost(state: State, times: Times) -> Fraction:
+def _window_cost(state: State, times: EventTimes) -> Fraction:
     cost = Fraction(0)
     for order in state.orders:
         if order.window:
@@ -240,7 +240,7 @@ def _window_cost(state: State, times: Times) -> Fraction:
     return cost
 
 
-def _best_timing(state: State, net: _Lags) -> tuple[Fraction, Times] | None:
+def _best_timing(state: State, net: _Lags) -> tuple[Fraction, EventTimes] | None:
     """Starts from the earliest times, and puts off the best set of early orders by one unit.
 
     A sum of convex costs over time lags is L-natural convex, so this steepest descent ends at
@@ -268,7 +268,7 @@ def _best_timing(state: State, net: _Lags) -> tuple[Fraction, Times] | None:
     return cost, times
 
 
-def _plan(queues: Layout, routes: Layout, times: Times) -> Plan:
+def _plan(queues: Assignment, routes: Assignment, times: EventTimes) -> Plan:
     tasks = [
         Task(order=order.id, resource=resource.id, start=times["start", batch[0].id, resource.id])
         for resource, batches in queues

@@ -20,12 +20,12 @@ from dofp_opt.solving.result import Result
 from dofp_opt.validation.gap_study import COMPONENTS, Components, Gap, GapStudy, StateGaps
 
 if TYPE_CHECKING:
-    from dofp_opt.validation.certificates import Ladder
+    from dofp_opt.validation.certificates import Reoptimized
 
 OWN_PLAN = "plan"
 
 
-class _Setup(Record):
+class _StudySettings(Record):
     """All that a state's result depends on, but for the state."""
 
     methods: tuple[str, ...]
@@ -58,7 +58,7 @@ def gap(
 
     `methods` default to all heuristics, or to none if a `plan` for the one state is given. They
     stop after `iterations` or `heuristic_seconds`. The method `exact` gets `time_limit` seconds a
-    state, and starts from the best of their plans. `components` splits each gap by its causes.
+    state, and starts from the best of their plans. `components` reoptimized each gap by its causes.
 
     States run on `workers` local processes, or on the Dask cluster at `scheduler`. Each result
     is saved in the folder `store` as it ends, and is not computed again.
@@ -80,7 +80,7 @@ def gap(
         _require_comparable(plan, list(labelled.values()))
     elif not names:
         raise InputError("methods: there must be at least one, or else a plan")
-    setup = _Setup(
+    settings = _StudySettings(
         methods=names,
         plan=without_meta(plan),
         exact=exact,
@@ -90,11 +90,11 @@ def gap(
         seed=seed,
         components=components,
     )
-    mark = f"{RELEASE} gap {sha256(setup.model_dump_json().encode()).hexdigest()}"
+    study_key = f"{RELEASE} gap {sha256(settings.model_dump_json().encode()).hexdigest()}"
     found = run_jobs(
         _measure,
         {
-            f"{mark} {name} {digest(state)}": (name, state, setup)
+            f"{study_key} {name} {digest(state)}": (name, state, settings)
             for name, state in labelled.items()
         },
         workers=workers,
@@ -120,52 +120,55 @@ def _require_comparable(plan: Plan, states: list[State]) -> None:
     certify(states[0], plan, "the plan's author")
 
 
-def _measure(label: str, state: State, setup: _Setup) -> dict[str, Any]:
-    plans: dict[str, Plan | None] = {OWN_PLAN: setup.plan} if setup.plan else {}
-    seconds = {OWN_PLAN: setup.plan.seconds} if setup.plan else {}
-    for method in setup.methods:
-        result = _solve(state, method, setup)
+def _measure(label: str, state: State, settings: _StudySettings) -> dict[str, Any]:
+    plans: dict[str, Plan | None] = {OWN_PLAN: settings.plan} if settings.plan else {}
+    seconds = {OWN_PLAN: settings.plan.seconds} if settings.plan else {}
+    for method in settings.methods:
+        result = _solve(state, method, settings)
         plans[method], seconds[method] = result.plan, round(result.seconds, 4)
     found = {method: plan for method, plan in plans.items() if plan}
     costs = {method: certify(state, plan, method) for method, plan in found.items()}
 
-    ladders = {}
-    if setup.components:
-        from dofp_opt.validation.certificates import certify_parts, climb
+    reoptimized = {}
+    if settings.components:
+        from dofp_opt.validation.certificates import certify_parts, reoptimize
 
-        ladders = {m: climb(state, plan, setup.time_limit, setup.seed) for m, plan in found.items()}
-    candidates = [*found.values(), *(ladder.plan for ladder in ladders.values())]
+        for method, plan in found.items():
+            reoptimized[method] = reoptimize(state, plan, settings.time_limit, settings.seed)
+    candidates = [*found.values(), *(steps.plan for steps in reoptimized.values())]
     start = min(candidates, key=lambda plan: certify(state, plan, "a method"), default=None)
-    truth = _solve(state, setup.exact, setup, start)
+    exact = _solve(state, settings.exact, settings, start)
     certificate = None
-    if setup.components and truth.plan and state.orders:
-        certificate = certify_parts(state, truth.plan, found.values(), setup.time_limit)
+    if settings.components and exact.plan and state.orders:
+        certificate = certify_parts(state, exact.plan, found.values(), settings.time_limit)
 
     return StateGaps(
         state=label,
         orders=len(state.orders),
-        status=truth.status,
-        optimum=truth.cost if truth.status == "optimal" else None,
-        best=truth.cost,
-        bound=truth.bound,
-        seconds=round(truth.seconds, 4),
-        gaps=tuple(_gap(m, costs.get(m), seconds[m], ladders.get(m), truth) for m in plans),
+        status=exact.status,
+        optimum=exact.cost if exact.status == "optimal" else None,
+        best=exact.cost,
+        bound=exact.bound,
+        seconds=round(exact.seconds, 4),
+        gaps=tuple(_gap(m, costs.get(m), seconds[m], reoptimized.get(m), exact) for m in plans),
         certificate=certificate,
-        notes=truth.notes,
+        notes=exact.notes,
     ).model_dump(mode="json")
 
 
-def _solve(state: State, method: str, setup: _Setup, start: Plan | None = None) -> Result:
+def _solve(
+    state: State, method: str, settings: _StudySettings, start: Plan | None = None
+) -> Result:
     if method in HEURISTICS:
-        limit, iterations = setup.heuristic_seconds, setup.iterations
+        limit, iterations = settings.heuristic_seconds, settings.iterations
     else:
-        limit, iterations = setup.time_limit, None
+        limit, iterations = settings.time_limit, None
     result = solve(
         state,
         method,
         time_limit=limit,
         iterations=iterations,
-        seed=setup.seed,
+        seed=settings.seed,
         start=start,
         retime=False,
     )
@@ -175,21 +178,25 @@ def _solve(state: State, method: str, setup: _Setup, start: Plan | None = None) 
 
 
 def _gap(
-    method: str, cost: float | None, seconds: float | None, ladder: "Ladder | None", truth: Result
+    method: str,
+    cost: float | None,
+    seconds: float | None,
+    steps: "Reoptimized | None",
+    exact: Result,
 ) -> Gap:
-    if cost is None or truth.bound is None:
+    if cost is None or exact.bound is None:
         return Gap(method=method, cost=cost, seconds=seconds)
-    absolute, components = _saving(cost, truth.bound), None
-    if ladder:
-        savings = (_saving(*step) for step in pairwise([*ladder.costs, truth.bound]))
-        proved = ladder.proved and truth.status == "optimal"
+    absolute, components = _saving(cost, exact.bound), None
+    if steps:
+        savings = (_saving(*step) for step in pairwise([*steps.costs, exact.bound]))
+        proved = steps.proved and exact.status == "optimal"
         components = Components(**dict(zip(COMPONENTS, savings, strict=True)), proved=proved)
     return Gap(
         method=method,
         cost=cost,
         absolute=absolute,
         relative=absolute and absolute / cost,
-        excess=absolute and (absolute / truth.bound if truth.bound else None),
+        excess=absolute and (absolute / exact.bound if exact.bound else None),
         seconds=seconds,
         components=components,
     )

@@ -12,7 +12,7 @@ import numpy as np
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.model import Plan, State
 from dofp_opt.model.transition import marginal_cost
-from dofp_opt.simulation.policies import Searcher
+from dofp_opt.simulation.policies import HeuristicPolicy
 from dofp_opt.simulation.replay import replay
 
 TWINS = 4
@@ -27,15 +27,16 @@ class _Explorer:
 
     def __init__(self, method: str, settings: Settings) -> None:
         self.method, self.settings = method, settings
-        self.random = np.random.default_rng(settings.seed)
+        self.rng = np.random.default_rng(settings.seed)
         self.spent = 0.0
         self.steps: dict[int, tuple[Any, float]] = {}
 
     def decide(self, state: State) -> Plan | None:
         network = self.settings.network
         assert network is not None
-        trusted = network.times(self.random.uniform(0, _MOST_TRUST))
-        outcome = Searcher(self.method, replace(self.settings, network=trusted)).search(state)
+        trusted = network.times(self.rng.uniform(0, _MOST_TRUST))
+        policy = HeuristicPolicy(self.method, replace(self.settings, network=trusted))
+        outcome = policy.search(state)
         if outcome.plan is not None:
             self.spent += marginal_cost(state, outcome.plan)
         if outcome.features is not None:
@@ -62,5 +63,5 @@ def replay_twins(day: State, method: str, settings: Settings) -> dict[str, Any]:
 
 def day_cost(day: State, method: str, settings: Settings) -> list[float]:
     """How many orders the day leaves unserved, and its cost."""
-    plan = replay(day, Searcher(method, settings))
+    plan = replay(day, HeuristicPolicy(method, settings))
     return [len(plan.unserved), plan.cost or 0]

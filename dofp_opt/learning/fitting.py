@@ -28,7 +28,7 @@ class Episode(NamedTuple):
     costs: NDArray[np.float64]
 
 
-class Scaled(torch.nn.Module):
+class ScaledNetwork(torch.nn.Module):
     """A Network over features and values of about unit size, where gradient descent works well."""
 
     def __init__(
@@ -69,9 +69,9 @@ def fit(network: Network, episodes: Sequence[Episode], seed: int) -> tuple[Netwo
     centre, spread = features.mean(axis=(0, 1)), features.std(axis=(0, 1))
     varies = spread > 1e-9
     spread[~varies] = 1
-    random = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     if not len(network.bias):
-        hidden = random.normal(size=(len(spread), UNITS)) * (varies / spread)[:, None]
+        hidden = rng.normal(size=(len(spread), UNITS)) * (varies / spread)[:, None]
         hidden /= np.sqrt(len(spread))
         network = Network(hidden, -centre @ hidden, np.zeros(UNITS), network.direct)
     plain = np.concatenate([_targets(costs, 0 * costs) for _, costs in episodes], axis=1)
@@ -82,15 +82,18 @@ def fit(network: Network, episodes: Sequence[Episode], seed: int) -> tuple[Netwo
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # The same sums in the same order, on any number of cores.
     try:
-        scaled = Scaled(network, centre, spread, unit)
-        loss = _descend(scaled, episodes, torch.tensor(features), random)
+        scaled = ScaledNetwork(network, centre, spread, unit)
+        loss = _descend(scaled, episodes, torch.tensor(features), rng)
     finally:
         torch.set_num_threads(threads)
     return scaled.network(), loss
 
 
 def _descend(
-    scaled: Scaled, episodes: Sequence[Episode], features: torch.Tensor, random: np.random.Generator
+    scaled: ScaledNetwork,
+    episodes: Sequence[Episode],
+    features: torch.Tensor,
+    rng: np.random.Generator,
 ) -> float:
     optimizer = torch.optim.Adam(scaled.parameters(), _LEARNING_RATE, weight_decay=_DECAY)
     decay = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, _SWEEPS * _STEPS)
@@ -102,7 +105,7 @@ def _descend(
         returns = [_targets(episode.costs / scaled.unit, value) for episode, value in pairs]
         targets = torch.tensor(np.concatenate(returns, axis=1))
         for _ in range(_STEPS):
-            batch = torch.tensor(random.integers(features.shape[1], size=_BATCH))
+            batch = torch.tensor(rng.integers(features.shape[1], size=_BATCH))
             optimizer.zero_grad()
             _loss(scaled(features[:, batch]) - targets[:, batch]).backward()
             optimizer.step()

@@ -24,7 +24,7 @@ from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED, ModelSource, Name
 from dofp_opt.simulation.scenarios.days import draw_day
 from dofp_opt.simulation.scenarios.scenario import Scenario, load_scenario
 from dofp_opt.solving.methods import require_count
-from dofp_opt.solving.value_model import Round, ValueModel, load_network
+from dofp_opt.solving.value_model import CurvePoint, ValueModel, load_network
 
 _log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def train(
     workers: int | None = None,
     scheduler: str | None = None,
     store: str | Path | Store | None = None,
-    progress: Callable[[Round | None], None] | None = None,
+    progress: Callable[[CurvePoint | None], None] | None = None,
 ) -> ValueModel:
     """The value function that did best on the validation days, for `ddf-vfa` or `ai`.
 
@@ -76,7 +76,7 @@ def train(
     tell = progress or (lambda _: None)
     if scheduler is None:
         NamedPolicy(name=policy).start()
-    runner = _Runner(
+    replayer = _Replayer(
         HEURISTIC_OF[policy],
         Settings(iterations, live=True),
         {"workers": workers, "scheduler": scheduler, "store": store, "on_done": lambda: tell(None)},
@@ -86,25 +86,25 @@ def train(
     checks = [draw_day(scenario, day, "validation") for day in range(validation_days)]
 
     best = playing = network = Network.zero() if start is None else load_network(start)
-    least = runner.validate(checks, network)
-    curve = [Round(days=0, cost=least[1])]
+    least = replayer.validate(checks, network)
+    curve = [CurvePoint(days=0, cost=least[1])]
     tell(curve[0])
     episodes: list[Episode] = []
     for first in range(0, days, ROUND_DAYS):
         numbers = [seed * 10**9 + day for day in range(first, min(days, first + ROUND_DAYS))]
         drawn = {number: draw_day(scenario, number, "training") for number in numbers}
-        twins = runner.explore(drawn, playing)
+        twins = replayer.explore(drawn, playing)
         episodes += (Episode(np.array(day["features"]), np.array(day["costs"])) for day in twins)
         episodes = [day for day in episodes if day.costs.size][-_ROUNDS_KEPT * ROUND_DAYS :]
         if not episodes:
             raise InputError(f"scenario {scenario.name!r}: its days have no orders to learn from")
         network, loss = fit(network, episodes, seed + first)
         trials = [network.times(share) for share in _TRUST]
-        merits = [runner.validate(checks, trial) for trial in trials]
+        merits = [replayer.validate(checks, trial) for trial in trials]
         playing = trials[merits.index(min(merits))]
         if min(merits) <= least:
             best, least = playing, min(merits)
-        curve.append(Round(days=first + len(numbers), cost=min(merits)[1], loss=loss))
+        curve.append(CurvePoint(days=first + len(numbers), cost=min(merits)[1], loss=loss))
         model = ValueModel(
             scenario=_described(scenario),
             policy=policy,
@@ -128,7 +128,7 @@ def replays_needed(days: int, validation_days: int) -> int:
 
 
 @dataclass(frozen=True)
-class _Runner:
+class _Replayer:
     """Sends days to the workers, under keys that say all that a result depends on."""
 
     method: str

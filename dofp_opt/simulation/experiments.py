@@ -73,20 +73,20 @@ def compare(
     here = runs_here(len(states) * len(chosen), workers, scheduler)
     has_own = not all(isinstance(policy, NamedPolicy) for policy in chosen.values())
     states = {day: _for_jobs(day, state, has_own, here) for day, state in states.items()}
-    makes = {}
+    policy_keys = {}
     for label, policy in chosen.items():
-        chosen[label], makes[label] = _prepared(policy, here, bool(store))
-    marks = {day: f"{RELEASE} {day} {digest(state)}" for day, state in states.items()}
-    keys = {(p, day): f"{marks[day]} {p} {makes[p]}" for day in states for p in chosen}
+        chosen[label], policy_keys[label] = _prepared(policy, here, bool(store))
+    day_keys = {day: f"{RELEASE} {day} {digest(state)}" for day, state in states.items()}
+    keys = {(p, day): f"{day_keys[day]} {p} {policy_keys[p]}" for day in states for p in chosen}
     jobs = {key: (states[day], chosen[label]) for (label, day), key in keys.items()}
     own = {label for label, policy in chosen.items() if store and isinstance(policy, OwnPolicy)}
-    readers = {key: makes[label] for (label, _), key in keys.items() if label in own}
+    readers = {key: policy_keys[label] for (label, _), key in keys.items() if label in own}
     options: dict[str, Any] = {"scheduler": scheduler, "store": store, "on_done": progress}
     kpis = run_jobs(_day_kpis, jobs, workers=workers, readers=readers, **options)
     bounds = None
     if bound_seconds is not None:
         wanted = {
-            f"{marks[day]} bound {bound_seconds}": (without_meta(states[day]), bound_seconds)
+            f"{day_keys[day]} bound {bound_seconds}": (without_meta(states[day]), bound_seconds)
             for day in states
         }
         found = run_jobs(hindsight_bound, wanted, workers=workers, **options)
@@ -124,13 +124,13 @@ def _prepared(
     if here and not stored:
         return policy, ""
     own = policy if isinstance(policy, OwnPolicy) else OwnPolicy(policy)
-    mark = own.fingerprint()
+    key = own.fingerprint()
     if not here:
         own.pack()
         if own is not policy and own.sources.modules:
             # Workers import the modules from their files, which those in memory may not match.
-            mark += " on workers"
-    return own, mark
+            key += " on workers"
+    return own, key
 
 
 def hindsight_bound(day: State, seconds: float) -> float | None:

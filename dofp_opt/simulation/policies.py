@@ -52,7 +52,7 @@ class NamedPolicy(Record):
         """The policy, with its kernels loaded, so that no decision waits for them."""
         require_known("policy", self.name, POLICIES)
         if self.name in EXACT_METHODS:
-            return _Solver(self.name, self.time_limit or _EXACT_SECONDS, self.seed)
+            return _ExactPolicy(self.name, self.time_limit or _EXACT_SECONDS, self.seed)
         from dofp_opt.heuristics.methods import compile_once
 
         compile_once(HEURISTIC_OF[self.name])
@@ -65,11 +65,11 @@ class NamedPolicy(Record):
             travel_operators=self.travel_operators,
             look_ahead=self.look_ahead,
         )
-        return Searcher(HEURISTIC_OF[self.name], settings)
+        return HeuristicPolicy(HEURISTIC_OF[self.name], settings)
 
 
 @dataclass
-class Searcher:
+class HeuristicPolicy:
     """Decides by a heuristic, and counts its work."""
 
     method: str
@@ -91,7 +91,7 @@ class Searcher:
 
 
 @dataclass(frozen=True)
-class _Solver:
+class _ExactPolicy:
     method: str
     time_limit: float
     seed: int

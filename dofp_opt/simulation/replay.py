@@ -11,10 +11,10 @@ from dofp_opt.simulation.dispatcher import Dispatcher, Observer
 from dofp_opt.simulation.kpis import day_kpis, decision_kpis
 from dofp_opt.simulation.policies import (
     DEFAULT_POLICY,
+    HeuristicPolicy,
     ModelSource,
     NamedPolicy,
     Policy,
-    Searcher,
     choose_policy,
     name_of,
     started,
@@ -73,7 +73,7 @@ def replay(day: State, chosen: Policy | NamedPolicy, observer: Observer | None =
         trips=sorted(trips, key=lambda trip: trip.departs),
     )
     cost = certify(day, plan, f"policy {name_of(chosen)!r}")
-    work = policy.work if isinstance(policy, Searcher) else {}
+    work = policy.work if isinstance(policy, HeuristicPolicy) else {}
     return plan.replace(
         status="feasible",
         cost=cost,

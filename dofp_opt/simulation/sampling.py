@@ -24,7 +24,7 @@ def sample_states(
 
     Raises InputError if the scenario has no states of that size.
     """
-    random, policy = np.random.default_rng(seed), NamedPolicy(name="ddf-g", seed=seed)
+    rng, policy = np.random.default_rng(seed), NamedPolicy(name="ddf-g", seed=seed)
     sampled: list[State] = []
     met: list[State] = []
     day = barren = largest = 0
@@ -35,7 +35,7 @@ def sample_states(
         sized = [
             state for state in met if min_orders <= len(state.orders) <= (max_orders or largest)
         ]
-        picks = random.permutation(len(sized))[: min(_STATES_A_DAY, count - len(sampled))]
+        picks = rng.permutation(len(sized))[: min(_STATES_A_DAY, count - len(sampled))]
         sampled += [sized[pick].replace(standing=None) for pick in sorted(picks)]
         day, barren = day + 1, 0 if sized else barren + 1
         if barren == _BARREN_DAYS:

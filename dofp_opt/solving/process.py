@@ -127,7 +127,7 @@ class Child:
 _kept: list[Child] = []
 
 
-def hire(inbox: SimpleQueue[Message], *, wait: bool) -> Child:
+def acquire(inbox: SimpleQueue[Message], *, wait: bool) -> Child:
     """A kept process, or a new one. `wait` allows time for one that is still winding up."""
     while True:
         try:
@@ -162,7 +162,7 @@ def _end_overrun(child: Child) -> None:
 
 
 @atexit.register
-def dismiss_all() -> None:
+def end_idle_processes() -> None:
     """Ends the processes that are kept."""
     while _kept:
         _kept.pop().kill()

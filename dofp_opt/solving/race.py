@@ -14,7 +14,7 @@ from dofp_opt.model.meta import without_meta
 from dofp_opt.model.plan import bare
 from dofp_opt.model.setups import setups_in_use
 from dofp_opt.solving.ledger import Ledger
-from dofp_opt.solving.process import Child, Message, hire, release
+from dofp_opt.solving.process import Child, Message, acquire, release
 from dofp_opt.solving.result import Progress
 
 MEMORY_LIMIT = 3_500_000_000  # bytes for the engines together, which leaves the rest of 4 GB
@@ -50,7 +50,7 @@ class Lane:
 
 
 @dataclass
-class _Runner:
+class _RunningLane:
     lane: Lane
     ahead: Iterator[Step] = field(init=False)
     child: Child | None = None
@@ -73,7 +73,7 @@ class Race:
         self._limit = inf if job.seconds is None else job.seconds
         self._progress = progress
         self._inbox: SimpleQueue[Message] = SimpleQueue()
-        self._runners: list[_Runner] = []
+        self._runners: list[_RunningLane] = []
         self._started: float | None = None
         self._ended: float | None = None
 
@@ -84,7 +84,7 @@ class Race:
 
     def run(self, lanes: Sequence[Lane]) -> None:
         """Raises InputError if a required engine refuses the state."""
-        self._runners = [_Runner(lane) for lane in lanes]
+        self._runners = [_RunningLane(lane) for lane in lanes]
         try:
             with self._interruptible():
                 self._supervise()
@@ -144,9 +144,9 @@ class Race:
             else:
                 awaited.discard(child)
 
-    def _load(self, runner: _Runner) -> None:
+    def _load(self, runner: _RunningLane) -> None:
         runner.step = None
-        runner.child = hire(self._inbox, wait=self._started is None)
+        runner.child = acquire(self._inbox, wait=self._started is None)
         runner.child.request("load", [step.module for step in runner.lane.steps if step.preload])
 
     def _receive(self, child: Child, kind: str, content: Any) -> None:
@@ -160,7 +160,7 @@ class Race:
             except KeyboardInterrupt:
                 self._inbox.put((child, kind, content))  # a large plan takes a while to check
                 raise
-            self._share_ceiling()
+            self._share_incumbent()
         elif kind == "bound":
             self._ledger.add_bound(content, name)
         elif kind == "note":
@@ -177,7 +177,7 @@ class Race:
                 self._ledger.notes.append(f"{name} was left out: {content}")
             self._advance(runner)
 
-    def _advance(self, runner: _Runner) -> None:
+    def _advance(self, runner: _RunningLane) -> None:
         if self._started is None:
             self._started = monotonic()
         left = 0.98 * self._limit - self.seconds
@@ -188,17 +188,17 @@ class Race:
         seconds = min(runner.step.seconds, left)
         start = self._ledger.plan and bare(self._ledger.plan)
         job = replace(self._job, seconds=seconds if seconds < inf else None, start=start)
-        self._share_ceiling()
+        self._share_incumbent()
         runner.child.request("run", (runner.step.module, job, runner.step.options))
 
-    def _share_ceiling(self) -> None:
+    def _share_incumbent(self) -> None:
         for runner in self._runners:
             if runner.child:
                 runner.child.tell(
                     "ceiling", inf if self._ledger.plan is None else self._ledger.cost
                 )
 
-    def _lose(self, runner: _Runner, message: str) -> None:
+    def _lose(self, runner: _RunningLane, message: str) -> None:
         """The lane goes on with its next step, in a new process."""
         if runner.child:
             runner.child.kill()

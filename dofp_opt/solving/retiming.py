@@ -12,7 +12,7 @@ from math import inf
 from dofp_opt.model import Order, Plan, State, Stop, Task, Trip, check
 from dofp_opt.model.cost import cost_parts, time_early, time_late
 from dofp_opt.model.timeline import Batch, along, back_at, batches, orders_by_id
-from dofp_opt.solving.timing_network import Network, Times
+from dofp_opt.solving.timing_network import EventTimes, TimingNetwork
 
 Tours = dict[str, list[Trip]]  # each vehicle's trips, in the order in which it makes them
 
@@ -134,7 +134,7 @@ class _Retimer:
             return True
         return sum(along(emissions, trip, self.orders) for trip in tour) <= vehicle.emission_budget
 
-    def _best_times(self, tours: Tours, movable: Sequence[Batch]) -> Times | None:
+    def _best_times(self, tours: Tours, movable: Sequence[Batch]) -> EventTimes | None:
         """The least lateness, then the least earliness, and then the least waiting at doors."""
         network = self._network(tours, movable)
         trips = [trip for tour in tours.values() for trip in tour]
@@ -153,9 +153,9 @@ class _Retimer:
             network.limit(event, upper=times[event])
         return network.latest()
 
-    def _network(self, tours: Tours, movable: Sequence[Batch]) -> Network:
+    def _network(self, tours: Tours, movable: Sequence[Batch]) -> TimingNetwork:
         """Its events are batches by number, hand-overs by order, and departures by `_departure`."""
-        state, network = self.state, Network()
+        state, network = self.state, TimingNetwork()
         ends = _add_batches(network, state, movable)
         for name, tour in tours.items():
             last_stop, home = None, 0
@@ -213,7 +213,7 @@ class _Retimer:
 
 
 def _add_batches(
-    network: Network, state: State, queued: Sequence[Batch]
+    network: TimingNetwork, state: State, queued: Sequence[Batch]
 ) -> dict[str, tuple[int, int]]:
     """For each order, the number and the length of its last batch."""
     ends: dict[str, tuple[int, int]] = {}
@@ -235,7 +235,7 @@ def _departure(trip: Trip) -> tuple[str, str]:
     return "departure", trip.stops[0].order
 
 
-def _at(tours: Tours, times: Times) -> Tours:
+def _at(tours: Tours, times: EventTimes) -> Tours:
     return {
         name: [
             Trip(

@@ -21,7 +21,7 @@ FOLDER = Path(__file__).parent / "value_models"
 BUILT_IN = ("picking", "picking-tight", "production")
 
 
-class Round(Record):
+class CurvePoint(Record):
     """One point of a learning curve: the mean cost of the validation days after so many days."""
 
     days: int
@@ -40,7 +40,7 @@ class ValueModel(Record):
     scenario: dict[str, Any]
     policy: str
     command: str
-    curve: tuple[Round, ...] = ()
+    curve: tuple[CurvePoint, ...] = ()
     features: tuple[str, ...]
     hidden: tuple[tuple[float, ...], ...]
     bias: tuple[float, ...]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from dofp_opt.io.files import read_state, to_json
 from dofp_opt.io.sheets import orders
-from dofp_opt.io.sheets.facility import Columns
+from dofp_opt.io.sheets.facility import ColumnNames
 from dofp_opt.io.sheets.table import grid, workbook
 from dofp_opt.io.sheets.table.columns import SYNONYMS
 from dofp_opt.model import InputError
@@ -44,7 +44,7 @@ def test_every_way_of_saving_gives_the_same_state(tmp_path, name):
 
 
 def test_every_field_can_be_mapped():
-    assert set(Columns().model_dump()) - {"keep"} == set(SYNONYMS)
+    assert set(ColumnNames().model_dump()) - {"keep"} == set(SYNONYMS)
 
 
 def test_mapped_and_unused_columns(tmp_path, caplog):

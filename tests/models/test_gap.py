@@ -14,7 +14,7 @@ from dofp_opt.formulations.cp_sat.program import can_prepare
 from dofp_opt.heuristics.parts import fit_preparation
 from dofp_opt.model import UnlawfulPlanError
 from dofp_opt.validation import gap as gap_module
-from dofp_opt.validation.certificates import certify_parts, climb
+from dofp_opt.validation.certificates import certify_parts, reoptimize
 from dofp_opt.validation.enumeration import enumerate_optimum
 from dofp_opt.validation.gap import gap
 from dofp_opt.validation.gap_study import COMPONENTS, GapStudy
@@ -68,7 +68,7 @@ def test_an_optimum_of_zero():
 @given(states(3))
 def test_the_optimum_cannot_be_improved_and_tas_cannot_beat_it(state):
     assume(best := enumerate_optimum(state))
-    ladder = climb(state, best, None, 0)
+    ladder = reoptimize(state, best, None, 0)
     assert ladder.proved
     assert ladder.costs == pytest.approx([best.cost] * 4, rel=1e-12, abs=0)
     tas_cost = certify_parts(state, best, []).tas_cost

@@ -21,12 +21,12 @@ from tests.test_lifeline import ends
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """An empty working folder, which takes the temporary files too."""
-    process.dismiss_all()
+    process.end_idle_processes()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr("tempfile.tempdir", None)
     yield tmp_path
-    process.dismiss_all()
+    process.end_idle_processes()
 
 
 def at_work(solver, pid):
@@ -84,7 +84,7 @@ def test_a_program_ends_with_its_files(solver, ending, has_groups, folder, monke
 
 @each_program
 def test_a_programs_memory_counts(solver, folder):
-    child = process.hire(SimpleQueue(), wait=True)
+    child = process.acquire(SimpleQueue(), wait=True)
     try:
         child.request("run", ("dofp_opt.formulations.compact", Job(HARD, solver=solver), {}))
         program = wait_for(lambda: at_work(solver, os.getpid()))

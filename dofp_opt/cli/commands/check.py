@@ -17,7 +17,7 @@ from dofp_opt.report.tables.plan import cost_table
 _TIME = re.compile(r"\b(?:at|until|it is|horizon,) (-?\d{1,15})(?=$|[:,]| now)")
 
 
-class Findings(Record):
+class CheckReport(Record):
     """The cost of a lawful plan, or else the rules that it breaks."""
 
     format: Literal["dofp-check/1"] = "dofp-check/1"
@@ -45,7 +45,7 @@ def check(
     if verdict.cost is not None and plan.cost is not None and not isclose(plan.cost, verdict.cost):
         common.say(f"note: the plan states a cost of {plan.cost}, not {verdict.cost}", common.err)
     if as_json:
-        common.emit(Findings(ok=verdict.ok, cost=verdict.cost, **asdict(verdict)), as_json)
+        common.emit(CheckReport(ok=verdict.ok, cost=verdict.cost, **asdict(verdict)), as_json)
     elif verdict.parts:
         common.say(verdict.summary())
         common.out.print(cost_table(verdict.parts))

@@ -18,7 +18,7 @@ FORMATS = {
     "state": "model.state:State",
     "plan": "model.plan:Plan",
     "facility": "io.sheets.facility:Facility",
-    "check": "cli.commands.check:Findings",
+    "check": "cli.commands.check:CheckReport",
     "gap": "validation.gap_study:GapStudy",
     "scenario": "simulation.scenarios.scenario:Scenario",
     "comparison": "simulation.comparison:Comparison",

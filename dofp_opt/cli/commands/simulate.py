@@ -11,7 +11,7 @@ from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.transition import decision_points
-from dofp_opt.report.tables.plan import table
+from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 
 if TYPE_CHECKING:

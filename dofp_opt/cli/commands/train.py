@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dofp_opt.cli import common, studies
-from dofp_opt.report.tables.plan import table
+from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 
 if TYPE_CHECKING:
-    from dofp_opt.solving.value_model import Round, ValueModel
+    from dofp_opt.solving.value_model import CurvePoint, ValueModel
 
 _BAR_WIDTH = 30
 
@@ -45,7 +45,7 @@ def train(
     with studies.resumable(context, max(days, validation_days)) as folder:
         with common.progress("Training", training.replays_needed(days, validation_days)) as step:
 
-            def show(point: "Round | None") -> None:
+            def show(point: "CurvePoint | None") -> None:
                 if point is None:
                     step()
                 else:

@@ -15,7 +15,7 @@ from dofp_opt.model.fields import Record
 
 Value = TypeVar("Value")
 Entry = TypeVar("Entry")
-Settings = TypeVar("Settings", bound=Record)
+FacilityFile = TypeVar("FacilityFile", bound=Record)
 
 _MOST_DOUBTS = 20
 _ERRORS_SHOWN = 8
@@ -34,7 +34,7 @@ class DoubtError(InputError):
         super().__init__(message)
         self.setting, self.value, self.safe = setting, value, safe
 
-    def resolved(self, settings: Settings) -> Settings:
+    def resolved(self, settings: FacilityFile) -> FacilityFile:
         name, key = self.setting.split(".")
         table = getattr(settings, name)
         key = "class_" if key == "class" else key
@@ -75,7 +75,9 @@ class Reading(Generic[Value]):
         return self.result
 
 
-def read_past_doubts(read: Callable[[Settings], Value], settings: Settings) -> Reading[Value]:
+def read_past_doubts(
+    read: Callable[[FacilityFile], Value], settings: FacilityFile
+) -> Reading[Value]:
     """Reads again and again, each time with one more doubt resolved."""
     doubts: list[DoubtError] = []
     while len(doubts) < _MOST_DOUBTS:

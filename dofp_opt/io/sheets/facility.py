@@ -167,7 +167,7 @@ class Defaults(Record):
     shelf_life: Cell | None = None
 
 
-class Columns(Record):
+class ColumnNames(Record):
     """The sheet's own header for each field. Columns in `keep` are never used for planning."""
 
     id: Name | None = None
@@ -196,7 +196,7 @@ class Columns(Record):
     keep: tuple[Name, ...] = ()
 
 
-class Dialect(Record):
+class SheetDialect(Record):
     """What settles a sheet that can be read in two ways.
 
     `empty` lists cells that count as empty. Where `rows` are line items, the columns in
@@ -230,8 +230,8 @@ class Facility(Record):
     vehicles: tuple[VehicleGroup, ...]
     setups: dict[Name, dict[Name, Cell]] = Field(default_factory=dict)
     defaults: Defaults = Defaults()
-    columns: Columns = Columns()
-    sheet: Dialect = Dialect()
+    columns: ColumnNames = ColumnNames()
+    sheet: SheetDialect = SheetDialect()
     skip: CellsByColumn = Field(default_factory=dict)
     only: CellsByColumn = Field(default_factory=dict)
     meta: Meta = None

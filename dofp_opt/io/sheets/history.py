@@ -24,7 +24,7 @@ from dofp_opt.io.sheets.table.grid import GridReader, read_grids
 from dofp_opt.io.sheets.table.items import require_unique_ids
 from dofp_opt.io.sheets.table.sheet import Sheet
 from dofp_opt.io.sheets.times.days import Calendar
-from dofp_opt.io.sheets.times.timing import HOUR, PAST_MIDNIGHT, Day, Timing
+from dofp_opt.io.sheets.times.timing import HOUR, PAST_MIDNIGHT, Day, TimeReader
 from dofp_opt.model import InputError, Order, State
 from dofp_opt.model.errors import suggestion
 
@@ -42,7 +42,7 @@ class History:
 
     orders: dict[str, tuple[Order, ...]]
     remarks: Remarks
-    _frames: dict[str, dict[str, Any]]
+    _bases: dict[str, dict[str, Any]]
     _geography: Geography
     _source: Path
 
@@ -51,19 +51,19 @@ class History:
         return {label: self.day(label) for label in self.orders}
 
     def day(self, label: str) -> State:
-        return self._state(self._frames[label], self.orders[label])
+        return self._state(self._bases[label], self.orders[label])
 
     def state(self, orders: Iterable[Order]) -> State:
         """A day like the first, but with any of `orders`, whose ids must differ."""
-        return self._state(next(iter(self._frames.values())), orders)
+        return self._state(next(iter(self._bases.values())), orders)
 
-    def _state(self, frame: dict[str, Any], orders: Iterable[Order]) -> State:
+    def _state(self, base: dict[str, Any], orders: Iterable[Order]) -> State:
         places = {0: 0}
         moved = [
             order.model_copy(update={"location": places.setdefault(order.location, len(places))})
             for order in orders
         ]
-        fields = frame | {"orders": moved} | self._geography.between(list(places))
+        fields = base | {"orders": moved} | self._geography.between(list(places))
         return parse(State, fields, self._source)
 
 
@@ -126,7 +126,7 @@ def history_of(
     remarks, dialect = Remarks(), settings.sheet
     cells = grids(path, dialect.worksheet, dialect.encoding, dialect.delimiter)
     sheet = Sheet(cells, settings, remarks)
-    timing = Timing(sheet, settings.times, source)
+    timing = TimeReader(sheet, settings.times, source)
     calendar = Calendar(timing)
     days = calendar.days(path.stem, join=join)
     read_each(days, lambda day: require_unique_ids(day.rows))
@@ -134,21 +134,21 @@ def history_of(
         _check_days_are_alike(settings, timing)
     loads = Loads(sheet, settings, source, remarks)
     first_order = _first_order(timing, calendar, days, remarks)
-    frames = {day.label: _frame(settings, timing, loads, day, first_order) for day in days}
+    bases = {day.label: _base_fields(settings, timing, loads, day, first_order) for day in days}
     geography = Geography(sheet, settings, source, grids, remarks)
     _try_legs(geography, alone=len(days) == 1)
     reader = OrderReader(settings, timing, calendar, geography, loads, remarks)
-    orders = {day.label: reader.orders(day, frames[day.label]) for day in days}
+    orders = {day.label: reader.orders(day, bases[day.label]) for day in days}
 
     by_row = {
         row: order for day in days for row, order in zip(day.rows, orders[day.label], strict=True)
     }
-    starts = {row: frames[day.label]["time"] for day in days for row in day.rows}
+    starts = {row: bases[day.label]["time"] for day in days for row in day.rows}
     remarks.notes += notes_about(sheet)
     remarks.warnings += warnings_about(sheet, settings, geography, by_row, starts)
     if len(days) == 1 and len(dates := sorted(set(map(str, calendar.stated.values())))) > 1:
         remarks.notes.append(f"{sheet.source}: the deliveries of {span_of(dates)} are one state")
-    return History(orders, remarks, frames, geography, source)
+    return History(orders, remarks, bases, geography, source)
 
 
 def _try_legs(geography: Geography, *, alone: bool) -> None:
@@ -162,7 +162,7 @@ def _try_legs(geography: Geography, *, alone: bool) -> None:
 
 
 def _first_order(
-    timing: Timing, calendar: Calendar, days: Sequence[Day], remarks: Remarks
+    timing: TimeReader, calendar: Calendar, days: Sequence[Day], remarks: Remarks
 ) -> int | None:
     """The earliest time of day at which any order is placed, or is there from the day before."""
     times = []
@@ -181,8 +181,8 @@ def _first_order(
     return min(times, default=None)
 
 
-def _frame(
-    settings: Facility, timing: Timing, loads: Loads, day: Day, first_order: int | None
+def _base_fields(
+    settings: Facility, timing: TimeReader, loads: Loads, day: Day, first_order: int | None
 ) -> dict[str, Any]:
     """Every field of a day's state that does not depend on its orders."""
 
@@ -234,7 +234,7 @@ def _frame(
     }
 
 
-def _needs_start(timing: Timing) -> DoubtError:
+def _needs_start(timing: TimeReader) -> DoubtError:
     """The proposal is a full hour, at least one before the earliest time in the sheet."""
     earliest = min((moment.seconds for moment in timing.moments.values()), default=0)
     hour = max(int(earliest // HOUR) - 1, math.ceil((timing.day_starts or 0) / HOUR))
@@ -245,7 +245,7 @@ def _needs_start(timing: Timing) -> DoubtError:
     return DoubtError(message, "times.start", f"{hour:02}:00", safe=True)
 
 
-def _check_days_are_alike(settings: Facility, timing: Timing) -> None:
+def _check_days_are_alike(settings: Facility, timing: TimeReader) -> None:
     cells = {
         f"times.{name}": getattr(settings.times, name) for name in ("start", "cutoff", "horizon")
     }

@@ -16,7 +16,7 @@ from dofp_opt.io.sheets.spelling.numerals import plain
 from dofp_opt.io.sheets.table.columns import own_field
 from dofp_opt.io.sheets.table.rows import Row
 from dofp_opt.io.sheets.times.days import Calendar
-from dofp_opt.io.sheets.times.timing import PAST_MIDNIGHT, Day, Timing
+from dofp_opt.io.sheets.times.timing import PAST_MIDNIGHT, Day, TimeReader
 from dofp_opt.model import InputError, Order
 from dofp_opt.model.errors import suggestion
 from dofp_opt.model.limits import MAX_ORDERS
@@ -32,7 +32,7 @@ class OrderReader:
     def __init__(
         self,
         facility: Facility,
-        timing: Timing,
+        timing: TimeReader,
         calendar: Calendar,
         geography: Geography,
         loads: Loads,
@@ -72,33 +72,33 @@ class OrderReader:
                 "[columns] to plan without them"
             )
 
-    def orders(self, day: Day, frame: dict[str, Any]) -> tuple[Order, ...]:
-        """`frame` has the day's `time`, `cutoff` and `horizon`."""
+    def orders(self, day: Day, base: dict[str, Any]) -> tuple[Order, ...]:
+        """`base` has the day's `time`, `cutoff` and `horizon`."""
         if len(day.rows) > MAX_ORDERS:
             raise day.rows[MAX_ORDERS].error(
                 None, f"is past the limit of {MAX_ORDERS:,} orders a day"
             )
-        return tuple(read_each(day.rows, partial(self._order, day=day, frame=frame)))
+        return tuple(read_each(day.rows, partial(self._order, day=day, base=base)))
 
-    def _order(self, row: Row, day: Day, frame: dict[str, Any]) -> Order:
+    def _order(self, row: Row, day: Day, base: dict[str, Any]) -> Order:
         given = {field: row.read(field, read) for field, read in self._readers.items()}
         given |= {name: self._calendar.time(row, name, day) for name in ("placed_at", "ready_at")}
         given["shelf_life"] = self._shelf_life(row)
-        fields = {"placed_at": frame["time"]} | _present(self._defaults) | _present(given)
-        if frame["cutoff"] is not None and fields["placed_at"] > frame["cutoff"]:
+        fields = {"placed_at": base["time"]} | _present(self._defaults) | _present(given)
+        if base["cutoff"] is not None and fields["placed_at"] > base["cutoff"]:
             raise row.error("placed_at", "is after the cutoff under [times] in the facility file")
         fields |= {
             "id": str(row.text("id")),
             "location": self._places[row],
             "demand": self._loads.demand(row),
             "processing": self._processing(row),
-            "window": self._window(row, day, fields["placed_at"], frame["horizon"]),
+            "window": self._window(row, day, fields["placed_at"], base["horizon"]),
             "meta": self._notes(row) or None,
         }
         if "ready_at" not in fields and (held := self._held_until(row, day, fields)) is not None:
             fields["ready_at"] = held
         try:
-            return Order.model_validate(fields).placed(frame["time"])
+            return Order.model_validate(fields).placed(base["time"])
         except ValidationError as error:
             details = error.errors()[0]
             raise row.error(next(map(str, details["loc"]), None), cause_of(details)) from None

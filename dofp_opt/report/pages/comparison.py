@@ -7,8 +7,8 @@ from dofp_opt.report.pages.svg import inline_svg
 from dofp_opt.report.plots.comparison import plot_comparison
 from dofp_opt.report.plots.intervals import intervals_size
 from dofp_opt.report.plots.savings import plot_savings
+from dofp_opt.report.tables import table
 from dofp_opt.report.tables.comparison import comparison_tables
-from dofp_opt.report.tables.plan import table
 from dofp_opt.report.text import counted, figure, rough
 from dofp_opt.simulation.comparison import Comparison
 

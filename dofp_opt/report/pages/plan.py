@@ -16,7 +16,8 @@ from dofp_opt.report.plots.schedule import plot_schedule, schedule_size
 from dofp_opt.report.plots.style import WIDTH
 from dofp_opt.report.plots.trips import TRIPS_SIZE, plot_trips
 from dofp_opt.report.rows import StopRow, TripRow, lawful_parts, trip_rows
-from dofp_opt.report.tables.plan import plan_tables, table
+from dofp_opt.report.tables import table
+from dofp_opt.report.tables.plan import plan_tables
 from dofp_opt.report.text import counted, figure
 
 _MOST_VEHICLES_BESIDE_MAP = 12

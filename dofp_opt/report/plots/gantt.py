@@ -42,7 +42,7 @@ EARLY = Kind("Early", style.PURPLE, "s")
 LATE = Kind("Late", style.RED, "D")
 
 
-class Lanes:
+class GanttChart:
     """Draws from `first` to `last`. Each artist's label describes it, for a page's tooltips."""
 
     def __init__(

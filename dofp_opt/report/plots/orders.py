@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 
 from dofp_opt.model import Plan, State
 from dofp_opt.report.plots import gantt, style
-from dofp_opt.report.plots.gantt import Kind, Lanes
+from dofp_opt.report.plots.gantt import GanttChart, Kind
 from dofp_opt.report.rows import lawful_parts, task_rows, trip_rows
 
 _PLACED = Kind("Placed", style.INK, "|")
@@ -31,7 +31,7 @@ def plot_orders(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     stops.sort(key=lambda entry: (entry[1].order.placed_at, entry[1].delivered))
     first = max(state.time, min((stop.order.placed_at for _, stop in stops), default=state.time))
     last = max((stop.leaves for _, stop in stops), default=first)
-    chart = Lanes(ax, state, first, last + (last - first) // 10, _KINDS)
+    chart = GanttChart(ax, state, first, last + (last - first) // 10, _KINDS)
     few = len(stops) <= _MOST_NAMED
     height, size = (0.36, 7) if few else (0.7, 3.5)
 

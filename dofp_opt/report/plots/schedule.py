@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from dofp_opt.model import Plan, State
 from dofp_opt.report.plots import gantt, style
-from dofp_opt.report.plots.gantt import Lanes
+from dofp_opt.report.plots.gantt import GanttChart
 from dofp_opt.report.rows import TaskRow, TripRow, lawful_parts, task_rows, trip_rows
 
 _KINDS = (
@@ -29,7 +29,7 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     last = max((trip.back for trip in trips), default=state.time)
     first = min(starts, default=state.time)
     style.name_rows(ax, [*resources, *vehicles])
-    chart = Lanes(ax, state, first, last, _KINDS)
+    chart = GanttChart(ax, state, first, last, _KINDS)
 
     resource_rows = {name: row for row, name in enumerate(resources)}
     vehicle_rows = {name: row for row, name in enumerate(vehicles, len(resources))}
@@ -73,14 +73,14 @@ def _shown(state: State, plan: Plan) -> tuple[list[str], list[str]]:
     )
 
 
-def _draw_batch(chart: Lanes, row: int, batch: list[TaskRow]) -> None:
+def _draw_batch(chart: GanttChart, row: int, batch: list[TaskRow]) -> None:
     task, names = batch[0], ", ".join(task.order.id for task in batch)
     setup = (task.start - task.setup, task.start)
     chart.bar(gantt.SETUP, row, _BAR * 1.3, setup, f"for {task.order.class_}")
     chart.bar(gantt.PREPARATION, row, _BAR * 1.3, (task.start, task.end), f"order {names}", names)
 
 
-def _draw_trip(chart: Lanes, row: int, trip: TripRow, marker_size: float) -> None:
+def _draw_trip(chart: GanttChart, row: int, trip: TripRow, marker_size: float) -> None:
     chart.bar(gantt.DRIVING, row, _BAR, (trip.departs, trip.back), f"trip {trip.number}")
     for index, stop in enumerate(trip.stops):
         about = f"order {stop.order.id}"
@@ -93,7 +93,7 @@ def _draw_trip(chart: Lanes, row: int, trip: TripRow, marker_size: float) -> Non
             chart.bar(gantt.WINDOW, track, 0.04, window, about, within=(trip.departs, trip.back))
 
 
-def _name_stops(ax: Axes, chart: Lanes, row: int, trip: TripRow) -> None:
+def _name_stops(ax: Axes, chart: GanttChart, row: int, trip: TripRow) -> None:
     """Above the hand-overs. Those too close for a name each share one."""
     groups = [[trip.stops[0]]]
     for before, stop in pairwise(trip.stops):

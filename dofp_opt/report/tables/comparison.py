@@ -5,7 +5,7 @@ from statistics import fmean
 
 from rich.table import Table
 
-from dofp_opt.report.tables.plan import table
+from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 from dofp_opt.simulation.comparison import Comparison, Estimate
 

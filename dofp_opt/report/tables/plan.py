@@ -3,30 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 
-from rich import box
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
 
 from dofp_opt.model import CostParts, Order, Plan, State, cost_parts
 from dofp_opt.report.rows import task_rows, trip_rows
-from dofp_opt.report.text import figure, printable
-
-
-def table(
-    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1
-) -> Table:
-    """A table whose cells are never markup. The first `left` columns hold names, not figures."""
-    made = Table(
-        title=Text(printable(title), style="bold"), title_justify="left", box=box.SIMPLE_HEAD
-    )
-    for index, header in enumerate(headers):
-        made.add_column(
-            Text(printable(header)), justify="left" if index < left else "right", overflow="fold"
-        )
-    for row in rows:
-        made.add_row(*(Text(printable(cell)) for cell in row))
-    return made
+from dofp_opt.report.tables import table
+from dofp_opt.report.text import figure
 
 
 def print_plan(console: Console, state: State, plan: Plan) -> None:

@@ -2,8 +2,8 @@
 
 from rich.table import Table
 
+from dofp_opt.report.tables import table
 from dofp_opt.report.tables.comparison import interval
-from dofp_opt.report.tables.plan import table
 from dofp_opt.report.text import figure
 from dofp_opt.validation.reproduction import Reproduction
 

@@ -31,14 +31,14 @@ class _Customers(NamedTuple):
 
 
 def draw_day(scenario: Recipe, seed: int, stream: str = "test") -> State:
-    random = np.random.default_rng([seed, STREAMS[stream]])
+    rng = np.random.default_rng([seed, STREAMS[stream]])
     if scenario.history is not None:
-        return _resampled(_history(scenario.history, scenario.facility), random)
+        return _resampled(_history(scenario.history, scenario.facility), rng)
     assert scenario.arrivals
-    times = _placing_times(scenario.arrivals, random)
+    times = _placing_times(scenario.arrivals, rng)
     place = _from_ortec if scenario.locations.kind == "ortec" else _in_box
-    day, orders = place(scenario.locations, scenario.arrivals, times, random)
-    _describe_orders(scenario, orders, random)
+    day, orders = place(scenario.locations, scenario.arrivals, times, rng)
+    _describe_orders(scenario, orders, rng)
     day |= {
         "format": "dofp-state/1",
         "cutoff": scenario.arrivals.cutoff,
@@ -47,18 +47,18 @@ def draw_day(scenario: Recipe, seed: int, stream: str = "test") -> State:
         "orders": [{"id": f"o{index}"} | order for index, order in enumerate(orders, start=1)],
         **_fleet(scenario),
     }
-    _add_features(scenario, day, random)
+    _add_features(scenario, day, rng)
     return parse(State, day, f"scenario {scenario.name!r}")
 
 
-def draw(distribution: Normal, random: Generator, count: int, least: int = 0) -> list[int]:
-    values = np.rint(random.normal(distribution.mean, distribution.deviation, count))
+def draw(distribution: Normal, rng: Generator, count: int, least: int = 0) -> list[int]:
+    values = np.rint(rng.normal(distribution.mean, distribution.deviation, count))
     return values.clip(max(least, distribution.least), distribution.most).astype(int).tolist()
 
 
-def box_travel(locations: Locations, count: int, random: Generator) -> Fields:
+def box_travel(locations: Locations, count: int, rng: Generator) -> Fields:
     """A state's `travel` and `coordinates` for the facility and so many customers."""
-    points = np.round(random.uniform(-1, 1, (count + 1, 2)) * locations.half_width, 2)
+    points = np.round(rng.uniform(-1, 1, (count + 1, 2)) * locations.half_width, 2)
     points[0] = 0
     distances = abs(points[:, :1] - points[:, 0])
     distances += abs(points[:, 1:] - points[:, 1])
@@ -67,19 +67,19 @@ def box_travel(locations: Locations, count: int, random: Generator) -> Fields:
     return {"travel": travel, "coordinates": points.tolist()}
 
 
-def _placing_times(arrivals: Arrivals, random: Generator) -> Whole:
-    counts = draw(arrivals.orders, random, 1) if arrivals.orders else random.poisson(arrivals.means)
+def _placing_times(arrivals: Arrivals, rng: Generator) -> Whole:
+    counts = draw(arrivals.orders, rng, 1) if arrivals.orders else rng.poisson(arrivals.means)
     blocks = np.repeat(np.arange(len(counts)), counts)
-    return np.sort(blocks * arrivals.length + random.integers(arrivals.length, size=len(blocks)))
+    return np.sort(blocks * arrivals.length + rng.integers(arrivals.length, size=len(blocks)))
 
 
 def _in_box(
-    locations: Locations, arrivals: Arrivals, times: Whole, random: Generator
+    locations: Locations, arrivals: Arrivals, times: Whole, rng: Generator
 ) -> tuple[Fields, list[Fields]]:
     orders = [
         {"location": index, "placed_at": time} for index, time in enumerate(times.tolist(), start=1)
     ]
-    return box_travel(locations, len(times), random), orders
+    return box_travel(locations, len(times), rng), orders
 
 
 @cached_until_edited
@@ -100,17 +100,17 @@ def _customers(path: str) -> _Customers:
 
 
 def _from_ortec(
-    locations: Locations, arrivals: Arrivals, times: Whole, random: Generator
+    locations: Locations, arrivals: Arrivals, times: Whole, rng: Generator
 ) -> tuple[Fields, list[Fields]]:
     pool, count = _customers(str(locations.file)), len(times)
-    places, windows, demands, services = random.integers(len(pool.demands), size=(4, count))
+    places, windows, demands, services = rng.integers(len(pool.demands), size=(4, count))
     for _ in range(_MOST_REDRAWS):
         late = times + locations.lead + pool.travel.array[0, places + 1] > pool.windows[windows, 1]
         if not late.any():
             break
-        places[late], windows[late] = random.integers(len(pool.demands), size=(2, late.sum()))
+        places[late], windows[late] = rng.integers(len(pool.demands), size=(2, late.sum()))
         block = times[late] // arrivals.length * arrivals.length
-        times[late] = block + random.integers(arrivals.length, size=late.sum())
+        times[late] = block + rng.integers(arrivals.length, size=late.sum())
     else:
         raise InputError(f"{locations.file}: its windows close too early for these arrivals")
     numbers = {0: 0}
@@ -133,13 +133,13 @@ def _set_each(orders: list[Fields], field: str, values: list[Any]) -> None:
         order[field] = value
 
 
-def _describe_orders(scenario: Recipe, orders: list[Fields], random: Generator) -> None:
+def _describe_orders(scenario: Recipe, orders: list[Fields], rng: Generator) -> None:
     recipe, count = scenario.orders, len(orders)
     for field, least in (("demand", 0), ("service", 0), ("processing", 1)):
         if distribution := getattr(recipe, field):
-            _set_each(orders, field, draw(distribution, random, count, least))
+            _set_each(orders, field, draw(distribution, rng, count, least))
     if recipe.classes:
-        _set_each(orders, "class", random.choice(recipe.classes, count).tolist())
+        _set_each(orders, "class", rng.choice(recipe.classes, count).tolist())
     for order in orders:
         if recipe.processing_per_demand:
             order["processing"] = max(1, order.get("demand", 1) * recipe.processing_per_demand)
@@ -173,21 +173,21 @@ def _fleet(scenario: Recipe) -> Fields:
     }
 
 
-def _add_features(scenario: Recipe, day: Fields, random: Generator) -> None:
+def _add_features(scenario: Recipe, day: Fields, rng: Generator) -> None:
     """Comes last, so that a day with features has the same orders as the day without."""
     features, orders = scenario.features, day["orders"]
     if features.priorities:
-        _set_each(orders, "priority", random.choice(features.priorities, len(orders)).tolist())
+        _set_each(orders, "priority", rng.choice(features.priorities, len(orders)).tolist())
     if features.shelf_life:
-        _set_each(orders, "shelf_life", draw(features.shelf_life, random, len(orders)))
+        _set_each(orders, "shelf_life", draw(features.shelf_life, rng, len(orders)))
     if features.emission_rate:
-        rates = features.emission_rate * random.uniform(0.5, 1.5, day["travel"].shape)
+        rates = features.emission_rate * rng.uniform(0.5, 1.5, day["travel"].shape)
         day["emissions"] = np.rint(day["travel"] * rates).astype(np.int64)
     speeds, fleet = features.resource_speeds, [vehicle["id"] for vehicle in day["vehicles"]]
     first_stage = [resource["id"] for resource in day["resources"] if resource["stage"] == 0]
     for order in orders:
-        order["hard"] = bool(random.random() < features.hard_share)
-        if random.random() < features.restricted_share:
+        order["hard"] = bool(rng.random() < features.hard_share)
+        if rng.random() < features.restricted_share:
             order["vehicles"] = fleet[: (len(fleet) + 1) // 2]
         if speeds and "processing" in order:
             order["processing"] = {
@@ -195,7 +195,7 @@ def _add_features(scenario: Recipe, day: Fields, random: Generator) -> None:
                 for index, resource in enumerate(first_stage)
             }
         if features.later_stages:
-            later = (draw(stage, random, 1, least=1)[0] for stage in features.later_stages)
+            later = (draw(stage, rng, 1, least=1)[0] for stage in features.later_stages)
             order["processing"] = [order["processing"], *later]
 
 
@@ -204,10 +204,10 @@ def _history(path: str, facility: str | None) -> History:
     return read_history(path, facility=facility)
 
 
-def _resampled(history: History, random: Generator) -> State:
+def _resampled(history: History, rng: Generator) -> State:
     """As many orders as one of the history's days had, drawn from all of its days."""
     pool = [order for orders in history.orders.values() for order in orders]
-    count = random.choice([len(orders) for orders in history.orders.values()] or [0])
-    drawn = [pool[index] for index in random.integers(max(1, len(pool)), size=count)]
+    count = rng.choice([len(orders) for orders in history.orders.values()] or [0])
+    drawn = [pool[index] for index in rng.integers(max(1, len(pool)), size=count)]
     drawn.sort(key=lambda order: order.placed_at)
     return history.state([order.replace(id=f"o{index + 1}") for index, order in enumerate(drawn)])

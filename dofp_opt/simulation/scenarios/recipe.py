@@ -81,7 +81,7 @@ class Orders(Record):
         return self
 
 
-class Fleet(Record):
+class FleetRecipe(Record):
     resources: Annotated[Amount, Field(le=MAX_FLEET // MAX_STAGES)] = 0
     vehicles: Annotated[Count, Field(le=MAX_FLEET)]
     capacity: Amount | None = None
@@ -112,7 +112,7 @@ class Recipe(Record):
     arrivals: Arrivals | None = None
     locations: Locations = Locations()
     orders: Orders = Orders()
-    fleet: Fleet | None = None
+    fleet: FleetRecipe | None = None
     features: Features = Features()
     costs: Costs | None = None
     setups: Table[Table[Amount]] = Field(default_factory=lambda: FrozenMap({}))

@@ -16,13 +16,13 @@ def random_state(variant: str, orders: int, seed: int = 0) -> State:
     """A resource for every five orders, a vehicle for every three, and one order under way."""
     require_known("variant", variant, VARIANTS)
     scenario = load_scenario(variant)
-    recipe, random = scenario.orders, np.random.default_rng([seed, orders])
+    recipe, rng = scenario.orders, np.random.default_rng([seed, orders])
 
     def between(low: int, high: int) -> int:
-        return int(random.integers(low, high + 1))
+        return int(rng.integers(low, high + 1))
 
     def kind() -> str | None:
-        return str(random.choice(recipe.classes)) if recipe.classes else None
+        return str(rng.choice(recipe.classes)) if recipe.classes else None
 
     resources = [
         {"id": f"r{index + 1}", "free_at": _NOW + between(-4, 6), "last_class": kind()}
@@ -38,12 +38,12 @@ def random_state(variant: str, orders: int, seed: int = 0) -> State:
         placed_at = _NOW - between(0, 30)
         order = {"id": f"o{index}", "location": index, "placed_at": placed_at, "class": kind()}
         if recipe.demand:
-            demand = min(capacity, draw(recipe.demand, random, 1)[0])
+            demand = min(capacity, draw(recipe.demand, rng, 1)[0])
             opens = placed_at + between(30, 80)
             order |= {"demand": demand, "processing": demand, "service": between(2, 6)}
             order["window"] = [opens, opens + 20]
         elif recipe.processing:
-            order["processing"] = draw(recipe.processing, random, 1)[0]
+            order["processing"] = draw(recipe.processing, rng, 1)[0]
             order["window"] = [0, placed_at + (recipe.promise or 0)]
         if index == 1:
             order |= {"stages_started": 1, "ready_at": resources[0]["free_at"]}
@@ -51,5 +51,5 @@ def random_state(variant: str, orders: int, seed: int = 0) -> State:
     fields = {"resources": resources, "vehicles": vehicles, "orders": listed}
     return State.model_validate(
         {"time": _NOW, "costs": scenario.costs, "setups": scenario.setups, **fields}
-        | box_travel(scenario.locations, orders, random)
+        | box_travel(scenario.locations, orders, rng)
     )

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from itertools import islice
 
 from dofp_opt.io.sheets.doubts import DoubtError
-from dofp_opt.io.sheets.facility import Columns, ResourceGroup
+from dofp_opt.io.sheets.facility import ColumnNames, ResourceGroup
 from dofp_opt.io.sheets.spelling.contents import Content
 from dofp_opt.io.sheets.spelling.moments import form_in_header
 from dofp_opt.io.sheets.spelling.units import (
@@ -90,7 +90,7 @@ def could_both_be(field: str, first: str, second: str, place: str) -> InputError
 class Header:
     """Finds fields by the names that a facility file gives them, or else by their usual ones."""
 
-    def __init__(self, columns: Columns, resources: Sequence[ResourceGroup]) -> None:
+    def __init__(self, columns: ColumnNames, resources: Sequence[ResourceGroup]) -> None:
         self._has_resources = bool(resources)
         self.kept = set(map(key, columns.keep))
         self.named: dict[str, str] = columns.model_dump(exclude_none=True, exclude={"keep"})

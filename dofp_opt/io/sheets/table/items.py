@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, rows_named
-from dofp_opt.io.sheets.facility import Dialect
+from dofp_opt.io.sheets.facility import SheetDialect
 from dofp_opt.io.sheets.spelling.units import words
 from dofp_opt.io.sheets.table.columns import key
 from dofp_opt.io.sheets.table.rows import Layout, Row
@@ -29,7 +29,7 @@ def disagreement(first: Row, second: Row) -> str | None:
     return None
 
 
-def rows_by_order(rows: Sequence[Row], dialect: Dialect) -> list[list[Row]]:
+def rows_by_order(rows: Sequence[Row], dialect: SheetDialect) -> list[list[Row]]:
     """Rows with one id are one order, unless they disagree: ids may start again each day."""
     orders: list[list[Row]] = []
     by_id: dict[str, list[Row]] = {}
@@ -85,7 +85,7 @@ def _looks_like_an_item(row: Row) -> bool:
 
 
 def refuse_copies(
-    orders: Sequence[Sequence[Row]], source: str, dialect: Dialect, remarks: Remarks
+    orders: Sequence[Sequence[Row]], source: str, dialect: SheetDialect, remarks: Remarks
 ) -> None:
     """Two equal rows may be two equal items, or one row that was pasted twice."""
     copies = []
@@ -108,7 +108,9 @@ def refuse_copies(
         )
 
 
-def added_fields(orders: Sequence[Sequence[Row]], layout: Layout, dialect: Dialect) -> set[str]:
+def added_fields(
+    orders: Sequence[Sequence[Row]], layout: Layout, dialect: SheetDialect
+) -> set[str]:
     """The fields whose cells add up over an order's rows. The others repeat the order's value."""
     for setting in ("per_item", "per_order"):
         for name in getattr(dialect, setting):
@@ -122,7 +124,9 @@ def added_fields(orders: Sequence[Sequence[Row]], layout: Layout, dialect: Diale
     return {field for field in fields if _adds_up(field, several, layout, dialect)}
 
 
-def _adds_up(field: str, orders: Sequence[Sequence[Row]], layout: Layout, dialect: Dialect) -> bool:
+def _adds_up(
+    field: str, orders: Sequence[Sequence[Row]], layout: Layout, dialect: SheetDialect
+) -> bool:
     name = layout.names[layout.fields[field]]
     filled = ([row for row in order if row.raw(field)] for order in orders)
     repeated = [rows for rows in filled if len(rows) > 1]

@@ -10,7 +10,7 @@ from dofp_opt.io.sheets.spelling.moments import Moment
 from dofp_opt.io.sheets.table.columns import TIME_FIELDS
 from dofp_opt.io.sheets.table.guesses import is_delivery_date
 from dofp_opt.io.sheets.table.rows import Row
-from dofp_opt.io.sheets.times.timing import Day, Timing
+from dofp_opt.io.sheets.times.timing import Day, TimeReader
 
 # Orders placed within this time are one day, even across midnight. A window that opens later
 # than this after its order, and on another date, makes that an order for a later day.
@@ -20,7 +20,7 @@ _HALF_A_DAY = timedelta(hours=12)
 class Calendar:
     """Days are told apart by delivery dates, or else by a `day` column, or else by `placed_at`."""
 
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: TimeReader) -> None:
         self._timing, self._sheet = timing, timing.sheet
         self._labels = self._column("day", self._sheet.spelling.day_label, required=True)
         # The delivery dates that a column states, and those that only a window's date tells.

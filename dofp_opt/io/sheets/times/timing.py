@@ -47,7 +47,7 @@ def in_steps(seconds: Fraction, step: Unit, rounding: Rounding | None, section: 
     return rounded(steps, rounding or "down")
 
 
-class Timing:
+class TimeReader:
     """Raises InputError if the times of a sheet and its facility file do not fit together."""
 
     def __init__(self, sheet: Sheet, times: Times, source: Path) -> None:
