@@ -8,9 +8,8 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -30,61 +29,6 @@ from dofp_opt.report.text import printable
 # Results go to `out`; progress, notes and errors to `err`. Neither reads markup in a string.
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
-
-_INPUT = "Input"
-
-
-def _positive(seconds: float | None) -> float | None:
-    if seconds is not None and not 0 < seconds < float("inf"):
-        raise typer.BadParameter("must be a number of seconds above 0")
-    return seconds
-
-
-StateArgument = Annotated[
-    Path,
-    typer.Argument(
-        metavar="STATE",
-        help="A JSON state, an orders sheet, a facility file, or a VRPLIB or Solomon instance.",
-        show_default=False,
-    ),
-]
-FacilityOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--facility",
-        help="The facility file for an orders sheet. Default: the facility.toml beside it.",
-        rich_help_panel=_INPUT,
-    ),
-]
-DayOption = Annotated[
-    str | None,
-    typer.Option("--day", help="One day of a history, by its label.", rich_help_panel=_INPUT),
-]
-RoundingOption = Annotated[
-    str | None,
-    typer.Option(
-        "--rounding",
-        help="How an instance's distances become whole: round, trunc, dimacs or exact.",
-        rich_help_panel=_INPUT,
-    ),
-]
-JsonOption = Annotated[
-    bool, typer.Option("--json", help="Print one JSON document and nothing else.")
-]
-OutputOption = Annotated[
-    Path | None, typer.Option("--output", "-o", help="Save the result in this file.")
-]
-SeedOption = Annotated[
-    int, typer.Option("--seed", min=0, max=2**31 - 1, help="The seed of all random choices.")
-]
-TimeLimitOption = Annotated[
-    float | None,
-    typer.Option("--time-limit", callback=_positive, help="Stop after this many seconds."),
-]
-IterationsOption = Annotated[
-    int | None,
-    typer.Option("--iterations", min=0, max=10**12, help="Stop a search after this many steps."),
-]
 
 
 def load_state(

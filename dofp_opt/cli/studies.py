@@ -1,65 +1,20 @@
 """What the commands that run many days share: their options, and where results wait."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 from dofp_opt.cli.flags import warn_unused
-from dofp_opt.io.atomic import require_writable
 
 if TYPE_CHECKING:
     from dofp_opt.simulation.jobs.store import Store
     from dofp_opt.simulation.scenarios.scenario import Scenario
 
-_PANEL = "Many days"
 # A run that differs only in these is the same run.
 _NOT_OF_THE_RESULT = ("workers", "scheduler", "as_json", "as_csv", "output")
-
-
-def _usable(store: Path | None) -> Path | None:
-    """A folder that exists may be read-only, as long as it holds every result."""
-    if store is not None and not os.path.isdir(store):  # noqa: PTH112
-        require_writable(store, folder=True)
-    return store
-
-
-ScenarioArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="SCENARIO",
-        help="picking, picking-tight, production, ort-s, ort-l, a scenario file, or an orders "
-        "sheet to resample.",
-        show_default=False,
-    ),
-]
-OrtecOption = Annotated[
-    Path | None, typer.Option("--ortec", help="The ORTEC file that ort-s and ort-l draw from.")
-]
-WorkersOption = Annotated[
-    int | None,
-    typer.Option(
-        "--workers", min=1, help="Local processes. Default: one a core.", rich_help_panel=_PANEL
-    ),
-]
-SchedulerOption = Annotated[
-    str | None,
-    typer.Option(
-        "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_PANEL
-    ),
-]
-StoreOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--store",
-        callback=_usable,
-        help="Keep each finished result in this folder. Default: a cache, until the run is done.",
-        rich_help_panel=_PANEL,
-    ),
-]
 
 
 def scenario_from(

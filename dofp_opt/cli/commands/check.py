@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from dofp_opt import model
-from dofp_opt.cli import common
+from dofp_opt.cli import common, options
 from dofp_opt.io.files import read_plan
 from dofp_opt.model.fields import Number, Record
 from dofp_opt.report.tables.plan import cost_table
@@ -29,14 +29,14 @@ class CheckReport(Record):
 
 
 def check(
-    state_file: common.StateArgument,
+    state_file: options.StateArgument,
     plan_file: Annotated[
         Path, typer.Argument(metavar="PLAN", help="A plan, as JSON or a VRPLIB .sol file.")
     ],
-    as_json: common.JsonOption = False,
-    facility: common.FacilityOption = None,
-    day: common.DayOption = None,
-    rounding: common.RoundingOption = None,
+    as_json: options.Json = False,
+    facility: options.Facility = None,
+    day: options.Day = None,
+    rounding: options.Rounding = None,
 ) -> None:
     """Give a plan's cost, or each rule that it breaks."""
     state = common.load_state(state_file, facility, day, rounding)

@@ -4,23 +4,20 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from dofp_opt.cli import common
+from dofp_opt.cli import common, options
 from dofp_opt.io.atomic import require_writable
 from dofp_opt.model import InputError
 
 
 def convert(
-    state_file: common.StateArgument,
+    state_file: options.StateArgument,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="A file, or a folder for one file a day."),
+        Path | None, options.output("A file, or a folder for one file a day.")
     ] = None,
-    as_json: common.JsonOption = False,
-    facility: common.FacilityOption = None,
-    day: common.DayOption = None,
-    rounding: common.RoundingOption = None,
+    as_json: options.Json = False,
+    facility: options.Facility = None,
+    day: options.Day = None,
+    rounding: options.Rounding = None,
 ) -> None:
     """Turn a sheet or an instance into a JSON state. Without --output, print it."""
     if output is None or as_json or output.suffix:

@@ -5,22 +5,20 @@ from typing import Annotated
 
 import typer
 
-from dofp_opt.cli import common
+from dofp_opt.cli import common, options
 
 
 def export(
-    state_file: common.StateArgument,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The file to write: NAME.lp or NAME.mps.")
-    ],
-    method: Annotated[str, typer.Option("--method", "-m", help="milp or paper-milp.")] = "milp",
+    state_file: options.StateArgument,
+    output: Annotated[Path, options.output("The file to write: NAME.lp or NAME.mps.")],
+    method: Annotated[str, options.method("milp or paper-milp.")] = "milp",
     until: Annotated[
         int | None,
         typer.Option(help="The latest time to which constraints that you add may hold work back."),
     ] = None,
-    facility: common.FacilityOption = None,
-    day: common.DayOption = None,
-    rounding: common.RoundingOption = None,
+    facility: options.Facility = None,
+    day: options.Day = None,
+    rounding: options.Rounding = None,
 ) -> None:
     """Write a state's MILP as an LP or MPS file, for any solver."""
     from dofp_opt.formulations.linear.milp import Milp

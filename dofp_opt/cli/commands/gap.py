@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dofp_opt.cli import common, studies
+from dofp_opt.cli import common, options, studies
 from dofp_opt.cli.commands.check import check as check_command
 from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
 from dofp_opt.io.files import read_plan
@@ -27,11 +27,9 @@ def gap(
     ],
     methods: Annotated[
         list[str] | None,
-        typer.Option(
-            "--method",
-            "-m",
-            help="A method to measure; repeat it for more. Default: fifo, integrated, ddf and "
-            "ddf-plus, unless --plan is given.",
+        options.method(
+            "A method to measure; repeat it for more. Default: fifo, integrated, ddf and "
+            "ddf-plus, unless --plan is given."
         ),
     ] = None,
     plan_file: Annotated[
@@ -44,11 +42,11 @@ def gap(
         str, typer.Option(help="What finds the optimum: exact, milp, paper-milp or cp-sat.")
     ] = "exact",
     time_limit: Annotated[float, typer.Option(help="Seconds for each exact solve.")] = 60,
-    iterations: common.IterationsOption = None,
+    iterations: options.Iterations = None,
     heuristic_seconds: Annotated[
         float | None, typer.Option(help="Stop each heuristic after this many seconds.")
     ] = None,
-    seed: common.SeedOption = 0,
+    seed: options.Seed = 0,
     components: Annotated[
         bool, typer.Option("--components", help="Split each gap, and certify SPS and TAS.")
     ] = False,
@@ -62,20 +60,18 @@ def gap(
     max_orders: Annotated[
         int, typer.Option(min=1, help="Their most open orders.", rich_help_panel=_SAMPLING)
     ] = 10,
-    ortec: studies.OrtecOption = None,
+    ortec: options.Ortec = None,
     workers: Annotated[
         int, typer.Option(min=1, help="States at a time. An exact solve may use two cores.")
     ] = 1,
-    scheduler: studies.SchedulerOption = None,
-    store: studies.StoreOption = None,
-    as_json: common.JsonOption = False,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV and nothing else.")] = False,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Save the result, as JSON or as .csv.")
-    ] = None,
-    facility: common.FacilityOption = None,
-    day: common.DayOption = None,
-    rounding: common.RoundingOption = None,
+    output: Annotated[Path | None, options.output("Save the result, as JSON or as .csv.")] = None,
+    facility: options.Facility = None,
+    day: options.Day = None,
+    rounding: options.Rounding = None,
 ) -> None:
     """Set heuristics, or your own plan, against the optimum or the best bound."""
     from dofp_opt.report.tables.gaps import gap_csv, gap_tables

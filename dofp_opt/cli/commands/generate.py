@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from dofp_opt.cli import common, studies
+from dofp_opt.cli import common, options, studies
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError
 
 
 def generate(
     context: typer.Context,
-    source: studies.ScenarioArgument,
+    source: options.ScenarioArgument,
     days: Annotated[int | None, typer.Option(min=1, help="Write so many days. Default: 1.")] = None,
     states: Annotated[
         int | None, typer.Option(min=1, help="Write so many states from replayed days instead.")
@@ -24,10 +24,10 @@ def generate(
         bool,
         typer.Option("--crowded", help="Draw states with a small fleet; picking or production."),
     ] = False,
-    seed: common.SeedOption = 0,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder.")] = Path(),
-    ortec: studies.OrtecOption = None,
-    facility: common.FacilityOption = None,
+    seed: options.Seed = 0,
+    output: Annotated[Path, options.output("The folder.")] = Path(),
+    ortec: options.Ortec = None,
+    facility: options.Facility = None,
 ) -> None:
     """Write days, or single states, of a scenario as JSON."""
     from dofp_opt.simulation.sampling import sample_states

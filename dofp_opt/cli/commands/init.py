@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dofp_opt.cli import common
+from dofp_opt.cli import common, options
 from dofp_opt.io.atomic import write_text
 from dofp_opt.io.sheets.history import USUAL_FACILITY, span_of
 from dofp_opt.io.sheets.init.starter import Starter, sample_orders, starter
@@ -19,8 +19,7 @@ def init(
         typer.Argument(help="Your orders, as CSV or xlsx. Default: orders.csv, or else a sample."),
     ] = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="Default: facility.toml, beside the sheet."),
+        Path | None, options.output("Default: facility.toml, beside the sheet.")
     ] = None,
     matrix: Annotated[
         Path | None,

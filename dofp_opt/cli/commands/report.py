@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from dofp_opt.cli import common
+from dofp_opt.cli import common, options
 from dofp_opt.io.files import read_plan
 from dofp_opt.io.sheets import doubts
 from dofp_opt.model import InputError
@@ -28,15 +28,15 @@ def report(
             metavar="PLAN", help="For a state: what solve or simulate saved, or a .sol file."
         ),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The page.")] = Path("report.html"),
+    output: Annotated[Path, options.output("The page.")] = Path("report.html"),
     sheets: Annotated[
         Path | None,
         typer.Option(help="Also write a pick list and a driver sheet, as CSV, to this folder."),
     ] = None,
     title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
-    facility: common.FacilityOption = None,
-    day: common.DayOption = None,
-    rounding: common.RoundingOption = None,
+    facility: options.Facility = None,
+    day: options.Day = None,
+    rounding: options.Rounding = None,
 ) -> None:
     """Write one HTML page, which works offline, of a plan, a day, a gap study or a comparison."""
     from dofp_opt.report.reading import read_study

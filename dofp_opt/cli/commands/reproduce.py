@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dofp_opt.cli import common, studies
+from dofp_opt.cli import common, options, studies
 from dofp_opt.cli.flags import warn_unused
 
 _FULL, _QUICK = (100, 200), (4, 0)
@@ -19,14 +19,14 @@ def reproduce(
     training_days: Annotated[
         int | None, typer.Option(min=0, help="Default: 200. With 0, the shipped models are used.")
     ] = None,
-    iterations: common.IterationsOption = None,
-    seed: common.SeedOption = 0,
-    ortec: studies.OrtecOption = None,
-    workers: studies.WorkersOption = None,
-    scheduler: studies.SchedulerOption = None,
-    store: studies.StoreOption = None,
-    as_json: common.JsonOption = False,
-    output: common.OutputOption = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    ortec: options.Ortec = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
 ) -> None:
     """Run the paper's study, and set our figures beside its own."""
     from dofp_opt.report.tables.reproduction import reproduction_tables

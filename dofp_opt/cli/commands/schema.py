@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from pydantic.json_schema import GenerateJsonSchema
 
-from dofp_opt.cli import common
+from dofp_opt.cli import common, options
 from dofp_opt.io.atomic import require_writable, write_text
 from dofp_opt.model import InputError
 from dofp_opt.model.errors import require_known
@@ -31,9 +31,7 @@ _KEYWORDS = {"lt": "exclusiveMaximum", "le": "maximum", "gt": "exclusiveMinimum"
 
 def schema(
     name: Annotated[str | None, typer.Argument(help=f"One of {', '.join(FORMATS)}.")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A folder for that schema, or for all.")
-    ] = None,
+    output: Annotated[Path | None, options.output("A folder for that schema, or for all.")] = None,
 ) -> None:
     """Print or save the JSON Schema of a file format."""
     if name is not None:

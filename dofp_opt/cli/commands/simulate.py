@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dofp_opt.cli import common, studies
+from dofp_opt.cli import common, options, studies
 from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
 from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
@@ -41,9 +41,9 @@ def simulate(
         int | None,
         typer.Option(min=1, max=10_000, help="Days to draw. Default: 10 from a scenario."),
     ] = None,
-    iterations: common.IterationsOption = None,
+    iterations: options.Iterations = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each decision.")] = None,
-    seed: common.SeedOption = 0,
+    seed: options.Seed = 0,
     model: Annotated[
         str | None, typer.Option(help="The value function of ai and ddf-vfa: a file or a name.")
     ] = None,
@@ -54,15 +54,15 @@ def simulate(
     save_states: Annotated[
         Path | None, typer.Option(help="Save each state that one policy meets in one day here.")
     ] = None,
-    ortec: studies.OrtecOption = None,
-    workers: studies.WorkersOption = None,
-    scheduler: studies.SchedulerOption = None,
-    store: studies.StoreOption = None,
-    as_json: common.JsonOption = False,
-    output: common.OutputOption = None,
-    facility: common.FacilityOption = None,
-    day: common.DayOption = None,
-    rounding: common.RoundingOption = None,
+    ortec: options.Ortec = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    facility: options.Facility = None,
+    day: options.Day = None,
+    rounding: options.Rounding = None,
 ) -> None:
     """Replay days under one policy, or compare several on the same days."""
     from dofp_opt.report.tables.comparison import comparison_tables

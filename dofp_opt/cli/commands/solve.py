@@ -9,7 +9,7 @@ import typer
 from rich.live import Live
 from rich.spinner import Spinner
 
-from dofp_opt.cli import common
+from dofp_opt.cli import common, options
 from dofp_opt.cli.flags import FIFO_DOES_NOT_SEARCH, warn_unused
 from dofp_opt.io.files import read_plan
 from dofp_opt.report.tables.plan import print_plan
@@ -23,19 +23,16 @@ _LOG_SECONDS = 5
 
 def solve(
     context: typer.Context,
-    state_file: common.StateArgument,
+    state_file: options.StateArgument,
     method: Annotated[
         str,
-        typer.Option(
-            "--method",
-            "-m",
-            help="exact, milp, paper-milp or cp-sat; or the heuristic fifo, integrated, ddf or "
-            "ddf-plus.",
+        options.method(
+            "exact, milp, paper-milp or cp-sat; or the heuristic fifo, integrated, ddf or ddf-plus."
         ),
     ] = "exact",
-    time_limit: common.TimeLimitOption = None,
-    iterations: common.IterationsOption = None,
-    seed: common.SeedOption = 0,
+    time_limit: options.TimeLimit = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
     start: Annotated[
         Path | None,
         typer.Option(help="A lawful plan to begin from, as JSON or a VRPLIB .sol file."),
@@ -60,11 +57,11 @@ def solve(
     warm_start: Annotated[
         bool, typer.Option(help="Begin from a plan by ddf-plus.", rich_help_panel=_EXACT)
     ] = True,
-    as_json: common.JsonOption = False,
-    output: common.OutputOption = None,
-    facility: common.FacilityOption = None,
-    day: common.DayOption = None,
-    rounding: common.RoundingOption = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    facility: options.Facility = None,
+    day: options.Day = None,
+    rounding: options.Rounding = None,
 ) -> None:
     """Find a plan for a state, and prove how good it is. Ctrl-C keeps an exact method's best."""
     from dofp_opt.solving import methods

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dofp_opt.cli import common, studies
+from dofp_opt.cli import common, options, studies
 from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 
@@ -17,24 +17,22 @@ _BAR_WIDTH = 30
 
 def train(
     context: typer.Context,
-    source: studies.ScenarioArgument,
+    source: options.ScenarioArgument,
     policy: Annotated[str, typer.Option(help="ddf-vfa or ai.")] = "ddf-vfa",
     days: Annotated[int, typer.Option(min=1, help="Training days, each replayed 4 times.")] = 200,
     validation_days: Annotated[int, typer.Option(min=1, help="Days that choose the model.")] = 20,
-    iterations: common.IterationsOption = None,
-    seed: common.SeedOption = 0,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
     start: Annotated[
         str | None, typer.Option("--start", "--model", help="A model to fine-tune: file or name.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Default: SCENARIO-model.json.")
-    ] = None,
-    ortec: studies.OrtecOption = None,
-    workers: studies.WorkersOption = None,
-    scheduler: studies.SchedulerOption = None,
-    store: studies.StoreOption = None,
-    as_json: common.JsonOption = False,
-    facility: common.FacilityOption = None,
+    output: Annotated[Path | None, options.output("Default: SCENARIO-model.json.")] = None,
+    ortec: options.Ortec = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+    facility: options.Facility = None,
 ) -> None:
     """Train a value function for simulate's --model. Run it again to resume."""
     from dofp_opt.learning import training

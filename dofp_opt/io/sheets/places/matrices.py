@@ -18,10 +18,10 @@ from dofp_opt.io.sheets.spelling.contents import content_of
 from dofp_opt.io.sheets.spelling.moments import Spelling, form_in_header
 from dofp_opt.io.sheets.spelling.numerals import Numerals, rounded
 from dofp_opt.io.sheets.spelling.units import LENGTHS, TIMES, split_quantity, unit_in
-from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.columns import key, named_column
 from dofp_opt.io.sheets.table.grid import GridReader
 from dofp_opt.io.sheets.times.timing import in_steps
-from dofp_opt.model.errors import InputError, suggestion
+from dofp_opt.model.errors import InputError
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS
 
 Measure = Literal["time", "distance", "emissions"]
@@ -119,12 +119,7 @@ def both_ways(array: Numbers, section: str, legs: Legs, source: str, remarks: Re
 def _choose_column(table: LegTable, section: str, legs: Legs, source: str) -> int:
     headers = table.headers
     if legs.column is not None:
-        if key(legs.column) not in map(key, headers):
-            raise InputError(
-                f"{source}: has no column {legs.column!r}, which the facility file names under "
-                f"[{section}]{suggestion(legs.column, headers)}"
-            )
-        return list(map(key, headers)).index(key(legs.column))
+        return named_column(legs.column, headers, source, f"[{section}]")
     if len(headers) == 1:
         return 0
     valued = [

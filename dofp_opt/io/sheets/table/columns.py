@@ -79,6 +79,17 @@ def units_of(field: str) -> Units:
     return TIMES if is_timed else _UNITS.get(field, {})
 
 
+def named_column(name: str, headers: Sequence[str], source: str, setting: str) -> int:
+    """The index of a column that the facility file names. Raises InputError if there is none."""
+    keys = [key(header) for header in headers]
+    if key(name) not in keys:
+        raise InputError(
+            f"{source}: has no column {name!r}, which the facility file names under {setting}"
+            + suggestion(name, headers)
+        )
+    return keys.index(key(name))
+
+
 def could_both_be(field: str, first: str, second: str, place: str) -> InputError:
     both = f"{place}: the columns {first!r} and {second!r} could both be {field}"
     if key(first) == key(second) or field not in SYNONYMS:

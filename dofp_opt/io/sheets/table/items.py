@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, rows_named
 from dofp_opt.io.sheets.facility import SheetDialect
 from dofp_opt.io.sheets.spelling.units import words
-from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.columns import key, named_column
 from dofp_opt.io.sheets.table.rows import Layout, Row
-from dofp_opt.model.errors import InputError, suggestion
 
 TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt"}
 
@@ -114,11 +113,7 @@ def added_fields(
     """The fields whose cells add up over an order's rows. The others repeat the order's value."""
     for setting in ("per_item", "per_order"):
         for name in getattr(dialect, setting):
-            if key(name) not in map(key, layout.names):
-                raise InputError(
-                    f"{layout.source}: has no column {name!r}, which the facility file names "
-                    f"under {setting}{suggestion(name, layout.names)}"
-                )
+            named_column(name, layout.names, layout.source, setting)
     several = [order for order in orders if len(order) > 1]
     fields = filter(may_add_up, layout.fields)
     return {field for field in fields if _adds_up(field, several, layout, dialect)}

@@ -8,9 +8,8 @@ from dofp_opt.io.sheets.doubts import Remarks, listed, rows_named
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.spelling.cells import NO_VALUE
 from dofp_opt.io.sheets.spelling.units import words
-from dofp_opt.io.sheets.table.columns import key
+from dofp_opt.io.sheets.table.columns import key, named_column
 from dofp_opt.io.sheets.table.rows import Layout, Row
-from dofp_opt.model.errors import InputError, suggestion
 
 _CANCELLED = re.compile(
     r"(wc |order )?(cancell?ed( by .*)?|void(ed)?|deleted|storniert|annul[ée]e?|cancelad[oa]"
@@ -92,16 +91,11 @@ def wanted_rows(
 
 
 def _stated(table: Mapping[str, Sequence[str]], layout: Layout, title: str) -> list[_Filter]:
-    keys = [key(name) for name in layout.names]
     filters = []
     for name, cells in table.items():
-        if key(name) not in keys:
-            raise InputError(
-                f"{layout.source}: has no column {name!r}, which the facility file names under "
-                f"[{title}]{suggestion(name, layout.names)}"
-            )
+        column = named_column(name, layout.names, layout.source, f"[{title}]")
         listed_cells = frozenset(cell.casefold() for cell in cells)
-        filters.append(_Filter(keys.index(key(name)), listed_cells, title == "skip"))
+        filters.append(_Filter(column, listed_cells, skips=title == "skip"))
     return filters
 
 

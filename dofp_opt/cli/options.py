@@ -1,0 +1,115 @@
+"""The arguments and options that several commands take, each declared once.
+
+A command names one as the type of a parameter. Where only the help differs, it calls `output` or
+`method` with its own.
+"""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dofp_opt.io.atomic import require_writable
+
+_INPUT, _MANY_DAYS = "Input", "Many days"
+
+
+def output(help_text: str) -> Any:
+    return typer.Option("--output", "-o", help=help_text)
+
+
+def method(help_text: str) -> Any:
+    return typer.Option("--method", "-m", help=help_text)
+
+
+def _positive(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < float("inf"):
+        raise typer.BadParameter("must be a number of seconds above 0")
+    return seconds
+
+
+def _usable(store: Path | None) -> Path | None:
+    """A folder that exists may be read-only, as long as it holds every result."""
+    if store is not None and not os.path.isdir(store):  # noqa: PTH112
+        require_writable(store, folder=True)
+    return store
+
+
+StateArgument = Annotated[
+    Path,
+    typer.Argument(
+        metavar="STATE",
+        help="A JSON state, an orders sheet, a facility file, or a VRPLIB or Solomon instance.",
+        show_default=False,
+    ),
+]
+Facility = Annotated[
+    Path | None,
+    typer.Option(
+        "--facility",
+        help="The facility file for an orders sheet. Default: the facility.toml beside it.",
+        rich_help_panel=_INPUT,
+    ),
+]
+Day = Annotated[
+    str | None,
+    typer.Option("--day", help="One day of a history, by its label.", rich_help_panel=_INPUT),
+]
+Rounding = Annotated[
+    str | None,
+    typer.Option(
+        "--rounding",
+        help="How an instance's distances become whole: round, trunc, dimacs or exact.",
+        rich_help_panel=_INPUT,
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Output = Annotated[Path | None, output("Save the result in this file.")]
+Seed = Annotated[
+    int, typer.Option("--seed", min=0, max=2**31 - 1, help="The seed of all random choices.")
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option("--time-limit", callback=_positive, help="Stop after this many seconds."),
+]
+Iterations = Annotated[
+    int | None,
+    typer.Option("--iterations", min=0, max=10**12, help="Stop a search after this many steps."),
+]
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="picking, picking-tight, production, ort-s, ort-l, a scenario file, or an orders "
+        "sheet to resample.",
+        show_default=False,
+    ),
+]
+Ortec = Annotated[
+    Path | None, typer.Option("--ortec", help="The ORTEC file that ort-s and ort-l draw from.")
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        "--workers", min=1, help="Local processes. Default: one a core.", rich_help_panel=_MANY_DAYS
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on this Dask cluster.",
+        rich_help_panel=_MANY_DAYS,
+    ),
+]
+Store = Annotated[
+    Path | None,
+    typer.Option(
+        "--store",
+        callback=_usable,
+        help="Keep each finished result in this folder. Default: a cache, until the run is done.",
+        rich_help_panel=_MANY_DAYS,
+    ),
+]
