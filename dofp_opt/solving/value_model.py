@@ -53,12 +53,7 @@ class ValueModel(Record):
         for name in self.features:
             if name not in FEATURES:
                 raise ValueError(f"features: {name!r} is unknown{suggestion(name, FEATURES)}")
-        if (
-            not len(set(self.features))
-            == len(self.features)
-            == len(self.hidden)
-            == len(self.direct)
-        ):
+        if set(map(len, (self.features, self.hidden, self.direct))) != {len(set(self.features))}:
             raise ValueError("hidden and direct: need one entry for each feature, each named once")
         if any(len(row) != len(self.bias) for row in (self.output, *self.hidden)):
             raise ValueError("output and the rows of hidden: must be as long as bias")

@@ -42,7 +42,7 @@ class History:
 
     orders: dict[str, tuple[Order, ...]]
     remarks: Remarks
-    _bases: dict[str, dict[str, Any]]
+    _bases: dict[str, dict[str, Any]]  # each day's `_base_fields`
     _geography: Geography
     _source: Path
 

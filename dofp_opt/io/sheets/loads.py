@@ -102,8 +102,10 @@ def is_of_one_piece(sheet: Sheet, weight: str, quantity: str | None) -> bool:
 
     Its header may say so, or its cells: a product weighs the same whatever its quantity.
     """
-    if quantity is None or _OF_ONE_PIECE.intersection(words(weight)):
-        return quantity is not None
+    if quantity is None:
+        return False
+    if _OF_ONE_PIECE.intersection(words(weight)):
+        return True
     weights, counts = sheet.names.index(weight), sheet.names.index(quantity)
     for index, name in enumerate(sheet.names):
         if index not in (weights, counts) and _OF_A_PRODUCT.intersection(words(name)):

@@ -130,7 +130,7 @@ class OrderReader:
         if is_clock_time and row.text("placed_at") and latest < placed_at:
             hint = self._why_closed(hint)
             raise row.error("latest", f"the window closes before the order is placed{hint}")
-        return min(placed_at, latest) if earliest is None else earliest, latest
+        return (min(placed_at, latest) if earliest is None else earliest), latest
 
     def _why_closed(self, otherwise: str) -> str:
         """A window that closes before its order is placed is mostly one on another date."""
@@ -144,10 +144,9 @@ class OrderReader:
         opens = self._calendar.later_opening(row, day)
         if opens is None or opens <= fields["placed_at"]:
             return None
-        is_free = not (
-            fields.get("hard") or self._facility.costs.earliness * fields.get("priority", 1)
-        )
-        return opens if is_free or row in self._calendar.stated else None
+        price_of_earliness = self._facility.costs.earliness * fields.get("priority", 1)
+        window_holds_it = fields.get("hard") or price_of_earliness
+        return opens if row in self._calendar.stated or not window_holds_it else None
 
     def _shelf_life(self, row: Row) -> int | None:
         """That of its shortest-lived item."""
@@ -170,12 +169,12 @@ class OrderReader:
         return group, field, usual
 
     def _processing(self, row: Row) -> list[StageTime]:
+        # By stage, each resource's time for this order.
         offers: dict[int, dict[str, int | None]] = {}
         for group, field, usual in self._stations:
             read = partial(self._work, field=field)
-            time = (
-                sum(item.read(field, read) or 0 for item in self._sheet.parts(row, field)) or usual
-            )
+            items = self._sheet.parts(row, field)
+            time = sum(item.read(field, read) or 0 for item in items) or usual
             offers.setdefault(group.stage, {}).update(dict.fromkeys(group.members, time))
         needed = [stage for stage, times in offers.items() if any(times.values())]
         stages: list[StageTime] = []

@@ -82,9 +82,8 @@ def _of_places(sheet: Sheet, geography: Geography) -> Iterator[str]:
     lacks_unit = matrix is not None and not matrix.has_unit
     all_far = lacks_unit and len(hours) > 1 and np.median(hours[1:]) >= _LONGEST_USUAL_LEG_HOURS
     least = _LONGEST_USUAL_LEG_HOURS if all_far else _LONGEST_LEG_HOURS
-    if places := [
-        place for place in np.flatnonzero(hours >= least).tolist() if place not in explained
-    ]:
+    far = np.flatnonzero(hours >= least).tolist()
+    if places := [place for place in far if place not in explained]:
         longest = hours[places].max()
         span = f"{longest / 24:,.1f} days" if longest >= 48 else f"{longest:,.1f} hours"
         hint = "check the places, their unit and the speed"
@@ -126,12 +125,8 @@ def _of_windows(
         yield f"{numbers}: the window closes before the start; is AM or PM missing?"
     ends = [end for window in windows.values() for end in window]
     in_one_cell = "window" in sheet.fields and not sheet.unit_of("window")
-    if (
-        in_one_cell
-        and ends
-        and not sheet.rows[0].layout.by_the_clock
-        and 5 <= min(ends) <= max(ends) <= 24
-    ):
+    look_like_hours = bool(ends) and min(ends) >= 5 and max(ends) <= 24
+    if in_one_cell and look_like_hours and not sheet.rows[0].layout.by_the_clock:
         yield (
             f"column {sheet.header_of('window')!r}: read as {facility.times.unit} from 0; if these "
             'are hours of the day, set start = "07:00" or so under [times]'
@@ -178,9 +173,8 @@ def _fitting_field(sheet: Sheet, index: int) -> str | None:
     elif content == "date":
         field = "day" if header & {"order", "ordered", "created", "placed"} else "delivery_date"
     elif content == "time" and not possible:
-        field = (
-            None if has_window or not header & {"delivery", "deliver", "due", "eta"} else "latest"
-        )
+        names_delivery = header & {"delivery", "deliver", "due", "eta"}
+        field = "latest" if names_delivery and not has_window else None
     else:
         field = next((name for name in possible if name in ("placed_at", "service")), None)
     return None if field in sheet.fields else field
@@ -196,13 +190,10 @@ def _of_loads(sheet: Sheet, facility: Facility) -> Iterator[str]:
             f'demand = "{name}" to plan with it, or keep = ["{name}"] not to'
         )
     name = sheet.names[possible["quantity"][0]] if "quantity" in possible else ""
-    if (
-        name
-        and "demand" in sheet.fields
-        and is_of_one_piece(sheet, sheet.header_of("demand"), name)
-    ):
+    weight = sheet.header_of("demand")
+    if name and "demand" in sheet.fields and is_of_one_piece(sheet, weight, name):
         yield (
-            f"column {sheet.header_of('demand')!r} seems to be for one piece; under [columns], "
+            f"column {weight!r} seems to be for one piece; under [columns], "
             f'set quantity = "{name}" to multiply it, or keep = ["{name}"] not to'
         )
 

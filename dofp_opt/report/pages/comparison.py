@@ -30,15 +30,12 @@ def comparison_page(comparison: Comparison, title: str) -> Page:
         comparison.days, *(map(figure, comparison.values(name)) for name in policies), strict=True
     )
     tables = [*comparison_tables(comparison), table("Cost by day", ("Day", *policies), by_day)]
-    notes = [
-        f"{policy} left {counted(int(unserved), 'order')} unserved, which its cost does not count."
-        for policy in policies
-        if (
-            unserved := sum(
-                run.kpis.get("unserved", 0) for run in comparison.runs if run.policy == policy
-            )
-        )
-    ]
+    notes = []
+    for policy in policies:
+        days_kpis = (run.kpis for run in comparison.runs if run.policy == policy)
+        if unserved := sum(kpis.get("unserved", 0) for kpis in days_kpis):
+            orders = counted(int(unserved), "order")
+            notes.append(f"{policy} left {orders} unserved, which its cost does not count.")
     tiles = [
         Tile(policy, rough(comparison.mean(policy).mean), "mean cost of a day")
         for policy in policies

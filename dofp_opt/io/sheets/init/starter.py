@@ -63,12 +63,11 @@ def _text(found: Survey, orders: str) -> str:
     sheet, unused = found.sheet, _unused(found)
     has_points = "x" in sheet.fields or "latitude" in sheet.fields
     if "travel.matrix" in found.settings or ("location" in sheet.fields and not has_points):
-        site, travel = (
-            _IN_THE_MATRIX + f"\n{_FOR_THE_MAP}" * ("latitude" in sheet.fields),
-            _BY_MATRIX,
-        )
+        site = f"{_IN_THE_MATRIX}\n{_FOR_THE_MAP}" if "latitude" in sheet.fields else _IN_THE_MATRIX
+        travel = _BY_MATRIX
     else:
-        site, travel = _AT_THE_ORIGIN if "x" in sheet.fields else _ON_EARTH, _BY_SPEED
+        site = _AT_THE_ORIGIN if "x" in sheet.fields else _ON_EARTH
+        travel = _BY_SPEED
     columns = [f"# Not used so far: {', '.join(map(_toml, unused))}"] if unused else []
     columns += [
         f"# {field} = {_toml(sheet.header_of(field) or '...')}"
@@ -76,7 +75,8 @@ def _text(found: Survey, orders: str) -> str:
         if field in sheet.fields or unused
     ]
     capacity, unit = example_capacity(sheet)
-    counted = f"in {unit}" if unit else "as demands count" if "demand" in sheet.fields else "orders"
+    without_unit = "as demands count" if "demand" in sheet.fields else "orders"
+    counted = f"in {unit}" if unit else without_unit
     template = Template(files(__package__).joinpath("starter.toml").read_text(encoding="utf-8"))
     text = template.substitute(
         orders=_toml(orders),
@@ -105,16 +105,19 @@ def _with_lines(text: str, settings: Mapping[str, object], *, in_doubt: bool) ->
         table, key = name.split(".", 1)
         title = re.search(rf"(?m)^\[{table}\].*\n", text)
         assert title, f"the template has no [{table}]"
-        head, (body, gap, rest) = text[: title.end()], text[title.end() :].partition("\n\n")
+        head = text[: title.end()]
+        body, blank_line, rest = text[title.end() :].partition("\n\n")
+        # The key's line, commented out or not. Group 1 is the comment at its end.
         example = re.search(rf"(?m)^(?:# )?{re.escape(key)} = .*?(?:  +(# .*))?$", body)
         line, comment = _line(name, value), (example and example[1]) or ""
         if in_doubt:
             line, comment = f"# {line}", "# IN DOUBT: correct this if need be, and remove its #"
         line = f"{line:{_COMMENT_COLUMN}} {comment}".rstrip()
-        before, after = (
-            (body[: example.start()], body[example.end() :]) if example else ("", f"\n{body}")
-        )
-        text = f"{head}{before}{line}{after}{gap}{rest}"
+        if example:
+            body = body[: example.start()] + line + body[example.end() :]
+        else:
+            body = f"{line}\n{body}"
+        text = head + body + blank_line + rest
     return text
 
 

@@ -45,11 +45,11 @@ class Survey:
 
     def settle(self, doubts: list[DoubtError]) -> None:
         for doubt in doubts:
+            # The template already asks where the facility is.
+            is_asked = doubt.setting.startswith("facility.") or str(doubt) in map(str, self.doubts)
             if doubt.safe:
                 self.add(doubt.setting, doubt.value)
-            elif not doubt.setting.startswith("facility.") and str(doubt) not in map(
-                str, self.doubts
-            ):
+            elif not is_asked:
                 self.doubts.append(doubt)
 
     def add(self, setting: str, value: object) -> None:
@@ -84,10 +84,8 @@ def survey(path: Path, folder: Path, matrix: Path | None) -> Survey:
     found.settle(second.doubts)
     for name in found.sheet.columns.guessed:
         found.add(f"columns.{name}", found.sheet.header_of(name))
-    for setting, value in (
-        *_rows_and_times(found.sheet),
-        *_matrix(found.sheet, path, folder, matrix),
-    ):
+    seen = [*_rows_and_times(found.sheet), *_matrix(found.sheet, path, folder, matrix)]
+    for setting, value in seen:
         found.add(setting, value)
     return found
 
@@ -156,9 +154,8 @@ def _may_be_a_matrix(file: Path, sheet: Path) -> bool:
 def _fit(sheet: Sheet, file: Path) -> dict[str, object]:
     """The facility's name in a matrix, and the column with the orders'. Raises InputError."""
     if file.suffix.lower() == ".json":
-        if not (
-            isinstance(data := load_json(file), dict) and data.keys() & {"durations", "distances"}
-        ):
+        data = load_json(file)
+        if not isinstance(data, dict) or not data.keys() & {"durations", "distances"}:
             raise InputError(f"{file}: is no table from OSRM")
         return {}
     places = leg_table(read_grids(file, None, None, None)[0]).places
@@ -168,10 +165,7 @@ def _fit(sheet: Sheet, file: Path) -> dict[str, object]:
         if names <= set(places):
             used = {evenly_spaced(row.cell(index)) for row in sheet.all_rows}
             spare = [place for place in places if place not in used] or places
-            found: dict[str, object] = (
-                {} if index == usual else {"columns.location": sheet.names[index]}
-            )
-            return found | {
-                "facility.location": next(filter(_FACILITY_NAME.search, spare), spare[0])
-            }
+            home = next(filter(_FACILITY_NAME.search, spare), spare[0])
+            column = {} if index == usual else {"columns.location": sheet.names[index]}
+            return {**column, "facility.location": home}
     raise InputError(f"{file}: no column of {sheet.source} has only places that it names")

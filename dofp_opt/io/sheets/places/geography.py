@@ -113,7 +113,8 @@ class Geography:
         if self.axes != ON_A_PLANE or (self._facility.travel.speed or 0) > _FASTEST_KM_AN_HOUR:
             return [1.0] * len(self.axes)
         units = [sheet.unit_of(axis) for axis in self.axes]
-        return [float(LENGTHS[unit or next(filter(None, units), "km")]) for unit in units]
+        shared = units[0] or units[1] or "km"
+        return [float(LENGTHS[unit or shared]) for unit in units]
 
     def _point(self, sheet: Sheet, row: Row) -> Point:
         return tuple(coordinate(sheet, row, axis) for axis in self.axes)
@@ -138,14 +139,13 @@ class Geography:
         # The table may have been made before or after cancelled rows were left out.
         every_name = filter(None, (self._name(sheet, row) for row in sheet.all_rows))
         names = [name for name, _ in self.places]
-        orders = [list(dict.fromkeys(names)), list(dict.fromkeys([names[0], *every_name]))]
+        sequences = [list(dict.fromkeys(names)), list(dict.fromkeys([names[0], *every_name]))]
         points = dict(self.places[:1]) if self.axes == ON_EARTH else {}
         if sheet.fields.keys() >= set(ON_EARTH):
             for row in sheet.rows:
-                points[self._name(sheet, row)] = tuple(
-                    coordinate(sheet, row, at) for at in ON_EARTH
-                )
-        matrix = read_osrm(path, facility.travel, orders, points, remarks)
+                point = tuple(coordinate(sheet, row, axis) for axis in ON_EARTH)
+                points[self._name(sheet, row)] = point
+        matrix = read_osrm(path, facility.travel, sequences, points, remarks)
         in_steps = matrix.array / SECONDS[self.step]
         return replace(matrix, array=in_steps) if matrix.measure == "time" else matrix
 

@@ -100,7 +100,8 @@ def both_ways(array: Numbers, section: str, legs: Legs, source: str, remarks: Re
     apart = ~np.eye(len(array), dtype=bool)
     given, moving = ~np.isnan(array) & apart, (array > 0) & apart
     is_triangle = given.any() and not (given & given.T).any()
-    padded_with_zeros = len(array) > 2 and (moving ^ moving.T)[apart].all() and not is_triangle
+    each_is_zero_one_way = (moving != moving.T)[apart].all()
+    padded_with_zeros = len(array) > 2 and each_is_zero_one_way and not is_triangle
     if legs.symmetric is None and padded_with_zeros:
         raise DoubtError(
             f"{source}: every leg is 0 one way; set symmetric = true under [{section}] if the "
@@ -152,14 +153,16 @@ def _measure_in(label: str) -> Measure | None:
 def _measure_and_unit(
     labels: Sequence[str], travel: Travel, source: str, remarks: Remarks
 ) -> tuple[Measure, str]:
-    """By the facility file, or else by the first label that tells. The unit may be empty."""
+    """By the facility file, or else by the first label that tells. The unit may be empty.
+
+    `labels` are the column's header, the titles above it, and last the worksheet's and file's name.
+    """
     units = ((label, unit_in(label, {**TIMES, **LENGTHS})) for label in labels)
     label, written = next(((label, unit) for label, unit in units if unit), ("", ""))
     unit = travel.unit or written
     # Any file or worksheet may be called a distance matrix, so their names count only with a unit.
-    named = next(
-        (said for said in map(_measure_in, [label, *labels[:-2]]) if said in _OF_TRAVEL), None
-    )
+    measures = map(_measure_in, [label, *labels[:-2]])
+    named = next((measure for measure in measures if measure in _OF_TRAVEL), None)
     if unit == "m" and named is None:
         fix = 'set unit = "metres" or "minutes" under [travel]'
         raise DoubtError(f"{source}: m may be either; {fix}", "travel.unit", "minutes")

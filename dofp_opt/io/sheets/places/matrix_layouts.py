@@ -115,11 +115,10 @@ def _header_row(grid: Grid) -> int | None:
 def _leg_columns(header: Sequence[str]) -> tuple[int, int] | None:
     """Where a list has the start and the end of a leg."""
     keys = [key(name) for name in header]
-    start, end = (
-        next((index for index, name in enumerate(keys) if pattern.fullmatch(name)), None)
-        for pattern in (_START, _END)
-    )
-    return None if start is None or end is None or sum(map(bool, header)) < 3 else (start, end)
+    starts = [index for index, name in enumerate(keys) if _START.fullmatch(name)]
+    ends = [index for index, name in enumerate(keys) if _END.fullmatch(name)]
+    has_values = sum(map(bool, header)) >= 3
+    return (starts[0], ends[0]) if starts and ends and has_values else None
 
 
 def _totals_first(name: str) -> tuple[bool, str]:

@@ -30,7 +30,7 @@ def read_osrm(
 ) -> NamedMatrix:
     """Times are in seconds here, not yet in steps. Raises InputError.
 
-    `places` has the orders in which the rows may have been asked for, the facility first.
+    `places` has the sequences in which the rows may have been asked for, the facility first.
     `points` has each place's longitude and latitude, if the sheet tells them.
     """
     data = load_json(path)
@@ -69,9 +69,9 @@ def read_osrm(
             "places = [...] under [travel] states another order"
         )
     measure: Measure = "time" if kind == "durations" else "distance"
-    array = both_ways(
-        array / (1 if measure == "time" else 1000), "travel", travel, str(path), remarks
-    )
+    if measure == "distance":
+        array /= 1000  # from metres
+    array = both_ways(array, "travel", travel, str(path), remarks)
     return NamedMatrix(str(path), measure, indices, array)
 
 
@@ -105,12 +105,12 @@ def _waypoints(data: dict[str, Any], size: int, path: Path) -> Numbers | None:
     return sides[0] if sides else None
 
 
-def _by_position(orders: Sequence[Sequence[str]], size: int, place: str) -> dict[str, int]:
-    for names in orders:
+def _by_position(sequences: Sequence[Sequence[str]], size: int, place: str) -> dict[str, int]:
+    for names in sequences:
         if len(names) == size == len(set(names)):
             return {str(name): index for index, name in enumerate(names)}
     raise InputError(
-        f"{place} {len(set(orders[0])):,} places, but the table has {size:,}; "
+        f"{place} {len(set(sequences[0])):,} places, but the table has {size:,}; "
         'name its rows in order under [travel], as in places = ["depot", "a", "b"]'
     )
 

@@ -41,9 +41,8 @@ def as_cell(value: object) -> str:
             return str(value)
         case timedelta():
             minutes, seconds = divmod(value.total_seconds(), 60)
-            return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(
-                ".000"
-            )
+            text = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+            return text.removesuffix(".000")
     raise ValueError(f"must be a number, a time or text, not {value!r:.40}")
 
 

@@ -117,12 +117,7 @@ class Header:
         """The number of the likeliest header row, and how many fields it names."""
         known = {name for names in self._keys.values() for name in names}
         rows = dict(islice(grid.rows.items(), _ROWS_SEARCHED))
-        found = {
-            number: len(
-                known & {key(form) for name in row for form in (name, _bare(name, _ANY_UNIT))}
-            )
-            for number, row in rows.items()
-        }
+        found = {number: len(known & _keys_in(row)) for number, row in rows.items()}
         if not (most := max(found.values())):
             return max(rows, key=lambda number: sum(map(bool, rows[number]))), 0
         return max(found, key=found.__getitem__), most
@@ -198,6 +193,11 @@ class Header:
             f'column = "{name}" under [[resources]] with it'
         )
         return DoubtError(f"{question} {fix}", "columns.keep", (name,))
+
+
+def _keys_in(row: Sequence[str]) -> set[str]:
+    """Each cell's key as a header, both with its unit and without."""
+    return {key(name) for name in row} | {key(_bare(name, _ANY_UNIT)) for name in row}
 
 
 def _bare(name: str, units: Units) -> str:

@@ -34,17 +34,16 @@ def rows_by_order(rows: Sequence[Row], dialect: SheetDialect) -> list[list[Row]]
     by_id: dict[str, list[Row]] = {}
     for row in rows:
         name = row.raw("id")
-        order = by_id.get(name) if name or not orders else orders[-1]
-        is_item = order is not None and dialect.rows != "orders" and not disagreement(order[0], row)
-        is_item = is_item and (bool(name) or _looks_like_an_item(row))
-        if is_item and not name and dialect.rows is None:
+        # A row with no id can only belong to the order above it.
+        order = orders[-1] if orders and not name else by_id.get(name)
+        if order is None or dialect.rows == "orders" or not _is_item_of(order[0], row):
+            by_id[name] = [row]
+            orders.append(by_id[name])
+        elif not name and dialect.rows is None:
             cause = f"is empty; if the row is a line item of the order above, {_AS_ITEMS}"
             raise row.error("id", DoubtError(cause, "sheet.rows", "items", safe=True))
-        if order is not None and is_item:
-            order.append(row)
         else:
-            orders.append([row])
-            by_id[name] = orders[-1]
+            order.append(row)
     return orders
 
 
@@ -70,6 +69,10 @@ def require_unique_ids(rows: Sequence[Row]) -> None:
             raise row.error("id", cause)
 
     read_each(rows, check)
+
+
+def _is_item_of(first: Row, row: Row) -> bool:
+    return not disagreement(first, row) and (bool(row.raw("id")) or _looks_like_an_item(row))
 
 
 def _looks_like_an_item(row: Row) -> bool:

@@ -50,9 +50,8 @@ def match_columns(
     fields = header.match(names, place)
     for field, index in fields.items():
         # A timestamp at midnight looks like a date, but reads well as a time.
-        if field not in header.named and not (
-            contents[index] == "date" and is_time(columns[index][0])
-        ):
+        at_midnight = contents[index] == "date" and is_time(columns[index][0])
+        if field not in header.named and not at_midnight:
             _refuse_misplaced(field, names[index], contents[index], fields, place)
 
     found = {field: contents[index] for field, index in fields.items()}
@@ -64,9 +63,8 @@ def match_columns(
     if guessed.keys() >= {"earliest", "latest"} and "service" not in fields:
         ends = (columns[guessed["earliest"]], columns[guessed["latest"]])
         for index, content in free(fields).items():
-            if content in ("number", "duration") and _is_service(
-                names[index], columns[index], *ends
-            ):
+            may_be_duration = content in ("number", "duration")
+            if may_be_duration and _is_service(names[index], columns[index], *ends):
                 guessed["service"] = index
 
     fields |= guessed

@@ -31,7 +31,20 @@ from dofp_opt.io.sheets.table.statuses import is_cancellation, is_status, wanted
 
 
 class Sheet:
-    """Raises InputError if the grids hold no table of orders."""
+    """The table of orders in a file. Raises InputError if the grids hold none.
+
+    Attributes:
+        source: The file, as messages name it.
+        names: Each column's header.
+        columns: What each column holds, and which ones are no field.
+        fields: The index of each field's column.
+        all_rows: Every row under the header, with line items and cancelled orders.
+        rows: One row for each order that is to be planned.
+        added: The fields that add up over an order's line items.
+        unused: The index of each filled column that is no field, by its name.
+        spelling: How the file writes numbers and dates.
+        spellings: The same for each field, with the unit in its header.
+    """
 
     def __init__(self, grids: Sequence[Grid], facility: Facility, remarks: Remarks) -> None:
         self._facility, self._remarks = facility, remarks

@@ -95,22 +95,28 @@ class Calendar:
         return {row: self._working_day(stamp) for row, stamp in opens.items()}
 
     def _is_ahead(self, row: Row, due: datetime, otherwise: datetime | None = None) -> bool:
+        """Whether the order is for a later day. `otherwise` stands in for a missing `placed_at`."""
         placed = self._stamp(row, "placed_at") or otherwise
         return placed is not None and due - placed > _HALF_A_DAY and due.date() > placed.date()
 
     def _splits_by_delivery(self, join: bool) -> bool:
-        times = self._timing.times
-        if self._has_dated_start() and not self._labels:
+        """Whether each delivery date makes a day of its own."""
+        timing = self._timing
+        if self._labels:
+            return bool(self.stated)
+        if self._has_dated_start():
             return False
-        is_one_batch = not (self._is_placed_over_days() or times.horizon or times.cutoff)
+        is_open_ended = not (timing.times.horizon or timing.times.cutoff)
+        may_be_one_day = is_open_ended and not self._is_placed_over_days()
         if not self.stated:
-            return bool(self.implied) and not self._labels and not is_one_batch
-        placed = [moment for (_, at), moment in self._timing.moments.items() if at == "placed_at"]
-        is_dated = all(moment.date for moment in placed) and "number" not in self._timing.forms
-        has_no_times = not self._timing.moments
-        return not (join and is_one_batch and (is_dated or has_no_times) and not self._labels)
+            return bool(self.implied) and not may_be_one_day
+        # One state over several dates needs times that tell their date, or no times at all.
+        placed = [moment for (_, field), moment in timing.moments.items() if field == "placed_at"]
+        is_dated = all(moment.date for moment in placed) and "number" not in timing.forms
+        return not (join and may_be_one_day and (is_dated or not timing.moments))
 
     def _label(self, row: Row, by_delivery: bool, by_placing: bool) -> date | str | None:
+        """The day that a row belongs to; None if the whole sheet is one day."""
         if by_delivery and (row in self.stated or not self._labels):
             return self._due(row)
         if self._labels or not by_placing:
@@ -134,10 +140,13 @@ class Calendar:
         timing = self._timing
         cells = [(row, field) for row in rows for field in TIME_FIELDS]
         moments = [timing.moments[cell] for cell in cells if cell in timing.moments]
-        first = label if isinstance(label, date) else self._first_date([timing.start])
-        first = first or (min(map(self._due, rows)) if self.stated else None)
-        first = first or self._first_date(timing.moments.get((row, "placed_at")) for row in rows)
-        first = first or self._first_date(moments)
+        # The day's date comes from the first of these that tells one.
+        first = (
+            (label if isinstance(label, date) else self._first_date([timing.start]))
+            or (min(map(self._due, rows)) if self.stated else None)
+            or self._first_date(timing.moments.get((row, "placed_at")) for row in rows)
+            or self._first_date(moments)
+        )
         if first is None:
             if "timestamp" in timing.forms:
                 raise rows[0].error("day", "none of this day's times has a date, as others have")

@@ -48,7 +48,14 @@ def in_steps(seconds: Fraction, step: Unit, rounding: Rounding | None, section: 
 
 
 class TimeReader:
-    """Raises InputError if the times of a sheet and its facility file do not fit together."""
+    """Reads the times of a sheet and its facility file. Raises InputError if they do not agree.
+
+    Attributes:
+        moments: Each filled time of the sheet as it is written, by row and field.
+        forms: Which of "number", "clock" and "timestamp" occur among those.
+        start: The facility file's start of work, if it has one.
+        day_starts: The second after midnight at which a new working day begins, if that is set.
+    """
 
     def __init__(self, sheet: Sheet, times: Times, source: Path) -> None:
         self.sheet, self.times, self.source = sheet, times, source
@@ -99,11 +106,9 @@ class TimeReader:
     def beginning(self, day: Day, on: date) -> int:
         """When the working day of that date begins."""
         assert day.origin
-        zone = day.origin.tzinfo
-        begins = _instant(on, int(self.day_starts or 0), zone) - _instant(
-            day.origin.date(), 0, zone
-        )
-        return int(begins.total_seconds()) // SECONDS[self.step]
+        midnight = _instant(day.origin.date(), 0, day.origin.tzinfo)
+        begins = _instant(on, int(self.day_starts or 0), day.origin.tzinfo)
+        return int((begins - midnight).total_seconds()) // SECONDS[self.step]
 
     def is_clock_time(self, row: Row, field: str) -> bool:
         return (row, field) in self.moments and self.moments[row, field].form == "clock"
@@ -157,10 +162,11 @@ class TimeReader:
 
     def _check_midnight(self) -> None:
         """Late evening and small hours with nothing between may be one night, or one long day."""
+        # A window that opens at 00:00 only means "from the start".
         clocks = {
-            key: moment.seconds
-            for key, moment in self.moments.items()
-            if moment.form == "clock" and (moment.seconds or key[1] != "earliest")
+            (row, field): moment.seconds
+            for (row, field), moment in self.moments.items()
+            if moment.form == "clock" and (moment.seconds or field != "earliest")
         }
         small = [key for key, seconds in clocks.items() if 0 <= seconds < 6 * HOUR]
         later = [seconds for seconds in clocks.values() if seconds >= 6 * HOUR]
