@@ -4,13 +4,13 @@ from pathlib import Path
 import pytest
 
 from dofp_opt import write
-from tests.files.samples import worked_example
-from tests.simulation.small import SCENARIO
+from tests.support.samples import worked_example
+from tests.support.small_scenario import SCENARIO
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def inputs(tmp_path):
     """One input of each kind, in the folder in which `dofp` runs."""
     state, plan = worked_example()

@@ -4,7 +4,13 @@ import re
 
 import pytest
 
-OWN = "from tests.simulation.small import delayed\nclass P:\n decide = lambda _, s: delayed(s, 0)"
+pytestmark = pytest.mark.usefixtures("inputs")
+
+OWN = """
+from tests.support.small_scenario import delayed
+class P:
+    decide = lambda _, s: delayed(s, 0)
+"""
 
 
 def warned(run):

@@ -11,7 +11,9 @@ import pytest
 
 from dofp_opt import read
 from dofp_opt.solving import methods
-from tests.simulation.small import COMMAND
+from tests.support.small_scenario import COMMAND
+
+pytestmark = pytest.mark.usefixtures("inputs")
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 

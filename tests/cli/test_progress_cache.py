@@ -6,13 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from tests.simulation.small import COMMAND, wait_until
+from tests.support.small_scenario import COMMAND, wait_until
+
+pytestmark = pytest.mark.usefixtures("inputs")
 
 # On its second day it is interrupted if the file `stop` exists, and hangs if it can remove `hold`.
 POLICY = """
 import time
 from pathlib import Path
-from tests.simulation.small import delayed
+from tests.support.small_scenario import delayed
 
 class P:
     def __init__(self):

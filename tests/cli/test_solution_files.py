@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+pytestmark = pytest.mark.usefixtures("inputs")
+
 INSTANCE = """\
 NAME : t
 TYPE : CVRP

@@ -11,8 +11,8 @@ from dofp_opt.heuristics.appending import appended_plan
 from dofp_opt.heuristics.plans import board, start_from
 from dofp_opt.heuristics.problem import encode
 from dofp_opt.heuristics.settings import METHODS, Settings
-from tests.large import KINDS, large_state
-from tests.strategies import states
+from tests.support.large import KINDS, large_state
+from tests.support.strategies import states
 
 
 @settings(max_examples=300)

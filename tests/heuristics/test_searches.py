@@ -16,7 +16,7 @@ from dofp_opt.heuristics.settings import METHODS, Settings
 from dofp_opt.heuristics.sps import new_fit
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.validation.enumeration import enumerate_optimum
-from tests.strategies import states, tiny_state
+from tests.support.strategies import states, tiny_state
 
 
 @settings(max_examples=150)

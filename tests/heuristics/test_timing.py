@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from dofp_opt import State, check
 from dofp_opt.heuristics.parts import complete_trips, fit_preparation
 from dofp_opt.simulation.scenarios.synthetic import random_state
-from tests.strategies import states
+from tests.support.strategies import states
 
 seeds = st.integers(0, 10**6)
 

@@ -10,8 +10,8 @@ from dofp_opt.formulations.trips.shop import preparation_of
 from dofp_opt.heuristics import methods, problem
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.solving.lanes import EXACT_METHODS
-from tests.large import chained_setups, large_state
-from tests.strategies import tiny_state
+from tests.support.large import chained_setups, large_state
+from tests.support.strategies import tiny_state
 
 CLASSES = 30_000
 SETUPS = chained_setups(CLASSES)

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from dofp_opt import Order, State
 from dofp_opt.model.features import features_of
-from tests.strategies import states
+from tests.support.strategies import states
 
 BARE = {"costs": {}, "travel": [[0, 1], [1, 0]], "vehicles": [{"id": "v"}], "time": 7}
 

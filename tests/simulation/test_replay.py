@@ -10,7 +10,7 @@ from dofp_opt import InputError, Plan, State, UnlawfulPlanError, check, compare,
 from dofp_opt.model.transition import marginal_cost
 from dofp_opt.simulation.policies import HEURISTIC_OF
 from dofp_opt.simulation.scenarios.scenario import load_scenario
-from tests.strategies import states
+from tests.support.strategies import states
 
 
 @pytest.mark.parametrize("policy", HEURISTIC_OF)

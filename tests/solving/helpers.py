@@ -5,7 +5,7 @@ from dofp_opt.formulations import trips
 from dofp_opt.formulations.engine import Job
 from dofp_opt.model import State, certify
 from dofp_opt.validation.enumeration import enumerate_optimum
-from tests.strategies import FEATURES
+from tests.support.strategies import FEATURES
 
 MODELLED = tuple(name for name in FEATURES if name not in ("perishable", "batches", "stages"))
 

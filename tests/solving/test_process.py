@@ -14,7 +14,7 @@ from dofp_opt import solve, write
 from dofp_opt.formulations.engine import Job
 from dofp_opt.lifeline import descendants
 from dofp_opt.solving import process, race
-from tests.models.test_named import HARD, PROGRAMS, STATE, each_program
+from tests.formulations.linear.test_named import HARD, PROGRAMS, STATE, each_program
 from tests.test_lifeline import ends
 
 

@@ -8,8 +8,8 @@ from dofp_opt.model.cost import time_early, time_late
 from dofp_opt.solving.methods import METHODS
 from dofp_opt.solving.retiming import _Retimer, retimed
 from dofp_opt.validation.enumeration import enumerate_optimum
-from tests.models.engines import small
-from tests.strategies import states
+from tests.support.engines import small
+from tests.support.strategies import states
 
 
 def misses(state, plan):

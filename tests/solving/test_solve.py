@@ -14,7 +14,7 @@ from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.bounds import lower_bound
 from dofp_opt.solving.methods import EXACT_METHODS, METHODS
 from tests.solving.helpers import optimum_of
-from tests.strategies import states
+from tests.support.strategies import states
 
 pytestmark = pytest.mark.filterwarnings("error::dofp_opt.solving.ledger.SolverWarning")
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from dofp_opt import solve
 from dofp_opt.solving.methods import METHODS
 from dofp_opt.solving.unservable import unservable
-from tests.models.engines import optimum, small
-from tests.strategies import states
+from tests.support.engines import optimum, small
+from tests.support.strategies import states
 
 LIMITS = ("hard", "perishable", "horizon", "emissions", "access", "setups")
 

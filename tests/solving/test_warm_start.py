@@ -7,7 +7,7 @@ import pytest
 from dofp_opt import check, solve
 from dofp_opt.formulations.engine import Job
 from dofp_opt.solving import ledger, race, warm_start
-from tests.large import large_state
+from tests.support.large import large_state
 
 
 def reported_costs(state, seconds, **options):
