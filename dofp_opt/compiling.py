@@ -1,7 +1,9 @@
-"""How kernels are compiled and cached.
+"""How the inner loops of the heuristics and the trips engine are compiled by Numba, and cached.
 
-Kernels never allocate, so they are built without reference counting, which would otherwise cost
-more than the arithmetic. Only entry points can be called from Python, and only they are cached.
+A compiled function is called a kernel. It works on NumPy arrays, often of a `record` type, which
+Python allocates beforehand. As kernels never allocate, they are built without reference counting,
+which would otherwise cost more than the arithmetic. Only an `entry` can be called from Python, and
+only entries are cached.
 """
 
 import hashlib
@@ -23,7 +25,8 @@ from dofp_opt.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[Any]
 
-_IMPORT = re.compile(r"^from (dofp_opt\.(?:heuristics|formulations)\S*) import", re.MULTILINE)
+# The modules whose functions and constants can end up in a kernel's machine code.
+_IMPORT = re.compile(r"^from (dofp_opt\.(?:heuristics|formulations|model\.limits)\S*) import", re.M)
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
@@ -70,6 +73,21 @@ def _fingerprint(module: str) -> str:
     for name in modules:
         modules += [found for found in _IMPORT.findall(_source(name)) if found not in modules]
     return hashlib.sha256("".join(map(_source, modules)).encode()).hexdigest()[:8]
+
+
+def record(**fields: type) -> np.dtype[Any]:
+    """The type of an array whose rows have named fields, each an `int`, `float` or `bool`.
+
+    Write one field a line, with what it means. A kernel reads `trips[3].departs`, and Python reads
+    `trips[3]["departs"]`, or the whole column as `trips["departs"]`:
+
+        TRIP = record(
+            departs=int,  # from the facility
+            cost=float,  # of its driving and its missed windows
+        )
+        trips = np.zeros(10, TRIP)
+    """
+    return np.dtype(list(fields.items()), align=True)
 
 
 def layout(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:

@@ -1,5 +1,11 @@
-"""The step between the costs that plans can have, which is what lets a bound close a gap."""
+"""The cost unit: the step between the costs that plans can have.
 
+Times are whole numbers, so every cost is a multiple of the greatest common divisor of the weights.
+With weights 0.5 and 2, a bound of 7.1 rises to 7.5, and proves a plan of that cost optimal without
+any tolerance. `cost_unit` reads the unit from a state, and `common_unit` from a model's objective.
+"""
+
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 from math import gcd, lcm
 
@@ -7,6 +13,8 @@ from dofp_opt.model import State
 
 # Up to this many steps, floating point tells any two costs apart with room to spare.
 COUNTABLE = 2.0**46
+# What a few operations on floats can lose: 0.1 * 3 is to count as three tenths.
+_ROUNDING = 1e-14
 
 
 def as_written(weight: float) -> Fraction:
@@ -25,5 +33,24 @@ def cost_unit(state: State) -> Fraction:
         for weight in (costs.earliness, costs.lateness)
         for priority in priorities
     ]
-    above = gcd(*(weight.numerator for weight in weights))
-    return Fraction(above or 1, lcm(*(weight.denominator for weight in weights)))
+    return _greatest_divisor(weights)
+
+
+def common_unit(coefficients: Iterable[float], most: int) -> float | None:
+    """The largest number that divides each coefficient, none more than `most` times; or None.
+
+    Unlike a state's weights, these are products of floats, and may be a user's own.
+    """
+    sizes = {Fraction(abs(coefficient)) for coefficient in coefficients if coefficient}
+    largest = max(sizes, default=Fraction(1))
+    rounded = {size: (size / largest).limit_denominator(most) * largest for size in sizes}
+    if any(abs(near / size - 1) > _ROUNDING for size, near in rounded.items()):
+        return None
+    unit = _greatest_divisor(rounded.values())
+    return float(unit) if largest <= most * unit else None
+
+
+def _greatest_divisor(numbers: Collection[Fraction]) -> Fraction:
+    """1 if all are 0."""
+    above = gcd(*(number.numerator for number in numbers))
+    return Fraction(above or 1, lcm(*(number.denominator for number in numbers)))

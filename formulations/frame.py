@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dofp_opt.formulations.shortest_paths import shortest_ways
 from dofp_opt.model import Order, Plan, Resource, State, Stop, Task, Trip, Vehicle, certify
 
 
@@ -207,22 +208,3 @@ def _moved_back(state: State, origin: int) -> State:
             ),
         }
     )
-
-
-def shortest_ways(
-    orders: Sequence[Order], legs: NDArray[np.int64], *, service: bool = True
-) -> dict[str, int]:
-    """The least sum of legs from the facility to each order; with `legs.T`, from each order home.
-
-    A detour by way of other orders may be a short cut. It takes their time of `service`.
-    """
-    tolls: dict[int, int] = {}
-    for order in orders:
-        toll = order.service if service else 0
-        tolls[order.location] = min(toll, tolls.get(order.location, toll))
-    least, unsettled = legs[0].copy(), np.fromiter(tolls, dtype=np.int64)
-    while len(unsettled):
-        position = least[unsettled].argmin()
-        nearest, unsettled = int(unsettled[position]), np.delete(unsettled, position)
-        np.minimum(least, least[nearest] + tolls[nearest] + legs[nearest], out=least)
-    return {order.id: int(least[order.location]) for order in orders}

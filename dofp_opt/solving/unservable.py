@@ -8,7 +8,7 @@ infeasible. Where only several orders together have no plan, `conflict.py` names
 from functools import cached_property
 from typing import NamedTuple
 
-from dofp_opt.formulations.frame import shortest_ways
+from dofp_opt.formulations.shortest_paths import shortest_ways
 from dofp_opt.model import Matrix, Order, Resource, State, Vehicle
 
 _MOST_EXPLAINED = 20

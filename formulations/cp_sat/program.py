@@ -7,12 +7,12 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from dofp_opt.formulations.cost_unit import common_unit
 from dofp_opt.formulations.cp_sat import check_size
 from dofp_opt.formulations.cp_sat.delivery import Delivery
 from dofp_opt.formulations.cp_sat.preparation import Preparation
 from dofp_opt.formulations.engine import Report
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.formulations.prices import common_unit
 from dofp_opt.model import Plan, State
 
 # CP-SAT gives bounds as floats, which count exactly up to here.

@@ -7,8 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
+from dofp_opt.formulations.cost_unit import common_unit
 from dofp_opt.formulations.linear.common import Model
-from dofp_opt.formulations.prices import common_unit
 from dofp_opt.model import InputError
 
 _MOST_UNITS = 10**8
