@@ -1,3 +1,6 @@
+"""Fixtures for all tests: the outside data, and the command. Random tests are seeded."""
+
+import csv
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +27,15 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs outside data: set DOFP_DATA to its folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def listed_optima(data):
+    """The optimum of each state in states/ for which it is known. Infinity means no plan."""
+    with (data / "states" / "optima.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["status"] != "open"]
+    assert rows
+    return {row["state"]: float(row["optimum"] or "inf") for row in rows}
 
 
 class Run(NamedTuple):

@@ -1,14 +1,12 @@
 """A watched parent takes its child and grandchild with it, by the rules of any system."""
 
-import os
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
 
-from dofp_opt.lifeline import is_alive
+from tests.support.processes import ends, with_our_imports
 
 SLEEP = [sys.executable, "-c", "import time; time.sleep(60)"]
 
@@ -26,21 +24,13 @@ time.sleep(60)
 """
 
 
-def ends(process: psutil.Process, seconds: float = 20) -> bool:
-    deadline = time.monotonic() + seconds
-    while is_alive(process) and time.monotonic() < deadline:
-        time.sleep(0.02)
-    return not is_alive(process)
-
-
 @pytest.fixture
 def start():
     started = []
 
     def start(command: list[str]) -> subprocess.Popen:
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        started.append(subprocess.Popen(command, text=True, env=environment, **pipes))
+        started.append(subprocess.Popen(command, text=True, env=with_our_imports(), **pipes))
         return started[-1]
 
     yield start

@@ -8,14 +8,12 @@ import shlex
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import dofp_opt
+from tests.support.project import ROOT, SOURCE_FOLDERS
 
-ROOT = Path(__file__).parent.parent
-FOLDERS = ("dofp_opt", "formulations", "heuristics", "validation")
 LAUNCH = "from dofp_opt.cli import main; main()"
 
 
@@ -30,7 +28,7 @@ def installed(tmp_path_factory):
     """Two folders that the package was installed in: from a wheel, and from a git URL."""
     folder = tmp_path_factory.mktemp("install")
     source = folder / "source"
-    for name in FOLDERS:
+    for name in SOURCE_FOLDERS:
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, source)
@@ -51,7 +49,7 @@ def test_a_wheel_and_a_git_url_install_the_same_whole_package(installed):
         return {path.relative_to(folder): path.read_bytes() for path in files if path.is_file()}
 
     expected = content(ROOT / "dofp_opt")
-    for name in FOLDERS[1:]:
+    for name in SOURCE_FOLDERS[1:]:
         expected |= {name / path: text for path, text in content(ROOT / name).items()}
     for folder in installed:
         assert {path.name.split("-")[0] for path in folder.iterdir()} == {"bin", "dofp_opt"}
@@ -59,7 +57,7 @@ def test_a_wheel_and_a_git_url_install_the_same_whole_package(installed):
 
 
 def test_the_installed_package_does_its_jobs_beside_a_users_own_modules(installed, tmp_path):
-    for name in FOLDERS[1:]:
+    for name in SOURCE_FOLDERS[1:]:
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
     shutil.copy(ROOT / "examples" / "facility.toml", tmp_path)
     sheet = (ROOT / "examples" / "orders.csv").read_text()
@@ -79,13 +77,6 @@ def test_the_installed_package_does_its_jobs_beside_a_users_own_modules(installe
     assert day["cost"] >= plan["cost"]
     dofp("report", "orders.csv", "plan.json")
     assert "<svg" in (tmp_path / "report.html").read_text()
-
-
-def test_help_imports_no_solver():
-    script = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); {LAUNCH}"
-    loaded = set(call(sys.executable, "-c", script, "--help").split())
-    assert "typer" in loaded
-    assert not loaded & {"highspy", "numba", "ortools", "pyomo", "torch", "matplotlib", "pandas"}
 
 
 def test_the_public_names_load_and_are_documented():

@@ -1,13 +1,13 @@
+"""Input files for the tests of the command."""
+
 import shutil
-from pathlib import Path
 
 import pytest
 
 from dofp_opt import write
+from tests.support.project import EXAMPLES
 from tests.support.samples import worked_example
 from tests.support.small_scenario import SCENARIO
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @pytest.fixture

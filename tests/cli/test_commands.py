@@ -1,7 +1,6 @@
-"""The frame of the dofp command, and check, init, convert, report and schema."""
+"""The frame of the dofp command, and its short commands: check, convert and report."""
 
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +8,9 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from dofp_opt.cli.commands.schema import FORMATS, schema_text
-from dofp_opt.io.documents import load_toml
-from dofp_opt.io.files import read_days, read_state, to_json, write
-from tests.support.samples import PICKER, as_csv, as_xlsx, comparison, save, worked_example
-
-ROOT = Path(__file__).parents[2]
+from dofp_opt.cli.commands.schema import schema_text
+from dofp_opt.io.files import read_days, read_state, write
+from tests.support.samples import PICKER, as_csv, comparison, save, worked_example
 
 
 @pytest.fixture
@@ -78,35 +74,6 @@ def test_bad_input_exits_with_2_and_prints_no_result(dofp, example, arguments, c
     assert cause in run.err
 
 
-def test_init_writes_a_starter_that_reads(dofp):
-    assert dofp("init").status == 0
-    assert len(json.loads(dofp("convert", "facility.toml").out)["orders"]) == 6
-    Path("facility.toml").write_text("mine")
-    assert dofp("init").status == 2
-    assert Path("facility.toml").read_text() == "mine"
-
-
-def test_the_starters_commented_settings_are_real(dofp):
-    dofp("init")
-    text = Path("facility.toml").read_text()
-    needs_more_data = "matrix|column|stage|keep"
-    Path("facility.toml").write_text(
-        re.sub(rf"(?m)^# (?!{needs_more_data})(?=\w+ =|\[)", "", text).replace('decimal = ","', "")
-    )
-    state = read_state("facility.toml")
-    assert (state.show(state.horizon), state.setup("bread", "cake")) == ("20:00:00", 600)
-
-
-def test_init_fits_the_starter_to_a_sheet(dofp):
-    Path("in").mkdir()
-    Path("in/a.xlsx").write_bytes(as_xlsx([["Order", "Lat", "Lon", 'Fällig "um"'], [1, 50, 8, 9]]))
-    assert 'name it under [columns]: Fällig "um"' in dofp("init", "in/a.xlsx").out
-    assert "facility: needs its latitude and longitude" in dofp("convert", "in/a.xlsx").err
-    starter = Path("in/facility.toml")
-    starter.write_text(re.sub(r"# (?=l\w+itude = \d)", "", starter.read_text("utf-8")), "utf-8")
-    assert read_state(starter).orders[0].processing == (5,)
-
-
 def test_convert(dofp, tmp_path):
     sheet = save(tmp_path, as_csv(), PICKER)
     assert dofp("convert", sheet, "-o", "state.json").status == 0
@@ -124,36 +91,3 @@ def test_report(dofp, example):
     write(comparison(), "policies.json")
     assert dofp("report", "policies.json", "-o", "policies.html").status == 0
     assert "What ours saves" in Path("policies.html").read_text("utf-8")
-
-
-def test_the_published_schemas_are_current(dofp):
-    assert dofp("schema", "-o", "schemas").status == 0
-    fresh, published = (
-        {path.name: json.loads(path.read_text()) for path in folder.iterdir()}
-        for folder in (Path("schemas"), ROOT / "docs" / "schemas")
-    )
-    assert published == fresh, "run: dofp schema -o docs/schemas"
-    for described in published.values():
-        jsonschema.Draft202012Validator.check_schema(described)
-
-
-def test_every_stored_format_has_a_schema():
-    folders = ("dofp_opt", "formulations", "heuristics", "validation")
-    code = "".join(p.read_text("utf-8") for name in folders for p in (ROOT / name).rglob("*.py"))
-    assert set(re.findall(r'Literal\["dofp-([a-z-]+)/\d+"\]', code)) == set(FORMATS)
-
-
-def test_the_schemas_accept_our_files_and_refuse_others():
-    state, plan = (json.loads(to_json(record)) for record in worked_example())
-    documents = {
-        "state": state,
-        "plan": plan,
-        "comparison": json.loads(to_json(comparison())),
-        "facility": load_toml(ROOT / "examples" / "facility.toml"),
-    }
-    for name, document in documents.items():
-        validator = jsonschema.Draft202012Validator(json.loads(schema_text(name)))
-        validator.validate(document)
-        assert not validator.is_valid(document | {"unheard_of": 1})
-    too_late = state | {"resources": [{"id": "a", "stage": 32}]}
-    assert not jsonschema.Draft202012Validator(json.loads(schema_text("state"))).is_valid(too_late)

@@ -9,6 +9,7 @@ import pytest
 from dofp_opt.io.documents import parse
 from dofp_opt.io.files import write
 from dofp_opt.model import Plan, State, check
+from tests.support.project import ROOT
 from tests.support.samples import PICKER, SAVED, as_csv, save
 
 _QUICK = {
@@ -76,6 +77,6 @@ def test_a_history_is_replayed_day_by_day(dofp):
 
 
 def test_the_manuals_state_and_plan_fit_together():
-    manual = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "formats.md").read_text("utf-8")
     state, plan = map(json.loads, re.findall(r"```json\n(.*?)```", manual, re.DOTALL))
     assert check(parse(State, state, "state"), parse(Plan, plan, "plan")).cost == plan["cost"]

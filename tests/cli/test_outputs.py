@@ -11,7 +11,7 @@ import pytest
 
 from dofp_opt import read
 from dofp_opt.solving import methods
-from tests.support.small_scenario import COMMAND
+from tests.support.processes import COMMAND
 
 pytestmark = pytest.mark.usefixtures("inputs")
 

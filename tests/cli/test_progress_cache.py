@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.small_scenario import COMMAND, wait_until
+from tests.support.processes import COMMAND, wait_until
 
 pytestmark = pytest.mark.usefixtures("inputs")
 

@@ -1,6 +1,5 @@
 """The three general models against enumeration, each other, and the heuristics."""
 
-import csv
 from math import inf
 
 import pytest
@@ -8,14 +7,15 @@ from hypothesis import given, settings
 
 from dofp_opt import read, solve
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
-from tests.support.engines import ENGINES, assert_proves, each_engine, optimum, run, small
+from tests.support.engines import ENGINES, assert_proves, each_engine, optimum_of, run
+from tests.support.small_states import small
 from tests.support.strategies import states
 
 
 @settings(max_examples=120)
 @given(states(3))
 def test_milp_and_cp_sat_prove_the_enumerated_optimum(state):
-    cost = optimum(state)
+    cost = optimum_of(state)
     assert_proves("milp", state, cost)
     assert_proves("cp-sat", state, cost)
 
@@ -23,7 +23,7 @@ def test_milp_and_cp_sat_prove_the_enumerated_optimum(state):
 @settings(max_examples=20)
 @given(states(4, min_orders=4))
 def test_they_do_so_with_four_orders(state):
-    cost = optimum(state)
+    cost = optimum_of(state)
     assert_proves("milp", state, cost)
     assert_proves("cp-sat", state, cost)
 
@@ -31,13 +31,13 @@ def test_they_do_so_with_four_orders(state):
 @settings(max_examples=25)
 @given(states(3))
 def test_the_papers_model_proves_the_enumerated_optimum(state):
-    assert_proves("paper-milp", state, optimum(state))
+    assert_proves("paper-milp", state, optimum_of(state))
 
 
 @settings(max_examples=30)
 @given(states(3))
 def test_no_heuristic_beats_the_optimum_and_no_start_changes_it(state):
-    cost = optimum(state)
+    cost = optimum_of(state)
     results = {method: solve(state, method, iterations=50) for method in HEURISTICS}
     for result in results.values():
         assert result.status != "infeasible" or cost == inf
@@ -115,7 +115,7 @@ def test_each_extension_changes_the_optimum(extension, engine):
     (_, before), (_, after) = EXTENSIONS[extension]
     assert before != after
     for state, cost in EXTENSIONS[extension]:
-        assert optimum(state) == cost
+        assert optimum_of(state) == cost
         assert_proves(engine, state, cost)
 
 
@@ -195,16 +195,16 @@ CORNERS = {
 @pytest.mark.parametrize("corner", CORNERS)
 def test_corners(corner, engine):
     state, cost = CORNERS[corner]
-    assert optimum(state) == pytest.approx(cost, rel=1e-12, abs=0)
+    assert optimum_of(state) == pytest.approx(cost, rel=1e-12, abs=0)
     assert_proves(engine, state, cost)
 
 
 @each_engine
 def test_weights_with_no_common_unit_get_a_true_bound(engine):
     state = small(due(3, priority=2**0.5), due(2, priority=3**0.5), due(4, priority=1e-13))
-    cost, bound = run(engine, state).best
-    assert cost == pytest.approx(optimum(state), rel=1e-9)
-    assert cost * (1 - 1e-8) <= bound <= optimum(state) * (1 + 1e-14)
+    found = run(engine, state)
+    assert found.cost == pytest.approx(optimum_of(state), rel=1e-9)
+    assert found.cost * (1 - 1e-8) <= found.best_bound <= optimum_of(state) * (1 + 1e-14)
 
 
 def test_coefficients_past_all_tolerances_get_no_proof_from_milp():
@@ -213,7 +213,7 @@ def test_coefficients_past_all_tolerances_get_no_proof_from_milp():
     findings = run("milp", state)
     assert not findings.bounds
     assert "no bound" in findings.notes[0]
-    assert_proves("cp-sat", state, optimum(state))
+    assert_proves("cp-sat", state, optimum_of(state))
 
 
 @pytest.mark.parametrize(
@@ -224,10 +224,9 @@ def test_coefficients_past_all_tolerances_get_no_proof_from_milp():
         ("cp-sat", ["picking-06-stages+perishable+priority-1", "production-06-batch-1"]),
     ],
 )
-def test_listed_optima(data, method, names):
-    with (data / "states" / "optima.csv").open() as file:
-        listed = {row["state"]: row for row in csv.DictReader(file)}
+def test_listed_optima(data, listed_optima, method, names):
     for name in names:
         result = solve(read(data / "states" / f"{name}.json"), method)
-        assert result.status == listed[name]["status"]
-        assert result.cost == (float(listed[name]["optimum"]) if result.plan else None)
+        optimum = listed_optima[name]
+        expected = ("optimal", optimum) if optimum < inf else ("infeasible", None)
+        assert (result.status, result.cost) == expected

@@ -1,4 +1,6 @@
-import csv
+"""The heuristics as wholes: lawful plans, nearness to the optimum, seeds, limits and Ctrl-C."""
+
+from math import inf
 
 import numpy as np
 import pytest
@@ -43,14 +45,13 @@ def test_the_searches_find_a_plan_if_there_is_one_and_ours_nearly_always_the_bes
     assert reached >= 0.98 * solvable > 100
 
 
-def test_listed_optima(data):
-    with (data / "states" / "optima.csv").open() as file:
-        optima = {row["state"]: row["optimum"] for row in csv.DictReader(file) if row["optimum"]}
+def test_listed_optima(data, listed_optima):
+    optima = {name: optimum for name, optimum in listed_optima.items() if optimum < inf}
     reached = 0
     for name, optimum in optima.items():
         state = read(data / "states" / f"{name}.json")
-        assert solve(state, "ddf", iterations=2000).cost >= float(optimum)
-        reached += solve(state, "ddf-plus").cost == float(optimum)
+        assert solve(state, "ddf", iterations=2000).cost >= optimum
+        reached += solve(state, "ddf-plus").cost == optimum
     assert reached >= 0.95 * len(optima)
 
 

@@ -1,15 +1,15 @@
-"""Any `meta` can be solved with, and is either written or named as the reason why not."""
+"""Any `meta` is either written, or named as the reason why not."""
 
 import datetime
 import itertools
 import re
-import threading
 
 import numpy as np
 import pytest
 
-from dofp_opt import Dispatcher, InputError, compare, gap, lower_bound, read, simulate, solve, write
+from dofp_opt import Dispatcher, InputError, read, write
 from tests.support.large import large_state
+from tests.support.samples import noted
 
 STATE = large_state(3)
 CYCLE = []
@@ -17,18 +17,6 @@ CYCLE.append(CYCLE)
 DEEP = []
 for _ in range(70):
     DEEP = [DEEP]
-
-
-def noted(state, value):
-    """With that value in the `meta` of the state and of each record in it."""
-    meta = {"note": value}
-    records = {
-        field: [record.replace(meta=meta) for record in getattr(state, field)]
-        for field in ("orders", "resources", "vehicles")
-    }
-    return state.replace(
-        **records, standing=solve(state, "fifo").plan.replace(meta=meta), meta=meta
-    )
 
 
 @pytest.mark.parametrize(
@@ -75,34 +63,3 @@ def test_what_cannot_be_written_is_named_and_the_file_is_kept(value, cause, tmp_
     with pytest.raises(InputError, match=re.escape("state.orders[1].meta") + f".*{cause}"):
         Dispatcher(state, "fifo").save(file)
     assert file.read_text() == "before"
-
-
-def test_solver_processes_need_no_meta():
-    state = noted(STATE, [lambda: 0, threading.Lock(), CYCLE])
-    optimum = solve(STATE).cost
-    assert solve(state).cost == solve(state, start=state.standing).cost == optimum
-    assert lower_bound(state) == optimum
-    assert simulate(state, "exact", time_limit=30).cost == optimum
-    assert state.orders[0].meta
-
-
-def test_studies_of_built_in_methods_need_no_meta(tmp_path):
-    state = noted(STATE, [lambda: 0, threading.Lock(), CYCLE, np.int64(1)])
-    optimum = solve(STATE).cost
-    assert gap(state, plan=state.standing, store=tmp_path).states[0].optimum == optimum
-    for study in (gap([state, state], "fifo", workers=2), gap([STATE, STATE], "fifo", workers=1)):
-        assert [measured.optimum for measured in study.states] == [optimum] * 2
-    runs = compare([state, state], ["fifo"], workers=2, store=tmp_path).runs
-    assert runs[0].kpis["cost"] == simulate(STATE, "fifo").cost
-
-
-def test_a_policy_of_ones_own_gets_the_meta_or_is_told_why_not():
-    class Reader:
-        def decide(self, state):
-            assert state.orders[0].meta["note"].locked() is False
-            return solve(state, "fifo").plan
-
-    days = [noted(STATE, threading.Lock())] * 2
-    assert len(compare(days, [Reader()], workers=1).runs) == 2
-    with pytest.raises(InputError, match=r"day 1: resources\[0\]\.meta\.note: cannot be sent"):
-        compare(days, [Reader()], workers=2)

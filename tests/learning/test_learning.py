@@ -1,3 +1,5 @@
+"""The value function: its features, fitting and training, and the shipped models."""
+
 import json
 import subprocess
 import sys

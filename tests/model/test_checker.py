@@ -1,3 +1,5 @@
+"""The checker costs a lawful plan, and names each rule that a plan breaks."""
+
 import pytest
 
 from dofp_opt import Plan, State, check

@@ -1,3 +1,5 @@
+"""A state: its defaults, what it refuses, its parts and its features."""
+
 import pickle
 
 import pytest

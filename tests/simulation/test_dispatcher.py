@@ -1,3 +1,5 @@
+"""The live dispatcher: adding orders and places, wrong calls, saving and restoring."""
+
 import pytest
 
 from benchmarks.extensions import day_with

@@ -1,16 +1,15 @@
+"""`compare`: the same results however its days are run, and intervals that pair the days."""
+
 import json
 import os
-import signal
 import subprocess
-import sys
 import time
 
 import pytest
 from scipy import stats
 
-from dofp_opt import Comparison, InputError, compare, load_scenario, read
-from dofp_opt.simulation.jobs.workers import run_jobs
-from dofp_opt.validation.reproduction import reproduce
+from dofp_opt import Comparison, InputError, compare
+from tests.support.processes import COMMAND
 
 POLICIES = ["ddf-vfa", "ddf-plus"]
 OPTIONS = {"days": 6, "iterations": 40}
@@ -43,7 +42,7 @@ def test_a_dask_cluster_gives_the_same(alone):
 
 
 def test_a_killed_run_goes_on_from_its_finished_days(alone, tmp_path):
-    command = [sys.executable, "-c", "from dofp_opt.cli import main; main()", "simulate", "picking"]
+    command = [*COMMAND, "simulate", "picking"]
     command += ["-p", POLICIES[0], "-p", POLICIES[1], "--days", "6", "--iterations", "40", "--json"]
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     with subprocess.Popen([*command, "--workers", "1"], env=environment) as first:
@@ -66,19 +65,6 @@ def test_a_store_never_answers_for_other_settings(tmp_path):
         for count in (0, 50)
     ]
     assert costs[0] > costs[1]
-
-
-def square_after_one_death(number, marker):
-    if number == 2 and not marker.exists():
-        marker.touch()
-        os.kill(os.getpid(), signal.SIGKILL)
-    return number**2
-
-
-def test_a_lost_worker_loses_no_result(tmp_path):
-    jobs = {str(number): (number, tmp_path / "died") for number in range(5)}
-    assert list(run_jobs(square_after_one_death, jobs, workers=2).values()) == [0, 1, 4, 9, 16]
-    assert (tmp_path / "died").exists()
 
 
 def comparison_of(**costs):
@@ -117,22 +103,3 @@ def test_intervals_pair_the_days():
 def test_wrong_arguments(arguments, message):
     with pytest.raises(InputError, match=message):
         compare("picking", **{"policies": ["fifo"], "days": 1} | arguments)
-
-
-def test_the_command_replays_a_file_saves_states_and_bounds_the_day(dofp, tmp_path):
-    day, plan = tmp_path / "day.json", tmp_path / "plan.json"
-    small = load_scenario("picking").replace(arrivals={"length": 40, "orders": {"mean": 7}})
-    day.write_text(small.day().model_dump_json())
-    dofp("simulate", day, "--bound", "--bound-seconds", 5, "--save-states", tmp_path, "-o", plan)
-    assert 0 < read(plan).bound <= read(plan).cost
-    assert read(tmp_path / "state-0001.json").time == small.day().orders[0].placed_at
-    assert dofp("check", day, plan).status == 0
-
-
-def test_reproduce_judges_what_it_ran_and_says_what_it_did_not():
-    study = reproduce(ortec=None, days=2, training_days=0, iterations=10, workers=1)
-    verdicts = {(claim.text, claim.experiment): claim for claim in study.claims}
-    assert verdicts["ddf-vfa beats fifo", "ort-s"].verdict == "not tested"
-    assert verdicts["ddf-vfa beats fifo", "mtn-syn 10"].saved.mean > 5
-    free = study.comparisons["penalty 0"]
-    assert free.values("fifo") == free.values("fifo", "travel")

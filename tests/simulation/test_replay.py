@@ -1,3 +1,5 @@
+"""`simulate`: what a policy may see, what a day costs, and how good the policies are."""
+
 import csv
 from statistics import fmean
 

@@ -1,9 +1,11 @@
+"""Scenarios: days follow their recipe and their seed, and a wrong file is explained."""
+
 from statistics import fmean
 
 import pytest
 
 from benchmarks.extensions import day_with
-from dofp_opt import InputError, load_scenario, read
+from dofp_opt import InputError, load_scenario
 from dofp_opt.model.features import FEATURES, features_of
 from dofp_opt.simulation.scenarios.days import draw_day
 from dofp_opt.simulation.scenarios.scenario import FOLDER
@@ -51,12 +53,3 @@ def test_a_wrong_scenario_names_the_file_and_the_cause(old, new, message, tmp_pa
 def test_an_unknown_name_suggests_the_nearest():
     with pytest.raises(InputError, match="did you mean 'picking'"):
         load_scenario("piking")
-
-
-def test_generate_writes_days_and_states(dofp, tmp_path):
-    dofp("generate", "picking", "--seed", 4, "-o", tmp_path)
-    dofp("generate", "picking", "--states", 2, "--orders", 5, "-o", tmp_path)
-    dofp("generate", "production", "--crowded", "--orders", 9, "-o", tmp_path)
-    assert read(tmp_path / "picking-day-4.json") == load_scenario("picking").day(4)
-    sizes = [len(read(path).orders) for path in sorted(tmp_path.glob("*-state-*"))]
-    assert sizes == [5, 5, 9]

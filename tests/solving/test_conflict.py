@@ -1,3 +1,5 @@
+"""The explanation of a state with no plan names the orders and limits in conflict."""
+
 import re
 from math import inf
 
@@ -6,7 +8,8 @@ from hypothesis import assume, given, settings
 
 from dofp_opt import solve
 from dofp_opt.solving.conflict import explain
-from tests.support.engines import optimum, small
+from tests.support.engines import optimum_of
+from tests.support.small_states import small
 from tests.support.strategies import states
 
 
@@ -67,7 +70,7 @@ def test_without_time_it_says_so():
 @settings(max_examples=25)
 @given(states(3, always=("hard", "perishable", "horizon")))
 def test_the_named_orders_and_limits_alone_have_no_plan(state):
-    assume(optimum(state) == inf)
+    assume(optimum_of(state) == inf)
     text = "\n".join(explain(state, 60))
     assume("within these limits:" in text)
     orders = [
@@ -79,4 +82,4 @@ def test_the_named_orders_and_limits_alone_have_no_plan(state):
         if repr(order.id) in text
     ]
     horizon = state.horizon if "horizon" in text else None
-    assert optimum(state.replace(orders=orders, horizon=horizon)) == inf
+    assert optimum_of(state.replace(orders=orders, horizon=horizon)) == inf

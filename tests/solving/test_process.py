@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -14,8 +13,8 @@ from dofp_opt import solve, write
 from dofp_opt.formulations.engine import Job
 from dofp_opt.lifeline import descendants
 from dofp_opt.solving import process, race
-from tests.formulations.linear.test_named import HARD, PROGRAMS, STATE, each_program
-from tests.test_lifeline import ends
+from tests.support.processes import ends, wait_until, with_our_imports
+from tests.support.programs import HARD, PROGRAMS, STATE, each_program
 
 
 @pytest.fixture
@@ -38,14 +37,6 @@ def at_work(solver, pid):
         except psutil.Error:
             continue
     return None
-
-
-def wait_for(find):
-    deadline = time.monotonic() + 120
-    while not (found := find()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
 
 
 @each_program
@@ -87,20 +78,19 @@ def test_a_programs_memory_counts(solver, folder):
     child = process.acquire(SimpleQueue(), wait=True)
     try:
         child.request("run", ("dofp_opt.formulations.compact", Job(HARD, solver=solver), {}))
-        program = wait_for(lambda: at_work(solver, os.getpid()))
+        program = wait_until(lambda: at_work(solver, os.getpid()))
         family = [program.parent(), program]
         for one in family:
             one.suspend()
-        wait_for(lambda: all(one.status() == psutil.STATUS_STOPPED for one in family))
+        wait_until(lambda: all(one.status() == psutil.STATUS_STOPPED for one in family))
         assert child.memory() >= sum(one.memory_info().rss for one in family)
     finally:
         child.kill()
 
 
 def start(script, *arguments):
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-c", script, *map(str, arguments)]
-    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(command, env=with_our_imports(), stdout=subprocess.PIPE, text=True)
 
 
 @each_program
@@ -112,7 +102,7 @@ def test_a_killed_caller_leaves_nothing(solver, folder):
     )
     with start(script, solver) as caller:
         try:
-            wait_for(lambda: at_work(solver, caller.pid))
+            wait_until(lambda: at_work(solver, caller.pid))
             family = descendants(caller.pid)
         finally:
             caller.kill()

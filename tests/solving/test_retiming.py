@@ -3,33 +3,18 @@
 import pytest
 from hypothesis import assume, given, settings
 
-from dofp_opt import Plan, check, solve
+from dofp_opt import check, solve
 from dofp_opt.model.cost import time_early, time_late
 from dofp_opt.solving.methods import METHODS
 from dofp_opt.solving.retiming import _Retimer, retimed
 from dofp_opt.validation.enumeration import enumerate_optimum
-from tests.support.engines import small
+from tests.support.small_states import plan_of, small
 from tests.support.strategies import states
 
 
 def misses(state, plan):
     times = {stop.order: stop.delivered for trip in plan.trips for stop in trip.stops}
     return [time_early(o, times[o.id]) + time_late(o, times[o.id]) for o in state.orders]
-
-
-def plan_of(*trips, tasks=()):
-    """A trip is (vehicle, departs, {order: delivered}), and a task (order, start)."""
-    return Plan(
-        tasks=[{"order": order, "resource": "r", "start": start} for order, start in tasks],
-        trips=[
-            {
-                "vehicle": vehicle,
-                "departs": departs,
-                "stops": [{"order": order, "delivered": time} for order, time in stops.items()],
-            }
-            for vehicle, departs, stops in trips
-        ],
-    )
 
 
 @pytest.mark.parametrize("method", METHODS)

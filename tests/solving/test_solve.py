@@ -1,6 +1,5 @@
-"""`solve`, `lower_bound` and `dofp solve`, as users call them."""
+"""`solve` and `lower_bound`, as users call them."""
 
-import json
 import subprocess
 import sys
 from math import inf
@@ -9,11 +8,10 @@ import pytest
 from hypothesis import given, settings
 
 from dofp_opt import InputError, Plan, check, solve, write
-from dofp_opt.cli import main
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.bounds import lower_bound
 from dofp_opt.solving.methods import EXACT_METHODS, METHODS
-from tests.solving.helpers import optimum_of
+from tests.support.engines import optimum_of
 from tests.support.strategies import states
 
 pytestmark = pytest.mark.filterwarnings("error::dofp_opt.solving.ledger.SolverWarning")
@@ -100,28 +98,6 @@ def test_lower_bound():
     large = random_state("picking", 60)
     cost = solve(large, "ddf-plus", iterations=5000).cost
     assert cost / 2 < lower_bound(large) <= cost
-
-
-def command(*arguments):
-    with pytest.raises(SystemExit) as ending:
-        main(["solve", *map(str, arguments)])
-    return ending.value.code
-
-
-def test_the_command_prints_a_plan_or_says_why_there_is_none(tmp_path, capfd):
-    write(STATE, file := tmp_path / "state.json")
-    assert command(file, "--json", "--output", tmp_path / "plan.json") == 0
-    plan = Plan.model_validate_json(capfd.readouterr().out)
-    assert (plan.status, plan.cost) == ("optimal", check(STATE, plan).cost)
-    assert command(file, "--start", tmp_path / "plan.json") == 0
-    assert f"optimal: cost {plan.cost}" in capfd.readouterr().out
-    assert command(file, "--method", "best") == 2
-
-    write(HOPELESS, file)
-    assert command(file, "--json") == 1
-    answer = json.loads(capfd.readouterr().out)
-    assert (answer["status"], answer["bound"]) == ("infeasible", None)
-    assert "horizon" in " ".join(answer["notes"])
 
 
 _SCRIPT = """

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from dofp_opt import solve
 from dofp_opt.solving.methods import METHODS
 from dofp_opt.solving.unservable import unservable
-from tests.support.engines import optimum, small
+from tests.support.engines import optimum_of
+from tests.support.small_states import small
 from tests.support.strategies import states
 
 LIMITS = ("hard", "perishable", "horizon", "emissions", "access", "setups")
@@ -63,17 +64,17 @@ def test_short_cuts_by_way_of_other_orders_count():
         setups={"A": {"C": 50}},
     )
     assert unservable(state) == []
-    assert optimum(state) < inf
+    assert optimum_of(state) < inf
     assert "hard window" in unservable(state.replace(orders=state.orders[1:]))[0]
 
 
 @settings(max_examples=300)
 @given(states(1, always=LIMITS))
 def test_for_one_order_no_reason_is_missed(state):
-    assert bool(unservable(state)) == (optimum(state) == inf)
+    assert bool(unservable(state)) == (optimum_of(state) == inf)
 
 
 @settings(max_examples=300)
 @given(states(3, always=LIMITS))
 def test_a_reason_is_a_proof(state):
-    assert not unservable(state) or optimum(state) == inf
+    assert not unservable(state) or optimum_of(state) == inf

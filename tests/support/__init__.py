@@ -1,0 +1,1 @@
+"""States, samples and helpers that several test modules use."""

@@ -1,5 +1,7 @@
 """States with many orders or many classes, at a few shared locations."""
 
+import tracemalloc
+
 import numpy as np
 
 from dofp_opt import State
@@ -41,3 +43,15 @@ def large_state(orders, kind="soft windows"):
 def chained_setups(classes):
     """Each class has a setup to the next, and to c0."""
     return {f"c{number}": {f"c{number + 1}": 2, "c0": 1} for number in range(classes)}
+
+
+MANY_SETUPS = chained_setups(30_000)
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

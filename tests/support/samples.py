@@ -7,6 +7,7 @@ from datetime import datetime
 
 import openpyxl
 
+from dofp_opt import solve
 from dofp_opt.io.files import read_state
 from dofp_opt.model import Plan, State
 from dofp_opt.simulation.comparison import Comparison
@@ -152,3 +153,15 @@ def comparison(ours="ours"):
     ]
     days = ["day 1", "day 2", "day 3"]
     return Comparison(source="picking", policies=[ours, "fifo"], days=days, runs=runs)
+
+
+def noted(state, value):
+    """With that value in the `meta` of the state and of each record in it."""
+    meta = {"note": value}
+    records = {
+        field: [record.replace(meta=meta) for record in getattr(state, field)]
+        for field in ("orders", "resources", "vehicles")
+    }
+    return state.replace(
+        **records, standing=solve(state, "fifo").plan.replace(meta=meta), meta=meta
+    )

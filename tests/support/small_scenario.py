@@ -1,17 +1,10 @@
 """A scenario whose days replay at once, and a policy whose cost is easy to change."""
 
-import sys
-import time
 import tomllib
-from pathlib import Path
 
 from dofp_opt import Plan, Stop, Trip
 from dofp_opt.simulation.scenarios.scenario import Scenario
 
-ROOT = Path(__file__).parents[2]
-# The command in a process of its own, in which a policy can import this module.
-_LAUNCH = f"import sys; sys.path.append({str(ROOT)!r}); from dofp_opt.cli import main; main()"
-COMMAND = [sys.executable, "-c", _LAUNCH]
 SCENARIO = """
 format = "dofp-scenario/1"
 costs = { travel = 1, lateness = 1 }
@@ -32,12 +25,3 @@ def delayed(state, delay):
         trips.append(Trip(vehicle=vehicle.id, departs=back + delay, stops=[stop]))
         back = arrives + state.travel[order.location, 0]
     return Plan(trips=trips)
-
-
-def wait_until(condition, seconds=60):
-    """The condition's first true value."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return value

@@ -1,4 +1,4 @@
-"""Tiny random states with random mixes of features and of awkward data."""
+"""Seeded random states: tiny ones with any mix of features and awkward data, and crowded ones."""
 
 from random import Random
 
@@ -19,6 +19,8 @@ EXTENSIONS = (
 # Outside the eight extensions, but not in every state either.
 EXTRAS = ("setups", "horizon", "fractions", "tiny weights")
 FEATURES = EXTENSIONS + EXTRAS
+# The features that the engine of `exact` models.
+MODELLED = tuple(name for name in FEATURES if name not in ("perishable", "batches", "stages"))
 CLASSES = ("A", "B", "C")
 
 
@@ -63,6 +65,53 @@ def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()
     if "horizon" in used:
         state["horizon"] = time + random.randint(12, 18 + 8 * count)
     return State.model_validate(state)
+
+
+def crowded_state(seed, size):
+    """Small numbers, so that cp-sat is quick; but scarce machines and vehicles, and setups."""
+    random = Random(seed)
+    classes = "ABC"[: random.randint(1, 3)]
+    late_orders, uneven = random.random() < 0.25, random.random() < 0.25
+    setups = {
+        old: {new: random.choice([0, 1, 6]) if uneven else 2 * (old != new) for new in classes}
+        for old in classes
+    }
+    opens = [random.randint(0, 3 * size) for _ in range(size)]
+    return State.model_validate(
+        {
+            "costs": {
+                "travel": random.choice([0, 1]),
+                "earliness": random.choice([0, 0.5, 1]),
+                "lateness": random.choice([1, 3]),
+            },
+            "travel": [
+                [random.choice([0, 2, 3, 4, 7]) * (row != column) for column in range(size + 1)]
+                for row in range(size + 1)
+            ],
+            "setups": setups,
+            "resources": [
+                {"id": name, "free_at": random.randint(-2, 2), "last_class": random.choice(classes)}
+                for name in "rst"[: random.randint(1, 3)]
+            ],
+            "vehicles": [
+                {"id": name, "free_at": random.randint(0, 6), "capacity": random.choice([3, 3, 4])}
+                for name in "uvw"[: random.randint(1, 3)]
+            ],
+            "orders": [
+                {
+                    "id": f"o{place}",
+                    "location": place,
+                    "placed_at": random.randint(0, 6) * late_orders,
+                    "processing": random.randint(1, 5),
+                    "class": random.choice(classes),
+                    "demand": random.randint(1, 2),
+                    "service": random.randint(0, 1),
+                    "window": [start, start + 3],
+                }
+                for place, start in enumerate(opens, 1)
+            ],
+        }
+    )
 
 
 def _costs(random, used):

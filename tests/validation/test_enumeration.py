@@ -1,3 +1,5 @@
+"""The enumerator, which is other tests' truth, against plans tried one by one."""
+
 from itertools import permutations, product
 from math import inf
 
@@ -6,7 +8,8 @@ from hypothesis import given, settings
 
 from dofp_opt.model import InputError, Plan, Stop, Task, Trip, check
 from dofp_opt.validation.enumeration import enumerate_optimum
-from tests.support.engines import optimum, small
+from tests.support.engines import optimum_of
+from tests.support.small_states import small
 from tests.support.strategies import states
 
 
@@ -55,7 +58,7 @@ def test_it_matches_trying_every_time():
             for trips in (together, apart) if early < late else ():
                 cost = check(state, Plan(tasks=tasks, trips=trips)).cost
                 least = min(least, inf if cost is None else cost)
-    assert optimum(state) == least < inf
+    assert optimum_of(state) == least < inf
 
 
 def test_it_refuses_more_orders_than_it_could_finish():

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 
 from dofp_opt import Milp
-from tests.support.engines import small
+from tests.support.engines import each_milp
+from tests.support.small_states import small
 from tests.support.strategies import states
 
-each_milp = pytest.mark.parametrize("method", ["milp", "paper-milp"])
 ONE = small({"window": [0, 50]})
 TWO = small({"processing": 1}, {"window": [0, 9]})
 

@@ -1,20 +1,19 @@
-"""The Pyomo models in users' hands: added constraints, other solvers, and files."""
+"""The Pyomo models in users' hands: added constraints, other solvers, and limits of size."""
 
 import runpy
 import subprocess
 import sys
-from pathlib import Path
 
-import highspy
 import pyomo.environ as pyo
 import pytest
 
-from dofp_opt import InputError, check, solve, write
+from dofp_opt import InputError, check, solve
 from dofp_opt.formulations.linear.milp import Milp
 from dofp_opt.model import UnlawfulPlanError
-from tests.support.engines import ENGINES, assert_proves, optimum, run, small
+from tests.support.engines import ENGINES, assert_proves, each_milp, run
+from tests.support.project import EXAMPLES
+from tests.support.small_states import small
 
-each_milp = pytest.mark.parametrize("method", ["milp", "paper-milp"])
 TWINS = small(
     {"processing": 1, "window": [100, 105]},
     {"processing": 1, "window": [100, 104]},
@@ -118,43 +117,6 @@ def test_plans_and_bounds_come_before_the_end():
     assert findings.bounds[0] < findings.bounds[-1] == findings.costs[-1]
 
 
-NAMES = ["a b", "a_b", "x\nEnd\n\\ é: >= 1", "9" * 300]
-
-
-@each_milp
-@pytest.mark.parametrize("suffix", [".lp", ".MPS"])
-def test_an_exported_model_has_the_optimum_whatever_the_ids(dofp, method, suffix):
-    state = small(
-        {"id": NAMES[0], "processing": 1, "window": [-9, -4], "priority": 0.5},
-        {"id": NAMES[1], "processing": 2},
-        resources=[{"id": NAMES[2]}],
-        vehicles=[{"id": NAMES[3]}, {"id": "9" * 301}],
-    )
-    write(state, "state.json")
-    assert dofp("export", "state.json", "-o", f"model{suffix}", "--method", method).status == 0
-    file = Path(f"model{suffix}").rename(f"read{suffix.lower()}")
-    text = file.read_text(encoding="ascii")
-    assert "a_b.1" in text
-    assert max(map(len, text.split())) < 255
-    solver = highspy.Highs()
-    solver.silent()
-    assert solver.readModel(str(file)) == highspy.HighsStatus.kOk
-    solver.run()
-    assert solver.getObjectiveValue() == pytest.approx(optimum(state))
-
-
-def test_export_refuses_other_formats_and_methods(dofp):
-    write(TWINS, "state.json")
-    for arguments, message in (
-        (["-o", "model.txt"], "must end in .lp or .mps"),
-        (["-o", "model.lp", "--method", "cp-sat"], "choose from milp, paper-milp"),
-    ):
-        ran = dofp("export", "state.json", *arguments)
-        assert ran.status == 2
-        assert message in ran.err
-    assert not list(Path().glob("model*"))
-
-
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_model_that_would_not_fit_is_refused(engine):
     order = TWINS.orders[0]
@@ -180,5 +142,5 @@ def test_checking_sizes_loads_no_solver():
 
 
 def test_the_example(capsys):
-    runpy.run_path(str(Path(__file__).parents[3] / "examples" / "added_constraint.py"))
+    runpy.run_path(str(EXAMPLES / "added_constraint.py"))
     assert "With both rules: optimal" in capsys.readouterr().out

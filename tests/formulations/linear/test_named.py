@@ -1,7 +1,6 @@
 """Named solvers: CBC and GLPK for real, and made-up answers that only look like proofs."""
 
 import os
-import shutil
 import signal
 import time
 from math import inf
@@ -14,22 +13,10 @@ from pyomo.opt import SolverResults
 
 from dofp_opt import Milp, solve
 from dofp_opt.formulations.linear import named
-from dofp_opt.simulation.scenarios.synthetic import random_state
-from tests.support.engines import optimum, run, small
+from tests.support.engines import optimum_of, run
+from tests.support.programs import HARD, STATE, each_program
 from tests.support.strategies import states
 
-PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
-each_program = pytest.mark.parametrize(
-    "solver",
-    [
-        pytest.param(
-            name, marks=pytest.mark.skipif(not shutil.which(program), reason=f"needs {program}")
-        )
-        for name, program in PROGRAMS.items()
-    ],
-)
-STATE = small({"processing": 1, "window": [0, 5]}, {"processing": 1, "window": [0, 4]})
-HARD = random_state("picking", 14, 1)
 ENDED = pyo.TerminationCondition
 
 
@@ -37,10 +24,10 @@ ENDED = pyo.TerminationCondition
 @settings(max_examples=20)
 @given(states(3))
 def test_a_program_finds_and_proves_the_optimum(solver, state):
-    best = optimum(state)
-    cost, bound = run("milp", state, solver=solver, seconds=60).best
-    assert cost == pytest.approx(best, rel=1e-6)
-    assert best * (1 - 1e-6) <= bound <= best * (1 + 1e-14)
+    best = optimum_of(state)
+    found = run("milp", state, solver=solver, seconds=60)
+    assert found.cost == pytest.approx(best, rel=1e-6)
+    assert best * (1 - 1e-6) <= max(found.bounds) <= best * (1 + 1e-14)
 
 
 @each_program
@@ -89,14 +76,14 @@ def fake_cbc(tmp_path, monkeypatch):
 def test_a_false_infeasible_is_refuted(fake_cbc):
     fake_cbc('echo "Result - Problem proven infeasible"')
     result = Milp(STATE).solve(solver="cbc")
-    assert (result.status, result.objective) == ("optimal", optimum(STATE))
+    assert (result.status, result.objective) == ("optimal", optimum_of(STATE))
     assert "HiGHS found a plan" in result.notes[0]
 
 
 def test_an_infeasible_at_the_time_limit_is_no_proof(fake_cbc):
     fake_cbc('sleep 1; echo "Result - Problem proven infeasible"')
     findings = run("milp", STATE, solver="cbc", seconds=1)
-    assert findings.best[1] < inf
+    assert findings.best_bound < inf
     assert "did not confirm" in findings.notes[0]
 
 

@@ -14,8 +14,8 @@ from dofp_opt.formulations.cost_unit import cost_unit
 from dofp_opt.formulations.engine import Job
 from dofp_opt.formulations.trips import pricing, proof
 from dofp_opt.simulation.scenarios.synthetic import random_state
-from tests.solving.helpers import MODELLED, Findings, crowded_state, optimum_of, search
-from tests.support.strategies import states, tiny_state
+from tests.support.engines import Findings, optimum_of, search
+from tests.support.strategies import MODELLED, crowded_state, states, tiny_state
 
 
 def close(value):

@@ -11,7 +11,7 @@ import pytest
 from dofp_opt import InputError
 from dofp_opt.simulation.jobs import cluster
 from dofp_opt.simulation.jobs.workers import run_jobs
-from tests.support.small_scenario import wait_until
+from tests.support.processes import wait_until
 
 pytest.importorskip("distributed")
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from dofp_opt import InputError, compare
-from tests.support.small_scenario import COMMAND, SCENARIO, SMALL
+from tests.support.processes import COMMAND
+from tests.support.small_scenario import SCENARIO, SMALL
 
 POLICY = """\
 from tests.support.small_scenario import delayed

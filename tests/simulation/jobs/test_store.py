@@ -12,7 +12,8 @@ import pytest
 
 from dofp_opt import compare, load_scenario
 from dofp_opt.simulation.jobs.workers import run_jobs
-from tests.support.small_scenario import ROOT, SMALL
+from tests.support.project import EXAMPLES, ROOT, SOURCE_FOLDERS
+from tests.support.small_scenario import SMALL
 
 HEAD = "from tests.support.small_scenario import delayed\n"
 DECIDES = "class P:\n def decide(self, state): return delayed(state, {})\n"
@@ -99,7 +100,7 @@ def test_a_module_that_was_edited_and_reloaded(tmp_path, monkeypatch, workers):
 
 def test_a_history_that_was_edited_is_read_again():
     for name in ("orders.csv", "facility.toml"):
-        shutil.copy(ROOT / "examples" / name, name)
+        shutil.copy(EXAMPLES / name, name)
     Path("past.toml").write_text('format = "dofp-scenario/1"\nhistory = "orders.csv"')
     before = len(load_scenario("past.toml").day().orders)
     Path("orders.csv").write_text("\n".join(Path("orders.csv").read_text().splitlines()[:-1]))
@@ -107,7 +108,7 @@ def test_a_history_that_was_edited_is_read_again():
 
 
 def test_an_edited_dofp_opt_runs_again(tmp_path):
-    for name in ("dofp_opt", "formulations", "heuristics", "validation"):
+    for name in SOURCE_FOLDERS:
         shutil.copytree(ROOT / name, name, ignore=shutil.ignore_patterns("*.nb?"))
     script = (
         "import dofp_opt\nclass P:\n def decide(self, state): return dofp_opt.Plan()\n"

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ import pytest
 from dofp_opt import InputError
 from dofp_opt.lifeline import is_alive, kill_all
 from dofp_opt.simulation.jobs.workers import run_jobs
-from tests.support.small_scenario import wait_until
+from tests.support.processes import wait_until, with_our_imports
 
 PARENT = """
 import pathlib, time
@@ -42,7 +43,7 @@ def test_a_killed_parent_leaves_no_orphans(tmp_path, windows, starting):
     (tmp_path / "sitecustomize.py").write_text(START_UP.format(windows=windows))
     if starting:
         (tmp_path / "hold").touch()
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    environment = with_our_imports(tmp_path)
     with subprocess.Popen([sys.executable, "-c", PARENT], cwd=tmp_path, env=environment) as parent:
         try:
             wait_until(lambda: len(list(tmp_path.glob("*.started"))) == 2)
@@ -72,3 +73,16 @@ def test_warm_workers_follow_the_caller_to_another_folder(tmp_path, monkeypatch)
     run_jobs(os.getcwd, {"a": (), "b": ()}, workers=2)
     monkeypatch.chdir(tmp_path)
     assert run_jobs(os.getcwd, {"a": (), "b": ()}, workers=2)["a"] == str(tmp_path)
+
+
+def square_after_one_death(number, marker):
+    if number == 2 and not marker.exists():
+        marker.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return number**2
+
+
+def test_a_lost_worker_loses_no_result(tmp_path):
+    jobs = {str(number): (number, tmp_path / "died") for number in range(5)}
+    assert list(run_jobs(square_after_one_death, jobs, workers=2).values()) == [0, 1, 4, 9, 16]
+    assert (tmp_path / "died").exists()
