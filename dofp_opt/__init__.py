@@ -1,4 +1,13 @@
-"""Exact optimization, heuristics and simulation for the Dynamic Order Fulfillment Problem."""
+"""Exact optimization, heuristics and simulation for the Dynamic Order Fulfillment Problem.
+
+Orders arrive during a day, are prepared at one facility, and are delivered by vehicles that make
+several trips. A `State` is one moment of such a day, and a `Plan` says what to do about it. `read`
+loads a state, `solve` plans it, `check` judges any plan, and `simulate` replays a whole day.
+
+This module only gathers the public names. From the bottom up, the code lies in `model`, `io`,
+`formulations` and `heuristics`, `solving`, `simulation`, `learning`, `validation`, `report` and
+`cli`. Each imports only those before it.
+"""
 
 from importlib import import_module as _import_module
 from pathlib import Path as _Path

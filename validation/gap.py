@@ -1,4 +1,8 @@
-"""`gap`: how far heuristics, or a plan of the user's, are from the optimum."""
+"""`gap`: how far heuristics, or a plan of the user's, are from the optimum.
+
+On each state it runs the methods, and then an exact method that starts from their best plan. The
+result is a `gap_study.GapStudy`. `certificates` does the extra work of splitting gaps by cause.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from hashlib import sha256
@@ -54,16 +58,38 @@ def gap(
     store: str | Path | Store | None = None,
     progress: Callable[[], None] | None = None,
 ) -> GapStudy:
-    """Each method's cost on each state, against the optimum or else the best bound.
+    """Measures methods, or a plan of your own, against the optimum of each state.
 
-    `methods` default to all heuristics, or to none if a `plan` for the one state is given. They
-    stop after `iterations` or `heuristic_seconds`. The method `exact` gets `time_limit` seconds a
-    state, and starts from the best of their plans. `components` reoptimized each gap by its causes.
+    Where the optimum is not proved in time, gaps are to the best lower bound, and so may be
+    overstated.
 
-    States run on `workers` local processes, or on the Dask cluster at `scheduler`. Each result
-    is saved in the folder `store` as it ends, and is not computed again.
+    Args:
+        states: One state, a list of them, or states by label.
+        methods: The methods of `solve` to measure. By default the four heuristics, or none if
+            `plan` is given.
+        plan: A plan of your own, if there is one state. It must serve every order, and appears as
+            the method "plan".
+        exact: The exact method that finds the optimum. It starts from the best of the plans.
+        time_limit: The most seconds for each exact solve, or None for no limit.
+        iterations: The most iterations of each heuristic.
+        heuristic_seconds: The most seconds for each heuristic.
+        seed: The seed of all random choices.
+        components: Whether to split each gap by its causes, and to test the paper's two scheduling
+            heuristics on their own. See `Components` and `Certificate`.
+        workers: How many local processes take states. None is one for each core. With the default
+            of 1, the methods' times can be compared.
+        scheduler: The address of a Dask cluster to use in place of local processes.
+        store: A folder in which each state's result is saved as it ends, and found again by a later
+            run.
+        progress: Is called with no arguments after each state.
 
-    Raises InputError for a wrong argument, and UnlawfulPlanError if `plan` breaks a rule.
+    Returns:
+        The study: for each state its optimum or bound, and each method's cost and gap.
+
+    Raises:
+        InputError: If an argument is wrong, a state is too large for a method, or the workers or
+            the cluster are lost.
+        UnlawfulPlanError: If `plan` breaks a rule.
     """
     labelled = {name: without_meta(s) for name, s in labelled_states(states, "state").items()}
     if methods is None:

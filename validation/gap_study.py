@@ -1,4 +1,7 @@
-"""The result of a gap study, as it is stored."""
+"""The result of `gap`, as it is stored and as `report` shows it.
+
+A `GapStudy` has a `StateGaps` for each state, and that has a `Gap` for each method.
+"""
 
 from collections.abc import Iterable
 from statistics import fmean
@@ -13,10 +16,17 @@ COMPONENTS = ("timing", "preparation", "vehicles", "trips")
 
 
 class Components(Record):
-    """A plan's gap, split by what is saved as more and more of it is chosen exactly.
+    """A plan's gap, split by what is saved as more and more of the plan is reoptimized.
 
-    First its times; then the order of its tasks too; then its vehicles and the order of its
-    trips; and last the trips themselves. Unless `proved`, a part may belong to one before it.
+    The four parts are never negative, and add up to the gap.
+
+    Attributes:
+        timing: What is saved by the best times, with all assignments and sequences fixed.
+        preparation: What more is saved when resources, batches and the order of tasks are free too.
+        vehicles: What more is saved when the trips' vehicles and their order are free too.
+        trips: The rest, which takes other trips to save.
+        proved: Whether every step and the optimum were proved. If not, some of a part may belong to
+            one before it.
     """
 
     timing: Number
@@ -27,9 +37,16 @@ class Components(Record):
 
 
 class Refusals(Record):
-    """Of so many sets of departures, how often SPS said "infeasible", and how often wrongly.
+    """How often the paper's heuristic for scheduling preparation (SPS) wrongly gives up.
 
-    The exact model ran out of time on `undecided` of the refused ones.
+    SPS is given departure times, and must have every order prepared by them. Each time that it
+    finds no schedule, an exact model is asked the same question.
+
+    Attributes:
+        probes: How many sets of departure times SPS was given.
+        refused: For how many of those it found no schedule.
+        wrong: For how many of the refused ones the exact model found a schedule.
+        undecided: For how many of the refused ones the exact model ran out of time.
     """
 
     probes: Amount
@@ -39,7 +56,16 @@ class Refusals(Record):
 
 
 class Certificate(Record):
-    """SPS and TAS on their own. `tas_cost` is what TAS makes of the best plan's trips, if any."""
+    """How the paper's two scheduling heuristics do on their own, on one state.
+
+    SPS schedules preparation for given departures. TAS gives trips their vehicles and times.
+
+    Attributes:
+        sps: The refusals of SPS.
+        sps_without_look_ahead: The same with its look-ahead switched off.
+        tas_cost: The cost of the plan that TAS makes of the best plan's trips, which ideally is the
+            best plan's own. None if it finds no plan.
+    """
 
     sps: Refusals
     sps_without_look_ahead: Refusals
@@ -47,10 +73,16 @@ class Certificate(Record):
 
 
 class Gap(Record):
-    """One method's plan against the bound, which is the optimum if that is proved.
+    """One method's plan on one state, against the bound. A proved optimum is its own bound.
 
-    `absolute` is cost - bound, `relative` is that over the cost, and `excess` that over the
-    bound: null if only the bound is 0. All are null if the method found no plan.
+    Attributes:
+        method: The method's name, or "plan" for the user's own.
+        cost: The cost of its plan. None if it found none, and then the gaps are None too.
+        absolute: cost - bound.
+        relative: `absolute` / cost, from 0 to 1.
+        excess: `absolute` / bound. None if the bound is 0 and the cost is not.
+        seconds: The method's time, without start-up. None if the user's plan states none.
+        components: The gap by its causes, if that was asked for.
     """
 
     method: Name
@@ -63,9 +95,20 @@ class Gap(Record):
 
 
 class StateGaps(Record):
-    """One state: what the exact method proved in `seconds`, and each method's gap.
+    """One state of a study: what the exact method proved, and each method's gap.
 
-    `best` is the cost of the best plan known, and `optimum` the same once it is proved.
+    Attributes:
+        state: The state's label.
+        orders: How many orders it has.
+        status: The exact method's status, as in a `Result`.
+        optimum: The optimal cost. None unless it is proved.
+        best: The cost of the best plan known. None if there is none.
+        bound: The best lower bound. None if the state is infeasible.
+        seconds: The exact method's time.
+        gaps: One gap for each of the study's methods, in that order.
+        certificate: The test of the paper's scheduling heuristics, if `components` was asked for
+            and there is a plan.
+        notes: The exact method's notes, such as why there is no plan.
     """
 
     state: Name
@@ -81,7 +124,18 @@ class StateGaps(Record):
 
 
 class MethodSummary(Record):
-    """One method over the `states` that have a plan. The means are over the `plans` it found."""
+    """One method over all states of a study. Its figures are None if it found no plan.
+
+    Attributes:
+        method: The method's name.
+        states: On how many states any plan is known.
+        plans: On how many states this method found a plan. The figures below are over those.
+        optimal: How many of its plans meet the bound.
+        absolute: The mean of cost - bound.
+        relative: The mean of (cost - bound) / cost.
+        worst_relative: The largest (cost - bound) / cost.
+        seconds: Its mean time.
+    """
 
     method: Name
     states: int
@@ -94,7 +148,14 @@ class MethodSummary(Record):
 
 
 class GapStudy(Record):
-    """Methods against the optimum, or the best bound, of each of some states."""
+    """What `gap` returns: methods against the optimum, or the best bound, of each state.
+
+    Attributes:
+        format: The name and version of the file format.
+        exact: The exact method that found the optima and bounds.
+        methods: The methods that were measured. The user's own plan is "plan".
+        states: The results on each state.
+    """
 
     format: Literal["dofp-gap/1"] = "dofp-gap/1"
     exact: Name
@@ -109,10 +170,25 @@ class GapStudy(Record):
         return self
 
     def gaps(self, method: str) -> list[Gap]:
-        """One method's gap on each state."""
+        """Lists one method's gaps.
+
+        Args:
+            method: One of `methods`.
+
+        Returns:
+            Its gap on each state, in order. Empty for a method that was not measured.
+        """
         return [gap for state in self.states for gap in state.gaps if gap.method == method]
 
     def summarise(self, method: str) -> MethodSummary:
+        """Averages one method's gaps over the states.
+
+        Args:
+            method: One of `methods`.
+
+        Returns:
+            Its counts of plans and optima, and its mean gaps and time.
+        """
         found = [gap for gap in self.gaps(method) if gap.cost is not None]
         return MethodSummary(
             method=method,
@@ -126,7 +202,11 @@ class GapStudy(Record):
         )
 
     def summary(self) -> str:
-        """A line on what was proved, and one for each method."""
+        """Puts the study into words.
+
+        Returns:
+            A line on what was proved, and then one for each method.
+        """
         proved = sum(state.status in ("optimal", "infeasible") for state in self.states)
         lines = [f"{self.exact} proved {proved} of {len(self.states)} state(s)"]
         if proved < len(self.states):
@@ -139,7 +219,12 @@ class GapStudy(Record):
         return "\n".join(lines)
 
     def rows(self) -> list[dict[str, object]]:
-        """One flat row for each state and method, as for a data frame."""
+        """Flattens the study, as for a data frame or a CSV file.
+
+        Returns:
+            A row for each state and method, with the figures of the `StateGaps`, the `Gap` and any
+            `Components`. The exact method's time is "exact_seconds".
+        """
         return [
             state.model_dump(exclude={"gaps", "certificate", "notes", "seconds"})
             | {"exact_seconds": state.seconds}

@@ -1,4 +1,8 @@
-"""Reading states and plans from any file that can hold one, and writing them."""
+"""`read`, `read_days` and `write`: the way in to all file formats.
+
+This module tells what kind of file it is given, and hands it to the right reader: `documents` for
+JSON, `sheets` for spreadsheets, `benchmarks` and `solutions` for VRPLIB.
+"""
 
 import re
 from contextlib import suppress
@@ -44,7 +48,24 @@ def read(
     rounding: str | None = None,
     state: State | None = None,
 ) -> State | Plan:
-    """The state or the plan in a file. The options are those of `read_state` and `read_plan`."""
+    """Reads a state or a plan from a file.
+
+    Args:
+        path: A JSON state or plan; an orders sheet in CSV or xlsx, or a facility file that names
+            one; a VRPLIB or Solomon instance; or a VRPLIB solution.
+        facility: The facility file for an orders sheet. By default the facility.toml beside it.
+        day: The label of one day, for a sheet that holds several.
+        rounding: How an instance's times and distances become whole: "round", "trunc", "dimacs" or
+            "exact". It is needed unless they are whole already.
+        state: For a VRPLIB solution, its instance, from which the times are worked out.
+
+    Returns:
+        A `Plan` for a JSON plan or a solution, and a `State` for anything else.
+
+    Raises:
+        InputError: If the file is missing or wrong, or needs other options. The message names the
+            file, the place in it and the cause.
+    """
     if _routing_kind(path) == "solution":
         return read_plan(path, state)
     if _kind(path, facility, day, rounding) != "json":
@@ -60,12 +81,7 @@ def read_state(
     day: str | None = None,
     rounding: str | None = None,
 ) -> State:
-    """The state in a JSON file, an orders sheet, a facility file or a VRPLIB or Solomon instance.
-
-    `facility` is the TOML file for a sheet; by default the facility.toml beside it. `day` picks
-    one day of a history. `rounding` makes an instance's distances whole: "round", "trunc",
-    "dimacs" or "exact". Raises InputError, naming the file, the place in it and the cause.
-    """
+    """As `read`, but raises InputError unless the file holds a state."""
     kind = _kind(path, facility, day, rounding)
     if kind == "benchmark":
         return read_benchmark(path, rounding)
@@ -77,7 +93,20 @@ def read_state(
 def read_days(
     path: FilePath, *, facility: FilePath | None = None, rounding: str | None = None
 ) -> dict[str, State]:
-    """Each day of a history by its label. Any other state is one day, named after its file."""
+    """Reads all the days in a file.
+
+    Args:
+        path: An orders sheet, which may hold several days, or any other state that `read` takes.
+        facility: The facility file for an orders sheet. By default the facility.toml beside it.
+        rounding: How an instance's times and distances become whole, as in `read`.
+
+    Returns:
+        Each day by its label, such as its date. A file that is no sheet gives one day, named after
+        the file.
+
+    Raises:
+        InputError: If the file is missing or wrong, or needs other options.
+    """
     if _kind(path, facility, None, rounding) == "sheet":
         return read_history(path, facility).days
     return {Path(path).stem: read_state(path, facility=facility, rounding=rounding)}
@@ -102,7 +131,15 @@ def read_plan(path: FilePath, state: State | None = None) -> Plan:
 
 
 def write(record: BaseModel, path: FilePath) -> None:
-    """Writes a state, a plan or a study as JSON. The file is replaced whole or not at all."""
+    """Writes a record as JSON. The file is replaced whole or not at all.
+
+    Args:
+        record: A state, a plan, a study, a value function or any other record.
+        path: The file. Missing folders are made.
+
+    Raises:
+        InputError: If the file cannot be written, or some `meta` has no form in JSON.
+    """
     write_text(path, to_json(record))
 
 

@@ -1,7 +1,8 @@
 """The experience that a value function learns from: one day, replayed several times over.
 
-The cost still to come depends far more on which orders arrive than on any one decision. Twins
-meet the same orders, so the differences between them are due to their decisions alone.
+The replays of one day are called twins. The cost still to come depends far more on which orders
+arrive than on any one decision. Twins meet the same orders, so the differences between them are due
+to their decisions alone.
 """
 
 from dataclasses import replace
@@ -20,9 +21,10 @@ _MOST_TRUST = 1.5
 
 
 class _Explorer:
-    """Trusts the network more or less at each decision, and notes what comes of it.
+    """A policy that explores by scaling the network's value by a random factor at each decision.
 
-    Noise on single weights explores worse: the search seizes on any feature that is overpaid.
+    It records each plan's features and the cost so far. Noise on single weights explores worse, as
+    the search then exploits whichever feature the noise happens to favour.
     """
 
     def __init__(self, method: str, settings: Settings) -> None:
@@ -45,9 +47,11 @@ class _Explorer:
 
 
 def replay_twins(day: State, method: str, settings: Settings) -> dict[str, Any]:
-    """`features[twin][k]` describe the plan of decision k, and `costs[twin][k]` is what that
-    decision added to the day's cost, per vehicle. A decision that some twin did not make is left
-    out, and its cost carried to the next.
+    """Replays the day once for each twin, and returns the "features" and "costs" of the decisions.
+
+    `features[twin][k]` describe the plan of decision k, and `costs[twin][k]` is what that decision
+    added to the day's cost, per vehicle. A decision that some twin did not make is left out, and
+    its cost carried to the next.
     """
     twins = [
         _Explorer(method, replace(settings, seed=settings.seed * TWINS + twin))

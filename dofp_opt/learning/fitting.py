@@ -1,4 +1,8 @@
-"""Fits the network, in torch, to the differences between twin replays."""
+"""Fits the network, in torch, to the differences between twin replays.
+
+The targets are temporal-difference returns, TD(lambda), of the `episodes`. `training` calls `fit`
+once a round.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,7 +26,12 @@ _DECAY = 5e-3
 
 
 class Episode(NamedTuple):
-    """By twin and decision."""
+    """One day's twin replays.
+
+    Attributes:
+        features: What describes each plan, of shape (twins, decisions, features).
+        costs: What each decision added to the cost per vehicle, of shape (twins, decisions).
+    """
 
     features: NDArray[np.float64]
     costs: NDArray[np.float64]
@@ -115,7 +124,10 @@ def _descend(
 
 
 def _loss(errors: torch.Tensor) -> torch.Tensor:
-    """What all twins get wrong alike is the luck of the day, and changes no decision."""
+    """The Huber loss of each twin's error, less the mean error of all twins at that decision.
+
+    The error that they share comes from the day's orders, and changes no decision.
+    """
     errors = errors - errors.mean(dim=0)
     return torch.nn.functional.huber_loss(errors, torch.zeros_like(errors), delta=3.0)
 

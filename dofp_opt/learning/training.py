@@ -1,4 +1,8 @@
-"""Trains a value function in rounds: replay twin days, fit, and try the result on other days."""
+"""`train`: learns a value function in rounds.
+
+Each round replays new days with the present network (`episodes`), fits the network to the recent
+days (`fitting`), and tries it on the validation days. The best network so far is kept.
+"""
 
 import hashlib
 import logging
@@ -33,7 +37,8 @@ VALIDATION_DAYS = 20
 ROUND_DAYS = 25
 # Older rounds were played by a policy too unlike today's.
 _ROUNDS_KEPT = 4
-# A search seeks out a network's errors, so a fraction of its value can do better than all of it.
+# Each network is tried at these multiples of its value. A search exploits a network's errors, so
+# half of the value can do better than all of it.
 _TRUST = (1.0, 0.5)
 
 
@@ -52,12 +57,31 @@ def train(
     store: str | Path | Store | None = None,
     progress: Callable[[CurvePoint | None], None] | None = None,
 ) -> ValueModel:
-    """The value function that did best on the validation days, for `ddf-vfa` or `ai`.
+    """Trains a value function for a policy on a scenario's days. It needs torch.
 
-    Training, validation and test days never coincide. `start` is a model to fine-tune. The best
-    model so far is written to `output` after each round. With a `store`, a run that was cut short
-    goes on from its last finished day. `progress` is called with None after each day, and with
-    each point of the learning curve. Raises InputError for a wrong argument, or without torch.
+    Training, validation and test days come from separate random streams.
+
+    Args:
+        scenario: The scenario, or its name or file.
+        policy: The policy to train for: "ddf-vfa" or "ai".
+        days: How many training days to play. Each is replayed four times.
+        validation_days: How many other days judge the network after each round of 25 days.
+        iterations: The most iterations for each decision. Use what you will simulate with.
+        seed: The seed of the training days, the exploration and the fit.
+        start: A model to fine-tune: a file, the name of a built-in scenario, or an earlier result.
+        output: A file to which the best model so far is written after each round.
+        workers: How many local processes replay days. By default one for each core.
+        scheduler: The address of a Dask cluster to use in place of local processes.
+        store: A folder that keeps each finished day, so that a run that was cut short can go on.
+        progress: Is called with None after each day, and with each new point of the learning curve.
+
+    Returns:
+        The value function that did best on the validation days, to pass as `model` to `simulate` or
+        `compare`. If no round does as well as the start, it has the start's weights.
+
+    Raises:
+        InputError: If an argument is wrong, torch is missing, the days have no orders, or the
+            workers or the cluster are lost.
     """
     require_known("policy", policy, VALUED)
     counts = {"days": days, "validation_days": validation_days}

@@ -1,4 +1,8 @@
-"""States, plans, the rules that tie them together, and how time moves them on."""
+"""The problem itself: states, plans, the rules that tie them together, and how time moves on.
+
+This is the lowest layer, and solves nothing. Read `state` and `plan` first, and then `checker`,
+which has the rules. `transition` leads from one decision of a day to the next.
+"""
 
 from dofp_opt.model.checker import Verdict, Violation, certify, check
 from dofp_opt.model.cost import CostParts, cost_parts

@@ -1,4 +1,8 @@
-"""The rules that a plan must obey, in plain Python. No solver shares this code."""
+"""The rules that a plan must obey, in plain Python. A plan that obeys them all is lawful.
+
+Every plan passes through here before it leaves the library. No solver shares this code, so a
+solver's mistake cannot hide in it. The rules have the numbers that docs/formats.md gives them.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -13,7 +17,16 @@ from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 
 @dataclass(frozen=True, slots=True)
 class Violation:
-    """One broken rule, with whom it concerns and when."""
+    """One broken rule, with whom it concerns and when.
+
+    Attributes:
+        rule: The rule's number: 1 tasks, 2 batches, 3 setups, 4 trips, 5 driving, 6 hard limits.
+        message: What is wrong.
+        order: The id of the order concerned, if any.
+        resource: The id of the resource concerned, if any.
+        vehicle: The id of the vehicle concerned, if any.
+        time: The start, departure or hand-over at fault, if any.
+    """
 
     rule: int
     message: str
@@ -32,7 +45,13 @@ class Violation:
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """The rules that a plan breaks, or else its cost. True if the plan is lawful."""
+    """The rules that a plan breaks, or else its cost. It counts as true if the plan is lawful.
+
+    Attributes:
+        violations: Each broken rule. Empty if the plan is lawful.
+        parts: The cost by part. None if the plan breaks a rule.
+        unserved: The ids of the orders that the plan lists as unserved.
+    """
 
     violations: tuple[Violation, ...]
     parts: CostParts | None
@@ -40,16 +59,23 @@ class Verdict:
 
     @property
     def ok(self) -> bool:
+        """Whether the plan obeys every rule."""
         return not self.violations
 
     @property
     def cost(self) -> float | None:
+        """The plan's cost, or None if it breaks a rule."""
         return self.parts.total if self.parts else None
 
     def __bool__(self) -> bool:
         return self.ok
 
     def summary(self) -> str:
+        """Puts the verdict into words.
+
+        Returns:
+            One line for each violation, or else a sentence with the cost.
+        """
         if self.violations:
             return "\n".join(map(str, self.violations))
         left_out = f", with {len(self.unserved)} order(s) unserved" if self.unserved else ""
@@ -57,10 +83,17 @@ class Verdict:
 
 
 def check(state: State, plan: Plan) -> Verdict:
-    """Every rule that the plan breaks in this state; or, if there is none, its cost.
+    """Tests a plan against every rule, and works out its cost.
 
-    An order that a replay lists as unserved needs no task or stop, provided that some hard
-    constraint bears on it.
+    An order that the plan lists as unserved needs no task or stop, provided that some hard
+    constraint applies to it. The `cost` and `status` that the plan states are ignored.
+
+    Args:
+        state: The state that the plan is for.
+        plan: The plan, from any source.
+
+    Returns:
+        The verdict: every rule that the plan breaks, or its cost if there is none.
     """
     found = list(_unknown_names(state, plan))
     rules = _Rules(state, _known_part(state, plan) if found else plan)
@@ -221,6 +254,7 @@ class _Rules:
                 yield Violation(4, message, order.id)
 
     def can_always_be_served(self, order: Order) -> bool:
+        """Whether no hard constraint applies to the order, so that no plan may leave it out."""
         state = self.state
         if (order.hard and order.window) or (order.shelf_life, state.horizon) != (None, None):
             return False

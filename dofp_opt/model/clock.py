@@ -1,4 +1,8 @@
-"""How a state's whole-number times read to people."""
+"""How a state's whole-number times read to people, such as 510 as "08:30".
+
+The sheet reader notes the user's form of time in a `Clock`, and tables, plots and messages show
+times through it. No solver looks at it.
+"""
 
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Literal, Self
@@ -25,9 +29,15 @@ Zone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Clock(Record):
-    """One unit of time lasts a `step`, and times are shown in `form`. No plan depends on it.
+    """How to show a state's times. No plan depends on it.
 
-    Time 0 is midnight for the form "clock", and `origin` for the form "timestamp".
+    Attributes:
+        form: "clock" shows a time of day, with time 0 at midnight. "timestamp" shows a date and
+            time, with time 0 at `origin`. "minutes" and "seconds" show a number in that unit.
+        step: How long one unit of the state's time lasts: "minutes" or "seconds".
+        origin: The date and time of time 0. The form "timestamp" needs it.
+        zone: The IANA time zone in which to show timestamps. It needs an `origin` with a UTC
+            offset.
     """
 
     form: Literal["clock", "timestamp", "minutes", "seconds"]
@@ -44,7 +54,15 @@ class Clock(Record):
         return self
 
     def moment(self, time: int) -> datetime | None:
-        """The date and time; None without an origin, or outside the calendar."""
+        """Turns a time of the state into a date and time.
+
+        Args:
+            time: The number of steps since `origin`.
+
+        Returns:
+            The date and time. None if there is no `origin`, or the result lies outside the
+            calendar.
+        """
         if self.origin is None:
             return None
         try:
@@ -56,7 +74,14 @@ class Clock(Record):
             return None
 
     def show(self, time: int) -> str:
-        """As "08:30", "00:15+1" (the next day), "2026-03-02 08:30" or a plain number."""
+        """Writes a time of the state in this clock's `form`.
+
+        Args:
+            time: The number of steps since time 0.
+
+        Returns:
+            Text such as "08:30", "00:15+1" (the next day), "2026-03-02 08:30" or a plain number.
+        """
         seconds = time * SECONDS[self.step]
         if self.form in SECONDS:
             count, rest = divmod(seconds, SECONDS[self.form])

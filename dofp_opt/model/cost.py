@@ -1,4 +1,8 @@
-"""The cost of a plan, by part."""
+"""The objective: what a plan's travel, emissions, earliness and lateness cost.
+
+Every cost that a user sees is worked out here, by way of the checker, and never taken from a
+solver.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +16,14 @@ from dofp_opt.model.timeline import along, orders_by_id
 
 @dataclass(frozen=True, slots=True)
 class CostParts:
-    """Each part after weighting, so that they add up to `total`."""
+    """A plan's cost by part. Each part is already weighted, so they add up to `total`.
+
+    Attributes:
+        travel: The cost of the time driven.
+        emissions: The cost of what is emitted.
+        earliness: The cost of hand-overs before their windows, with the orders' priorities.
+        lateness: The cost of hand-overs after their windows, with the orders' priorities.
+    """
 
     travel: float
     emissions: float
@@ -21,6 +32,7 @@ class CostParts:
 
     @property
     def total(self) -> float:
+        """The plan's whole cost."""
         return tidy(fsum((self.travel, self.emissions, self.earliness, self.lateness)))
 
 

@@ -1,4 +1,7 @@
-"""The errors that the library raises on purpose."""
+"""The errors that the library raises on purpose, and helpers that word their messages.
+
+The `dofp` command shows these errors as plain messages. Any other exception is a fault of ours.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,7 +11,7 @@ Place = tuple[str | int, ...]
 
 
 class InputError(ValueError):
-    """A file, a field or an argument is wrong. The message names the place and the cause."""
+    """A file, a field or an argument is wrong. The message says where, and why."""
 
 
 class UnlawfulPlanError(RuntimeError):

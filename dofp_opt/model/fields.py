@@ -1,4 +1,8 @@
-"""The base class and the value types of every stored record."""
+"""The base class and the value types of every stored record.
+
+States, plans, scenarios and studies are all pydantic models built from these. A type such as `Time`
+or `Amount` carries its range from `limits`, and refuses to round or to convert text.
+"""
 
 from collections.abc import Iterator, Mapping
 from numbers import Integral, Real
@@ -23,7 +27,10 @@ UNSET_TIME = -(2**63)
 
 
 class Record(BaseModel):
-    """Frozen, and refuses fields that it does not know."""
+    """The base of all stored data: a frozen pydantic model that refuses unknown fields.
+
+    Building one with a wrong field raises pydantic's `ValidationError`, which is a `ValueError`.
+    """
 
     model_config = ConfigDict(
         frozen=True,
@@ -34,7 +41,18 @@ class Record(BaseModel):
     )
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
+        """Makes a copy with some fields changed, and validates it.
+
+        Args:
+            **changes: The new values, by the names of their fields.
+
+        Returns:
+            The copy. This record stays as it is.
+
+        Raises:
+            ValueError: If a field is unknown or a value is wrong. It is pydantic's
+                `ValidationError`.
+        """
         kept = {name: value for name, value in vars(self).items() if value != UNSET_TIME}
         return self.model_validate(kept | changes)
 

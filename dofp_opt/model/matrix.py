@@ -1,4 +1,7 @@
-"""A square matrix between locations."""
+"""A square matrix between locations: the type of a state's `travel` and `emissions`.
+
+It may have 10,000 rows, so it is held and validated as one NumPy array, not as tuples.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, overload
@@ -12,12 +15,21 @@ from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS
 
 
 class Matrix:
-    """Read-only whole numbers from 0 up. `matrix[i, j]` is an entry and `matrix[i]` a row."""
+    """A read-only square of whole numbers. `matrix[i, j]` is an entry, and `matrix[i]` a row.
+
+    Args:
+        rows: A list of lists, or an array, of whole numbers from 0 up.
+
+    Attributes:
+        array: The entries, as a read-only array of shape (locations, locations).
+
+    Raises:
+        ValueError: If `rows` is not such a square, or is too large. The message names the entry.
+    """
 
     __slots__ = ("array",)
 
     def __init__(self, rows: Any) -> None:
-        """Raises ValueError, naming the entry, unless `rows` is such a matrix."""
         self.array: NDArray[np.int64] = _as_array(rows)
         self.array.flags.writeable = False
 
@@ -47,7 +59,14 @@ class Matrix:
         return Matrix, (self.array,)
 
     def between(self, locations: Sequence[int]) -> "Matrix":
-        """The matrix of these locations alone, in this order."""
+        """Cuts the matrix down to some of its locations.
+
+        Args:
+            locations: The rows and columns to keep, in their new order.
+
+        Returns:
+            A matrix whose location k is `locations[k]` of this one.
+        """
         return Matrix(self.array[np.ix_(locations, locations)])
 
     @classmethod

@@ -1,4 +1,9 @@
-"""A plan: when and where each order is prepared, and the trips that deliver it."""
+"""A plan: when and where each order is prepared, and the trips that deliver it.
+
+It is what every method returns, and what the paper calls a decision. A plan names orders, resources
+and vehicles by their ids, and means something only beside its state: `checker` judges the two
+together.
+"""
 
 from typing import Any, Literal
 
@@ -8,7 +13,13 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 class Task(Record):
-    """One stage of one order's preparation. The stage is the resource's."""
+    """One stage of one order's preparation.
+
+    Attributes:
+        order: The order's id.
+        resource: The id of the resource that does it. The stage is that resource's.
+        start: When it begins. Tasks that begin together on one resource are a batch.
+    """
 
     order: Name
     resource: Name
@@ -16,14 +27,26 @@ class Task(Record):
 
 
 class Stop(Record):
-    """The hand-over of one order."""
+    """The hand-over of one order to its customer.
+
+    Attributes:
+        order: The order's id.
+        delivered: The time of the hand-over. The vehicle may wait before it, and stays for the
+            order's `service` after it.
+    """
 
     order: Name
     delivered: Time
 
 
 class Trip(Record):
-    """A vehicle's round from the facility and back."""
+    """A vehicle's round from the facility and back.
+
+    Attributes:
+        vehicle: The vehicle's id.
+        departs: When it leaves the facility.
+        stops: Its hand-overs, in the order of driving.
+    """
 
     vehicle: Name
     departs: Time
@@ -31,14 +54,37 @@ class Trip(Record):
 
 
 class Unserved(Record):
-    """An order that a replay had to turn down."""
+    """An order that a policy turned down, as it found no plan with it.
+
+    Attributes:
+        order: The order's id.
+        reason: What stood in the way, as a sentence for people.
+    """
 
     order: Name
     reason: str
 
 
 class Plan(Record):
-    """Tasks and trips, with what their maker reports about them."""
+    """Tasks and trips, with what their maker reports about them.
+
+    A plan of your own needs only `tasks` and `trips`.
+
+    Attributes:
+        format: The name and version of the file format.
+        status: "optimal" if it is proved best, and "feasible" if it is lawful without such a proof.
+            A stored result with no plan has "infeasible" if that is proved, or else "unknown".
+        cost: Its cost as the maker states it. `check` works the cost out anew.
+        bound: A cost that no plan for the state is under. None if nothing is proved.
+        seconds: The time spent on solving, without start-up.
+        method: The method or the policy that made it.
+        tasks: The preparation: one task for each stage that an order still needs.
+        trips: The deliveries.
+        kpis: The key figures of a replayed day, by name.
+        unserved: The orders that were turned down in a replayed day.
+        notes: Remarks, such as why there is no plan.
+        meta: Data of your own, which no solver reads.
+    """
 
     format: Literal["dofp-plan/1"] = "dofp-plan/1"
     status: Status | None = None
@@ -55,5 +101,8 @@ class Plan(Record):
 
 
 def bare(plan: Plan) -> Plan:
-    """Its tasks and trips alone. A list of unserved orders would excuse it from serving them."""
+    """The plan's tasks and trips alone, without anything that its maker claims.
+
+    A solver's plan is checked in this form, since the checker excuses orders listed as `unserved`.
+    """
     return Plan(tasks=plan.tasks, trips=plan.trips)

@@ -1,6 +1,6 @@
-"""A state's setups by the numbers that a solver gives to classes.
+"""A state's setup times as tables, for solvers that refer to classes by number.
 
-A state may name tens of thousands of classes and list few of their pairs, so nothing here takes
+A state may name tens of thousands of classes and list few of their pairs. So nothing here takes
 time or memory for a pair that is neither listed nor asked for.
 """
 

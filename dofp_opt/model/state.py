@@ -1,4 +1,8 @@
-"""A state: the orders, resources and vehicles at one moment, or of a whole day."""
+"""A state: the orders, resources and vehicles at one moment, or of a whole day.
+
+It is the input of every method. Its records validate themselves when they are built, so no solver
+has to. All times, loads and emissions are whole numbers, in units that the user chooses.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
@@ -79,7 +83,14 @@ _UNSET: Any = Field(default_factory=lambda: UNSET_TIME)
 
 
 class Costs(Record):
-    """What one unit of each part of the cost weighs."""
+    """The weights of the four parts of a plan's cost. Each is 0 unless it is given.
+
+    Attributes:
+        travel: The cost of one unit of time spent driving.
+        earliness: The cost of each unit of time by which an order comes before its window opens.
+        lateness: The cost of each unit of time by which an order comes after its window closes.
+        emissions: The cost of one unit of emissions.
+    """
 
     travel: Weight = 0
     earliness: Weight = 0
@@ -88,7 +99,17 @@ class Costs(Record):
 
 
 class Resource(Record):
-    """A picker, a machine or an oven. `free_at` defaults to the state's time."""
+    """What prepares orders: a picker, a machine or an oven.
+
+    Attributes:
+        id: Its name, unique among the resources.
+        stage: The stage of preparation that it does, counted from 0.
+        free_at: When its last task ends, which may be in the past. By default the state's time.
+        last_class: The class of that task, which decides the first setup. With None there is no
+            first setup.
+        batch_size: How many orders of one class it can prepare together.
+        meta: Data of your own, which no solver reads.
+    """
 
     id: Name
     stage: Annotated[Amount, Field(lt=MAX_STAGES)] = 0
@@ -99,7 +120,16 @@ class Resource(Record):
 
 
 class Vehicle(Record):
-    """`free_at` defaults to the state's time; no `capacity` or `emission_budget` is no limit."""
+    """What delivers orders, in any number of trips from the facility and back.
+
+    Attributes:
+        id: Its name, unique among the vehicles.
+        free_at: When it is back at the facility. By default the state's time.
+        capacity: The most demand that it carries on one trip. None is no limit.
+        emission_budget: The most that all of its remaining trips may emit together. None is no
+            limit.
+        meta: Data of your own, which no solver reads.
+    """
 
     id: Name
     free_at: Time = _UNSET
@@ -109,9 +139,28 @@ class Vehicle(Record):
 
 
 class Order(Record):
-    """`placed_at` defaults to the state's time, and `ready_at` to `placed_at`.
+    """What a customer has asked for, to be prepared and then delivered.
 
-    However it was given, `processing` reads back as a tuple with one entry a stage.
+    Attributes:
+        id: Its name, unique among the orders.
+        location: Where it goes, as a row of the state's `travel`. Orders may share one.
+        placed_at: When it becomes known. By default the state's time.
+        processing: How long it takes to prepare: `6` on any resource, `{"oven": 6}` on the named
+            ones only, or a list of those with one entry for each stage. It always reads back as a
+            tuple by stage, which is empty if the order needs no preparation.
+        stages_started: How many of its stages are under way or done, and so need no task.
+        ready_at: When the last of those stages ends, or else when its work may begin. By default
+            `placed_at`.
+        class_: Its product family, by which setups and batches go. In files it is `class`.
+        demand: The room that it takes in a vehicle.
+        service: How long the vehicle stays after the hand-over.
+        window: The earliest and the latest time for the hand-over. None allows any time.
+        hard: Whether a hand-over outside the window is forbidden. Otherwise it only has a cost.
+        priority: A factor on its cost of earliness and lateness.
+        shelf_life: The most time from the end of its preparation to its hand-over. None is no
+            limit.
+        vehicles: The ids of the vehicles that may carry it. None allows all.
+        meta: Data of your own, which no solver reads.
     """
 
     id: Name
@@ -152,18 +201,39 @@ class Order(Record):
         return range(self.stages_started, len(self.processing))
 
     def time_on(self, resource: Resource) -> int | None:
-        """How long the resource takes over this order, or None if it may not do it."""
+        """How long a resource takes to prepare this order.
+
+        Args:
+            resource: The resource. Its `stage` says which stage is meant.
+
+        Returns:
+            The processing time, or None if the resource may not do it.
+        """
         if resource.stage >= len(self.processing):
             return None
         entry = self.processing[resource.stage]
         return entry if isinstance(entry, int) else entry.get(resource.id)
 
     def may_ride(self, vehicle: Vehicle) -> bool:
-        """Whether the vehicle has access to this order. Capacity is another matter."""
+        """Whether this order may go on a vehicle, leaving capacity aside.
+
+        Args:
+            vehicle: The vehicle.
+
+        Returns:
+            True if the order's `vehicles` lists it, or is None.
+        """
         return self.vehicles is None or vehicle.id in self.vehicles
 
     def placed(self, time: int) -> Self:
-        """This order with its missing times filled in, for a state at `time`."""
+        """Fills in `placed_at` and `ready_at` where they were not given. A state does this itself.
+
+        Args:
+            time: The time of the state that the order joins.
+
+        Returns:
+            The order with both times set.
+        """
         if UNSET_TIME not in (self.placed_at, self.ready_at):
             return self
         placed_at = time if self.placed_at == UNSET_TIME else self.placed_at
@@ -172,10 +242,30 @@ class Order(Record):
 
 
 class State(Record):
-    """Everything that a plan is made for. Location 0 is the facility.
+    """Everything that a plan is made for: the open orders, the fleet and the costs.
 
-    `standing` is the plan in force, which may lack the newest orders. It binds nobody: the
-    heuristics start from it. `coordinates` serve maps alone, and `clock` the showing of times.
+    If some orders are placed after `time`, the state is a day. `solve` plans a day with hindsight,
+    and `simulate` reveals each of its orders only when it is placed.
+
+    Attributes:
+        format: The name and version of the file format.
+        time: The present. No task starts and no trip departs before it.
+        horizon: The time by which every trip must be back. None is no limit.
+        cutoff: The end of ordering, and the time of a replay's last decision.
+        costs: The weights of the parts of the cost.
+        setups: The changeover time from one class to another, as in `{"bread": {"cake": 8}}`. A
+            pair that is not listed takes 0.
+        resources: What prepares the orders.
+        vehicles: What delivers them.
+        orders: The orders that have not left the facility.
+        travel: The time from each location to each other, of shape (locations, locations). Location
+            0 is the facility. Neither symmetry nor the triangle inequality is assumed.
+        emissions: What each leg emits, laid out like `travel`.
+        coordinates: The (x, y) of each location, used only for maps.
+        clock: How times are shown to people. None shows them as plain numbers.
+        standing: The plan in force from the last decision, which may lack the newest orders.
+            Methods start from it, but need not keep any of it.
+        meta: Data of your own, which no solver reads.
     """
 
     format: Literal["dofp-state/1"] = "dofp-state/1"
@@ -206,17 +296,42 @@ class State(Record):
         return self
 
     def setup(self, before: str | None, after: str | None) -> int:
-        """The setup time between two classes."""
+        """The time that a resource needs to change from one class to another.
+
+        Args:
+            before: The class of the task that has ended.
+            after: The class of the next task.
+
+        Returns:
+            The setup time. It is 0 if either class is None, or the pair is not listed.
+        """
         if before is None or after is None:
             return 0
         return self.setups.get(before, {}).get(after, 0)
 
     def show(self, time: int) -> str:
-        """A time in the form that the state's author used."""
+        """Writes a time in the form that the state's author used.
+
+        Args:
+            time: A time of this state.
+
+        Returns:
+            Text such as "08:30" if the state has a `clock`, and else the plain number.
+        """
         return self.clock.show(time) if self.clock else str(time)
 
     def with_orders(self, orders: Iterable[Order]) -> "State":
-        """This state with other orders, and with their locations alone, numbered anew."""
+        """Makes a state with other orders, which keeps only the locations that those need.
+
+        Args:
+            orders: The orders, with locations as this state numbers them.
+
+        Returns:
+            The new state. Its locations are numbered anew, in the order of their first use.
+
+        Raises:
+            ValueError: If the orders do not fit this state, as when two have the same id.
+        """
         places = {0: 0}
         moved = tuple(
             order.model_copy(update={"location": places.setdefault(order.location, len(places))})

@@ -1,4 +1,8 @@
-"""What follows from a plan's times: when batches end, and when vehicles are back."""
+"""What follows from a plan's times: when batches end, and when vehicles are back.
+
+A plan stores only starts, departures and hand-overs. The checker, the transition and the reports
+all derive the rest here.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

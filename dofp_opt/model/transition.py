@@ -1,4 +1,8 @@
-"""The decision process: how a state and a plan lead to the next state, and at what cost."""
+"""The decision process: how a state and a plan lead to the next state, and at what cost.
+
+These are the paper's decision points, post-decision state and transition. `simulation.dispatcher`
+runs a day with them.
+"""
 
 from collections.abc import Iterable
 

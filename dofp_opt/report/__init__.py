@@ -1,1 +1,5 @@
-"""Tables, plots and pages."""
+"""Shows results to people: as tables, plots, data frames, HTML pages and CSV sheets.
+
+Users call `plots`, `frames`, `writing`, `sheets` and `reading`. The commands print `tables`, and
+`pages` puts tables and plots together. All that shows a plan starts from its `rows`.
+"""

@@ -1,4 +1,7 @@
-"""Results as pandas data frames."""
+"""Plans and studies as pandas data frames, for analysis of your own.
+
+In a plan's frames, timestamps are datetimes, and clock times are the time since midnight.
+"""
 
 from collections.abc import Callable
 from datetime import timedelta
@@ -15,24 +18,63 @@ __all__ = ["comparison_frame", "gap_frame", "stop_frame", "task_frame"]
 
 
 def task_frame(state: State, plan: Plan) -> DataFrame:
-    """One row a task. Raises InputError if the plan breaks a rule in this state."""
+    """Lists a plan's preparation.
+
+    Args:
+        state: The state that the plan is for.
+        plan: A lawful plan.
+
+    Returns:
+        One row for each task, by resource and start. The columns are resource, stage, batch, order,
+        class, demand, setup, start and end, and one for each name in the orders' `meta`.
+
+    Raises:
+        InputError: If the plan breaks a rule in this state.
+    """
     headers, rows = pick_list(state, plan, _typed_time(state))
     return DataFrame(rows, columns=headers)
 
 
 def stop_frame(state: State, plan: Plan) -> DataFrame:
-    """One row a stop. Raises InputError if the plan breaks a rule in this state."""
+    """Lists a plan's deliveries.
+
+    Args:
+        state: The state that the plan is for.
+        plan: A lawful plan.
+
+    Returns:
+        One row for each stop, by vehicle and departure. The columns are vehicle, trip, departs,
+        stop, order, demand, arrives, delivered, earliest, latest, early, late and back, and one for
+        each name in the orders' `meta`.
+
+    Raises:
+        InputError: If the plan breaks a rule in this state.
+    """
     headers, rows = driver_sheet(state, plan, _typed_time(state))
     return DataFrame(rows, columns=headers)
 
 
 def gap_frame(study: GapStudy) -> DataFrame:
-    """One row for each state and method."""
+    """Lists the gaps of a study.
+
+    Args:
+        study: What `gap` returned.
+
+    Returns:
+        One row for each state and method, with the columns of `GapStudy.rows`.
+    """
     return DataFrame(study.rows())
 
 
 def comparison_frame(comparison: Comparison) -> DataFrame:
-    """One row for each policy and day, and one column a KPI."""
+    """Lists the runs of a comparison.
+
+    Args:
+        comparison: What `compare` returned.
+
+    Returns:
+        One row for each policy and day. The columns are policy, day, and one for each key figure.
+    """
     return DataFrame([{"policy": run.policy, "day": run.day} | run.kpis for run in comparison.runs])
 
 

@@ -1,4 +1,4 @@
-"""Saved studies, read back."""
+"""Reads a saved study back, so that it can be plotted or reported without running it again."""
 
 from pathlib import Path
 
@@ -9,9 +9,16 @@ from dofp_opt.validation.gap_study import GapStudy
 
 
 def read_study(path: str | Path) -> GapStudy | Comparison:
-    """What `dofp gap`, or `dofp simulate` on several days or policies, saved as JSON.
+    """Reads a gap study or a comparison from a JSON file.
 
-    Raises InputError for any other file.
+    Args:
+        path: What `dofp gap` saved, or `dofp simulate` on several days or policies, or `write`.
+
+    Returns:
+        The gap study or the comparison, whichever the file holds.
+
+    Raises:
+        InputError: If the file is missing or wrong, or holds anything else.
     """
     data = load_json(path) if Path(path).suffix.lower() == ".json" else None
     kind = str(data.get("format") if isinstance(data, dict) else "").partition("/")[0]

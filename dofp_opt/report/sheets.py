@@ -1,4 +1,7 @@
-"""Pick lists and driver sheets, as CSV that a spreadsheet shows and never runs."""
+"""A plan for those who carry it out: a pick list and a driver sheet, as CSV.
+
+Text that a spreadsheet would run as a formula is escaped. `frames` gives the same rows in Python.
+"""
 
 import csv
 import io
@@ -26,9 +29,18 @@ _DRIVER_SHEET = (
 
 
 def write_sheets(state: State, plan: Plan, folder: str | Path) -> list[Path]:
-    """Writes pick-list.csv and driver-sheet.csv, and returns their paths.
+    """Writes a plan's tasks to pick-list.csv, and its stops to driver-sheet.csv.
 
-    Raises InputError if the plan breaks a rule in this state.
+    Args:
+        state: The state that the plan is for.
+        plan: A lawful plan.
+        folder: Where the two files go. It is made if it is missing.
+
+    Returns:
+        The paths of the pick list and the driver sheet.
+
+    Raises:
+        InputError: If the plan breaks a rule in this state, or a file cannot be written.
     """
     shown = state.show if state.clock else int
     picking, driving = (Path(folder, name) for name in SHEET_NAMES)

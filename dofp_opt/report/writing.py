@@ -1,4 +1,4 @@
-"""Reports as files."""
+"""Writes a plan or a study as one HTML page, as `dofp report` does."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,10 +20,19 @@ def write_report(
     title: str | None = None,
     warnings: Sequence[str] = (),
 ) -> None:
-    """Writes one HTML page that works offline: of a state with its `plan`, or of a study.
+    """Writes one HTML page, with tables and plots, that works offline.
 
-    A plan's page shows `warnings`, such as those from reading a sheet, under its `title`.
-    Raises InputError if the plan breaks a rule in the state.
+    Args:
+        subject: A state, a gap study or a comparison.
+        path: The file to write.
+        plan: The plan to show. A state needs one, and a study takes none.
+        title: The page's heading. By default it names the kind of report.
+        warnings: Lines to show under the heading of a plan's page, such as the warnings from
+            reading a sheet.
+
+    Raises:
+        InputError: If `subject` and `plan` do not go together, the plan breaks a rule in the state,
+            or the file cannot be written.
     """
     if isinstance(subject, State) and isinstance(plan, Plan):
         page = plan_page(subject, plan, title or "Plan", warnings)

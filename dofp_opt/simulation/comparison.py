@@ -1,4 +1,7 @@
-"""Policies on the same days, with paired confidence intervals."""
+"""The result of `compare`: policies on the same days, with paired confidence intervals.
+
+`experiments` fills this record, and `report` shows it.
+"""
 
 from collections.abc import Sequence
 from typing import Literal, Self
@@ -13,7 +16,13 @@ CONFIDENCE = 0.95
 
 
 class Estimate(Record):
-    """A mean with its 95% interval. One day gives no interval."""
+    """A mean over days, with its 95% confidence interval.
+
+    Attributes:
+        mean: The estimate.
+        low: The lower end of the interval. None if there was only one day.
+        high: The upper end of the interval. None if there was only one day.
+    """
 
     mean: Number
     low: Number | None = None
@@ -21,7 +30,13 @@ class Estimate(Record):
 
 
 class Run(Record):
-    """One policy on one day."""
+    """One policy on one day.
+
+    Attributes:
+        policy: The policy's label.
+        day: The day's label.
+        kpis: The day's key figures by name, such as "cost", "delay" and "unserved".
+    """
 
     policy: str
     day: str
@@ -29,7 +44,21 @@ class Run(Record):
 
 
 class Comparison(Record):
-    """Every policy on every day. `bounds` holds a day's proved lower bound in hindsight."""
+    """What `compare` returns: the key figures of every policy on every day.
+
+    Attributes:
+        format: The name and version of the file format.
+        source: The name of the scenario or the file that the days came from.
+        policies: The policies' labels.
+        days: The days' labels.
+        runs: One run for each policy and day.
+        bounds: By day, a proved lower bound on its cost with hindsight, if that was asked for. A
+            day's bound is None if no plan serves all of its orders.
+        costs: By policy, its mean cost.
+        reductions: By policy, how many percent less the `best` policy costs. An entry is None if
+            that policy costs nothing.
+        meta: Data of your own.
+    """
 
     format: Literal["dofp-comparison/1"] = "dofp-comparison/1"
     source: str
@@ -51,20 +80,55 @@ class Comparison(Record):
         return self
 
     def values(self, policy: str, kpi: str = "cost") -> list[float]:
-        """A policy's figure for each day, in the order of `days`."""
+        """Lists one of a policy's key figures for each day.
+
+        Args:
+            policy: The policy's label.
+            kpi: The figure's name.
+
+        Returns:
+            One value for each of `days`, in that order. It is 0 where a run lacks the figure.
+
+        Raises:
+            InputError: If the policy or the figure is unknown.
+        """
         require_known("policy", policy, self.policies)
         runs = {run.day: run.kpis for run in self.runs if run.policy == policy}
         require_known("KPI", kpi, {name: None for run in self.runs for name in run.kpis})
         return [runs[day].get(kpi, 0) for day in self.days]
 
     def mean(self, policy: str, kpi: str = "cost") -> Estimate:
+        """Averages one of a policy's key figures over the days.
+
+        Args:
+            policy: The policy's label.
+            kpi: The figure's name.
+
+        Returns:
+            The mean, with its 95% interval by Student's t.
+
+        Raises:
+            InputError: If the policy or the figure is unknown.
+        """
         values = self.values(policy, kpi)
         return around(float(np.mean(values)), values)
 
     def reduction(self, policy: str, benchmark: str, kpi: str = "cost") -> Estimate | None:
-        """By how many percent `policy` costs less than `benchmark`; None if that costs nothing.
+        """Says by how many percent one policy's mean figure is lower than another's.
 
         The interval pairs the days, by the delta method for a ratio of means.
+
+        Args:
+            policy: The label of the policy to judge.
+            benchmark: The label of the policy to judge it against.
+            kpi: The figure's name.
+
+        Returns:
+            100 * (benchmark - policy) / benchmark, with its 95% interval. None if the benchmark's
+            figure is 0 on every day.
+
+        Raises:
+            InputError: If a policy or the figure is unknown.
         """
         ours, theirs = np.array(self.values(policy, kpi)), np.array(self.values(benchmark, kpi))
         if not theirs.any():
@@ -74,19 +138,33 @@ class Comparison(Record):
 
     @property
     def best(self) -> str:
-        """The policy that serves most orders, and among those costs least."""
+        """The label of the policy that serves most orders, and among those costs least."""
         served = "unserved" if "unserved" in self.runs[0].kpis else "cost"
         return min(
             self.policies, key=lambda name: (sum(self.values(name, served)), sum(self.values(name)))
         )
 
     def of(self, policies: Sequence[str]) -> Self:
-        """The comparison of these policies alone."""
+        """Narrows the comparison to some of its policies.
+
+        Args:
+            policies: The labels to keep.
+
+        Returns:
+            The comparison of those alone, with `costs` and `reductions` worked out anew.
+
+        Raises:
+            ValueError: If `policies` is empty, or has a label that is unknown or repeated.
+        """
         runs = [run for run in self.runs if run.policy in policies]
         return self.replace(policies=policies, runs=runs).summarised()
 
     def summarised(self) -> Self:
-        """With each policy's mean cost, and the best one's reduction against it, written out."""
+        """Works out `costs` and `reductions` from the runs. `compare` has already done so.
+
+        Returns:
+            A copy with both filled in.
+        """
         return self.replace(
             costs={policy: self.mean(policy) for policy in self.policies},
             reductions={policy: self.reduction(self.best, policy) for policy in self.policies},
@@ -94,6 +172,7 @@ class Comparison(Record):
 
 
 def around(mean: float, sample: Sequence[float] | np.ndarray) -> Estimate:
+    """The mean, with the 95% interval that the spread of the sample gives by Student's t."""
     if len(sample) < 2:
         return Estimate(mean=mean)
     from scipy.special import stdtrit

@@ -1,4 +1,8 @@
-"""A day in progress: orders come in, the clock moves on, and there is always a lawful plan."""
+"""A day in progress: orders come in, the clock moves on, and there is always a lawful plan.
+
+Users drive a `Dispatcher` for live dispatching, and `replay` drives the same class through a
+recorded day. So a policy behaves in a simulation as it will in use.
+"""
 
 from collections.abc import Callable, Sequence
 from os import PathLike
@@ -41,7 +45,15 @@ Observer = Callable[[State, Plan], None]
 
 
 class Snapshot(Record):
-    """A dispatcher on disk. `policy` is None if it was the user's own."""
+    """A dispatcher as `Dispatcher.save` stores it.
+
+    Attributes:
+        format: The name and version of the file format.
+        state: The open orders and the fleet, with the plan in force.
+        done: The tasks and trips that are final, and the orders that were turned down.
+        seen: The id of every order so far, so that none is used again.
+        policy: The built-in policy with its settings. None if it was the user's own.
+    """
 
     format: Literal["dofp-dispatcher/1"] = "dofp-dispatcher/1"
     state: State
@@ -51,11 +63,26 @@ class Snapshot(Record):
 
 
 class Dispatcher:
-    """Plans anew whenever orders are added. What has started or departed is final.
+    """Runs a day as it happens, and plans anew whenever orders are added.
 
-    The state gives the fleet, the costs, the known locations and any orders that are open now.
-    `observer` is called with each state that the policy sees and the plan that it makes.
-    Methods raise InputError for a wrong argument, and then change nothing.
+    What has started or departed is final, and the rest may change with each decision. A method that
+    raises `InputError` for a wrong argument has changed nothing.
+
+    Args:
+        state: The fleet, the costs, the known locations, and any orders that are open now. Orders
+            that its standing plan does not lawfully serve are planned at once.
+        policy: The name of a built-in policy, as in `simulate`, or a `Policy` of your own.
+        iterations: The most iterations for each decision of a built-in heuristic.
+        time_limit: The most seconds for each decision of a built-in policy. An exact one gets 1 by
+            default.
+        seed: The seed of a built-in policy's random choices.
+        model: The value function of "ai" and "ddf-vfa", as in `simulate`.
+        observer: Is called after each decision that gives a plan, with the state that the policy
+            saw and that plan.
+
+    Raises:
+        InputError: If an argument is wrong, or an order is placed after the state's time.
+        UnlawfulPlanError: If the policy's first plan breaks a rule.
     """
 
     def __init__(
@@ -101,7 +128,21 @@ class Dispatcher:
         )
 
     def add(self, *orders: Order) -> tuple[Unserved, ...]:
-        """Plans these orders with the open ones. Returns those that cannot be served."""
+        """Takes new orders, and plans them together with the open ones.
+
+        If the policy finds no plan for all of them, they are tried one at a time.
+
+        Args:
+            *orders: The new orders. Each needs an unused id and a known location, and must be
+                placed by now.
+
+        Returns:
+            The orders that were turned down, each with the reason. The others are in `plan`.
+
+        Raises:
+            InputError: If an order is wrong.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
         whole_state = self._with(orders)
         refused = []
         if not self._decide(whole_state):
@@ -113,12 +154,23 @@ class Dispatcher:
         return tuple(refused)
 
     def replan(self) -> None:
-        """Decides again without a new order."""
+        """Lets the policy decide again without a new order. If it finds no plan, the old one stays.
+
+        Raises:
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
         if self._state.orders:
             self._decide(self._state)
 
     def advance(self, time: int) -> None:
-        """Moves the clock on. What was to start or depart before `time` has done so."""
+        """Moves the clock on. What was planned to start or depart before then becomes final.
+
+        Args:
+            time: The new present.
+
+        Raises:
+            InputError: If `time` is in the past, or is no whole number within the limits.
+        """
         try:
             if whole(time) < self._state.time:
                 raise ValueError(f"{time} is in the past: it is {self._state.time} now")
@@ -134,7 +186,20 @@ class Dispatcher:
         *,
         emissions: tuple[Sequence[int], Sequence[int]] | None = None,
     ) -> int:
-        """Adds a place, from its figures to and from each known one. Returns its `location`."""
+        """Adds a location that new orders can go to. The state loses its `coordinates`, if any.
+
+        Args:
+            travel: Two lists, each with an entry for every known location: the times from the new
+                location to those, and the times from those to it.
+            emissions: The same for emissions. It is needed if, and only if, the state has them.
+
+        Returns:
+            The new location's number, for an order's `location`.
+
+        Raises:
+            InputError: If a list has the wrong length or a wrong entry, or `emissions` does not fit
+                the state.
+        """
         state = self._state
         if (emissions is None) != (state.emissions is None):
             raise InputError("emissions: must be given if, and only if, the state has them")
@@ -145,6 +210,14 @@ class Dispatcher:
         return len(state.travel)
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Writes the day so far to a JSON file, from which `restore` can go on.
+
+        Args:
+            path: The file. It is replaced whole or not at all.
+
+        Raises:
+            InputError: If the file cannot be written, or some `meta` has no form in JSON.
+        """
         named = self._chosen if isinstance(self._chosen, NamedPolicy) else None
         snapshot = Snapshot(state=self._state, done=self.done, seen=tuple(self._seen), policy=named)
         write(snapshot, Path(path))
@@ -157,7 +230,20 @@ class Dispatcher:
         *,
         observer: Observer | None = None,
     ) -> Self:
-        """Goes on where `save` left off. A policy of the user's own has to be given again."""
+        """Goes on with a day where `save` left off.
+
+        Args:
+            path: The file that `save` wrote.
+            policy: A policy to use in place of the saved one. A policy of your own is not saved,
+                and has to be given again.
+            observer: As for a new dispatcher.
+
+        Returns:
+            The dispatcher, with its time, its plan and all that was done.
+
+        Raises:
+            InputError: If the file is no saved dispatcher, or `policy` is wrong or missing.
+        """
         snapshot = parse(Snapshot, load_json(Path(path)), Path(path))
         chosen = policy or snapshot.policy
         if chosen is None:

@@ -1,4 +1,8 @@
-"""Replays many days under many policies."""
+"""`compare`: replays many days under many policies.
+
+Each pair of a day and a policy is one job for `jobs.workers`. Most of this module builds the jobs'
+keys, under which a store finds the results of an earlier run.
+"""
 
 import hashlib
 import secrets
@@ -50,13 +54,34 @@ def compare(
     store: str | Path | Store | None = None,
     progress: Callable[[], None] | None = None,
 ) -> Comparison:
-    """Runs each policy on the same days. `policies` may map labels to policies.
+    """Replays the same days under each of several policies.
 
-    `source` is a scenario, which gives `days` days from `seed` on, or the days themselves, or the
-    name or file of either. With `bound_seconds`, each day also gets a bound in hindsight. Days run
-    on `workers` local processes, or on the Dask cluster at `scheduler`. Each result is saved in
-    the folder `store` as it ends, and is not computed again unless something that it depends on
-    has changed. The rest is as in `simulate`.
+    Args:
+        source: A scenario to draw days from, or its name or file; or the days themselves, as a
+            list, by label, or as a file that `read_days` takes.
+        policies: Names of built-in policies, as in `simulate`, or policies of your own. A mapping
+            gives each a label.
+        days: How many days to draw from a scenario. By default 10.
+        seed: The seed of the first drawn day, the next having seed + 1 and so on. It also seeds the
+            built-in policies.
+        iterations: The most iterations for each decision of a built-in heuristic.
+        time_limit: The most seconds for each decision of a built-in policy. An exact one gets 1 by
+            default.
+        model: The value function of "ai" and "ddf-vfa", as in `simulate`.
+        bound_seconds: If given, each day also gets a lower bound on its cost with hindsight, with
+            this many seconds to find it.
+        workers: How many local processes replay days. By default one for each core.
+        scheduler: The address of a Dask cluster to use in place of local processes.
+        store: A folder in which each result is saved as it ends. A saved result is not computed
+            again unless something that it depends on has changed.
+        progress: Is called with no arguments after each replay, and after each bound.
+
+    Returns:
+        The key figures of each policy on each day, with mean costs and reductions.
+
+    Raises:
+        InputError: If an argument or a file is wrong, or the workers or the cluster are lost.
+        UnlawfulPlanError: If a policy's plan breaks a rule.
     """
     require_seconds(bound_seconds)
     name = Path(source).name if isinstance(source, str | Path) else getattr(source, "name", "days")
@@ -98,7 +123,10 @@ def compare(
 
 
 def _for_jobs(day: str, state: State, has_own: bool, here: bool) -> State:
-    """Only a user's own policy can read `meta`, and none sees that of the day itself."""
+    """The day with only the `meta` that its jobs need, which must pickle if they run elsewhere.
+
+    Only a user's own policy reads `meta`, and no policy is shown the `meta` of the day itself.
+    """
 
     def sendable(meta: dict[str, Any], place: Place) -> dict[str, Any]:
         for name, entry in meta.items():

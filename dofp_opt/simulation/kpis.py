@@ -1,4 +1,7 @@
-"""The figures by which a day is judged."""
+"""The key performance indicators (KPIs) by which a replayed day is judged.
+
+`replay` puts them in its plan's `kpis`. docs/simulation.md says what each means.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,9 @@
-"""Policies: what turns each state of a day into a plan."""
+"""Policies: what turns each state of a day into a plan.
+
+`Policy` is the protocol that a dispatcher needs. A built-in policy is described by a `NamedPolicy`,
+which is plain data that can be saved or sent to a worker. Starting it gives the object that
+decides, by a heuristic or an exact method.
+"""
 
 from dataclasses import dataclass, field
 from os import PathLike
@@ -31,14 +36,35 @@ ModelSource = str | PathLike[str] | ValueModel
 
 @runtime_checkable
 class Policy(Protocol):
-    """Any object with this one method can run a day."""
+    """What a policy of your own must offer. Any object with this one method can run a day."""
 
     def decide(self, state: State) -> Plan | None:
-        """A plan for all of the state's orders, or None if there is no way to serve them all."""
+        """Plans the open orders. It is called when orders are placed, and at the cutoff.
+
+        Args:
+            state: The open orders and the fleet, with the plan in force as `standing`. It has only
+                the open orders' locations, numbered anew.
+
+        Returns:
+            A lawful plan for all of the state's orders. Or None if it finds none: the new orders
+            are then tried one at a time, and those that do not fit are turned down.
+        """
 
 
 class NamedPolicy(Record):
-    """A built-in policy with its settings. It keeps nothing from one decision to the next."""
+    """A built-in policy with its settings. It keeps nothing from one decision to the next.
+
+    Attributes:
+        name: The policy's name, as in `simulate`.
+        iterations: The most iterations for each decision of a heuristic.
+        time_limit: The most seconds for each decision. An exact policy gets 1 by default.
+        seed: The seed of its random choices.
+        model: The value function of "ai" and "ddf-vfa".
+        travel_operators: Whether the paper's search uses its operators that cut travel. It is off
+            in one of the paper's ablations.
+        look_ahead: Whether the paper's scheduling of preparation looks ahead. It is off in the
+            other ablation.
+    """
 
     name: str
     iterations: int | None = None
@@ -49,7 +75,14 @@ class NamedPolicy(Record):
     look_ahead: bool = True
 
     def start(self) -> "Policy":
-        """The policy, with its kernels loaded, so that no decision waits for them."""
+        """Loads the policy's compiled code, so that no decision has to wait for that.
+
+        Returns:
+            The object that decides.
+
+        Raises:
+            InputError: If `name` is no built-in policy.
+        """
         require_known("policy", self.name, POLICIES)
         if self.name in EXACT_METHODS:
             return _ExactPolicy(self.name, self.time_limit or _EXACT_SECONDS, self.seed)

@@ -1,4 +1,8 @@
-"""Replays a day: reveals each order when it is placed, and carries the plans out."""
+"""`simulate`: replays one day, revealing each order when it is placed.
+
+It steps a `Dispatcher` through the day's decision points, and then checks all that was carried out
+as one plan for the whole day.
+"""
 
 from collections import defaultdict
 from pathlib import Path
@@ -33,13 +37,29 @@ def simulate(
     model: ModelSource | None = None,
     observer: Observer | None = None,
 ) -> Plan:
-    """One day as the policy carries it out, with its `kpis` and `unserved` orders.
+    """Replays one day under a policy, which learns of each order only when it is placed.
 
-    `day` is a state or its file, or a scenario or its name, from which `seed` draws a day.
-    `iterations` and `time_limit` hold for each decision. `model` is the value function of `ai`
-    and `ddf-vfa`. `observer` is called with each state that the policy sees, and its plan.
+    Args:
+        day: A state or its file; or a scenario, or its name or file, to draw a day from.
+        policy: A `Policy` of your own, or a name: "ddf-plus"; the paper's "fifo", "integrated",
+            "ai", "ddf-g" or "ddf-vfa"; or an exact method of `solve`.
+        iterations: The most iterations for each decision of a built-in heuristic.
+        time_limit: The most seconds for each decision of a built-in policy. An exact one gets 1 by
+            default.
+        seed: Picks the scenario's day, and seeds a built-in policy.
+        model: The value function of "ai" and "ddf-vfa": a file, the name of a built-in scenario, or
+            what `train` returned. By default the built-in one with the most similar costs and
+            fleet.
+        observer: Is called after each decision that gives a plan, with the state that the policy
+            saw and that plan.
 
-    Raises InputError for a wrong argument, and UnlawfulPlanError if the policy breaks a rule.
+    Returns:
+        All that was carried out, as one checked plan with its `cost`, its `kpis` and the orders
+        that went `unserved`.
+
+    Raises:
+        InputError: If an argument or a file is wrong.
+        UnlawfulPlanError: If the policy's plan breaks a rule.
     """
     require_count("seed", seed)
     if isinstance(day, str | Path):
@@ -51,6 +71,7 @@ def simulate(
 
 
 def replay(day: State, chosen: Policy | NamedPolicy, observer: Observer | None = None) -> Plan:
+    """The work of `simulate`, for a day and a policy that have already been checked."""
     policy = started(chosen)
     arrivals: dict[int, list[Order]] = defaultdict(list)
     for order in day.orders:

@@ -1,4 +1,7 @@
-"""States as a policy meets them in a scenario's days."""
+"""Collects single states as a policy meets them in a scenario's days.
+
+`dofp gap` and `dofp generate` use these as realistic instances for `solve`.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Why an order could not be served, in the user's terms."""
+"""Words the reason that a dispatcher gives when its policy turns an order down.
+
+Unlike those of `solving.unservable`, such a reason need not be a proof.
+"""
 
 from dofp_opt.model import Order, State
 

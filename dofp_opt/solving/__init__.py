@@ -1,1 +1,9 @@
-"""The choice of a method, and the processes that exact solvers run in."""
+"""Plans one state: runs the chosen method, checks what it finds, and says what is proved.
+
+Start at `methods.solve`. A heuristic runs in the caller's process. An exact method is made of
+engines, such as CP-SAT, which run in child processes (`process`, `child`): `lanes` chooses them and
+`race` supervises them. All plans and bounds go to a `ledger`, which decides the `result`.
+
+Before any method, `unservable` looks for orders that no plan can serve. Afterwards `conflict`
+explains an infeasible state, and `retiming` tidies the times of a plan.
+"""

@@ -1,4 +1,7 @@
-"""A lower bound alone, for states of any size."""
+"""`lower_bound`: a proved bound without a plan, for states of any size.
+
+Comparisons of policies use it to say how much hindsight could save on a day.
+"""
 
 from math import inf
 
@@ -11,10 +14,22 @@ from dofp_opt.solving.race import Race
 
 
 def lower_bound(state: State, time_limit: float | None = 60) -> float:
-    """A cost that no plan for the state is under; infinity if there is proved to be no plan.
+    """Proves a cost that no plan for the state is under.
 
     For a whole day, this bounds every policy that serves all orders, even one with hindsight.
-    It often returns well before the limit. Raises InputError for a wrong argument.
+
+    Args:
+        state: A state or a day, of any size.
+        time_limit: The most seconds to spend, or None for no limit. It often returns well before.
+
+    Returns:
+        The bound. It is infinity if the state is proved to have no plan.
+
+    Raises:
+        InputError: If an argument is wrong.
+
+    Warns:
+        SolverWarning: If an engine fails. The bound does not rest on that engine.
     """
     require_state(state)
     require_seconds(time_limit)

@@ -1,4 +1,7 @@
-"""The inside of a solver process: it runs engines on request, and sends what they find."""
+"""The inside of a solver process: it runs engines on request, and sends their plans and bounds.
+
+`process` starts it and is the other end of its pipes. Each message is a pickled (kind, content).
+"""
 
 import os
 import pickle
@@ -50,7 +53,7 @@ def serve(parent: int) -> NoReturn:
     os.dup2(nowhere, 1)
     requests: SimpleQueue[tuple[str, Any]] = SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, requests, channel), daemon=True).start()
-    # The pipe alone would not tell: a fork of the parent may hold it open.
+    # The input pipe does not always close when the parent dies: a fork of it may hold it open.
     end_with_parent(parent, _clean_up)
     while True:
         kind, content = requests.get()

@@ -1,6 +1,8 @@
 """Why a state has no plan: a few orders and limits that cannot all hold.
 
-Orders and limits are dropped for as long as what is left is proved to have no plan.
+`solve` asks this after an exact method has proved a state infeasible. It is a deletion filter, as
+used to find an irreducible infeasible subsystem: orders and limits are dropped for as long as
+CP-SAT proves that what is left still has no plan.
 """
 
 from collections.abc import Callable, Iterator, Sequence

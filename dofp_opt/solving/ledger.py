@@ -1,4 +1,9 @@
-"""The one place where plans are checked, bounds are weighed, and a status is decided."""
+"""The one place where plans are checked, bounds are weighed, and a status is decided.
+
+`solve` makes one `Ledger` and gives it all that a method reports. It keeps the incumbent, which is
+the best lawful plan, and says "optimal" only when a bound meets that plan's cost. An engine whose
+bound lies above a lawful plan's cost is wrong, and is trusted no further.
+"""
 
 import warnings
 from math import ceil, inf, isnan
@@ -10,7 +15,7 @@ from dofp_opt.model.plan import bare
 
 
 class SolverWarning(RuntimeWarning):
-    """An engine failed, or said something untrue. The result does not rest on it."""
+    """An engine failed, or made a claim that proved false. The result does not rest on it."""
 
 
 class Ledger:

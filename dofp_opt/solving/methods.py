@@ -1,4 +1,8 @@
-"""`solve`: one plan for one state, by any method."""
+"""`solve`: one plan for one state, by any method.
+
+This is the one way in to both `formulations` and `heuristics`. It checks the arguments, runs the
+method, and builds the result from what the `ledger` has accepted.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -42,20 +46,44 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     retime: bool = True,
 ) -> Result:
-    """A checked plan for the state, and what the method can prove about it.
+    """Finds a plan for a state, and proves as much about it as the method can.
 
-    An exact method runs until it has a proof, or for `time_limit` seconds. On Ctrl-C, or if a
-    solver crashes, it returns the best so far. It begins from the plan `start`, and, unless
-    `warm_start` is off, from the state's standing plan and a short run of `ddf-plus`. It calls
-    `progress` about ten times a second. `solver` names a Pyomo solver for `milp` or `paper-milp`.
+    Every plan has passed the checker. On Ctrl-C, or if an exact engine crashes, the result holds
+    the best plan so far. If some order cannot be served by any plan, every method says "infeasible"
+    and names it. A heuristic ends at the first of `time_limit`, `iterations` and `patience` that it
+    meets, and has a default effort if none is given.
 
-    A heuristic ends at `time_limit`, after `iterations`, or after `patience` iterations without
-    a better plan, whichever comes first. `model` is a value function's path or built-in name.
+    Args:
+        state: The state. A day is planned with hindsight.
+        method: The exact method "exact", "milp", "paper-milp" or "cp-sat"; or the heuristic "fifo",
+            "integrated", "ddf" or "ddf-plus".
+        time_limit: The most seconds to spend, without start-up and compiling. With None, an exact
+            method works until it has a proof or nothing more to try.
+        iterations: The most iterations of a heuristic. Exact methods ignore it.
+        patience: Ends a heuristic after so many iterations without a better plan. Exact methods
+            ignore it.
+        seed: The seed of all random choices.
+        model: A value function for "ddf" or "integrated": a file, the name of a built-in scenario,
+            or what `train` returned.
+        start: A lawful plan to begin from. The result costs no more than it does.
+        warm_start: Whether an exact method also begins from the state's standing plan and from a
+            short run of "ddf-plus".
+        solver: The name of a Pyomo solver for "milp" or "paper-milp". By default HiGHS.
+        progress: Is called with the best cost and bound about ten times a second, while an exact
+            method runs.
+        retime: Whether to move hand-overs into their windows at the end, as far as that leaves the
+            cost the same.
 
-    Every method names the orders that no plan can serve, and then says `infeasible`. Unless
-    `retime` is off, the plan is moved into the windows as far as that leaves its cost the same.
+    Returns:
+        The result: its status, and the plan, its cost and a lower bound as far as there are any.
 
-    Raises InputError for a wrong argument, or a state too large for the method.
+    Raises:
+        InputError: If an argument is wrong, `start` breaks a rule, or the state is too large for
+            the method.
+        UnlawfulPlanError: If a heuristic makes a plan that breaks a rule, which is a bug to report.
+
+    Warns:
+        SolverWarning: If an exact engine fails. The result does not rest on that engine.
     """
     require_known("method", method, METHODS)
     require_state(state)

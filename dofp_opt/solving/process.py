@@ -1,4 +1,9 @@
-"""Solver processes, seen from outside. Idle ones are kept, since starting one takes a second."""
+"""Starts, talks to and ends the child processes in which exact engines run.
+
+In a process of its own, an engine can be stopped at any moment, and its crash loses no plan.
+`child` is the code inside. Idle processes are kept for the next solve, since starting one takes a
+second.
+"""
 
 import atexit
 import os
@@ -31,7 +36,7 @@ Message = tuple["Child", str, Any]
 
 
 class Child:
-    """One solver process. Each request gets any number of findings, and then one ending."""
+    """One solver process. It answers a request with plans, bounds and notes, and then an ending."""
 
     def __init__(self) -> None:
         self.inbox: SimpleQueue[Message] | None = None
@@ -44,7 +49,7 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ, scratch.VARIABLE: str(self._scratch)},
-            # Ctrl-C is for the parent alone, which wants the findings first.
+            # Ctrl-C must reach only the parent, which collects the plans before it ends this.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )

@@ -1,4 +1,4 @@
-"""What solving a state gives, at the end and on the way."""
+"""What `solve` gives its caller: a `Result` at the end, and `Progress` on the way."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,13 @@ def _relative_gap(cost: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """The best plan's cost and the best bound, so many seconds into solving."""
+    """How far an exact method has come. `solve` passes this to its `progress` function.
+
+    Attributes:
+        seconds: The time spent so far.
+        cost: The cost of the best plan so far. None if there is none yet.
+        bound: The best lower bound so far. None if the state is proved infeasible.
+    """
 
     seconds: float
     cost: float | None
@@ -21,11 +27,15 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
-        """(cost - bound) / cost, if there are both."""
+        """(cost - bound) / cost, from 0 to 1. None unless there are both."""
         return _relative_gap(self.cost, self.bound)
 
     def figures(self) -> str:
-        """The cost, the bound and the gap, as far as there are any."""
+        """Puts the figures into words.
+
+        Returns:
+            Text such as "cost 120, bound 90, gap 25.00%", without any figure that is unknown.
+        """
         figures = ["no plan" if self.cost is None else f"cost {self.cost:.15g}"]
         if self.bound is not None:
             figures.append(f"bound {self.bound:.15g}")
@@ -36,12 +46,19 @@ class Progress:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Result:
-    """A checked plan, if one was found, and what is proved about the state.
+    """What `solve` returns: a checked plan, if one was found, and what is proved about the state.
 
-    `optimal` and `infeasible` are proved, `feasible` is a plan without a proof, and `unknown`
-    is neither. No plan costs less than `bound`. `seconds` leaves out start-up and compiling.
-    `notes` say why a state is infeasible, or what cut the work short. After Ctrl-C,
-    `interrupted` is true: a loop over states should then stop.
+    Attributes:
+        status: "optimal" and "infeasible" are proved. "feasible" is a plan without a proof, and
+            "unknown" is no plan and no proof.
+        cost: The plan's cost. None without a plan.
+        bound: A cost that no plan is under. None if the state is infeasible, or if a heuristic has
+            proved nothing.
+        plan: The best plan found, if any.
+        seconds: The time spent, without start-up and compiling.
+        method: The name of the method.
+        notes: Why the state is infeasible, or what cut the work short.
+        interrupted: True after Ctrl-C. A loop over states should then stop.
     """
 
     status: Status
@@ -55,11 +72,16 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """(cost - bound) / cost, if there are both."""
+        """(cost - bound) / cost, from 0 to 1. None unless there are both."""
         return _relative_gap(self.cost, self.bound)
 
     def document(self) -> Plan:
-        """The result as it is stored. Without a plan, that has no tasks and no trips."""
+        """Turns the result into the record that `write` can store.
+
+        Returns:
+            A plan with the result's status, figures and notes. If no plan was found, it has no
+            tasks and no trips.
+        """
         return Plan(
             status=self.status,
             cost=self.cost,
@@ -72,7 +94,11 @@ class Result:
         )
 
     def summary(self) -> str:
-        """One line with the status and the figures, and then the notes."""
+        """Puts the result into words.
+
+        Returns:
+            One line with the status and the figures, and then one for each note.
+        """
         figures = Progress(self.seconds, self.cost, self.bound).figures()
         head = f"{self.status}: {figures} ({self.method}, {self.seconds:.2f} s)"
         return "\n".join([head, *self.notes])

@@ -1,4 +1,8 @@
-"""A value function as it is stored: plain numbers in JSON."""
+"""A trained value function as it is stored: plain numbers in JSON.
+
+It estimates the cost still to come after a plan. `learning` makes it, and the heuristics use it as
+a `Network`. The models for the built-in scenarios lie in the folder value_models.
+"""
 
 import logging
 from functools import cache
@@ -22,7 +26,13 @@ BUILT_IN = ("picking", "picking-tight", "production")
 
 
 class CurvePoint(Record):
-    """One point of a learning curve: the mean cost of the validation days after so many days."""
+    """One point of a learning curve.
+
+    Attributes:
+        days: How many training days had been played.
+        cost: The mean cost of the validation days at that point.
+        loss: The loss of the last fit. None before the first.
+    """
 
     days: int
     cost: float
@@ -30,10 +40,23 @@ class CurvePoint(Record):
 
 
 class ValueModel(Record):
-    """A network over the named features, with what it was trained on and how.
+    """A value function: a small network that estimates the cost still to come, per vehicle.
 
-    `hidden` has a row for each feature. Features that a model does not name weigh nothing, so a
-    model outlives the addition of new ones.
+    For a plan's features `x`, its value is `relu(x @ hidden + bias) @ output + x @ direct`.
+
+    Attributes:
+        format: The name and version of the file format.
+        scenario: The scenario that it was trained on, as plain data.
+        policy: The policy that it was trained for: "ddf-vfa" or "ai".
+        command: The `dofp train` command that makes it again.
+        curve: The validation cost before training and after each round.
+        features: The names of its inputs. A feature that is not named weighs nothing, so a model
+            still works after new features are added.
+        hidden: The weights into the hidden layer, of shape (features, units).
+        bias: The bias of each hidden unit, of shape (units,).
+        output: The weight of each hidden unit in the value, of shape (units,).
+        direct: The weight of each feature in the linear term, of shape (features,).
+        meta: Data of your own.
     """
 
     format: Literal["dofp-model/1"] = "dofp-model/1"
@@ -60,6 +83,11 @@ class ValueModel(Record):
         return self
 
     def network(self) -> Network:
+        """Lays the weights out for the heuristics.
+
+        Returns:
+            The network as arrays, with a row for every feature that this release knows.
+        """
         hidden, direct = np.zeros((len(FEATURES), len(self.bias))), np.zeros(len(FEATURES))
         for name, row, weight in zip(self.features, self.hidden, self.direct, strict=True):
             hidden[FEATURES.index(name)], direct[FEATURES.index(name)] = row, weight

@@ -1,6 +1,7 @@
-"""`ddf-plus` as an engine: it gives the exact ones a plan to beat.
+"""Runs the heuristic `ddf-plus` as an engine, to give the exact engines an incumbent.
 
-It reports plans as it goes, so that Ctrl-C or the time limit finds the parent with a recent one.
+It runs in a child process like them, and reports plans as it goes. So on Ctrl-C or at the time
+limit, the parent already has a recent one.
 """
 
 from itertools import count
@@ -51,7 +52,7 @@ def _first_plan(job: Job, report: Report, seconds: float) -> Plan | None:
     """Reports the appended plan, and then that of the first insertion. Returns the cheaper."""
     started = monotonic()
     appended = _search(job, report, None, Settings(seconds=0))
-    # The second takes as long again to build and send, and the parent to read and check it.
+    # Leave time to build and send the second plan, and for the parent to read and check it.
     left = seconds - 4 * (monotonic() - started)
     if left <= 0:
         return appended

@@ -1,6 +1,6 @@
-"""Matplotlib plots. Each draws on `ax`, or else on a new pyplot figure, and returns the axes.
+"""Matplotlib plots of a plan, a gap study or a comparison, for users and for the HTML pages.
 
-Those of a plan raise InputError if it breaks a rule in the state.
+Each draws on `ax`, or else on a new pyplot figure, and returns the axes.
 """
 
 from dofp_opt.report.plots.comparison import plot_comparison

@@ -1,4 +1,4 @@
-"""Policies side by side."""
+"""`plot_comparison`: the policies of a comparison side by side, by one key figure."""
 
 from matplotlib.axes import Axes
 
@@ -8,7 +8,19 @@ from dofp_opt.simulation.comparison import Comparison
 
 
 def plot_comparison(comparison: Comparison, *, kpi: str = "cost", ax: Axes | None = None) -> Axes:
-    """Each policy's days, and their mean with its 95% interval."""
+    """Draws each policy's figure on each day, and its mean with the 95% interval.
+
+    Args:
+        comparison: What `compare` returned.
+        kpi: The name of the key figure.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the figure is unknown.
+    """
     rows = {
         policy: (comparison.values(policy, kpi), comparison.mean(policy, kpi))
         for policy in comparison.policies

@@ -1,4 +1,4 @@
-"""The cost of a plan, by part."""
+"""`plot_cost`: a bar chart of what a plan's cost is made of."""
 
 from dataclasses import asdict
 
@@ -19,7 +19,19 @@ _COLOURS = {
 
 
 def plot_cost(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """One bar for each part that has a weight."""
+    """Draws a plan's cost, with one bar for each part that has a weight.
+
+    Args:
+        state: The state that the plan is for.
+        plan: A lawful plan.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the plan breaks a rule in this state.
+    """
     parts = lawful_parts(state, plan)
     ax = style.prepared(ax, COST_SIZE)
     costs = {name: cost for name, cost in asdict(parts).items() if getattr(state.costs, name)}

@@ -1,4 +1,4 @@
-"""How far each method is from the optimum."""
+"""`plot_gaps`: how far each method of a gap study is from the optimum."""
 
 from statistics import fmean
 
@@ -11,7 +11,15 @@ from dofp_opt.validation.gap_study import GapStudy
 
 
 def plot_gaps(study: GapStudy, *, ax: Axes | None = None) -> Axes:
-    """Each method's gaps as a share of its cost, and their mean with its 95% interval."""
+    """Draws each method's gaps as a share of its cost, and their mean with its 95% interval.
+
+    Args:
+        study: What `gap` returned.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+    """
     rows = {}
     for method in study.methods:
         gaps = [100 * gap.relative for gap in study.gaps(method) if gap.relative is not None]

@@ -1,4 +1,4 @@
-"""Each order's way from its placing to its hand-over."""
+"""`plot_orders`: a Gantt chart of each order's way from its placing to its hand-over."""
 
 from matplotlib.axes import Axes
 
@@ -24,7 +24,21 @@ _MOST_NAMED = 40
 
 
 def plot_orders(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """One row for each served order, against its window, in the order of placing."""
+    """Draws each served order's preparation and delivery against its window.
+
+    There is one row for each order, in the order of placing.
+
+    Args:
+        state: The state that the plan is for.
+        plan: A lawful plan.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the plan breaks a rule in this state.
+    """
     lawful_parts(state, plan)
     ax = style.prepared(ax, orders_size(state, plan))
     stops = [(trip, stop) for trip in trip_rows(state, plan) for stop in trip.stops]

@@ -1,4 +1,4 @@
-"""What one policy saves against the others."""
+"""`plot_savings`: what one policy of a comparison saves against each of the others."""
 
 from matplotlib.axes import Axes
 
@@ -10,7 +10,19 @@ from dofp_opt.simulation.comparison import Comparison
 def plot_savings(
     comparison: Comparison, *, policy: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """By how many percent `policy`, by default the best, costs less on the same days."""
+    """Draws by how many percent one policy costs less than each other, by day and over all days.
+
+    Args:
+        comparison: What `compare` returned.
+        policy: The label of the policy that saves. By default the best.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the policy is unknown.
+    """
     policy = policy or comparison.best
     ours = comparison.values(policy)
     rows = {}

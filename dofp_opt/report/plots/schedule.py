@@ -1,4 +1,4 @@
-"""The Gantt chart of resources and vehicles."""
+"""`plot_schedule`: a Gantt chart of a plan's resources and vehicles."""
 
 from itertools import groupby, pairwise
 
@@ -20,7 +20,21 @@ _WINDOW_TRACKS = 4
 
 
 def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """What each resource and vehicle does when. Each stop's window lies under its trip."""
+    """Draws what each resource and vehicle does when, as a Gantt chart.
+
+    Each stop's window lies under its trip.
+
+    Args:
+        state: The state that the plan is for.
+        plan: A lawful plan.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the plan breaks a rule in this state.
+    """
     lawful_parts(state, plan)
     ax = style.prepared(ax, schedule_size(state, plan))
     tasks, trips = task_rows(state, plan), trip_rows(state, plan)

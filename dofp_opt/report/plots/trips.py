@@ -1,4 +1,4 @@
-"""The map of trips."""
+"""`plot_trips`: a map of a plan's trips."""
 
 from itertools import pairwise
 
@@ -17,7 +17,19 @@ _MOST_NAMED = 30
 
 
 def plot_trips(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """One colour a vehicle; the way back is dotted. Raises InputError without coordinates."""
+    """Draws a map of the trips, with one colour for each vehicle and the way back dotted.
+
+    Args:
+        state: The state that the plan is for.
+        plan: A lawful plan.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the plan breaks a rule in this state, or the state has no `coordinates`.
+    """
     if state.coordinates is None:
         raise InputError("the state has no coordinates, so there is no map")
     lawful_parts(state, plan)

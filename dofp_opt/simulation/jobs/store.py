@@ -33,7 +33,10 @@ _SOLVING_LIBRARIES = ("highspy", "numba", "numpy", "ortools", "pyomo")
 
 
 def _release() -> str:
-    """The version alone would miss an edit, and every install from a branch."""
+    """The version, with a hash of our source and of the solvers' versions.
+
+    The version alone would not change with an edit, or between installs from a branch.
+    """
     code = hashlib.sha256()
     for folder in _CODE_FOLDERS:
         for file in sorted(folder.rglob("*.py")):
@@ -48,14 +51,28 @@ RELEASE = _release()
 
 
 class Finished(NamedTuple):
-    """A job's result, with the checksum of each of the user's files that it rests on."""
+    """A job's result, as a store keeps it.
+
+    Attributes:
+        result: What the job returned, as data that JSON can hold.
+        files: By path, the checksum of each of the user's files that the job read. None for a file
+            that could not be read.
+    """
 
     result: Any
     files: dict[str, str | None]
 
 
 class Store:
-    """Writes to `folder`. Also reads from `others`, and copies what it finds there."""
+    """A folder of finished results. Wherever one is asked for, its path will do.
+
+    Args:
+        folder: Where results are saved.
+        others: More folders to look in. What is found there is copied to `folder`.
+
+    Attributes:
+        folder: Where results are saved.
+    """
 
     def __init__(self, folder: Path, others: Sequence[Path] = ()) -> None:
         self.folder = folder
@@ -63,10 +80,22 @@ class Store:
         self._has_failed = False
 
     def require_writable(self) -> None:
+        """Tries the folder before any work is done.
+
+        Raises:
+            InputError: If no file can be written there.
+        """
         require_writable(self.folder, folder=True)
 
     def load(self, keys: Iterable[str]) -> dict[str, Any]:
-        """The results that are there, and still hold."""
+        """Looks up the results of an earlier run.
+
+        Args:
+            keys: The keys of the jobs.
+
+        Returns:
+            By key, each result that is there and whose files have not changed since.
+        """
         results = {}
         for key in keys:
             for folder in (self.folder, *self._others):
@@ -78,7 +107,15 @@ class Store:
         return results
 
     def save(self, key: str, finished: Finished) -> Any:
-        """Returns the result as it will read back. A full disk does not end the run."""
+        """Saves one result. If the disk is full, it logs a warning and the run goes on.
+
+        Args:
+            key: The job's key, which says all that its result depends on.
+            finished: The result, with the files that it rests on.
+
+        Returns:
+            The result as it will read back from JSON, so that a resumed run gets the same.
+        """
         text = json.dumps({"format": _FORMAT, "key": key, **finished._asdict()})
         try:
             write_text(_file(self.folder, key), text)

@@ -1,4 +1,7 @@
-"""Draws a day from a scenario."""
+"""Draws a random day from a scenario's recipe: when orders are placed, where, and what they need.
+
+A seed must always give the same day, so the order of the draws must not change.
+"""
 
 from typing import Any, NamedTuple
 

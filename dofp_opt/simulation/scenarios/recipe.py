@@ -1,4 +1,7 @@
-"""A scenario: the recipe for random days, as users write it in TOML."""
+"""The tables of a scenario file, as validated records.
+
+They only describe a day. `days` draws one from them, and `scenario` is what users hold.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -14,7 +17,14 @@ Share = Annotated[Weight, Field(le=1)]
 
 
 class Normal(Record):
-    """A normal distribution, rounded to whole numbers and clipped."""
+    """A normal distribution, rounded to whole numbers and clipped.
+
+    Attributes:
+        mean: Its mean before clipping.
+        deviation: Its standard deviation before clipping.
+        least: The smallest value that it gives.
+        most: The largest value that it gives. None is no limit.
+    """
 
     mean: Weight
     deviation: Weight = 0
@@ -23,7 +33,14 @@ class Normal(Record):
 
 
 class Arrivals(Record):
-    """Poisson `means` for consecutive blocks of `length`, or a count of `orders` over one block."""
+    """When orders are placed. It needs either `means` or `orders`.
+
+    Attributes:
+        length: The length of one block of time. Within a block, orders arrive uniformly.
+        means: The mean number of orders in each block in turn, each drawn from a Poisson
+            distribution.
+        orders: The distribution of the number of orders, for a day of one block.
+    """
 
     length: Count
     means: tuple[Weight, ...] = ()
@@ -40,13 +57,21 @@ class Arrivals(Record):
 
     @property
     def cutoff(self) -> int:
+        """The end of the last block, after which no order is placed."""
         return self.length * max(1, len(self.means))
 
 
 class Locations(Record):
-    """Uniform in a box with Manhattan travel, or the customers of an ORTEC `file`.
+    """Where a scenario's orders go.
 
-    An ORTEC order is drawn again until its window is still open `lead` after its direct drive.
+    Attributes:
+        kind: "box" is uniform in a square around the facility, with Manhattan travel. "ortec" draws
+            from the customers of an ORTEC instance.
+        half_width: Half the side of the square.
+        speed: The distance driven in the square in one unit of time.
+        file: The path of the ORTEC instance.
+        lead: The time that an ORTEC order must have to spare. An order is drawn again if its window
+            closes sooner after its placing than this plus the direct drive.
     """
 
     kind: Literal["box", "ortec"] = "box"
@@ -57,9 +82,18 @@ class Locations(Record):
 
 
 class Orders(Record):
-    """`window` counts from the placing; `promise` is a window that is open from the start.
+    """What a scenario's orders need, and when they are due.
 
-    What is not given here comes from the ORTEC file, if there is one.
+    What is not given here comes from the ORTEC file if there is one, or else is an order's default.
+
+    Attributes:
+        processing: The distribution of the time to prepare an order.
+        processing_per_demand: In place of `processing`, the time for each unit of demand.
+        demand: The distribution of the room that an order takes.
+        service: The distribution of the time at a stop.
+        promise: How long after its placing an order is due. It cannot be early.
+        window: In place of `promise`, how long after its placing its window opens and closes.
+        classes: The classes to draw from, all equally likely.
     """
 
     processing: Normal | None = None
@@ -82,13 +116,36 @@ class Orders(Record):
 
 
 class FleetRecipe(Record):
+    """A scenario's resources and vehicles.
+
+    Attributes:
+        resources: How many resources each stage has.
+        vehicles: How many vehicles there are.
+        capacity: The capacity of each vehicle. None is no limit.
+    """
+
     resources: Annotated[Amount, Field(le=MAX_FLEET // MAX_STAGES)] = 0
     vehicles: Annotated[Count, Field(le=MAX_FLEET)]
     capacity: Amount | None = None
 
 
 class Features(Record):
-    """The extensions. Lists of speeds and capacities repeat along the fleet."""
+    """The extensions that a scenario's days use. All are off by default.
+
+    Attributes:
+        resource_speeds: The speeds of the first stage's resources, by which processing times are
+            divided. The list repeats if there are more resources.
+        capacities: The vehicles' capacities, in place of the fleet's one. The list repeats
+            likewise.
+        priorities: The priorities to draw from, all equally likely.
+        hard_share: The chance that an order's window is hard.
+        restricted_share: The chance that an order may go only on the first half of the vehicles.
+        emission_rate: The mean emissions for one unit of travel. Each leg differs by up to 50%.
+        emission_budget: Each vehicle's emission budget for the day.
+        shelf_life: The distribution of an order's shelf life.
+        batch_size: The batch size of the first stage's resources.
+        later_stages: For each stage after the first, the distribution of its processing time.
+    """
 
     resource_speeds: tuple[Annotated[Weight, Field(ge=1e-3)], ...] = ()
     capacities: tuple[Amount, ...] = ()
@@ -103,7 +160,7 @@ class Features(Record):
 
 
 class Recipe(Record):
-    """Either a recipe, or the path of a `history` whose orders are resampled."""
+    """A whole scenario file. Its subclass `Scenario` explains each field, and can draw days."""
 
     format: Literal["dofp-scenario/1"] = "dofp-scenario/1"
     name: Name = "scenario"

@@ -1,4 +1,7 @@
-"""A scenario: the recipe for random days, as users write it in TOML."""
+"""`load_scenario`: finds a scenario by its name or file, and gives an object that draws days.
+
+It joins the fields in `recipe` to the drawing in `days`.
+"""
 
 from pathlib import Path
 
@@ -13,10 +16,37 @@ BUILT_IN = ("picking", "picking-tight", "production", "ort-s", "ort-l")
 
 
 class Scenario(Recipe):
-    """Either a recipe, or the path of a `history` whose orders are resampled."""
+    """A source of random days: distributions to draw from, or past orders to resample.
+
+    Attributes:
+        format: The name and version of the file format.
+        name: What results call it. `load_scenario` takes the file's name if none is given.
+        history: The path of an orders sheet to resample. It takes the place of all the fields from
+            `arrivals` to `setups`.
+        facility: The path of that sheet's facility file, if it does not lie beside the sheet.
+        arrivals: When orders are placed. Needed unless there is a `history`.
+        locations: Where they go.
+        orders: What they need, and when they are due.
+        fleet: The resources and vehicles. Needed unless there is a `history`.
+        features: The extensions that the days use.
+        costs: The weights of the cost, as in a state. Needed unless there is a `history`.
+        setups: The changeover times between classes, as in a state.
+        meta: Data of your own.
+    """
 
     def day(self, seed: int = 0) -> State:
-        """The same seed gives the same day."""
+        """Draws one day.
+
+        Args:
+            seed: A whole number from 0 up. The same seed gives the same day.
+
+        Returns:
+            The day, as a state with all of its orders.
+
+        Raises:
+            InputError: If the history or the ORTEC file cannot be used, or the day is no valid
+                state.
+        """
         return draw_day(self, seed)
 
 
@@ -31,9 +61,19 @@ def is_scenario(source: str | Path) -> bool:
 
 
 def load_scenario(source: str | Path, ortec: str | Path | None = None) -> Scenario:
-    """A built-in scenario by name, or a TOML file. `ortec` is the file that ORTEC days come from.
+    """Loads a scenario, from which random days can be drawn.
 
-    Raises InputError for an unknown name, a wrong field, or a missing ORTEC file.
+    Args:
+        source: A TOML file, or one of the built-in names "picking", "picking-tight", "production",
+            "ort-s" and "ort-l".
+        ortec: The ORTEC instance to draw customers from, which "ort-s" and "ort-l" need.
+
+    Returns:
+        The scenario. Paths in its file count from that file's folder.
+
+    Raises:
+        InputError: If the name is unknown or a field is wrong; or if an ORTEC file is needed and
+            not named, or named and not needed.
     """
     path = Path(source)
     if str(source) in BUILT_IN and not path.is_file():

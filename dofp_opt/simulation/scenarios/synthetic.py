@@ -1,4 +1,8 @@
-"""Single states of a chosen size, crowded enough that preparation and vehicles both bind."""
+"""Single states of a chosen size, crowded enough that preparation and vehicles both bind.
+
+They are drawn directly, with no replay. `dofp generate --crowded` and the benchmarks use them as
+hard cases for the exact methods.
+"""
 
 import numpy as np
 
