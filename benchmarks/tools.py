@@ -1,4 +1,4 @@
-"""What the benchmarks share."""
+"""What the benchmarks share: finding the public data, printing tables and measuring memory."""
 
 import os
 import resource

@@ -1,4 +1,9 @@
-"""Each part of the heuristics against its exact counterpart."""
+"""Sets each part of the heuristics against its exact counterpart, for `gap(components=True)`.
+
+`reoptimize` splits a plan's gap by improving it in steps with CP-SAT. `certify_parts` tests the
+paper's two scheduling heuristics alone: SPS, which schedules preparation for given departures, and
+TAS, which gives trips their vehicles and times.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -15,7 +20,8 @@ from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Lane, Race, Step
 from dofp_opt.validation.gap_study import Certificate, Refusals
 
-# How far a probe pulls a trip forward, as shares of the mean time of a task; at least by 1.
+# A probe is a set of departures to put to SPS, as (order, departure, hand-over) for each order. It
+# has one trip of a plan leave earlier, by these multiples of the mean task time but at least by 1.
 _PULLS = (0, 0.5, 1, 2)
 
 Probe = tuple[tuple[str, int, int], ...]

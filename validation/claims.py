@@ -1,4 +1,7 @@
-"""The paper's claims, each judged by a paired interval on our own runs."""
+"""Judges the paper's claims, such as "ddf-vfa beats fifo", on the runs of a `reproduction`.
+
+A claim holds if the whole 95% interval of the paired saving lies above 0.
+"""
 
 from collections.abc import Mapping
 from typing import Literal, NamedTuple

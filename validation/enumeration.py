@@ -29,21 +29,21 @@ MAX_ORDERS = 6
 Unit = TypeVar("Unit", Resource, Vehicle)
 OrderGroup = tuple[Order, ...]
 Assignment = list[tuple[Unit, list[OrderGroup]]]
-EventTimes = dict[Hashable, int]
+WholeTimes = dict[Hashable, int]
 
 
 @dataclass
 class _Lags:
     """Events with their lower and upper limits, and the least time from one event to another."""
 
-    lower: EventTimes = field(default_factory=dict)
+    lower: WholeTimes = field(default_factory=dict)
     upper: list[tuple[Hashable, int]] = field(default_factory=list)
     lags: list[tuple[Hashable, Hashable, int]] = field(default_factory=list)
 
     def __add__(self, other: "_Lags") -> "_Lags":
         return _Lags(self.lower | other.lower, self.upper + other.upper, self.lags + other.lags)
 
-    def earliest(self, lower: EventTimes | None = None) -> EventTimes | None:
+    def earliest(self, lower: WholeTimes | None = None) -> WholeTimes | None:
         """The earliest times from these lower limits on, or None if there are none."""
         times = dict(lower or self.lower)
         for _ in range(len(times) + 1):
@@ -137,7 +137,7 @@ def _prepared(order: Order) -> Hashable:
     return "ready", order.id, len(order.processing)
 
 
-def _ready_times(state: State) -> EventTimes:
+def _ready_times(state: State) -> WholeTimes:
     return {_prepared(order): order.ready_at for order in state.orders}
 
 
@@ -178,7 +178,7 @@ def _undominated_preparations(state: State) -> list[tuple[Assignment, _Lags]]:
         for stage in sorted({stage for order in state.orders for stage in order.open_stages})
     ]
     far = 10**18
-    delays: list[EventTimes] = [{}]
+    delays: list[WholeTimes] = [{}]
     delays += [{_prepared(order): far} for order in state.orders if order.shelf_life is not None]
     found = {}
     for parts in product(*stages):
@@ -228,7 +228,7 @@ def _limit_hand_over(state: State, net: _Lags, order: Order) -> None:
         net.upper.append((stop, order.ready_at + order.shelf_life))
 
 
-def _window_cost(state: State, times: EventTimes) -> Fraction:
+def _window_cost(state: State, times: WholeTimes) -> Fraction:
     cost = Fraction(0)
     for order in state.orders:
         if order.window:
@@ -240,7 +240,7 @@ def _window_cost(state: State, times: EventTimes) -> Fraction:
     return cost
 
 
-def _best_timing(state: State, net: _Lags) -> tuple[Fraction, EventTimes] | None:
+def _best_timing(state: State, net: _Lags) -> tuple[Fraction, WholeTimes] | None:
     """Starts from the earliest times, and puts off the best set of early orders by one unit.
 
     A sum of convex costs over time lags is L-natural convex, so this steepest descent ends at
@@ -268,7 +268,7 @@ def _best_timing(state: State, net: _Lags) -> tuple[Fraction, EventTimes] | None
     return cost, times
 
 
-def _plan(queues: Assignment, routes: Assignment, times: EventTimes) -> Plan:
+def _plan(queues: Assignment, routes: Assignment, times: WholeTimes) -> Plan:
     tasks = [
         Task(order=order.id, resource=resource.id, start=times["start", batch[0].id, resource.id])
         for resource, batches in queues

@@ -1,4 +1,8 @@
-"""The paper's computational study, run again with our policies."""
+"""The paper's computational study, run again with our policies, for `dofp reproduce`.
+
+Each experiment is one `compare` on a scenario. The result holds our runs, the published
+`paper_figures`, and a verdict on each of the paper's `claims`.
+"""
 
 from collections.abc import Callable
 from pathlib import Path

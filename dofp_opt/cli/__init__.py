@@ -1,4 +1,8 @@
-"""The dofp command."""
+"""The `dofp` command: the top layer, which nothing else imports.
+
+`main` builds the Typer application from `commands`, and turns the library's errors and log into
+messages and an exit status. The other modules here hold what the commands share.
+"""
 
 import logging
 import sys

@@ -1,4 +1,4 @@
-"""What the commands share: consoles, options, the loading of states, and the output of JSON."""
+"""What all commands share: loading states, guarding inputs against overwriting, and printing."""
 
 import json
 import os
@@ -21,7 +21,8 @@ from rich.progress import (
 )
 
 from dofp_opt.io.atomic import require_writable, write_text
-from dofp_opt.io.files import read_days, read_state, to_json
+from dofp_opt.io.files import read_days, read_state
+from dofp_opt.io.layout import to_json
 from dofp_opt.io.reads import watching_reads
 from dofp_opt.model import InputError, State
 from dofp_opt.report.text import printable

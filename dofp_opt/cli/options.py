@@ -44,7 +44,7 @@ StateArgument = Annotated[
         show_default=False,
     ),
 ]
-Facility = Annotated[
+FacilityPath = Annotated[
     Path | None,
     typer.Option(
         "--facility",
@@ -52,11 +52,11 @@ Facility = Annotated[
         rich_help_panel=_INPUT,
     ),
 ]
-Day = Annotated[
+DayLabel = Annotated[
     str | None,
     typer.Option("--day", help="One day of a history, by its label.", rich_help_panel=_INPUT),
 ]
-Rounding = Annotated[
+DistanceRounding = Annotated[
     str | None,
     typer.Option(
         "--rounding",
@@ -104,7 +104,7 @@ Scheduler = Annotated[
         rich_help_panel=_MANY_DAYS,
     ),
 ]
-Store = Annotated[
+StoreFolder = Annotated[
     Path | None,
     typer.Option(
         "--store",

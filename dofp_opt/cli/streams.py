@@ -50,7 +50,8 @@ def guarded_streams() -> Iterator[Stream]:
         try:
             os.fstat(descriptor)
         except OSError:
-            # Or the next file to be opened gets this number, and a solver's messages with it.
+            # It is closed. The next file to be opened would get its number, and whatever a solver
+            # prints would end up in that file.
             _point_at_null(descriptor)
     output: Any = Stream(sys.stdout)
     errors: Any = Stream(sys.stderr)

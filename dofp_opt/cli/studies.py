@@ -1,4 +1,4 @@
-"""What the commands that run many days share: their options, and where results wait."""
+"""What the commands that run many days share: finding the scenario, and a store to resume from."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,8 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Writing a file so that it is either whole or as it was.
+
+Results, reports and stored jobs are written here: to a draft first, which then takes the file's
+place. So a crash or a full disk leaves no half-written file.
+"""
 
 import errno
 import os

@@ -1,4 +1,8 @@
-"""VRPLIB and Solomon instances as states that have a delivery stage alone."""
+"""Reads VRPLIB and Solomon instances as states that have a delivery stage alone.
+
+This lets our methods run on public routing benchmarks. The vrplib package parses a file, and this
+module checks what it found. `solutions` reads the matching solution files.
+"""
 
 import re
 import warnings
@@ -15,19 +19,20 @@ from dofp_opt.model import InputError, State
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_TIME
 
-Numbers = NDArray[np.float64]
+FloatArray = NDArray[np.float64]
 
 # What times and distances are multiplied by, and how they then become whole. PyVRP's names.
-ROUNDINGS: dict[str, tuple[int, Callable[[Numbers], Numbers]]] = {
+ROUNDINGS: dict[str, tuple[int, Callable[[FloatArray], FloatArray]]] = {
     "round": (1, lambda values: np.floor(values + 0.5)),
     "trunc": (1, np.floor),
     "dimacs": (10, np.floor),
     "exact": (1000, lambda values: np.floor(values + 0.5)),
 }
 
-# From how far apart two nodes are along each axis. vrplib multiplies EXACT_2D by 1,000, which here
-# is left to the rounding. Rounding to 9 places keeps a whole distance whole.
-_DISTANCES: dict[str, Callable[[Numbers, Numbers], Numbers]] = {
+# Each kind of distance, from how far apart two nodes are along each axis. Unlike vrplib, we do
+# not multiply EXACT_2D by 1,000: `ROUNDINGS` does. Rounding to 9 places before a floor or a ceiling
+# keeps a whole distance whole.
+_DISTANCES: dict[str, Callable[[FloatArray, FloatArray], FloatArray]] = {
     "EUC_2D": np.hypot,
     "EXACT_2D": np.hypot,
     "FLOOR_2D": lambda x, y: np.floor(np.hypot(x, y).round(9)),
@@ -104,7 +109,7 @@ class _Instance:
         if "edge_weight" not in self.fields:
             self.fields["edge_weight"] = self._distances()
 
-    def _distances(self) -> Numbers:
+    def _distances(self) -> FloatArray:
         kind = str(self.fields.get("edge_weight_type", "EUC_2D"))
         if kind not in _DISTANCES:
             raise InputError(
@@ -114,7 +119,7 @@ class _Instance:
         points = np.asarray(self.numbers("node_coord", (self.size, 2)))
         return np.array([_DISTANCES[kind](*np.abs(points - point).T) for point in points])
 
-    def numbers(self, name: str, shape: tuple[int, ...]) -> Numbers | None:
+    def numbers(self, name: str, shape: tuple[int, ...]) -> FloatArray | None:
         """A section, or a single value that holds for all, in this shape."""
         if name not in self.fields:
             return None

@@ -1,4 +1,4 @@
-"""From a file to its text, however it was saved."""
+"""Turns a file into text, whatever its encoding. It is the first step of reading any text file."""
 
 import codecs
 import logging
@@ -18,7 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Western text has its accented letters in ones and twos, and never as UTF-8 would spell them.
+# Bytes that speak against Windows-1252: three accented letters in a row, a pair that is one letter
+# in UTF-8, or a byte that it does not define.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
 

@@ -1,4 +1,8 @@
-"""JSON and TOML files as plain data, and plain data as records."""
+"""Loads JSON and TOML files as plain data, and validates plain data as records.
+
+Every stored format is read this way. Most of the code turns the errors of the parsers and of
+pydantic into messages that name the file, the field and the cause.
+"""
 
 import json
 import math
@@ -15,7 +19,7 @@ from pydantic_core import ErrorDetails
 
 from dofp_opt.io.decoding import read_text
 from dofp_opt.io.limits import MAX_NESTING, MAX_TOML_BYTES
-from dofp_opt.model.errors import InputError, Place, at_place, suggestion
+from dofp_opt.model.errors import FieldPath, InputError, at_place, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -104,7 +108,7 @@ def _marking_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entries
 
 
-def _check_values(value: Any, place: Place, source: str | Path) -> None:
+def _check_values(value: Any, place: FieldPath, source: str | Path) -> None:
     fault = None
     if len(place) > MAX_NESTING:
         place, fault = place[:3], _TOO_DEEP
@@ -176,7 +180,7 @@ def cause_of(details: ErrorDetails) -> str:
     return f"{message.replace('Input should', 'must')}, not {details['input']!r:.40}"
 
 
-def _owner(data: Any, place: Place) -> str:
+def _owner(data: Any, place: FieldPath) -> str:
     """Which entry of a list a place lies in, by its id: users know that, not its index."""
     if len(place) > 2 and isinstance(entries := data.get(place[0]), list):
         entry = entries[place[1]] if isinstance(place[1], int) else None

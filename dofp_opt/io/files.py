@@ -15,20 +15,9 @@ from dofp_opt.io.atomic import write_text
 from dofp_opt.io.benchmarks import read_benchmark
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.layout import to_json
-from dofp_opt.io.sheets.history import History, read_day, read_history
+from dofp_opt.io.sheets.history import read_day, read_history
 from dofp_opt.io.solutions import read_solution
 from dofp_opt.model import InputError, Plan, State
-
-__all__ = [
-    "History",
-    "read",
-    "read_days",
-    "read_history",
-    "read_plan",
-    "read_state",
-    "to_json",
-    "write",
-]
 
 FilePath = str | Path
 

@@ -1,4 +1,7 @@
-"""Records as JSON that people can read and compare: one order, trip or matrix row a line."""
+"""Writes records as JSON that people can read and compare: one order, trip or matrix row a line.
+
+`files.write` and every command's --json use it.
+"""
 
 import json
 from typing import Any

@@ -14,7 +14,7 @@ from pydantic_core import to_jsonable_python
 
 from dofp_opt.io.limits import MAX_NESTING
 from dofp_opt.model import InputError
-from dofp_opt.model.errors import Place, at_place
+from dofp_opt.model.errors import FieldPath, at_place
 from dofp_opt.model.meta import with_meta
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -25,7 +25,7 @@ def with_json_meta(record: Model) -> Model:
     return with_meta(record, _as_json)
 
 
-def _as_json(value: Any, place: Place, within: tuple[int, ...] = ()) -> Any:
+def _as_json(value: Any, place: FieldPath, within: tuple[int, ...] = ()) -> Any:
     """`within` has the ids of the lists and tables that hold the value."""
     if id(value) in within:
         raise _unsavable(place, "it holds itself")
@@ -54,7 +54,7 @@ def _unwrapped(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic | np.ndarray) else value
 
 
-def _single(value: Any, place: Place, subject: str) -> Any:
+def _single(value: Any, place: FieldPath, subject: str) -> Any:
     """As pydantic writes it, which knows dates, paths, decimals, dataclasses and more."""
     # An iterator would be used up, and may have no end.
     if not isinstance(value, Iterator):
@@ -68,5 +68,5 @@ def _single(value: Any, place: Place, subject: str) -> Any:
     raise _unsavable(place, f"JSON has no form for {subject}")
 
 
-def _unsavable(place: Place, cause: str) -> InputError:
+def _unsavable(place: FieldPath, cause: str) -> InputError:
     return InputError(at_place(place, f"cannot be saved: {cause}"))

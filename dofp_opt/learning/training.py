@@ -24,11 +24,11 @@ from dofp_opt.model.errors import require_known
 from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs
-from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED, ModelSource, NamedPolicy
+from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED, NamedPolicy
 from dofp_opt.simulation.scenarios.days import draw_day
 from dofp_opt.simulation.scenarios.scenario import Scenario, load_scenario
 from dofp_opt.solving.methods import require_count
-from dofp_opt.solving.value_model import CurvePoint, ValueModel, load_network
+from dofp_opt.solving.value_model import CurvePoint, ModelSource, ValueModel, load_network
 
 _log = logging.getLogger(__name__)
 

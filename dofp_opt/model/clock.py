@@ -12,7 +12,7 @@ from pydantic import AfterValidator, model_validator
 
 from dofp_opt.model.fields import Record
 
-Unit = Literal["minutes", "seconds"]
+TimeUnit = Literal["minutes", "seconds"]
 SECONDS = {"minutes": 60, "seconds": 1}
 DAY = 86_400
 
@@ -41,7 +41,7 @@ class Clock(Record):
     """
 
     form: Literal["clock", "timestamp", "minutes", "seconds"]
-    step: Unit = "minutes"
+    step: TimeUnit = "minutes"
     origin: datetime | None = None
     zone: Zone | None = None
 

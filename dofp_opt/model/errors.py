@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 # The fields and indices that lead to a value in a record.
-Place = tuple[str | int, ...]
+FieldPath = tuple[str | int, ...]
 
 
 class InputError(ValueError):
@@ -18,7 +18,7 @@ class UnlawfulPlanError(RuntimeError):
     """A method or a policy made a plan that breaks the rules."""
 
 
-def at_place(place: Place, cause: str) -> str:
+def at_place(place: FieldPath, cause: str) -> str:
     """A message such as "orders[2].window: ...", or the cause alone if the place is empty."""
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
     return f"{path.removeprefix('.')}: {cause}" if place else cause

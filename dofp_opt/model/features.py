@@ -1,4 +1,8 @@
-"""Which of the optional features a state's data switches on."""
+"""Tells which extensions of the basic problem a state uses, such as batches or shelf lives.
+
+No flag switches an extension on: the state's data does. An engine asks here whether it models all
+that a state uses. These are the `[features]` of a scenario, not the inputs of a value function.
+"""
 
 from collections.abc import Callable
 

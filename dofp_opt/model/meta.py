@@ -9,13 +9,15 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from dofp_opt.model.errors import Place
+from dofp_opt.model.errors import FieldPath
 
 Value = TypeVar("Value")
 
 
-def with_meta(value: Value, change: Callable[[Any, Place], Any], place: Place = ()) -> Value:
-    """A record, or a tuple of records, with `change(meta, its place)` for each `meta` in it."""
+def with_meta(
+    value: Value, change: Callable[[Any, FieldPath], Any], place: FieldPath = ()
+) -> Value:
+    """A record, or a tuple of records, with each `meta` in it replaced by `change(meta, path)`."""
     changed: Any = value
     if isinstance(value, tuple):
         if value and isinstance(value[0], BaseModel):

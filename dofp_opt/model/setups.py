@@ -34,10 +34,15 @@ def setup_matrix(state: State, befores: Classes, afters: Classes) -> NDArray[np.
     return matrix
 
 
+def classes_in_use(state: State) -> tuple[Classes, Classes]:
+    """The classes that a setup can start from and lead to. The first list begins with the other."""
+    afters = list(dict.fromkeys(order.class_ for order in state.orders))
+    return list(dict.fromkeys([*afters, *(unit.last_class for unit in state.resources)])), afters
+
+
 def setups_in_use(state: State) -> Mapping[str | None, Mapping[str | None, int]]:
     """Those that a plan could need: from an order's or a resource's class, to an order's."""
-    afters = list(dict.fromkeys(order.class_ for order in state.orders))
-    befores = list(dict.fromkeys([*afters, *(unit.last_class for unit in state.resources)]))
+    befores, afters = classes_in_use(state)
     setups: dict[str | None, dict[str | None, int]] = {}
     for row, column, time in listed_setups(state, befores, afters):
         setups.setdefault(befores[row], {})[afters[column]] = time

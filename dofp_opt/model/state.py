@@ -332,18 +332,23 @@ class State(Record):
         Raises:
             ValueError: If the orders do not fit this state, as when two have the same id.
         """
-        places = {0: 0}
-        moved = tuple(
-            order.model_copy(update={"location": places.setdefault(order.location, len(places))})
-            for order in orders
-        )
-        kept = list(places)
+        moved, kept = renumbered(orders)
         return self.replace(
             orders=moved,
             travel=self.travel.between(kept),
             emissions=self.emissions and self.emissions.between(kept),
             coordinates=self.coordinates and [self.coordinates[place] for place in kept],
         )
+
+
+def renumbered(orders: Iterable[Order]) -> tuple[list[Order], list[int]]:
+    """The orders with their locations numbered by first use, and each location's old number."""
+    places = {0: 0}
+    moved = [
+        order.model_copy(update={"location": places.setdefault(order.location, len(places))})
+        for order in orders
+    ]
+    return moved, list(places)
 
 
 def _freed(unit: Resource | Vehicle, time: int) -> Resource | Vehicle:

@@ -1,4 +1,4 @@
-"""Users' text and numbers, made fit to show."""
+"""Formats users' text and our numbers for tables, plots and messages."""
 
 import re
 

@@ -31,7 +31,6 @@ from dofp_opt.model.fields import Name, Record, whole
 from dofp_opt.model.transition import post_decision, transition
 from dofp_opt.simulation.policies import (
     DEFAULT_POLICY,
-    ModelSource,
     NamedPolicy,
     Policy,
     choose_policy,
@@ -40,6 +39,7 @@ from dofp_opt.simulation.policies import (
 )
 from dofp_opt.simulation.unserved import reason_for
 from dofp_opt.solving.methods import require_state
+from dofp_opt.solving.value_model import ModelSource
 
 Observer = Callable[[State, Plan], None]
 
@@ -103,10 +103,8 @@ class Dispatcher:
         self._tasks: list[Task] = []
         self._trips: list[Trip] = []
         self._unserved: list[Unserved] = []
-        self._seen: dict[str, None] = {}
-        planned = _planned_part(state)
-        self._state = planned
-        self._seen.update(dict.fromkeys(order.id for order in planned.orders))
+        self._state = _planned_part(state)
+        self._seen = dict.fromkeys(order.id for order in self._state.orders)
         if new := [order for order in state.orders if order.id not in self._seen]:
             self.add(*new)
 

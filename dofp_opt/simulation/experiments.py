@@ -15,24 +15,18 @@ import cloudpickle
 from dofp_opt.io.files import read_days
 from dofp_opt.io.meta import with_json_meta
 from dofp_opt.model import InputError, State
-from dofp_opt.model.errors import Place, at_place
+from dofp_opt.model.errors import FieldPath, at_place
 from dofp_opt.model.fields import Record
 from dofp_opt.model.meta import with_meta, without_meta
 from dofp_opt.simulation.comparison import Comparison, Run
 from dofp_opt.simulation.jobs.own_policy import OwnPolicy
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs, runs_here
-from dofp_opt.simulation.policies import (
-    ModelSource,
-    NamedPolicy,
-    Policy,
-    choose_policy,
-    name_of,
-    started,
-)
+from dofp_opt.simulation.policies import NamedPolicy, Policy, choose_policy, name_of, started
 from dofp_opt.simulation.replay import replay
 from dofp_opt.simulation.scenarios.scenario import Scenario, is_scenario, load_scenario
 from dofp_opt.solving.methods import require_count, require_seconds, require_state
+from dofp_opt.solving.value_model import ModelSource
 
 Source = Scenario | Mapping[str, State] | Sequence[State] | str | Path
 
@@ -128,7 +122,7 @@ def _for_jobs(day: str, state: State, has_own: bool, here: bool) -> State:
     Only a user's own policy reads `meta`, and no policy is shown the `meta` of the day itself.
     """
 
-    def sendable(meta: dict[str, Any], place: Place) -> dict[str, Any]:
+    def sendable(meta: dict[str, Any], place: FieldPath) -> dict[str, Any]:
         for name, entry in meta.items():
             try:
                 cloudpickle.dumps(entry)

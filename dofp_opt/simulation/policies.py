@@ -6,7 +6,6 @@ decides, by a heuristic or an exact method.
 """
 
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Protocol, runtime_checkable
 
 from dofp_opt.heuristics.settings import Outcome, Settings
@@ -15,7 +14,7 @@ from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import require_count, require_seconds, solve
-from dofp_opt.solving.value_model import ValueModel, default_model, load_model
+from dofp_opt.solving.value_model import ModelSource, ValueModel, default_model, load_model
 
 HEURISTIC_OF = {
     "fifo": "fifo",
@@ -30,8 +29,6 @@ VALUED = ("ai", "ddf-vfa")
 DEFAULT_POLICY = "ddf-plus"
 
 _EXACT_SECONDS = 1.0
-
-ModelSource = str | PathLike[str] | ValueModel
 
 
 @runtime_checkable

@@ -16,7 +16,6 @@ from dofp_opt.simulation.kpis import day_kpis, decision_kpis
 from dofp_opt.simulation.policies import (
     DEFAULT_POLICY,
     HeuristicPolicy,
-    ModelSource,
     NamedPolicy,
     Policy,
     choose_policy,
@@ -25,6 +24,7 @@ from dofp_opt.simulation.policies import (
 )
 from dofp_opt.simulation.scenarios.scenario import Scenario, is_scenario, load_scenario
 from dofp_opt.solving.methods import require_count, require_state
+from dofp_opt.solving.value_model import ModelSource
 
 
 def simulate(

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from dofp_opt.formulations import cp_sat
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.model import InputError, Order, State
-from dofp_opt.model.setups import setup_matrix
+from dofp_opt.model.setups import classes_in_use, setup_matrix
 from dofp_opt.solving.unservable import unservable
 
 Item = TypeVar("Item")
@@ -153,8 +153,7 @@ def _only(state: State, orders: Sequence[Order]) -> State:
     travel = _through(whole.travel.array, [(order.location, order.service) for order in gone])
     passed = [(order.location, 0) for order in gone]
     emissions = whole.emissions and _through(whole.emissions.array, passed)
-    afters = list(dict.fromkeys(order.class_ for order in state.orders))
-    befores = list(dict.fromkeys([*afters, *(unit.last_class for unit in state.resources)]))
+    befores, afters = classes_in_use(state)
     setups: dict[str | None, dict[str | None, int]] = {}
     if state.setups:
         between = [(afters.index(order.class_), 1) for order in gone if order.open_stages]
@@ -166,7 +165,10 @@ def _only(state: State, orders: Sequence[Order]) -> State:
 
 
 def _through(matrix: NDArray[np.int64], stops: Sequence[tuple[int, int]]) -> NDArray[np.int64]:
-    """The least sums along paths that may pass these (index, cost of passing) stops."""
+    """The shortest paths between all pairs, by Floyd and Warshall's method.
+
+    A path may pass only through `stops`, each of which is an index and the cost of passing it.
+    """
     least = matrix.copy()
     for via, toll in set(stops):
         np.minimum(least, least[:, [via]] + toll + least[via], out=least)

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from numbers import Integral, Real
-from os import PathLike
 from time import monotonic
 
 from dofp_opt.formulations.engine import Job
@@ -23,7 +22,7 @@ from dofp_opt.solving.race import Race
 from dofp_opt.solving.result import Progress, Result
 from dofp_opt.solving.retiming import retimed
 from dofp_opt.solving.unservable import unservable
-from dofp_opt.solving.value_model import load_network
+from dofp_opt.solving.value_model import ModelSource, load_network
 
 METHODS = (*EXACT_METHODS, *HEURISTICS)
 
@@ -39,7 +38,7 @@ def solve(
     iterations: int | None = None,
     patience: int | None = None,
     seed: int = 0,
-    model: str | PathLike[str] | Network | None = None,
+    model: ModelSource | Network | None = None,
     start: Plan | None = None,
     warm_start: bool = True,
     solver: str | None = None,
@@ -144,7 +143,7 @@ def require_count(name: str, count: object) -> None:
         raise InputError(f"{name}: must be a whole number from 0 to 2^63 - 1, not {count!r}")
 
 
-def _network(model: str | PathLike[str] | Network | None) -> Network | None:
+def _network(model: ModelSource | Network | None) -> Network | None:
     if model is None or isinstance(model, Network):
         return model
     return load_network(model)

@@ -1,8 +1,8 @@
-"""Moves hand-overs into their windows where missing them has no price.
+"""The last step of `solve`: moves hand-overs into their windows, where missing them is free.
 
-To a solver, hours early is as good as on time if earliness is free. So `solve` ends with this
-step. It keeps the cost, the loads and the sequence of tasks, and no order ends up further from
-its window. It changes times, and when and on which vehicle a trip runs, and in which direction.
+If earliness has no cost, a solver may as well deliver hours early, which no user wants. Retiming
+keeps the cost, the loads and the sequence of tasks, and no order ends up further from its window.
+It may change times, which vehicle makes a trip and when, and the direction of a trip.
 """
 
 from collections.abc import Iterator, Sequence
@@ -187,7 +187,10 @@ class _Retimer:
         return network
 
     def _allowed(self, order: Order, given: int) -> tuple[float, float]:
-        """A hand-over may only come nearer to its window, and stays if that would save cost."""
+        """The range for a hand-over that is now at `given`: from there to its window.
+
+        One whose miss has a cost must stay where it is, since retiming keeps the cost.
+        """
         if order.window is None:
             return -inf, inf
         if self._misses(order, given)[1]:

@@ -119,7 +119,11 @@ class _BestCase:
         return None if start is None else max(ready, start) + time
 
     def _first_start(self, resource: Resource, class_: str | None) -> int:
-        """A batch of another class in between may shorten the setup, and takes at least 1."""
+        """A lower bound on when the resource can start an order of this class.
+
+        Preparing another class in between may be quicker than the direct setup. That takes at least
+        1, and then the least setup from any other class.
+        """
         setup = self.state.setup(resource.last_class, class_)
         if len(self._classes) > 1:
             setup = min(setup, 1 + self._least_setups.get(class_, 0))

@@ -94,7 +94,11 @@ class ValueModel(Record):
         return Network(hidden, np.array(self.bias, float), np.array(self.output, float), direct)
 
 
-def load_model(source: str | PathLike[str] | ValueModel) -> ValueModel:
+# A value function, or its file, or the name of a built-in scenario that has one.
+ModelSource = str | PathLike[str] | ValueModel
+
+
+def load_model(source: ModelSource) -> ValueModel:
     """The model in a file, or the one shipped for a built-in scenario."""
     if isinstance(source, ValueModel):
         return source
@@ -107,7 +111,7 @@ def load_model(source: str | PathLike[str] | ValueModel) -> ValueModel:
     return parse(ValueModel, load_json(path), path)
 
 
-def load_network(source: str | PathLike[str] | ValueModel) -> Network:
+def load_network(source: ModelSource) -> Network:
     return load_model(source).network()
 
 

@@ -1,4 +1,4 @@
-"""dofp check"""
+"""`dofp check`: puts a user's plan to the checker, and prints its cost or its violations."""
 
 import re
 from dataclasses import asdict
@@ -34,9 +34,9 @@ def check(
         Path, typer.Argument(metavar="PLAN", help="A plan, as JSON or a VRPLIB .sol file.")
     ],
     as_json: options.Json = False,
-    facility: options.Facility = None,
-    day: options.Day = None,
-    rounding: options.Rounding = None,
+    facility: options.FacilityPath = None,
+    day: options.DayLabel = None,
+    rounding: options.DistanceRounding = None,
 ) -> None:
     """Give a plan's cost, or each rule that it breaks."""
     state = common.load_state(state_file, facility, day, rounding)

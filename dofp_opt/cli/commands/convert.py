@@ -1,4 +1,4 @@
-"""dofp convert"""
+"""`dofp convert`: reads any file that holds states, and writes them as JSON."""
 
 import re
 from pathlib import Path
@@ -15,9 +15,9 @@ def convert(
         Path | None, options.output("A file, or a folder for one file a day.")
     ] = None,
     as_json: options.Json = False,
-    facility: options.Facility = None,
-    day: options.Day = None,
-    rounding: options.Rounding = None,
+    facility: options.FacilityPath = None,
+    day: options.DayLabel = None,
+    rounding: options.DistanceRounding = None,
 ) -> None:
     """Turn a sheet or an instance into a JSON state. Without --output, print it."""
     if output is None or as_json or output.suffix:

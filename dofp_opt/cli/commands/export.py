@@ -1,4 +1,4 @@
-"""dofp export"""
+"""`dofp export`: builds a state's `Milp`, and writes it as a file for another solver."""
 
 from pathlib import Path
 from typing import Annotated
@@ -16,9 +16,9 @@ def export(
         int | None,
         typer.Option(help="The latest time to which constraints that you add may hold work back."),
     ] = None,
-    facility: options.Facility = None,
-    day: options.Day = None,
-    rounding: options.Rounding = None,
+    facility: options.FacilityPath = None,
+    day: options.DayLabel = None,
+    rounding: options.DistanceRounding = None,
 ) -> None:
     """Write a state's MILP as an LP or MPS file, for any solver."""
     from dofp_opt.formulations.linear.milp import Milp

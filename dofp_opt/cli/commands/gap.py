@@ -1,4 +1,4 @@
-"""dofp gap"""
+"""`dofp gap`: gathers states from files or scenarios, and runs `validation.gap` on them."""
 
 import sys
 from pathlib import Path
@@ -65,13 +65,13 @@ def gap(
         int, typer.Option(min=1, help="States at a time. An exact solve may use two cores.")
     ] = 1,
     scheduler: options.Scheduler = None,
-    store: options.Store = None,
+    store: options.StoreFolder = None,
     as_json: options.Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV and nothing else.")] = False,
     output: Annotated[Path | None, options.output("Save the result, as JSON or as .csv.")] = None,
-    facility: options.Facility = None,
-    day: options.Day = None,
-    rounding: options.Rounding = None,
+    facility: options.FacilityPath = None,
+    day: options.DayLabel = None,
+    rounding: options.DistanceRounding = None,
 ) -> None:
     """Set heuristics, or your own plan, against the optimum or the best bound."""
     from dofp_opt.report.tables.gaps import gap_csv, gap_tables

@@ -1,4 +1,4 @@
-"""dofp generate"""
+"""`dofp generate`: draws days or single states from a scenario, and writes them as JSON."""
 
 from pathlib import Path
 from typing import Annotated
@@ -27,7 +27,7 @@ def generate(
     seed: options.Seed = 0,
     output: Annotated[Path, options.output("The folder.")] = Path(),
     ortec: options.Ortec = None,
-    facility: options.Facility = None,
+    facility: options.FacilityPath = None,
 ) -> None:
     """Write days, or single states, of a scenario as JSON."""
     from dofp_opt.simulation.sampling import sample_states

@@ -1,4 +1,4 @@
-"""dofp init"""
+"""`dofp init`: writes a first facility file for a sheet, by way of `io.sheets.init`."""
 
 import shlex
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""dofp report"""
+"""`dofp report`: reads a saved plan or study, and has `report` write its page and sheets."""
 
 import logging
 from collections.abc import Iterator
@@ -34,9 +34,9 @@ def report(
         typer.Option(help="Also write a pick list and a driver sheet, as CSV, to this folder."),
     ] = None,
     title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
-    facility: options.Facility = None,
-    day: options.Day = None,
-    rounding: options.Rounding = None,
+    facility: options.FacilityPath = None,
+    day: options.DayLabel = None,
+    rounding: options.DistanceRounding = None,
 ) -> None:
     """Write one HTML page, which works offline, of a plan, a day, a gap study or a comparison."""
     from dofp_opt.report.reading import read_study

@@ -1,4 +1,4 @@
-"""dofp reproduce"""
+"""`dofp reproduce`: runs the paper's study in `validation.reproduction`, and prints its tables."""
 
 from typing import Annotated
 
@@ -24,7 +24,7 @@ def reproduce(
     ortec: options.Ortec = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    store: options.Store = None,
+    store: options.StoreFolder = None,
     as_json: options.Json = False,
     output: options.Output = None,
 ) -> None:

@@ -1,4 +1,7 @@
-"""dofp schema"""
+"""`dofp schema`: the JSON Schema of each stored format, made from the record that reads it.
+
+docs/schemas holds its output. The descriptions in a schema are the records' docstrings.
+"""
 
 import json
 import re
@@ -25,6 +28,14 @@ FORMATS = {
     "dispatcher": "simulation.dispatcher:Snapshot",
     "model": "solving.value_model:ValueModel",
     "reproduction": "validation.reproduction:Reproduction",
+}
+# Users' tools refer to a schema's parts by name, so a renamed class keeps its published one there.
+_PUBLISHED_NAMES = {
+    "CheckReport": "Findings",
+    "ColumnNames": "Columns",
+    "CurvePoint": "Round",
+    "FleetRecipe": "Fleet",
+    "SheetDialect": "Dialect",
 }
 _KEYWORDS = {"lt": "exclusiveMaximum", "le": "maximum", "gt": "exclusiveMinimum", "ge": "minimum"}
 
@@ -53,6 +64,8 @@ def schema_text(name: str) -> str:
     if name != "plan":
         described["required"] = ["format", *described.get("required", [])]
     text = json.dumps({"$schema": _Untitled.schema_dialect} | described, indent=1)
+    for name_in_code, published in _PUBLISHED_NAMES.items():
+        text = text.replace(f'{name_in_code}"', f'{published}"')
     # pydantic keeps its own word for a limit that is added to a validated type.
     return re.sub(r'"(lt|le|gt|ge)":', lambda found: f'"{_KEYWORDS[found[1]]}":', text) + "\n"
 

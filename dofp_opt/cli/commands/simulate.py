@@ -1,4 +1,4 @@
-"""dofp simulate"""
+"""`dofp simulate`: one day under one policy is a `replay`, and anything more is a `compare`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -57,12 +57,12 @@ def simulate(
     ortec: options.Ortec = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    store: options.Store = None,
+    store: options.StoreFolder = None,
     as_json: options.Json = False,
     output: options.Output = None,
-    facility: options.Facility = None,
-    day: options.Day = None,
-    rounding: options.Rounding = None,
+    facility: options.FacilityPath = None,
+    day: options.DayLabel = None,
+    rounding: options.DistanceRounding = None,
 ) -> None:
     """Replay days under one policy, or compare several on the same days."""
     from dofp_opt.report.tables.comparison import comparison_tables

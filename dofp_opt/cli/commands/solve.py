@@ -1,4 +1,4 @@
-"""dofp solve"""
+"""`dofp solve`: reads a state, calls `solving.methods.solve`, and shows its progress and plan."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -59,9 +59,9 @@ def solve(
     ] = True,
     as_json: options.Json = False,
     output: options.Output = None,
-    facility: options.Facility = None,
-    day: options.Day = None,
-    rounding: options.Rounding = None,
+    facility: options.FacilityPath = None,
+    day: options.DayLabel = None,
+    rounding: options.DistanceRounding = None,
 ) -> None:
     """Find a plan for a state, and prove how good it is. Ctrl-C keeps an exact method's best."""
     from dofp_opt.solving import methods

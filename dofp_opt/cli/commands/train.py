@@ -1,4 +1,4 @@
-"""dofp train"""
+"""`dofp train`: runs `learning.training` on a scenario, and prints the learning curve."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -30,9 +30,9 @@ def train(
     ortec: options.Ortec = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    store: options.Store = None,
+    store: options.StoreFolder = None,
     as_json: options.Json = False,
-    facility: options.Facility = None,
+    facility: options.FacilityPath = None,
 ) -> None:
     """Train a value function for simulate's --model. Run it again to resume."""
     from dofp_opt.learning import training

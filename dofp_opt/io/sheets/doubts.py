@@ -25,9 +25,12 @@ _log = logging.getLogger(__name__)
 
 
 class DoubtError(InputError):
-    """Giving `value` to `setting`, as in "times.rounding", is one way to resolve it.
+    """Input that can be read in two ways, with one setting that would settle it.
 
-    That way is `safe` if it may be taken without asking. A tuple is added to the setting's list.
+    Attributes:
+        setting: The facility file's table and key, as in "times.rounding".
+        value: One value for it that resolves the doubt. A tuple is added to the setting's list.
+        safe: Whether that value may be taken without asking the user.
     """
 
     def __init__(self, message: str, setting: str, value: object, *, safe: bool = False) -> None:

@@ -1,4 +1,8 @@
-"""The facility file: the fleet, the costs, and how to read the sheet of orders."""
+"""The tables of a facility file, as validated records. `Facility` is the whole file.
+
+This TOML file goes with a sheet of orders and holds all the rest: the fleet, the costs, the travel,
+and how to read the sheet. docs/your-data.md explains each setting.
+"""
 
 import codecs
 import re
@@ -18,7 +22,7 @@ from dofp_opt.io.sheets.spelling.cells import as_cell
 from dofp_opt.io.sheets.spelling.dates import DateOrder
 from dofp_opt.io.sheets.spelling.numerals import Rounding
 from dofp_opt.io.sheets.spelling.units import LENGTHS, TIMES
-from dofp_opt.model.clock import Unit, Zone
+from dofp_opt.model.clock import TimeUnit, Zone
 from dofp_opt.model.fields import Amount, Count, Meta, Name, Record
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_STAGES
 from dofp_opt.model.state import Costs
@@ -76,8 +80,8 @@ class Times(Record):
     horizon: Cell | None = None
     day_starts: Cell | None = None
     zone: Zone | None = None
-    unit: Unit = "minutes"
-    step: Unit | None = None
+    unit: TimeUnit = "minutes"
+    step: TimeUnit | None = None
     rounding: Rounding | None = None
 
 

@@ -27,6 +27,7 @@ from dofp_opt.io.sheets.times.days import Calendar
 from dofp_opt.io.sheets.times.timing import HOUR, PAST_MIDNIGHT, Day, TimeReader
 from dofp_opt.model import InputError, Order, State
 from dofp_opt.model.errors import suggestion
+from dofp_opt.model.state import renumbered
 
 USUAL_FACILITY = "facility.toml"
 
@@ -58,12 +59,8 @@ class History:
         return self._state(next(iter(self._bases.values())), orders)
 
     def _state(self, base: dict[str, Any], orders: Iterable[Order]) -> State:
-        places = {0: 0}
-        moved = [
-            order.model_copy(update={"location": places.setdefault(order.location, len(places))})
-            for order in orders
-        ]
-        fields = base | {"orders": moved} | self._geography.between(list(places))
+        moved, places = renumbered(orders)
+        fields = base | {"orders": moved} | self._geography.between(places)
         return parse(State, fields, self._source)
 
 

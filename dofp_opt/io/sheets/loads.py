@@ -1,7 +1,7 @@
-"""Demands and capacities as whole numbers, from a sheet's weights, volumes or counts.
+"""The third step of reading a sheet: its weights, volumes or counts as whole-number demands.
 
-Rounding a weight could let a van carry too much or too little, and a proof would be of another
-problem. So all loads count in the tenths or hundredths that the sheet's decimals need.
+Rounding a weight could let a van carry too much or too little, and a proof would then be of another
+problem. So demands and capacities count in the tenths or hundredths that the sheet's decimals need.
 """
 
 import math
@@ -71,7 +71,11 @@ class Loads:
         return sum(amounts, Fraction()) if amounts else usual
 
     def _rows_without_demand(self) -> list[int]:
-        """Where no order has a second filled row, the first holds the whole order's demand."""
+        """The numbers of the rows that should state a demand, and do not.
+
+        Line items count only if some order states a demand in several of its rows. Otherwise the
+        sheet gives each order's whole demand once.
+        """
         rows = self._sheet.rows
         by_item = any(sum(bool(item.raw("demand")) for item in row.items) > 1 for row in rows)
         parts = (part for row in rows for part in (row.items if by_item and row.items else [row]))

@@ -1,4 +1,8 @@
-"""From a row of a sheet to an order."""
+"""The last step of reading a sheet: builds an `Order` from each row.
+
+It joins what the earlier steps found for the row (its times, load and place) with the other cells
+and the facility file's defaults.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -133,7 +137,7 @@ class OrderReader:
         return (min(placed_at, latest) if earliest is None else earliest), latest
 
     def _why_closed(self, otherwise: str) -> str:
-        """A window that closes before its order is placed is mostly one on another date."""
+        """A hint for a window that closes before its order is placed: an unused column of dates."""
         free = self._sheet.columns.free
         if dated := [self._sheet.names[index] for index in free if free[index] == "date"]:
             return f'; for a later date, set delivery_date = "{dated[0]}" under [columns]'
@@ -188,7 +192,10 @@ class OrderReader:
         return stages
 
     def _work(self, cell: str, field: str = "") -> int:
-        """A time of 0 is no preparation, but one that only rounds to 0 would lose its task."""
+        """A processing time in steps. Raises ValueError if it comes to 0 without being meant so.
+
+        A 0 in the sheet means no preparation. A time that only rounds to 0 would lose its task.
+        """
         steps = self._timing.duration(cell, field)
         if steps == 0 and (not field or self._sheet.spelling_of(field).duration(cell)):
             fix = 'rounding = "up" or step = "seconds" under [times]'
@@ -196,7 +203,7 @@ class OrderReader:
         return steps
 
     def _class(self, cell: str) -> str:
-        """A slip in a class would lose its setups and batches without a trace."""
+        """The order's class, checked for typing slips, which would silently lose it its setups."""
         if cell not in self._listed_classes:
             if _loosely(cell) not in self._classes and self._facility.setups:
                 hint = suggestion(cell, self._listed_classes)

@@ -1,4 +1,7 @@
-"""Warnings for a sheet that could be read, but whose result is unlikely to be what was meant."""
+"""Warnings for a sheet that could be read, but whose result is unlikely to be what was meant.
+
+`history` asks for them once all orders are built. They never stop the reading.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,7 +32,7 @@ _OF_TIME = {"time", "duration", "tw", "deadline"}
 
 
 def notes_about(sheet: Sheet) -> Iterator[str]:
-    """A weight beside a quantity may be the row's or one piece's. The row's is more usual."""
+    """Notes that a weight was read as a whole row's, if a quantity column suggests one piece's."""
     possible = possible_columns(sheet.names, sheet.columns.free, sheet.fields)
     for index in possible.get("quantity", []) if "demand" in sheet.fields else []:
         yield (

@@ -1,4 +1,4 @@
-"""The page of a comparison of policies."""
+"""Builds the HTML page of a comparison of policies, for `report.writing`."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""The page of a gap study."""
+"""Builds the HTML page of a gap study, for `report.writing`."""
 
 from functools import partial
 

@@ -1,4 +1,7 @@
-"""One HTML page that holds everything it shows, and runs no script."""
+"""The frame of every report: one HTML page that holds all that it shows, and runs no script.
+
+A `Page` is rendered by the template page.html, with page.css inside it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The page of a plan, or of a day as it was carried out."""
+"""Builds the HTML page of a plan, or of a day as it was carried out, for `report.writing`."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -28,7 +28,7 @@ def plan_page(state: State, plan: Plan, title: str, warnings: Sequence[str] = ()
     """Raises InputError if the plan breaks a rule in this state."""
     cost, notes = lawful_parts(state, plan).total, list(plan.notes)
     if plan.cost is not None and not isclose(plan.cost, cost):
-        # It was made for other costs or another state, of which alone its proof speaks.
+        # The plan was made for other costs or another state, so its proof does not hold here.
         notes = [_CLAIMS_DROPPED.format(figure(plan.cost))]
         plan = plan.replace(status=None, bound=None)
     trips = trip_rows(state, plan)

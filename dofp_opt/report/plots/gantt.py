@@ -1,4 +1,4 @@
-"""Bars and hand-overs in rows along a time axis."""
+"""The Gantt chart on which `schedule` and `orders` draw: bars and marks along a time axis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Rows of observations with their mean and its interval."""
+"""Draws rows of observations with their mean and its interval, for all the plots of studies."""
 
 from collections.abc import Mapping, Sequence
 

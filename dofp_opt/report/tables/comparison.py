@@ -73,7 +73,10 @@ def _cost_table(comparison: Comparison) -> Table:
 
 
 def _bound_cells(comparison: Comparison, policy: str) -> list[str]:
-    """A bound speaks of serving every order, so it says nothing of a day that did not."""
+    """The mean hindsight bound, and the percentage of the policy's cost that lies above it.
+
+    A bound holds for serving every order, so a policy that turned some down gets dashes.
+    """
     bounds = [bound for bound in (comparison.bounds or {}).values() if bound is not None]
     turned_down = any(run.kpis.get("unserved") for run in comparison.runs if run.policy == policy)
     if turned_down or len(bounds) < len(comparison.days):

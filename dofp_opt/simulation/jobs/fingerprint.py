@@ -59,7 +59,8 @@ class _Describer(cloudpickle.Pickler):
         self.in_doubt = False
         self._sources = sources
         self._environment = dict(os.environ)
-        # By id, each with its number and itself, which keeps the id from being used again.
+        # Each object met so far, by its id, with its number. Holding on to the object keeps Python
+        # from giving its id to another.
         self._met: dict[int, tuple[int, object]] = {}
 
     def persistent_id(self, value: Any) -> Any:
@@ -72,7 +73,7 @@ class _Describer(cloudpickle.Pickler):
         if isinstance(value, _LOCKS):
             return b"lock"
         if isinstance(value, _CACHED_FUNCTION):
-            # What it has cached cannot be seen, and may be from a file as it once was.
+            # A function's cache cannot be read, and may hold results from a file since edited.
             is_own = not is_library(value.__module__)
             self.in_doubt |= is_own and value.cache_info().currsize > 0
             return [value.__wrapped__]
@@ -151,7 +152,10 @@ class _Describer(cloudpickle.Pickler):
         return [self._origin(name), None if is_library(name) else _members(module)]
 
     def _origin(self, name: str | None) -> list[Any]:
-        """A module's name, and for a library the time of its file. The user's is taken along."""
+        """Describes a module: by its name, and for a library by the time of its file too.
+
+        A module of the user's is added to the sources instead, whose text is hashed.
+        """
         if not is_library(name):
             if name in sys.modules:
                 self._sources.add(str(name))

@@ -170,7 +170,11 @@ _in_use: list[Sources] = []
 
 @lru_cache(maxsize=256)
 def _set_aside(token: str) -> dict[str, ModuleType]:
-    """The modules that were imported from these sources; while those are in use, the others."""
+    """Where modules wait while they are out of `sys.modules`, for the sources with this token.
+
+    It holds the modules imported from those sources or, while these are in use, the modules that
+    they displace.
+    """
     return {}
 
 

@@ -1,4 +1,8 @@
-"""Runs many independent jobs, here or on a cluster, and keeps each result as it ends."""
+"""Runs many independent jobs, here or on a cluster, and keeps each result as it ends.
+
+`compare`, `gap` and `train` all go through `run_jobs`. A job is one call of a function, such as the
+replay of one day under one policy.
+"""
 
 import logging
 import multiprocessing

@@ -10,8 +10,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from dofp_opt.io.documents import parse
-from dofp_opt.io.files import History, read_history, read_state
+from dofp_opt.io.files import read_state
 from dofp_opt.io.reads import cached_until_edited
+from dofp_opt.io.sheets.history import History, read_history
 from dofp_opt.model import InputError, Matrix, State
 from dofp_opt.simulation.scenarios.recipe import Arrivals, Locations, Normal, Recipe
 

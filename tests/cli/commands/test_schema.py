@@ -44,3 +44,11 @@ def test_the_schemas_accept_our_files_and_refuse_others():
         assert not validator.is_valid(document | {"unheard_of": 1})
     too_late = state | {"resources": [{"id": "a", "stage": 32}]}
     assert not jsonschema.Draft202012Validator(json.loads(schema_text("state"))).is_valid(too_late)
+
+
+def test_the_parts_of_a_schema_keep_their_published_names():
+    schemas = {name: json.loads(schema_text(name)) for name in FORMATS}
+    assert schemas["check"]["title"] == "Findings"
+    assert {"Columns", "Dialect"} <= set(schemas["facility"]["$defs"])
+    assert "Fleet" in schemas["scenario"]["$defs"]
+    assert schemas["model"]["properties"]["curve"]["items"] == {"$ref": "#/$defs/Round"}

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dofp_opt.io.files import read_days, read_history, read_state
+from dofp_opt.io.files import read_days, read_state
+from dofp_opt.io.sheets.history import read_history
 from dofp_opt.io.sheets.spelling.moments import Spelling
 from dofp_opt.io.sheets.spelling.numerals import Numerals
 from dofp_opt.model import InputError

@@ -105,7 +105,7 @@ def _proposed_columns(sheet: Sheet) -> dict[str, str]:
     possible = possible_columns(sheet.names, sheet.columns.free, sheet.fields)
     columns = {name: sheet.names[at[0]] for name, at in possible.items() if len(at) == 1}
     if "demand" in possible:
-        # Beside each item's weight, an export may have the order's.
+        # An export may have each item's weight and the order's. Prefer the one called "total".
         weights = [sheet.names[index] for index in possible["demand"]]
         columns["demand"] = max(weights, key=lambda name: "total" in words(name))
     weight = columns.get("demand", sheet.header_of("demand"))

@@ -1,4 +1,8 @@
-"""Where a sheet's orders are, and the travel and emissions between those places."""
+"""Where a sheet's orders are, and the travel and emissions between those places.
+
+This is the way in to the `places` step. The facility file says whether legs come from coordinates
+and a speed, or from a matrix.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -97,7 +101,7 @@ class Geography:
             return ()
         if in_sheet:
             wanted = " and ".join(sorted(in_sheet[0]))
-            # Any point will do to read on, and to find the other doubts.
+            # The proposed 0.0 is only a placeholder, so that reading can go on to other doubts.
             raise DoubtError(
                 f"{self._source}: facility: needs its {wanted}, as the orders have",
                 f"facility.{next(axis for axis in in_sheet[0] if axis not in given)}",

@@ -1,4 +1,8 @@
-"""A file of travel times, distances or emissions between named places."""
+"""Reads the matrix file that a facility file names: times, distances or emissions between places.
+
+It works out what the numbers measure and in which unit. `matrix_layouts` and `osrm` find them in
+the file, and `geography` looks up the legs that a state needs.
+"""
 
 import re
 from collections.abc import Callable, Sequence

@@ -79,7 +79,7 @@ def split_window(cell: str, by_the_clock: bool) -> tuple[str, str]:
     if (found := _OPEN_ENDED.fullmatch(text)) and is_time(found[2]):
         return ("", found[2]) if found[1] else (found[2], "")
     for separator in _SEPARATORS:
-        # Plain numbers and compact timestamps share nothing.
+        # Two plain numbers or compact timestamps are complete: neither end borrows from the other.
         if len(parts := re.split(separator, text)) == 2 and all(map(_stands_alone, parts)):
             return parts[0], parts[1]
     raise ValueError(
@@ -173,7 +173,10 @@ def _completed(first: _End, last: _End, cell: str) -> tuple[_End, _End]:
 
 
 def _is_next_day(first: _End, last: _End) -> bool:
-    """`9:00-5:00` may end at 17:00, and an undated `22:00-01:00` is a matter of `day_starts`."""
+    """Whether a window that runs from the afternoon into the morning ends on the following day.
+
+    `9:00-5:00` does not, as it may end at 17:00. An undated `22:00-01:00` is left to `day_starts`.
+    """
     is_night = first.since_midnight >= _NOON + 60 and last.since_midnight < _NOON
     return is_night and (last.since_midnight == 0 or bool(first.date))
 

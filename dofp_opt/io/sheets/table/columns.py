@@ -1,4 +1,7 @@
-"""Which row of a sheet is its header, and which column holds which field."""
+"""Which row of a sheet is its header, and which column holds which field.
+
+It holds the usual headers of each field. `matching` tries these before it turns to `guesses`.
+"""
 
 import re
 import unicodedata
@@ -23,7 +26,8 @@ from dofp_opt.io.sheets.table.grid import Grid
 from dofp_opt.io.sheets.table.guesses import is_delivery_date, possible_columns
 from dofp_opt.model.errors import InputError, suggestion
 
-# Besides its own name. Only headers that can hardly mean anything else are here.
+# The headers that name a field, besides its own name. Only those that can hardly mean anything else
+# are here.
 SYNONYMS = {
     "id": ("order", "order id", "order no", "order number", "order nr"),
     "day": ("date",),

@@ -1,4 +1,7 @@
-"""A CSV file or a workbook as rows of text."""
+"""Reads a CSV file or a workbook as a grid: rows of text, with no header picked out yet.
+
+The orders sheet and the matrix files are both read this way.
+"""
 
 import csv
 import io

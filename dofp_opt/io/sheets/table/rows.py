@@ -1,4 +1,8 @@
-"""A row of an orders sheet, whose cells are asked for by field."""
+"""A row of an orders sheet, whose cells are asked for by field.
+
+`sheet` makes the rows, and the later steps read them. An error from a cell names its row and
+column.
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The cells of an xlsx workbook, as its author sees them."""
+"""Reads the cells of an xlsx workbook for `grid`, as its author sees them in a spreadsheet."""
 
 import io
 import re

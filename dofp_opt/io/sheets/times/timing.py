@@ -14,7 +14,7 @@ from dofp_opt.io.sheets.spelling.numerals import Rounding, rounded
 from dofp_opt.io.sheets.table.columns import TIME_FIELDS
 from dofp_opt.io.sheets.table.rows import Row
 from dofp_opt.io.sheets.table.sheet import Sheet
-from dofp_opt.model.clock import DAY, SECONDS, Clock, Unit
+from dofp_opt.model.clock import DAY, SECONDS, Clock, TimeUnit
 
 HOUR = 3600
 PAST_MIDNIGHT = 'if the day runs past midnight, set day_starts = "06:00" or so under [times]'
@@ -32,7 +32,7 @@ class Day:
     spans_dates: bool = False  # its orders have several delivery dates
 
 
-def in_steps(seconds: Fraction, step: Unit, rounding: Rounding | None, section: str) -> int:
+def in_steps(seconds: Fraction, step: TimeUnit, rounding: Rounding | None, section: str) -> int:
     """Raises ValueError, naming the settings that would settle it, if that takes rounding."""
     steps = seconds / SECONDS[step]
     if steps.denominator != 1 and rounding is None:
@@ -116,7 +116,7 @@ class TimeReader:
     def clock(self, day: Day) -> Clock | None:
         if "timestamp" in self.forms:
             zone = self.times.zone
-            # A stored state keeps only the offset of its origin.
+            # Keep only the origin's UTC offset, as JSON does, so that the state reads back equal.
             origin = day.origin and datetime.fromisoformat(day.origin.isoformat())
             return Clock(form="timestamp", step=self.step, origin=origin, zone=zone)
         if "clock" in self.forms:
@@ -161,7 +161,7 @@ class TimeReader:
             raise row.error(field, _needs_zone(cause))
 
     def _check_midnight(self) -> None:
-        """Late evening and small hours with nothing between may be one night, or one long day."""
+        """Raises a doubt if small hours and late evening could be one night, or one long day."""
         # A window that opens at 00:00 only means "from the start".
         clocks = {
             (row, field): moment.seconds
