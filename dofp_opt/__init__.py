@@ -22,7 +22,7 @@ if not (_Path(__file__).parent / "heuristics").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
-    from dofp_opt.formulations.linear.milp import Milp, MilpResult
+    from dofp_opt.formulations.milp import Milp, MilpResult
     from dofp_opt.io.files import read, read_days, write
     from dofp_opt.learning.training import train
     from dofp_opt.model import (
@@ -90,8 +90,8 @@ _HOMES = {
     "Comparison": "simulation.comparison",
     "Dispatcher": "simulation.dispatcher",
     "GapStudy": "validation.gap_study",
-    "Milp": "formulations.linear.milp",
-    "MilpResult": "formulations.linear.milp",
+    "Milp": "formulations.milp",
+    "MilpResult": "formulations.milp",
     "Policy": "simulation.policies",
     "Result": "solving.result",
     "SolverWarning": "solving.ledger",

@@ -90,12 +90,6 @@ def record(**fields: type) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-def layout(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
-    """A record type from the names of its integer, real and Boolean fields."""
-    groups = ((whole, np.int64), (real, np.float64), (flags, np.bool_))
-    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
-
-
 @cache
 def _announce() -> None:
     """Explains the pause of a first run, once."""

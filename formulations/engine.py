@@ -1,4 +1,8 @@
-"""What every exact engine is given, and how it reports. An engine is `run(job, report)`."""
+"""What every exact engine is given, and how it reports.
+
+An engine is a module with a function `run(job, report)`. `dofp_opt.solving` runs it in a process of
+its own, and checks every plan that it reports.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,7 +12,15 @@ from dofp_opt.model import Plan, State
 
 @dataclass(frozen=True)
 class Job:
-    """`seconds` covers building and solving. `start` is a lawful plan to begin from."""
+    """One state to solve.
+
+    Attributes:
+        state: The state.
+        seconds: The time for building and solving; None is no limit.
+        start: A lawful plan to begin from, if one is known.
+        seed: For the solver's random choices.
+        solver: For a MILP, the name of a Pyomo solver to use in place of HiGHS.
+    """
 
     state: State
     seconds: float | None = None
@@ -18,7 +30,7 @@ class Job:
 
 
 class Report(Protocol):
-    """Takes an engine's findings as they come, so that a crash loses none of them."""
+    """Takes an engine's plans and bounds as they come, so that a crash loses none of them."""
 
     def plan(self, plan: Plan) -> None:
         """A plan, for the checker to cost."""

@@ -1,6 +1,7 @@
-"""A state as the general models see it: on a clock that starts at 0, with a range for each time.
+"""The frame: a state on a clock that starts at 0, with a range for each time in a plan.
 
-The ranges keep at least one optimal plan; docs/formulations.md has the proof.
+The two MILPs and CP-SAT build their variables from it. The narrower the ranges, the smaller their
+domains and big-Ms. The ranges keep at least one optimal plan; docs/formulations.md has the proof.
 """
 
 from collections.abc import Iterable, Sequence
@@ -32,10 +33,25 @@ def _span(first: int, last: int) -> Span:
 
 
 class Frame:
-    """`state` is the given one, moved back by `origin`; every time here is on its clock.
+    """A state with the ranges of its times. A task is keyed by (order id, stage).
 
-    A lawful plan, `start`, narrows the ranges to plans that are no dearer. `until` widens them,
-    so that added constraints may hold anything back to that time.
+    Args:
+        given: The state.
+        start: A lawful plan, which narrows the ranges to plans that are no dearer.
+        until: Widens the ranges, so that added constraints may hold anything back to this time.
+
+    Attributes:
+        origin: The time of `given` that is 0 here.
+        state: `given`, moved back by `origin`. Every time below is on its clock.
+        orders: Its orders, by id.
+        tasks: The tasks that have not begun.
+        stages: For each stage with such tasks, their orders.
+        starts: The range of each task's start.
+        ends: The range of each task's end.
+        departs: The range of each order's departure.
+        delivered: The range of each order's hand-over.
+        outward: The least time from the facility to each order.
+        homeward: The least time from each order back to it.
     """
 
     def __init__(self, given: State, start: Plan | None = None, until: int | None = None) -> None:
@@ -136,6 +152,7 @@ class Frame:
         return work
 
     def _pass_forward(self, order: Order, last: int) -> None:
+        """Sets the order's earliest times, from its release on. No range goes past `last`."""
         ready = max(0, order.ready_at)
         for stage in order.open_stages:
             options = [
@@ -166,13 +183,14 @@ class Frame:
         )
         for order, (opens, closes) in timed:
             first, last = self.delivered[order.id]
-            if price := costs.lateness * order.priority:
-                last = min(last, max(first, closes) + floor(min(spare / price, last)))
-            if (price := costs.earliness * order.priority) and opens > first:
-                first = opens - floor(min(spare / price, opens - first))
+            if rate := costs.lateness * order.priority:
+                last = min(last, max(first, closes) + floor(min(spare / rate, last)))
+            if (rate := costs.earliness * order.priority) and opens > first:
+                first = opens - floor(min(spare / rate, opens - first))
             self.delivered[order.id] = _span(first, last)
 
     def _pass_backward(self, order: Order) -> None:
+        """Sets the order's latest times, from its last possible hand-over back."""
         last = self.delivered[order.id].last - self.outward[order.id]
         self.departs[order.id] = _span(self.departs[order.id].first, last)
         for stage in reversed(order.open_stages):

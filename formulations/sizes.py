@@ -1,8 +1,11 @@
-"""The refusal of a model that would not fit in memory."""
+"""The refusal of a model that would not fit in memory.
+
+An engine estimates its model's size from the state, and calls this before it builds anything.
+"""
 
 from dofp_opt.model import InputError, State
 
-MEMORY = 4e9
+MEMORY = 4e9  # bytes
 
 
 def refuse_if_large(method: str, state: State, terms: int, bytes_a_term: int, use: str) -> None:

@@ -1,4 +1,8 @@
-"""The heuristics by name: each one's start, its limits and its result."""
+"""Runs a heuristic by name. `solve` and the policies of a day both come in through `run`.
+
+This is the Python around the compiled searches: it encodes the state, starts the search from the
+standing plan, keeps it within its limits, and turns its best schedule into a plan.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,16 +11,19 @@ from math import inf
 
 import numpy as np
 
-from dofp_opt.heuristics import lns
-from dofp_opt.heuristics.appending import appended_plan
-from dofp_opt.heuristics.pacing import ENDLESS, Pace
-from dofp_opt.heuristics.plans import Start, board, plan_of, start_from
+from dofp_opt.heuristics.paper import lns
+from dofp_opt.heuristics.paper.trips import new_trips
 from dofp_opt.heuristics.plus import annealing
-from dofp_opt.heuristics.problem import Problem, encode
-from dofp_opt.heuristics.schedule import Schedule
+from dofp_opt.heuristics.plus.annealing import Annealer
+from dofp_opt.heuristics.plus.anticipation import hold_trips
 from dofp_opt.heuristics.settings import Network, Outcome, Settings
-from dofp_opt.heuristics.trips import new_trips
+from dofp_opt.heuristics.shared.appending import appended_plan
+from dofp_opt.heuristics.shared.plans import StandingPlan, add_standing_trips, plan_of, start_from
+from dofp_opt.heuristics.shared.problem import Problem, encode
+from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
+from dofp_opt.model.limits import NEVER
 
 # Default efforts: of one state, of one decision in a day, and of a repair in either.
 STATE_ITERATIONS = 20_000
@@ -37,22 +44,22 @@ def run(state: State, method: str, settings: Settings, on_plan: OnPlan | None = 
     """
     if not state.orders:
         return Outcome(Plan())
-    pace = _pace(method, len(state.orders), settings)
+    stopping = _stopping_rule(method, len(state.orders), settings)
     problem = encode(state)
     if problem is None:
         return Outcome(None)
 
     def search() -> Outcome:
         if method == "ddf-plus":
-            outcome = _run_plus(state, problem, settings, pace, on_plan)
+            outcome = _run_plus(state, problem, settings, stopping, on_plan)
         else:
-            outcome = _run_lns(state, problem, method, settings, pace)
-        if outcome.plan is None and _cut_short(state, pace):
+            outcome = _run_lns(state, problem, method, settings, stopping)
+        if outcome.plan is None and _cut_short(state, stopping):
             return replace(outcome, plan=appended_plan(state, problem))
         return outcome
 
-    outcome = pace.watch(search, problem.stop) if len(state.orders) >= MANY_ORDERS else search()
-    return replace(outcome, interrupted=pace.interrupted)
+    outcome = stopping.watch(search, problem.halt) if len(state.orders) >= MANY_ORDERS else search()
+    return replace(outcome, interrupted=stopping.interrupted)
 
 
 @cache
@@ -71,135 +78,143 @@ def compile_once(method: str) -> None:
         appended_plan(state, problem)
 
 
-def _pace(method: str, orders: int, settings: Settings) -> Pace:
+def _stopping_rule(method: str, orders: int, settings: Settings) -> StoppingRule:
+    """The settings' limits or, if they have none, the default effort."""
     limits = (settings.iterations, settings.seconds, settings.patience)
     if limits != (None, None, None):
-        return Pace(*limits)
+        return StoppingRule(*limits)
     if not settings.live:
-        return Pace(STATE_ITERATIONS, None, None)
+        return StoppingRule(STATE_ITERATIONS, None, None)
     if method != "ddf-plus":
-        return Pace(LIVE_ITERATIONS, None, None)
+        return StoppingRule(LIVE_ITERATIONS, None, None)
     # An iteration takes time in proportion to the open orders, so large states get fewer.
-    return Pace(min(100 * orders, 800, max(150, 60_000 // orders)), None, None)
+    return StoppingRule(min(100 * orders, 800, max(150, 60_000 // orders)), None, None)
 
 
-def _cut_short(state: State, pace: Pace) -> bool:
-    return len(state.orders) >= MANY_ORDERS and pace.spent() >= 1
+def _cut_short(state: State, stopping: StoppingRule) -> bool:
+    """Whether a large search ran out of time, so that the appended plan may stand in."""
+    return len(state.orders) >= MANY_ORDERS and stopping.spent() >= 1
 
 
 def _cheaper_appended(
-    state: State, problem: Problem, settings: Settings, pace: Pace, best: Schedule
+    state: State, problem: Problem, settings: Settings, stopping: StoppingRule, best: Schedule
 ) -> Plan | None:
     """A large search that is cut short may not yet have beaten the plan that takes one pass."""
-    if settings.live or settings.network or not _cut_short(state, pace):
+    if settings.live or settings.network or not _cut_short(state, stopping):
         return None  # the first two do not go by cost alone
     return appended_plan(state, problem, ceiling=best.totals[0]["cost"])
 
 
 def _run_lns(
-    state: State, problem: Problem, method: str, settings: Settings, pace: Pace
+    state: State, problem: Problem, method: str, settings: Settings, stopping: StoppingRule
 ) -> Outcome:
+    """The paper's methods. `fifo` is the LNS's start, with no iterations."""
     start = start_from(state, problem)
-    trips = new_trips(problem, [trip.orders for trip in start.rounds])
+    sequence = new_trips(problem, [trip.orders for trip in start.trips])
     if method == "integrated":
-        trips.sequence[:] = _preparation_sequence(problem, start)
-    search = lns.new_search(problem, trips, start.schedule, settings, method == "integrated")
+        sequence.preparation[:] = _preparation_sequence(problem, start)
+    search = lns.new_lns(problem, sequence, start.schedule, settings, method == "integrated")
     progress = search.progress[0]
-    if not lns.begin(problem, search, start.arrivals):
+    if not lns.begin(problem, search, start.new_orders):
         return Outcome(appended_plan(state, problem, search.schedule))
     routed = rescued = 0
-    with pace.interruptible():
-        for until in () if method == "fifo" else pace.stretches():
-            lns.iterate(problem, search, until, pace.patience)
-            while progress["needs_routing"] and pace.spent() < 1:
+    with stopping.interruptible():
+        for until in () if method == "fifo" else stopping.checkpoints():
+            lns.iterate(problem, search, until, stopping.patience)
+            while progress["needs_vrptw"] and stopping.spent() < 1:
                 routed += 1
-                rescued += _rescue(problem, search)
-                lns.iterate(problem, search, until, pace.patience)
-            if progress["iteration"] < until or (progress["best_excess"] and pace.spent() > 0.5):
+                rescued += _try_vrptw(problem, search)
+                lns.iterate(problem, search, until, stopping.patience)
+            needs_repair = progress["best_excess"] and stopping.spent() > 0.5
+            if progress["iteration"] < until or needs_repair:
                 break
 
     outcome = Outcome(None, int(progress["candidates"]), routed, rescued)
-    best, slots = search.best, search.best_trips.slots
+    best, visits = search.best, search.best_trips.visits
     if progress["best_excess"]:
         # The lawful plans may all need a vehicle or a sequence that TAS and SPS never choose.
-        annealer = _repair(state, problem, settings, pace)
-        if annealer.control[0]["best_excess"]:
+        annealer = _repair(state, problem, settings, stopping)
+        if annealer.progress[0]["best_excess"]:
             return outcome
         return replace(outcome, plan=plan_of(state, problem, annealer.best))
     if settings.network is not None:
         lns.describe_best(problem, best, search.features)
         outcome = replace(outcome, features=search.features)
-    plan = _cheaper_appended(state, problem, settings, pace, best)
-    return replace(outcome, plan=plan or plan_of(state, problem, best, slots))
+    plan = _cheaper_appended(state, problem, settings, stopping, best)
+    return replace(outcome, plan=plan or plan_of(state, problem, best, visits))
 
 
-def _preparation_sequence(problem: Problem, start: Start) -> list[int]:
+def _preparation_sequence(problem: Problem, start: StandingPlan) -> list[int]:
     """The standing orders by their first start, then the new ones."""
     prepared = problem.orders["last_task"] > 0
-    firsts, starts = problem.orders["first_task"], start.schedule.jobs["start"]
-    standing = [index for trip in start.rounds for index in trip.orders if prepared[index]]
+    firsts, starts = problem.orders["first_task"], start.schedule.tasks["start"]
+    standing = [index for trip in start.trips for index in trip.orders if prepared[index]]
     standing.sort(key=lambda index: starts[firsts[index]])
-    return standing + start.arrivals[prepared[start.arrivals]].tolist()
+    return standing + start.new_orders[prepared[start.new_orders]].tolist()
 
 
-def _rescue(problem: Problem, search: lns.Search) -> bool:
-    from dofp_opt.heuristics.routing import route_preparation
+def _try_vrptw(problem: Problem, search: lns.Lns) -> bool:
+    """Lets OR-Tools prepare the waiting candidate. True if that makes it lawful."""
+    from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
 
-    search.progress["needs_routing"] = False
-    if not route_preparation(problem, search.fit.windows, search.schedule.jobs):
+    search.progress["needs_vrptw"] = False
+    if not route_preparation(problem, search.sps.windows, search.schedule.tasks):
         return False
-    return lns.consider_routed(problem, search, np.arange(1, len(problem.tasks)))
+    return lns.consider_vrptw(problem, search, np.arange(1, len(problem.tasks)))
 
 
-def _begin_annealing(
-    state: State, problem: Problem, settings: Settings
-) -> tuple[annealing.Annealer, bool]:
-    """Also whether every order was inserted before the search was stopped."""
+def _begin_annealing(state: State, problem: Problem, settings: Settings) -> tuple[Annealer, bool]:
+    """An annealer with the new orders inserted, and whether that was done before a halt."""
     start = start_from(state, problem)
-    board(start.schedule, start.rounds)
+    add_standing_trips(start.schedule, start.trips)
     annealer = annealing.new_annealer(problem, start.schedule, settings)
-    return annealer, annealing.begin(problem, annealer, start.arrivals)
+    return annealer, annealing.begin(problem, annealer, start.new_orders)
 
 
-def _repair(state: State, problem: Problem, settings: Settings, pace: Pace) -> annealing.Annealer:
+def _repair(state: State, problem: Problem, settings: Settings, stopping: StoppingRule) -> Annealer:
     """Anneals up to the first lawful plan, and no further."""
     annealer, _ = _begin_annealing(state, problem, settings)
-    control, most = annealer.control[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
-    while control["best_excess"] and control["iteration"] < most and pace.spent() < 1:
-        until = int(control["iteration"]) + 10
-        annealing.iterate(problem, annealer, until, ENDLESS, most // 4, 0.0)
-        if control["iteration"] < until:
+    progress, most = annealer.progress[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
+    while progress["best_excess"] and progress["iteration"] < most and stopping.spent() < 1:
+        until = int(progress["iteration"]) + 10
+        annealing.iterate(problem, annealer, until, NEVER, most // 4, 0.0)
+        if progress["iteration"] < until:
             break
     return annealer
 
 
 def _run_plus(
-    state: State, problem: Problem, settings: Settings, pace: Pace, on_plan: OnPlan | None
+    state: State,
+    problem: Problem,
+    settings: Settings,
+    stopping: StoppingRule,
+    report: OnPlan | None,
 ) -> Outcome:
+    """`ddf-plus`. `report` is the caller's `on_plan`."""
     annealer, inserted = _begin_annealing(state, problem, settings)
     if not inserted:
-        return Outcome(appended_plan(state, problem, annealer.trial))
-    orders, control = len(state.orders), annealer.control[0]
-    reported, next_report = control["best_score"] if state.standing else inf, _REPORT_SECONDS
+        return Outcome(appended_plan(state, problem, annealer.candidate))
+    orders, progress = len(state.orders), annealer.progress[0]
+    reported, next_report = progress["best_score"] if state.standing else inf, _REPORT_SECONDS
     # A small state is better cooled many times than once slowly. The cycles fill the limit.
-    cycle = max(1, min(pace.iterations, pace.patience, 100 * orders**2))
-    cycle = max(cycle, pace.iterations // max(1, pace.iterations // cycle))
-    with pace.interruptible():
-        for until in pace.stretches():
-            improved = not control["best_excess"] and control["best_score"] < reported
-            if on_plan and improved and pace.elapsed >= next_report:
-                on_plan(plan_of(state, problem, annealer.best))
-                reported = control["best_score"]
-                next_report = pace.elapsed + _REPORT_SECONDS + _REPORT_SECONDS_AN_ORDER * orders
-            by_clock = pace.iterations == ENDLESS and control["iteration"] < cycle
-            spent = pace.spent() if by_clock else 0.0
-            annealing.iterate(problem, annealer, until, pace.patience, cycle, spent)
-            if control["iteration"] < until:
+    cycle = max(1, min(stopping.iterations, stopping.patience, 100 * orders**2))
+    cycle = max(cycle, stopping.iterations // max(1, stopping.iterations // cycle))
+    with stopping.interruptible():
+        for until in stopping.checkpoints():
+            improved = not progress["best_excess"] and progress["best_score"] < reported
+            if report and improved and stopping.elapsed >= next_report:
+                report(plan_of(state, problem, annealer.best))
+                reported = progress["best_score"]
+                next_report = stopping.elapsed + _REPORT_SECONDS + _REPORT_SECONDS_AN_ORDER * orders
+            by_clock = stopping.iterations == NEVER and progress["iteration"] < cycle
+            spent = stopping.spent() if by_clock else 0.0
+            annealing.iterate(problem, annealer, until, stopping.patience, cycle, spent)
+            if progress["iteration"] < until:
                 break
-    outcome = Outcome(None, int(control["candidates"]))
-    if control["best_excess"]:
+    outcome = Outcome(None, int(progress["candidates"]))
+    if progress["best_excess"]:
         return outcome
-    if annealer.guide[0]["live"]:
-        annealing.hold_best(problem, annealer)
-    plan = _cheaper_appended(state, problem, settings, pace, annealer.best)
+    if annealer.future[0]["live"]:
+        hold_trips(problem, annealer.best, annealer.future)
+    plan = _cheaper_appended(state, problem, settings, stopping, annealer.best)
     return replace(outcome, plan=plan or plan_of(state, problem, annealer.best))

@@ -1,4 +1,7 @@
-"""What a search is told, and what it reports. Importing this compiles nothing."""
+"""What a heuristic is told, and what it reports.
+
+The layers above need these without running a search, so importing this module compiles nothing.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +13,9 @@ from dofp_opt.model import Plan
 
 METHODS = ("fifo", "integrated", "ddf", "ddf-plus")
 
+# The value function's features, which paper/vfa.py works out. Stored models go by these names.
+# "staying 10" weighs a trip by the share of the next 10 units of time before it departs. "roomy"
+# weighs its travel cost by its free capacity too, and "pliant" by the slack in its windows.
 WAITS = (3, 10, 40)
 _LOADS = [
     f"{amount} {statistic}"
@@ -34,17 +40,19 @@ class Network(NamedTuple):
     Its value is `relu(features @ hidden + bias) @ output + features @ direct`, per vehicle.
     """
 
-    hidden: NDArray[np.float64]
-    bias: NDArray[np.float64]
-    output: NDArray[np.float64]
-    direct: NDArray[np.float64]
+    hidden: NDArray[np.float64]  # (features, hidden units)
+    bias: NDArray[np.float64]  # (hidden units,)
+    output: NDArray[np.float64]  # (hidden units,)
+    direct: NDArray[np.float64]  # (features,)
 
     @staticmethod
     def zero() -> "Network":
+        """The network whose value is always 0."""
         size = len(FEATURES)
         return Network(np.zeros((size, 0)), np.zeros(0), np.zeros(0), np.zeros(size))
 
     def times(self, factor: float) -> "Network":
+        """The network whose value is this multiple of ours."""
         return self._replace(output=factor * self.output, direct=factor * self.direct)
 
 
@@ -52,9 +60,15 @@ class Network(NamedTuple):
 class Settings:
     """A search ends at the first limit that it meets; with none, at its default effort.
 
-    `patience` counts iterations without a better plan. `live` says that more orders may come,
-    so that `ddf-plus` holds trips and keeps capacity free. `network` turns `ddf` into DDF-VFA
-    and `integrated` into AI. `travel_operators` and `look_ahead` serve the paper's ablations.
+    Attributes:
+        iterations: The most iterations.
+        seconds: The most time, by the wall clock.
+        patience: The most iterations in a row without a better plan.
+        seed: With the same one and an iteration limit, a search finds the same plan.
+        live: More orders may come, so `ddf-plus` holds trips and keeps capacity free.
+        network: A value function, which turns `ddf` into DDF-VFA and `integrated` into AI.
+        travel_operators: False leaves out the LNS's operators for travel, as an ablation.
+        look_ahead: False leaves out the look-ahead of SPS, likewise.
     """
 
     iterations: int | None = None
@@ -69,10 +83,15 @@ class Settings:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The best plan found, if any, not yet checked; and the work that went into it.
+    """What a search found, and the work that went into it.
 
-    `features` describe the plan to a network, and are given whenever the search had one.
-    `routed` counts the candidates that went to OR-Tools, and `rescued` those that it saved.
+    Attributes:
+        plan: The best plan, not yet checked; None if no lawful one was found.
+        candidates: How many plans were tried.
+        routed: How many of them went to OR-Tools, to be prepared within their shelf lives.
+        rescued: How many of those it made lawful.
+        features: The plan as a network sees it, of shape (features,), if the search had one.
+        interrupted: Ctrl-C ended the search.
     """
 
     plan: Plan | None

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from dofp_opt.formulations.cp_sat import restricted
 from dofp_opt.formulations.cp_sat.program import can_prepare
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.heuristics.parts import complete_trips, fit_preparation
+from dofp_opt.heuristics.paper.standalone import complete_trips, fit_preparation
 from dofp_opt.model import Plan, State, certify
 from dofp_opt.model.timeline import back_at, orders_by_id
 from dofp_opt.solving.ledger import Ledger

@@ -1,4 +1,9 @@
-"""`milp`: a MILP whose size does not depend on the length of the day."""
+"""`milp`: a MILP whose size does not depend on the length of the day.
+
+Its binaries say which task precedes which, and which stop follows which. `preparation` and
+`delivery` add the two halves, and `model` joins them with what is in `linear.common`. This module
+is the engine; it imports Pyomo only when it runs.
+"""
 
 from importlib import import_module
 
@@ -24,6 +29,7 @@ def compile_once() -> None:
 
 
 def run(job: Job, report: Report) -> None:
+    """Solves the job, and reports plans and bounds as they come."""
     from dofp_opt.formulations.compact import model
     from dofp_opt.formulations.linear.search import run_formulation
 

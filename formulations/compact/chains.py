@@ -1,4 +1,8 @@
-"""How times pass along a chain of stops."""
+"""How times pass from stop to stop in the compact MILP, without big-Ms. `delivery` uses this.
+
+A vehicle's stops form a chain. Each possible link in it has a variable that holds the time of the
+stop before if the link is used, and 0 if not.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -8,17 +12,14 @@ from dofp_opt.formulations.linear.common import Rows
 
 
 class Link(NamedTuple):
-    """If `used`, then `after` comes at least `lag` after `before`.
+    """If `used`, then `after` comes at least `lag` after `before`."""
 
-    `passed` is the time of `before` if the link is used, and 0 if not.
-    """
-
-    before: Any
-    after: Any
-    used: Any
-    passed: Any
+    before: Any  # an order's id
+    after: Any  # another's
+    used: Any  # a binary variable
+    passed: Any  # a variable: the time of `before` if the link is used, and 0 if not
     lag: int
-    latest: int
+    latest: int  # the last time that `after` can have
 
 
 def pass_times_on(times: Any, links: Iterable[Link]) -> Rows:

@@ -1,4 +1,12 @@
-"""The compact MILP's trips. A vehicle's stops form one chain, through all of its trips."""
+"""The delivery half of the compact MILP. A vehicle's stops form one chain, through all its trips.
+
+carries[order, vehicle]     1 if the order rides in that vehicle
+first_trip[order, vehicle]  1 if it is the first stop of the vehicle's first trip
+next_stop[order, other]     1 if the other is the stop after it, in the same trip
+next_trip[order, other]     1 if it ends a trip, and the other begins the vehicle's next
+last_stop[order]            1 if it ends a trip
+departs[order]              when its trip departs
+"""
 
 from dofp_opt.formulations.compact.chains import Link, arrivals, by_pair, pass_times_on
 from dofp_opt.formulations.frame import Frame
@@ -17,6 +25,7 @@ from dofp_opt.formulations.linear.common import (
 
 
 def add(model: Model, frame: Frame) -> None:
+    """Adds the variables, and the families of constraints below."""
     names = list(frame.orders)
     rides = [(name, vehicle.id) for name in names for vehicle in frame.state.vehicles]
     model.departs = within(frame.departs, whole=True)

@@ -1,4 +1,7 @@
-"""The compact MILP, put together."""
+"""The compact MILP, put together from `preparation`, `delivery` and `linear.common`.
+
+`linear.search` and `Milp` use this module as a `Formulation`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

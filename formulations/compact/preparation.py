@@ -1,4 +1,12 @@
-"""The compact MILP's tasks. A batch is led by its longest task; leaders are ordered in pairs."""
+"""The preparation half of the compact MILP.
+
+The longest task of a batch leads it; a task alone leads itself. Leaders are ordered in pairs.
+
+    start[order, stage], end[order, stage]  the task's times
+    prepares[order, resource]               1 if the resource does the order's task at its stage
+    precedes[order, other, stage]           1 if both lead batches on one resource, in this order
+    leads[order, other, stage]              1 if the other's task is in the batch that this leads
+"""
 
 from collections.abc import Iterator
 from itertools import combinations, permutations
@@ -21,6 +29,7 @@ from dofp_opt.model.setups import setup_matrix
 
 
 def add(model: Model, frame: Frame) -> None:
+    """Adds the variables, and the families of constraints below."""
     model.start = within(frame.starts, whole=True)
     model.end = within(frame.ends, whole=True)
     model.prepares = binaries(
@@ -45,6 +54,7 @@ def _pairs(frame: Frame) -> Iterator[tuple[Order, Order, int]]:
 
 
 def _may_lead(frame: Frame, one: Order, other: Order, stage: int) -> bool:
+    """Whether both can share a batch in which `one` takes longest. Ids break ties."""
     return one.class_ == other.class_ and any(
         resource.batch_size > 1
         and (shorter := other.time_on(resource))
@@ -69,12 +79,12 @@ def _least_setups(frame: Frame, stage: int) -> dict[tuple[str | None, str | None
     """The least time from one class to another, which may be through batches of other classes."""
     state, orders = frame.state, frame.stages[stage]
     wanted = list(dict.fromkeys(order.class_ for order in orders))
-    kinds = list(dict.fromkeys([*wanted, *(unit.last_class for unit in state.resources)]))
-    least = setup_matrix(state, kinds, wanted)
+    classes = list(dict.fromkeys([*wanted, *(unit.last_class for unit in state.resources)]))
+    least = setup_matrix(state, classes, wanted)
     for order in orders:
-        via = kinds.index(order.class_)
+        via = classes.index(order.class_)
         least = np.minimum(least, least[:, [via]] + _least_time(frame, order, stage) + least[via])
-    return {(a, b): int(least[i, j]) for i, a in enumerate(kinds) for j, b in enumerate(wanted)}
+    return {(a, b): int(least[i, j]) for i, a in enumerate(classes) for j, b in enumerate(wanted)}
 
 
 def one_resource(model: Model, frame: Frame) -> Rows:

@@ -2,6 +2,8 @@
 
 Each MILP adds, as variables or expressions: `start`, `end` and `prepares` for tasks; `departs`,
 `carries`, `next_stop`, `first_stop` and `last_stop` for trips.
+
+A family is the constraints of one rule: a function that yields them as rows.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -20,6 +22,7 @@ Family = Callable[[Model, Frame], Rows]
 
 
 def binaries(keys: Iterable[Any]) -> Any:
+    """Binary variables with these keys."""
     return pyo.Var(list(keys), domain=pyo.Binary, initialize=0)
 
 
@@ -42,6 +45,7 @@ def sums(keys: Iterable[Any], terms: Iterable[tuple[Any, Any]]) -> Any:
 
 
 def new_model(name: str, frame: Frame) -> Model:
+    """A model with the hand-overs, and with `zero`, which makes a row of a constant."""
     model = pyo.ConcreteModel(name)
     model.zero = pyo.Var(bounds=(0, 0), initialize=0)
     model.delivered = within(frame.delivered, whole=True)

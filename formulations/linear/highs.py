@@ -1,4 +1,7 @@
-"""HiGHS on a Pyomo model, with solutions and bounds passed on as they come."""
+"""Runs HiGHS on a Pyomo model, for `search`.
+
+It hands the matrices to HiGHS itself, so that solutions and bounds can be passed on as they come.
+"""
 
 from collections.abc import Callable, Iterable
 from math import inf
@@ -39,7 +42,14 @@ def largest_coefficient(form: Any) -> float:
 
 
 class Highs:
-    """One model, loaded. `on_solution` is called with the values in the model's variables."""
+    """One model, loaded into HiGHS.
+
+    Args:
+        form: The model's matrices, from `compile_model`.
+        gap: The absolute gap at which to stop.
+        seed: For HiGHS's random choices.
+        on_solution: Called for each solution, once its values are in the model's variables.
+    """
 
     def __init__(self, form: Any, gap: float, seed: int, on_solution: Callable[[], None]) -> None:
         self.columns = form.columns
@@ -78,11 +88,11 @@ class Highs:
             raise KeyboardInterrupt
 
     def search(
-        self, deadline: float, on_bound: Callable[[float], None], give_way: Callable[[int], bool]
+        self, deadline: float, on_bound: Callable[[float], None], should_stop: Callable[[int], bool]
     ) -> bool:
         """Solves the model. A bound of infinity says that it has no solution.
 
-        False if it stopped on Ctrl-C, or as `give_way`, told the number of nodes, said so.
+        False if it stopped on Ctrl-C, or as `should_stop`, told the number of nodes, said so.
         """
         solver = self._solver(deadline, **dict.fromkeys(_SUB_MIPS, self.start is None))
         if self.start is not None:
@@ -92,7 +102,7 @@ class Highs:
             # Whether a model is infeasible is left to the final status.
             if event.data_out.mip_dual_bound < inf:
                 on_bound(event.data_out.mip_dual_bound)
-            event.interrupt(give_way(event.data_out.mip_node_count))
+            event.interrupt(should_stop(event.data_out.mip_node_count))
 
         solver.cbMipImprovingSolution += lambda event: self._load(event.data_out.mip_solution)
         solver.cbMipInterrupt += on_progress

@@ -24,7 +24,7 @@ from dofp_opt.model.errors import suggestion
 
 
 @dataclass(frozen=True)
-class _Dialect:
+class _Profile:
     """A solver's option for the time limit, and those that it needs for a proof.
 
     No default gap is a proof. `tolerance` is a relative one that no option takes away.
@@ -36,17 +36,17 @@ class _Dialect:
     whole_seconds: bool = True
 
 
-_DIALECTS = {
+_PROFILES = {
     # CBC counts CPU time by default, and calls a time-out in preprocessing infeasible.
-    "cbc": _Dialect(
+    "cbc": _Profile(
         "seconds", {"ratioGap": 0, "timeMode": "elapsed", "preprocess": "off"}, whole_seconds=False
     ),
-    "cplex": _Dialect("timelimit", {"mip_tolerances_mipgap": 0}),
-    "glpk": _Dialect(None, {"mipgap": 0}, tolerance=1e-7),
-    "gurobi": _Dialect("TimeLimit", {"MIPGap": 0}),
-    "highs": _Dialect("time_limit", {"mip_rel_gap": 0, "presolve": "off"}, whole_seconds=False),
-    "scip": _Dialect("limits/time", {"limits/gap": 0}),
-    "xpress": _Dialect("maxtime", {"miprelstop": 0}),
+    "cplex": _Profile("timelimit", {"mip_tolerances_mipgap": 0}),
+    "glpk": _Profile(None, {"mipgap": 0}, tolerance=1e-7),
+    "gurobi": _Profile("TimeLimit", {"MIPGap": 0}),
+    "highs": _Profile("time_limit", {"mip_rel_gap": 0, "presolve": "off"}, whole_seconds=False),
+    "scip": _Profile("limits/time", {"limits/gap": 0}),
+    "xpress": _Profile("maxtime", {"miprelstop": 0}),
 }
 _ENDED = pyo.TerminationCondition
 _SOLVING_SHARE = 0.8  # of the time left; the rest is for files, and for the solver to stop
@@ -78,19 +78,19 @@ def check_solver(name: str) -> Any:
 def search(model: Model, name: str, deadline: float) -> Answer:
     """Runs the solver until `deadline`, on the clock of `monotonic`."""
     solver = check_solver(name)
-    dialect = next((one for key, one in _DIALECTS.items() if key in name), _Dialect())
+    profile = next((one for key, one in _PROFILES.items() if key in name), _Profile())
     started = monotonic()
     if (left := deadline - started) <= 0:
         return Answer()
-    options, arguments, limit = dict(dialect.options), {}, inf
+    options, arguments, limit = dict(profile.options), {}, inf
     if isfinite(left):
         limit = _SOLVING_SHARE * left
-        if dialect.whole_seconds:
+        if profile.whole_seconds:
             limit = max(1, floor(limit))
-        if dialect.time_option is None:
+        if profile.time_option is None:
             arguments["timelimit"] = limit
         else:
-            options[dialect.time_option] = limit
+            options[profile.time_option] = limit
             if "cbc" in name:
                 # CBC overruns its limit in a long LP. Pyomo kills it a second after this one.
                 arguments["timelimit"] = left
@@ -105,7 +105,7 @@ def search(model: Model, name: str, deadline: float) -> Answer:
     if ended in (_ENDED.infeasible, _ENDED.infeasibleOrUnbounded):
         return Answer(claims_infeasible=True)
     in_time = monotonic() - started < _NEAR_THE_LIMIT * limit
-    return Answer(_load(model, results), _bound(results, dialect, in_time))
+    return Answer(_load(model, results), _bound(results, profile, in_time))
 
 
 @contextmanager
@@ -138,14 +138,14 @@ def _load(model: Model, results: Any) -> bool:
     return True
 
 
-def _bound(results: Any, dialect: _Dialect, in_time: bool) -> float:
+def _bound(results: Any, profile: _Profile, in_time: bool) -> float:
     """Only the bound that the solver states counts: its word "optimal" allows for a gap."""
     ended = results.solver.termination_condition
     bound, incumbent = results.problem.lower_bound, results.problem.upper_bound
     if not isinstance(bound, int | float) or not isfinite(bound):
         return -inf
     if ended == _ENDED.optimal and in_time:
-        return bound - dialect.tolerance * abs(bound)
+        return bound - profile.tolerance * abs(bound)
     # Where a log has no bound, Pyomo may give the incumbent's value as one.
     has_gap = isinstance(incumbent, int | float) and bound < incumbent - _LOG_PRECISION * abs(bound)
     if ended in (_ENDED.optimal, _ENDED.maxTimeLimit, _ENDED.feasible) and has_gap:

@@ -1,4 +1,8 @@
-"""An objective on a scale at which a solver's tolerances cannot hide a better plan."""
+"""A MILP's objective, on a scale at which a solver's tolerances cannot hide a better plan.
+
+`search` solves the scaled objective, and turns the solver's bounds back into costs. Where the
+weights have a common unit, the objective becomes a whole number, and a gap under 1 is a proof.
+"""
 
 from dataclasses import dataclass
 from math import ceil, fsum, isfinite
@@ -12,12 +16,12 @@ from dofp_opt.formulations.linear.common import Model
 from dofp_opt.model import InputError
 
 _MOST_UNITS = 10**8
-_LARGEST_PRICE = 1e6
-_SMALLEST_PRICE = 1e-2
+_LARGEST_WEIGHT = 1e6
+_SMALLEST_WEIGHT = 1e-2
 
 
 @dataclass(frozen=True)
-class Scaled:
+class ScaledObjective:
     """The objective is `constant + unit * expression`, or more if a tiny term was left out.
 
     If `whole`, the expression takes whole values only.
@@ -54,27 +58,27 @@ def active_objective(model: Model) -> Any:
     return objectives[0]
 
 
-def scale(model: Model) -> Scaled:
-    """Raises InputError unless the model's objective is linear."""
+def scale(model: Model) -> ScaledObjective:
+    """The objective, scaled. Raises InputError unless it is linear."""
     linear = generate_standard_repn(active_objective(model).expr, quadratic=False)
     if not linear.is_linear():
         raise InputError("the model's objective must be linear")
     constants, terms = [linear.constant], []
-    for price, variable in zip(linear.linear_coefs, linear.linear_vars, strict=True):
+    for weight, variable in zip(linear.linear_coefs, linear.linear_vars, strict=True):
         if variable.lb is not None and variable.lb == variable.ub:
-            constants.append(price * variable.lb)
-        elif price:
-            terms.append((price, variable))
-    unit = common_unit((price for price, _ in terms), _MOST_UNITS)
+            constants.append(weight * variable.lb)
+        elif weight:
+            terms.append((weight, variable))
+    unit = common_unit((weight for weight, _ in terms), _MOST_UNITS)
     if unit and all(variable.is_integer() for _, variable in terms):
-        expression = sum(round(price / unit) * variable for price, variable in terms)
-        return Scaled(expression + model.zero, unit, fsum(constants), whole=True)
-    unit = max(abs(price) for price, _ in terms) / _LARGEST_PRICE
+        expression = sum(round(weight / unit) * variable for weight, variable in terms)
+        return ScaledObjective(expression + model.zero, unit, fsum(constants), whole=True)
+    unit = max(abs(weight) for weight, _ in terms) / _LARGEST_WEIGHT
     expression = model.zero
-    for price, variable in terms:
-        cheapest = variable.lb if price > 0 else variable.ub
-        if abs(price) / unit < _SMALLEST_PRICE and cheapest is not None:
-            constants.append(price * cheapest)
+    for weight, variable in terms:
+        cheapest = variable.lb if weight > 0 else variable.ub
+        if abs(weight) / unit < _SMALLEST_WEIGHT and cheapest is not None:
+            constants.append(weight * cheapest)
         else:
-            expression += price / unit * variable
-    return Scaled(expression, unit, fsum(constants), whole=False)
+            expression += weight / unit * variable
+    return ScaledObjective(expression, unit, fsum(constants), whole=False)

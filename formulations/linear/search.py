@@ -1,4 +1,7 @@
-"""Solves either MILP, and passes on only checked plans and bounds that can be trusted."""
+"""Solves either MILP, and passes on only checked plans and bounds that can be trusted.
+
+The two engines come in through `run_formulation`, and `Milp` through `MilpSearch`.
+"""
 
 from collections.abc import Iterable, Iterator
 from math import inf
@@ -11,7 +14,7 @@ from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear import highs, named
 from dofp_opt.formulations.linear.common import Model, read_plan
-from dofp_opt.formulations.linear.objective import Scaled, active_objective, scale
+from dofp_opt.formulations.linear.objective import ScaledObjective, active_objective, scale
 from dofp_opt.model import Plan, certify, check
 
 # Past this coefficient, no tolerance that a solver offers tells one unit from none.
@@ -27,19 +30,24 @@ _SHARE_WORTH_A_RESTART = 0.6
 class Formulation(Protocol):
     """The `model` module of a MILP."""
 
-    def build(self, frame: Frame, *, closed: bool) -> Model: ...
+    def build(self, frame: Frame, *, closed: bool) -> Model:
+        """The model. It is `closed` if nobody will add to it."""
 
-    def unused(self, model: Model, frame: Frame, plan: Plan) -> Iterator[Any]: ...
+    def unused(self, model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:
+        """Binaries that are 0 for this plan, by which a warm start finds it again."""
 
 
 def run_formulation(formulation: Formulation, job: Job, report: Report) -> None:
-    """A plan narrows every range and big-M, so a much better one is worth a restart."""
+    """Builds and solves the job's model.
+
+    A plan narrows every range and big-M, so a much better one is worth a restart.
+    """
     deadline = monotonic() + (inf if job.seconds is None else job.seconds)
     start = job.start
     while True:
         frame = Frame(job.state, start)
         model = formulation.build(frame, closed=True)
-        search = Search(model, frame, scale(model), report)
+        search = MilpSearch(model, frame, scale(model), report)
         zeros = start and formulation.unused(model, frame, start)
         target = _SHARE_WORTH_A_RESTART * certify(job.state, start, "the start") if start else inf
         if search.run(deadline, job.solver, job.seed, zeros, target):
@@ -47,14 +55,18 @@ def run_formulation(formulation: Formulation, job: Job, report: Report) -> None:
         start = search.plan
 
 
-class Search:
-    """The best `plan` of a model, that plan's objective `value`, and a `bound` on all.
+class MilpSearch:
+    """One solve of one model.
 
-    `notes` say why a bound is missing.
+    Attributes:
+        plan: The incumbent, which has passed the checker; None until there is one.
+        value: Its objective value.
+        bound: A lower bound on the objective; infinity if the model is infeasible.
+        notes: Why a bound is missing.
     """
 
     def __init__(
-        self, model: Model, frame: Frame, scaled: Scaled, report: Report | None = None
+        self, model: Model, frame: Frame, scaled: ScaledObjective, report: Report | None = None
     ) -> None:
         self.plan: Plan | None = None
         self.value, self.bound = inf, -inf

@@ -1,4 +1,9 @@
-"""`paper-milp`: the paper's time-indexed MILP, repaired."""
+"""`paper-milp`: the paper's time-indexed MILP, with the repairs that docs/formulations.md lists.
+
+It has a binary for each time at which a task can start or a trip depart, so it grows with the
+length of the day. `preparation` and `delivery` add the two halves, and `model` joins them. This
+module is the engine; it imports Pyomo only when it runs.
+"""
 
 from importlib import import_module
 
@@ -22,8 +27,8 @@ def check_size(state: State, until: int | None = None) -> None:
     terms = 0
     for order in frame.state.orders:
         round_trip = frame.outward[order.id] + order.service + frame.homeward[order.id]
-        a_slot = a_departure + len(state.vehicles) * round_trip
-        terms += a_slot * len(frame.departs[order.id].times)
+        a_time = a_departure + len(state.vehicles) * round_trip
+        terms += a_time * len(frame.departs[order.id].times)
         for stage in order.open_stages:
             a_start = sum(20 + time for _, time in frame.resources_for(order, stage))
             terms += a_start * len(frame.starts[order.id, stage].times)
@@ -45,6 +50,7 @@ def compile_once() -> None:
 
 
 def run(job: Job, report: Report) -> None:
+    """Solves the job, and reports plans and bounds as they come."""
     from dofp_opt.formulations.linear.search import run_formulation
     from dofp_opt.formulations.paper import model
 

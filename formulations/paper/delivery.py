@@ -1,7 +1,8 @@
-"""The paper's trips. A slot is (vehicle, time, turn), and holds at most one trip.
+"""The delivery half of the paper's MILP. A possible trip is keyed by (vehicle, time, turn).
 
-`y[order, slot]` is 1 if the order is on that trip, and `q[order, other, slot]` if the other is
-the stop after it. `turn` is always 0 unless trips can take no time.
+`y[order, trip]` is 1 if the order is on that trip, and `q[order, other, trip]` if the other is the
+stop after it. `first` and `last` mark a trip's ends. `turn` tells apart trips of one vehicle that
+depart at the same time, so it is always 0 unless trips can take no time.
 """
 
 from collections import defaultdict
@@ -53,12 +54,12 @@ def add(model: Model, frame: Frame) -> None:
     add_families(model, frame, [*families, emission_budgets])
 
 
-def _slots(model: Model) -> dict[tuple[str, int, int], list[str]]:
-    """The orders that each slot may hold, by vehicle and then in order of time."""
-    slots = defaultdict(list)
-    for name, *slot in model.y:
-        slots[tuple(slot)].append(name)
-    return dict(sorted(slots.items()))
+def _trips(model: Model) -> dict[tuple[str, int, int], list[str]]:
+    """The orders that each possible trip may hold, by vehicle and then in order of time."""
+    trips = defaultdict(list)
+    for name, *trip in model.y:
+        trips[tuple(trip)].append(name)
+    return dict(sorted(trips.items()))
 
 
 def one_trip(model: Model, frame: Frame) -> Rows:
@@ -68,50 +69,50 @@ def one_trip(model: Model, frame: Frame) -> Rows:
 
 
 def vehicle_availability(model: Model, frame: Frame) -> Rows:
-    """`returns[slot]` is no sooner than the vehicle is back from that slot's last stop."""
+    """`returns[trip]` is no sooner than the vehicle is back from that trip's last stop."""
     back = {name: frame.delivered[name].last + leg_time(frame, name, None) for name in frame.orders}
-    model.returns = within(dict.fromkeys(_slots(model), (0, max(back.values(), default=0))))
-    for (name, *slot), is_last in model.last.items():
+    model.returns = within(dict.fromkeys(_trips(model), (0, max(back.values(), default=0))))
+    for (name, *trip), is_last in model.last.items():
         home = model.delivered[name] + leg_time(frame, name, None)
-        yield model.returns[tuple(slot)] >= home - back[name] * (1 - is_last)
+        yield model.returns[tuple(trip)] >= home - back[name] * (1 - is_last)
 
 
 def time_sequencing(model: Model, frame: Frame) -> Rows:
     """A trip departs once its vehicle is back from all trips before, begun ones too."""
     free_at = {vehicle.id: vehicle.free_at for vehicle in frame.state.vehicles}
     before: dict[str, Any] = {}
-    for slot, names in _slots(model).items():
-        vehicle, t, _ = slot
-        departs = sum(model.first[name, *slot] for name in names)
+    for trip, names in _trips(model).items():
+        vehicle, t, _ = trip
+        departs = sum(model.first[name, *trip] for name in names)
         if t < free_at[vehicle]:
             yield departs == 0
         if (back := before.get(vehicle)) is not None:
-            yield model.returns[slot] >= back
+            yield model.returns[trip] >= back
             yield back <= t + max(0, back.ub - t) * (1 - departs)
-        before[vehicle] = model.returns[slot]
+        before[vehicle] = model.returns[trip]
 
 
 def vehicle_capacity(model: Model, frame: Frame) -> Rows:
     """A trip's load is within its vehicle's capacity."""
     capacities = {vehicle.id: frame.capacity(vehicle) for vehicle in frame.state.vehicles}
-    for slot, names in _slots(model).items():
-        if (capacity := capacities[slot[0]]) < frame.load:
-            load = sum(frame.orders[name].demand * model.y[name, *slot] for name in names)
-            yield load <= capacity * sum(model.first[name, *slot] for name in names)
+    for trip, names in _trips(model).items():
+        if (capacity := capacities[trip[0]]) < frame.load:
+            load = sum(frame.orders[name].demand * model.y[name, *trip] for name in names)
+            yield load <= capacity * sum(model.first[name, *trip] for name in names)
 
 
 def trip_sequence(model: Model, frame: Frame) -> Rows:
     """A trip has one first stop."""
-    for slot, names in _slots(model).items():
-        yield sum(model.first[name, *slot] for name in names) <= 1
+    for trip, names in _trips(model).items():
+        yield sum(model.first[name, *trip] for name in names) <= 1
 
 
 def trip_inclusion(model: Model, frame: Frame) -> Rows:
     """An order has one leg in and one leg out on its own trip, and none on any other."""
     entering, leaving = defaultdict(list), defaultdict(list)
-    for (i, j, *slot), q in model.q.items():
-        leaving[i, *slot].append(q)
-        entering[j, *slot].append(q)
+    for (i, j, *trip), q in model.q.items():
+        leaving[i, *trip].append(q)
+        entering[j, *trip].append(q)
     for key, y in model.y.items():
         yield model.first[key] + sum(entering[key]) == y
         yield model.last[key] + sum(leaving[key]) == y
@@ -143,12 +144,12 @@ def time_feasibility(model: Model, frame: Frame) -> Rows:
 def one_trip_at_a_time(model: Model, frame: Frame) -> Rows:
     """No vehicle is on two trips at once. The rows above imply this, but not their relaxation."""
     away: dict[str, list[tuple[int, Any]]] = defaultdict(list)
-    for slot, names in _slots(model).items():
-        vehicle, t, _ = slot
+    for trip, names in _trips(model).items():
+        vehicle, t, _ = trip
         for name in names:
             order = frame.orders[name]
             least = frame.state.travel[0, order.location] + order.service + frame.homeward[name]
-            away[vehicle].append((t + least, model.first[name, *slot]))
+            away[vehicle].append((t + least, model.first[name, *trip]))
         away[vehicle] = [(back, first) for back, first in away[vehicle] if back > t]
         yield sum(first for _, first in away[vehicle]) <= 1
 

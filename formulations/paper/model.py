@@ -1,4 +1,7 @@
-"""The paper's MILP, put together."""
+"""The paper's MILP, put together from `preparation`, `delivery` and `linear.common`.
+
+`linear.search` and `Milp` use this module as a `Formulation`.
+"""
 
 from collections.abc import Iterator
 from typing import Any

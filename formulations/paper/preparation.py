@@ -1,4 +1,8 @@
-"""The paper's tasks: `z[order, resource, time]` is 1 if the task starts there and then."""
+"""The preparation half of the paper's MILP.
+
+`z[order, resource, time]` is 1 if the order's task starts there and then. `held[order, stage]` is
+the time for which a task waits for a longer one in its batch.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -36,8 +40,8 @@ def add(model: Model, frame: Frame) -> None:
 
 
 def _longest_batch(frame: Frame, name: str, stage: int) -> int:
-    ovens = [u for u, _ in frame.resources_for(frame.orders[name], stage) if u.batch_size > 1]
-    return max((time for oven in ovens for _, time in frame.orders_for(oven)), default=0)
+    batching = [u for u, _ in frame.resources_for(frame.orders[name], stage) if u.batch_size > 1]
+    return max((time for unit in batching for _, time in frame.orders_for(unit)), default=0)
 
 
 def _moments(
@@ -87,25 +91,25 @@ def resource_availability(model: Model, frame: Frame) -> Rows:
             ends[resource.id, t] = resource.free_at, max(resource.free_at, t + longest)
     model.busy_until = within(ends)
     wanted = dict.fromkeys(order.class_ for order in state.orders)
-    kinds = {
-        unit.id: [kind for kind in wanted | {unit.last_class: None} if kind in state.setups]
+    classes = {
+        unit.id: [class_ for class_ in wanted | {unit.last_class: None} if class_ in state.setups]
         for unit, _ in moments
     }
-    model.set_for = within({(name, t, kind): (0, 1) for name, t in ends for kind in kinds[name]})
+    model.set_for = within({(name, t, c): (0, 1) for name, t in ends for c in classes[name]})
     for resource, own in moments:
         free_at = end = latest_end = resource.free_at
-        was = {kind: int(kind == resource.last_class) for kind in kinds[resource.id]}
+        was = {class_: int(class_ == resource.last_class) for class_ in classes[resource.id]}
         for t, starting in own:
             now_end = model.busy_until[resource.id, t]
-            now = {kind: model.set_for[resource.id, t, kind] for kind in was}
+            now = {class_: model.set_for[resource.id, t, class_] for class_ in was}
             yield now_end >= end
-            for kind in was:
-                others = sum(z for order, _, z in starting if order.class_ != kind)
-                yield now[kind] >= was[kind] - others
+            for class_ in was:
+                others = sum(z for order, _, z in starting if order.class_ != class_)
+                yield now[class_] >= was[class_] - others
             for order, time, z in starting:
-                setups = {kind: state.setup(kind, order.class_) for kind in was}
+                setups = {class_: state.setup(class_, order.class_) for class_ in was}
                 excess = max(0, latest_end + max(setups.values(), default=0) - t)
-                setup = sum(setups[kind] * was[kind] for kind in was)
+                setup = sum(setups[class_] * was[class_] for class_ in was)
                 yield end + setup <= t + excess * (1 - z)
                 yield now_end >= free_at + max(0, t + time - free_at) * z
                 if order.class_ in now:
@@ -126,23 +130,23 @@ def batches(model: Model, frame: Frame) -> Rows:
 
     `lasts[resource, time, duration]` is 1 if the batch that starts then takes that long.
     """
-    ovens = [resource for resource in frame.state.resources if resource.batch_size > 1]
-    moments = [(oven, *moment) for oven in ovens for moment in _moments(model, frame, oven)]
+    batching = [resource for resource in frame.state.resources if resource.batch_size > 1]
+    moments = [(unit, *moment) for unit in batching for moment in _moments(model, frame, unit)]
     model.lasts = binaries(
         dict.fromkeys(
-            (oven.id, t, time) for oven, t, starting in moments for _, time, _ in starting
+            (unit.id, t, time) for unit, t, starting in moments for _, time, _ in starting
         )
     )
-    for oven, t, starting in moments:
+    for unit, t, starting in moments:
         for (one, _, z), (other, _, other_z) in combinations(starting, 2):
             if one.class_ != other.class_:
                 yield z + other_z <= 1
-        lasts = {time: model.lasts[oven.id, t, time] for _, time, _ in starting}
+        lasts = {time: model.lasts[unit.id, t, time] for _, time, _ in starting}
         yield sum(lasts.values()) <= 1
         for length, chosen in lasts.items():
             yield chosen <= sum(z for _, time, z in starting if time == length)
         for order, time, z in starting:
-            held = model.held[order.id, oven.stage]
+            held = model.held[order.id, unit.stage]
             beyond = sum((length - time) * x for length, x in lasts.items() if length > time)
             yield z <= sum(chosen for length, chosen in lasts.items() if length >= time)
             yield held >= beyond - held.ub * (1 - z)

@@ -1,6 +1,9 @@
-"""The search of ddf-plus: simulated annealing with adaptive operator weights.
+"""The main loop of `ddf-plus`: simulated annealing with adaptive operator weights.
 
-A plan may break hard constraints at a penalty, which rises while it does and falls otherwise.
+Each iteration picks an operator, which is a ruin or a small move, and applies it to a copy of the
+current plan. A better plan is always accepted, and a worse one with a chance that falls as the
+temperature does. A plan may break hard constraints at a penalty, which rises while it does and
+falls otherwise. `methods` calls `begin`, and then `iterate`.
 """
 
 from math import log
@@ -8,51 +11,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.compiling import Array, entry, inlined, kernel, layout
-from dofp_opt.heuristics.dice import below, new_dice, uniform
-from dofp_opt.heuristics.plus.gaps import GAP, SHORTLIST
-from dofp_opt.heuristics.plus.moves import change_haste, change_jobs, change_trip, exchange_trips
-from dofp_opt.heuristics.plus.outlook import appraise_all, hold, new_guide, outlook_of
+from dofp_opt.compiling import Array, entry, inlined, kernel, record
+from dofp_opt.heuristics.plus.anticipation import new_future, refresh_routes, total_future_cost
+from dofp_opt.heuristics.plus.moves import change_earliness, change_trip, exchange_trips, move_task
 from dofp_opt.heuristics.plus.recreate import recreate
 from dofp_opt.heuristics.plus.ruin import (
     Ruin,
     costly_order,
     new_ruin,
-    ruin_jobs,
     ruin_strings,
+    ruin_tasks,
     take_out,
 )
-from dofp_opt.heuristics.problem import NEVER, Problem
-from dofp_opt.heuristics.schedule import Schedule, copy_schedule, new_schedule
+from dofp_opt.heuristics.plus.stop_insertion import INSERTION_POINT, SHORTLIST
 from dofp_opt.heuristics.settings import Settings
-from dofp_opt.heuristics.timing import settle
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.rng import new_rng, randrange, uniform
+from dofp_opt.heuristics.shared.schedule import Schedule, copy_schedule, new_schedule
+from dofp_opt.heuristics.shared.timing import evaluate
+from dofp_opt.model.limits import NEVER
 
-STRINGS, COSTLY_STRINGS, SCATTERED, JOB_RUN, EXCHANGE, RESHAPE, MOVE_JOB, HASTE = range(8)
+# Four ways to ruin, and then four small moves.
+STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN, EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS = range(8)
 _PRIORS = (6.0, 2.0, 1.0, 1.0, 2.0, 1.0, 2.0, 2.0)
-_REVIEW_INTERVAL = 200
+_REVIEW_INTERVAL = 200  # iterations between updates of the weights and the penalty
 
 # For a state on its own, and for a decision in a day, which starts from a good plan and is short.
 MOST_REMOVED = {False: 16, True: 6}
 HOTTEST = {False: 0.4, True: 0.03}  # As a share of what an order's drive and work would cost.
-COOLING = 0.02
+COOLING = 0.02  # The last temperature, as a share of the first.
 
-OPERATOR = layout(real="prior weight effort gains")
-CONTROL = layout(
-    "iteration improved_at candidates most_removed best_excess",
-    "unit hottest coldest current_score best_score",
+OPERATOR = record(
+    prior=float,  # its weight before any experience; 0 if the state has no use for it
+    weight=float,  # its chance of being picked
+    effort=float,  # its recent uses, plus the orders that they removed
+    gains=float,  # how many of them improved the current plan
+)
+PROGRESS = record(
+    iteration=int,  # how many are done
+    improved_at=int,  # the iteration that found the best plan
+    candidates=int,  # how many were timed
+    most_removed=int,  # by one ruin
+    cost_scale=float,  # the usual cost of a unit of time
+    hottest=float,  # the temperature at the start of a cycle
+    coldest=float,  # and at its end
+    current_score=float,  # cost plus future cost, without the penalty
+    best_score=float,
+    best_excess=int,  # which counts before the score
 )
 
 
 class Annealer(NamedTuple):
+    """All that a search keeps between iterations, and its working space."""
+
     current: Schedule
-    trial: Schedule
+    candidate: Schedule  # the same as `current` between iterations
     best: Schedule
-    guide: Array
+    future: Array  # (1,) of FUTURE
     ruin: Ruin
-    gaps: Array
-    operators: Array
-    dice: Array
-    control: Array
+    shortlist: Array  # (SHORTLIST,) of INSERTION_POINT
+    operators: Array  # (operators,) of OPERATOR
+    rng: Array  # (1,)
+    progress: Array  # (1,) of PROGRESS
 
 
 def new_annealer(problem: Problem, schedule: Schedule, settings: Settings) -> Annealer:
@@ -63,37 +83,38 @@ def new_annealer(problem: Problem, schedule: Schedule, settings: Settings) -> An
     if problem.emits:
         emitted = problem.emissions[0, orders["location"]].sum()
         driving += problem.emission_weight * emitted / max(1, direct.sum())
-    missing = float(np.maximum(orders["late"], orders["early"]).mean())
-    stride = max(1.0, float((direct + (orders["service"] + orders["work"]) / 2).mean()))
-    control = np.zeros(1, CONTROL)
-    control["unit"] = unit = driving + missing or 1.0
-    control["best_excess"] = NEVER
-    control["most_removed"] = min(len(orders), MOST_REMOVED[settings.live])
-    control["hottest"] = HOTTEST[settings.live] * stride * unit
-    control["coldest"] = control["hottest"] * COOLING
-    schedule.totals["penalty"] = 10 * unit
+    missing = float(np.maximum(orders["late_rate"], orders["early_rate"]).mean())
+    order_time = max(1.0, float((direct + (orders["service"] + orders["work"]) / 2).mean()))
+    progress = np.zeros(1, PROGRESS)
+    progress["cost_scale"] = cost_scale = driving + missing or 1.0
+    progress["best_excess"] = NEVER
+    progress["most_removed"] = min(len(orders), MOST_REMOVED[settings.live])
+    progress["hottest"] = HOTTEST[settings.live] * order_time * cost_scale
+    progress["coldest"] = progress["hottest"] * COOLING
+    schedule.totals["penalty"] = 10 * cost_scale
 
     operators = np.zeros(len(_PRIORS), OPERATOR)
     operators["prior"] = _PRIORS
-    operators["prior"][[JOB_RUN, MOVE_JOB]] *= len(problem.tasks) > 1
-    operators["prior"][HASTE] *= problem.perishable and problem.waits
+    operators["prior"][[TASK_RUN, MOVE_TASK]] *= len(problem.tasks) > 1
+    operators["prior"][EARLINESS] *= problem.perishable and problem.waits
     operators["weight"] = operators["prior"] / operators["prior"].sum()
     return Annealer(
         current=new_schedule(problem),
-        trial=schedule,
+        candidate=schedule,
         best=new_schedule(problem),
-        guide=new_guide(problem, settings.live),
+        future=new_future(problem, settings.live),
         ruin=new_ruin(problem),
-        gaps=np.zeros(SHORTLIST, GAP),
+        shortlist=np.zeros(SHORTLIST, INSERTION_POINT),
         operators=operators,
-        dice=new_dice(settings.seed, problem.time),
-        control=control,
+        rng=new_rng(settings.seed, problem.time),
+        progress=progress,
     )
 
 
 @inlined
-def _choose(operators: Array, dice: Array) -> int:
-    left = uniform(dice)
+def _choose(operators: Array, rng: Array) -> int:
+    """An operator, drawn by weight."""
+    left = uniform(rng)
     for operator in range(len(operators)):
         left -= operators[operator].weight
         if left < 0:
@@ -104,7 +125,8 @@ def _choose(operators: Array, dice: Array) -> int:
 @kernel
 def _review(annealer: Annealer) -> None:
     """Weighs each operator by its recent gains for its effort, and moves the penalty."""
-    operators, control, totals = annealer.operators, annealer.control[0], annealer.trial.totals[0]
+    operators, progress = annealer.operators, annealer.progress[0]
+    totals = annealer.candidate.totals[0]
     gains = effort = total = 0.0
     for index in range(len(operators)):
         gains += operators[index].gains
@@ -112,110 +134,110 @@ def _review(annealer: Annealer) -> None:
     usual = (gains + 1) / (effort + 1)
     for index in range(len(operators)):
         operator = operators[index]
-        merit = (operator.gains + 1) / (usual * operator.effort + 1)
-        operator.weight = operator.prior * min(3.0, max(0.2, merit))
+        success = (operator.gains + 1) / (usual * operator.effort + 1)
+        operator.weight = operator.prior * min(3.0, max(0.2, success))
         total += operator.weight
         operator.gains *= 0.95
         operator.effort *= 0.95
     for index in range(len(operators)):
         operators[index].weight /= total
     penalty = totals.penalty * (1.5 if totals.excess else 0.9)
-    totals.penalty = min(1e6 * control.unit, max(control.unit, penalty))
+    totals.penalty = min(1e6 * progress.cost_scale, max(progress.cost_scale, penalty))
     annealer.current.totals[0].penalty = totals.penalty
 
 
 @kernel
 def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
-    trial, ruin, dice = annealer.trial, annealer.ruin, annealer.dice
+    """Applies the operator to the candidate. False if it did not apply."""
+    candidate, ruin, rng = annealer.candidate, annealer.ruin, annealer.rng
     orders = len(problem.orders) - 1
-    index, count = 1 + below(dice, orders), 1 + below(dice, annealer.control[0].most_removed)
-    if operator == COSTLY_STRINGS or (operator != STRINGS and below(dice, 3) == 0):
-        index = costly_order(problem, trial, dice)
+    index, count = 1 + randrange(rng, orders), 1 + randrange(rng, annealer.progress[0].most_removed)
+    if operator == COSTLY_STRINGS or (operator != STRINGS and randrange(rng, 3) == 0):
+        index = costly_order(problem, candidate, rng)
     if operator == EXCHANGE:
-        return exchange_trips(problem, trial, index, dice)
+        return exchange_trips(problem, candidate, index, rng)
     if operator == RESHAPE:
-        return change_trip(trial, index, dice)
-    if operator == MOVE_JOB:
-        return change_jobs(problem, trial, index, dice)
-    if operator == HASTE:
-        return change_haste(problem, trial, index, dice)
-    if operator == JOB_RUN:
-        ruin_jobs(problem, trial, ruin, index, (count + 1) // 2)
+        return change_trip(candidate, index, rng)
+    if operator == MOVE_TASK:
+        return move_task(problem, candidate, index, rng)
+    if operator == EARLINESS:
+        return change_earliness(problem, candidate, index, rng)
+    if operator == TASK_RUN:
+        ruin_tasks(problem, candidate, ruin, index, (count + 1) // 2)
     elif operator == SCATTERED:
         for _ in range((count + 1) // 2):
-            take_out(problem, trial, ruin, index)
-            index = 1 + below(dice, orders)
+            take_out(problem, candidate, ruin, index)
+            index = 1 + randrange(rng, orders)
     else:
-        ruin_strings(problem, trial, ruin, index, count, dice)
+        ruin_strings(problem, candidate, ruin, index, count, rng)
     return True
 
 
 @kernel
 def _finish(problem: Problem, annealer: Annealer) -> float:
-    """Completes the trial plan, keeps it if it is the best yet, and returns its score."""
-    trial, guide, control = annealer.trial, annealer.guide, annealer.control[0]
-    if annealer.ruin.removed[0]:
-        recreate(problem, trial, guide, annealer.ruin, annealer.gaps, control.unit, annealer.dice)
-    if problem.stop[0]:
+    """Completes the candidate, keeps it if it is the best yet, and returns its score."""
+    candidate, future, progress = annealer.candidate, annealer.future, annealer.progress[0]
+    ruin, shortlist = annealer.ruin, annealer.shortlist
+    if ruin.removed[0]:
+        recreate(problem, candidate, future, ruin, shortlist, progress.cost_scale, annealer.rng)
+    if problem.halt[0]:
         return np.inf  # orders may be missing
-    settle(problem, trial)
-    score, excess = trial.totals[0].cost, trial.totals[0].excess
-    if guide[0].live:
-        appraise_all(problem, trial, guide)
-        score += outlook_of(trial, guide)
-    control.candidates += 1
-    if (excess, score) < (control.best_excess, control.best_score - 1e-12 * abs(score)):
-        control.best_excess, control.best_score = excess, score
-        control.improved_at = control.iteration
-        copy_schedule(trial, annealer.best)
+    evaluate(problem, candidate)
+    score, excess = candidate.totals[0].cost, candidate.totals[0].excess
+    if future[0].live:
+        refresh_routes(problem, candidate, future)
+        score += total_future_cost(candidate, future)
+    progress.candidates += 1
+    if (excess, score) < (progress.best_excess, progress.best_score - 1e-12 * abs(score)):
+        progress.best_excess, progress.best_score = excess, score
+        progress.improved_at = progress.iteration
+        copy_schedule(candidate, annealer.best)
     return score
 
 
 @entry
-def begin(problem: Problem, annealer: Annealer, arrivals: Array) -> bool:
-    """Inserts the new orders into the standing plan, `trial`. False if it was stopped."""
+def begin(problem: Problem, annealer: Annealer, new_orders: Array) -> bool:
+    """Inserts the new orders into the standing plan, `candidate`. False if it was stopped."""
     removed = annealer.ruin.removed
-    removed[0] = len(arrivals)
-    for position in range(len(arrivals)):
-        removed[position + 1] = arrivals[position]
-    annealer.control[0].current_score = _finish(problem, annealer)
-    copy_schedule(annealer.trial, annealer.current)
-    return annealer.control[0].candidates > 0
+    removed[0] = len(new_orders)
+    for position in range(len(new_orders)):
+        removed[position + 1] = new_orders[position]
+    annealer.progress[0].current_score = _finish(problem, annealer)
+    copy_schedule(annealer.candidate, annealer.current)
+    return annealer.progress[0].candidates > 0
 
 
 @entry
 def iterate(
     problem: Problem, annealer: Annealer, until: int, patience: int, cycle: int, spent: float
 ) -> None:
-    """Cools once in each `cycle` of iterations, or sooner as the share of time `spent` grows."""
-    control, trial, current = annealer.control[0], annealer.trial, annealer.current
-    while control.iteration < min(until, control.improved_at + patience) and not problem.stop[0]:
-        if control.best_excess == 0 and control.best_score == 0 and not annealer.guide[0].live:
+    """Runs up to iteration `until`, or `patience` iterations past the last better plan.
+
+    It cools once in each `cycle` of iterations, or sooner as the share of time `spent` grows.
+    """
+    progress, candidate, current = annealer.progress[0], annealer.candidate, annealer.current
+    while progress.iteration < min(until, progress.improved_at + patience) and not problem.halt[0]:
+        if progress.best_excess == 0 and progress.best_score == 0 and not annealer.future[0].live:
             return
-        if control.iteration % _REVIEW_INTERVAL == 0:
+        if progress.iteration % _REVIEW_INTERVAL == 0:
             _review(annealer)
-        cooled = max(spent, control.iteration % cycle / cycle)
-        temperature = control.hottest * (control.coldest / control.hottest) ** cooled
-        control.iteration += 1
+        cooled = max(spent, progress.iteration % cycle / cycle)
+        temperature = progress.hottest * (progress.coldest / progress.hottest) ** cooled
+        progress.iteration += 1
         annealer.ruin.removed[0] = 0
-        choice = _choose(annealer.operators, annealer.dice)
+        choice = _choose(annealer.operators, annealer.rng)
         operator = annealer.operators[choice]
         accepted = _change(problem, annealer, choice)
         operator.effort += 1 + annealer.ruin.removed[0]
         if accepted:
-            score, totals = _finish(problem, annealer), trial.totals[0]
-            worse = score - control.current_score
+            score, totals = _finish(problem, annealer), candidate.totals[0]
+            worse = score - progress.current_score
             worse += totals.penalty * (totals.excess - current.totals[0].excess)
-            operator.gains += worse < -1e-9 * control.unit
-            accepted = worse <= -temperature * log(1 - uniform(annealer.dice))
+            operator.gains += worse < -1e-9 * progress.cost_scale
+            accepted = worse <= -temperature * log(1 - uniform(annealer.rng))
             if accepted:
-                control.current_score = score
+                progress.current_score = score
         if accepted:
-            copy_schedule(trial, current)
+            copy_schedule(candidate, current)
         else:
-            copy_schedule(current, trial)
-
-
-@entry
-def hold_best(problem: Problem, annealer: Annealer) -> None:
-    hold(problem, annealer.best, annealer.guide)
+            copy_schedule(current, candidate)

@@ -1,9 +1,19 @@
-"""Small random changes that reach what insertion does not. Each says whether it applied."""
+"""Small random changes to a schedule, which ruin and recreate would seldom make.
+
+`annealing` applies each at a random order, `index`. Each returns whether it applied.
+"""
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.dice import below
-from dofp_opt.heuristics.problem import NEVER, Problem
-from dofp_opt.heuristics.schedule import Schedule, add_job, add_stop, remove_job, remove_stop
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.rng import randrange
+from dofp_opt.heuristics.shared.schedule import (
+    Schedule,
+    add_stop,
+    add_task,
+    remove_stop,
+    remove_task,
+)
+from dofp_opt.model.limits import NEVER
 
 
 @inlined
@@ -36,14 +46,14 @@ def _transfer(schedule: Schedule, index: int, end: int, vehicle: int, after: int
 
 
 @kernel
-def exchange_trips(problem: Problem, schedule: Schedule, index: int, dice: Array) -> bool:
+def exchange_trips(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
     """Gives a trip, or all from it on, to another vehicle, which may give its own in return."""
     stops = schedule.stops
     first = _trip_start(schedule, index)
-    own, other = stops[first].vehicle, below(dice, len(schedule.routes))
+    own, other = stops[first].vehicle, randrange(rng, len(schedule.routes))
     if own == other:
         return _swap_with_trip_before(schedule, first)
-    skips = below(dice, 3) == 0
+    skips = randrange(rng, 3) == 0
     theirs, their_place = schedule.routes[other].first, 0
     while theirs and stops[theirs].delivered - stops[theirs].lead < stops[first].departs:
         theirs, their_place = stops[theirs].next, theirs
@@ -55,10 +65,10 @@ def exchange_trips(problem: Problem, schedule: Schedule, index: int, dice: Array
     ):
         return False
     own_end = their_end = 0
-    kind = below(dice, 3)
-    if kind:
+    variant = randrange(rng, 3)  # 0 swaps all later trips too, 1 one trip each, 2 gives only
+    if variant:
         own_end = _next_trip(schedule, first)
-        their_end = _next_trip(schedule, theirs) if kind == 1 and theirs else theirs
+        their_end = _next_trip(schedule, theirs) if variant == 1 and theirs else theirs
     own_place = stops[first].previous
     _transfer(schedule, first, own_end, other, their_place)
     _transfer(schedule, theirs, their_end, own, own_place)
@@ -84,11 +94,11 @@ def _swap_with_trip_before(schedule: Schedule, first: int) -> bool:
 
 
 @kernel
-def change_trip(schedule: Schedule, index: int, dice: Array) -> bool:
+def change_trip(schedule: Schedule, index: int, rng: Array) -> bool:
     """Splits a trip at a stop, joins it to the trip before, or turns it round from there."""
     stop = schedule.stops[index]
     schedule.routes[stop.vehicle].dirty = True
-    if stop.previous and below(dice, 2):
+    if stop.previous and randrange(rng, 2):
         stop.starts_trip = not stop.starts_trip
         return True
     place, starts_trip, end = stop.previous, stop.starts_trip, _next_trip(schedule, index)
@@ -105,35 +115,36 @@ def change_trip(schedule: Schedule, index: int, dice: Array) -> bool:
 
 
 @kernel
-def change_jobs(problem: Problem, schedule: Schedule, index: int, dice: Array) -> bool:
-    """Moves one of an order's jobs to about the same time on some resource, or swaps it there."""
-    order, jobs = problem.orders[index], schedule.jobs
+def move_task(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
+    """Moves one of an order's tasks to about the same time on some resource, or swaps it there."""
+    order, tasks = problem.orders[index], schedule.tasks
     if not order.last_task:
         return False
-    task = order.first_task + below(dice, order.last_task - order.first_task + 1)
-    own, other = jobs[task].resource, below(dice, len(schedule.queues))
+    task = order.first_task + randrange(rng, order.last_task - order.first_task + 1)
+    own, other = tasks[task].resource, randrange(rng, len(schedule.queues))
     if not problem.durations[task, other]:
         other = own
-    place, joined = jobs[task].previous, jobs[task].joins
-    time = jobs[task].end + (below(dice, 9) - 5) * (jobs[task].end - jobs[task].start) // 2
-    remove_job(schedule, task)
+    place, joined = tasks[task].previous, tasks[task].joins
+    time = tasks[task].end + (randrange(rng, 9) - 5) * (tasks[task].end - tasks[task].start) // 2
+    remove_task(schedule, task)
     after, following = 0, schedule.queues[other].first
-    while following and jobs[following].end <= time:
-        after, following = following, jobs[following].next
-    add_job(schedule, task, other, after, problem.batched and below(dice, 2) == 0)
-    if following and following != place and problem.durations[following, own] and below(dice, 2):
-        remove_job(schedule, following)
-        add_job(schedule, following, own, place, joined)
+    while following and tasks[following].end <= time:
+        after, following = following, tasks[following].next
+    add_task(schedule, task, other, after, problem.batched and randrange(rng, 2) == 0)
+    if following and following != place and problem.durations[following, own] and randrange(rng, 2):
+        remove_task(schedule, following)
+        add_task(schedule, following, own, place, joined)
     return True
 
 
 @kernel
-def change_haste(problem: Problem, schedule: Schedule, index: int, dice: Array) -> bool:
+def change_earliness(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
     """Accepts some earliness at a stop, so that waiting there does not delay a preparation."""
-    stop, kind = schedule.stops[index], below(dice, 4)
-    if kind < 2:
-        stop.haste = kind * NEVER
+    stop, variant = schedule.stops[index], randrange(rng, 4)
+    if variant < 2:  # none, or any
+        stop.earliness = variant * NEVER
     else:
         early = max(0, problem.orders[index].opens - stop.delivered)
-        stop.haste = max(0, early + (2 * kind - 5) * (1 + below(dice, 1 + stop.lead // 4)))
+        step = 1 + randrange(rng, 1 + stop.lead // 4)
+        stop.earliness = max(0, early - step if variant == 2 else early + step)
     return problem.orders[index].aim > 0

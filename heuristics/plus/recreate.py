@@ -1,31 +1,36 @@
-"""Puts removed orders back, each on a route and on its resources at once."""
+"""The recreate step: puts the orders that `ruin` took out back in, one by one.
+
+An order's trip depends on when it is prepared, and the reverse. So the resources first promise a
+time, the order then goes into a route for that time, and last its tasks are fitted to that trip.
+"""
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.dice import below, uniform
-from dofp_opt.heuristics.plus.gaps import place_stop
-from dofp_opt.heuristics.plus.outlook import appraise, appraise_all
+from dofp_opt.heuristics.plus.anticipation import refresh_route, refresh_routes
 from dofp_opt.heuristics.plus.ruin import Ruin
-from dofp_opt.heuristics.plus.slack import survey_jobs
-from dofp_opt.heuristics.plus.slots import choose_slot
-from dofp_opt.heuristics.problem import Problem
-from dofp_opt.heuristics.schedule import Schedule, add_job
-from dofp_opt.heuristics.timing import forget_freshness, retime
-from dofp_opt.heuristics.waiting import time_route
+from dofp_opt.heuristics.plus.slack import find_task_slack
+from dofp_opt.heuristics.plus.stop_insertion import insert_stop
+from dofp_opt.heuristics.plus.task_insertion import best_insertion
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.rng import randrange, uniform
+from dofp_opt.heuristics.shared.route_timing import time_route
+from dofp_opt.heuristics.shared.schedule import Schedule, add_task
+from dofp_opt.heuristics.shared.timing import forget_freshness, retime
 
 BY_CHANCE, BY_CLOSING, FAR_FIRST, LARGE_FIRST, BY_RELEASE = range(5)
-# Shares of the unit of cost that only break ties.
-_FAINT = 1e-3
+# A share of the cost scale so small that it only breaks ties.
+_TIE_BREAK = 1e-3
 
 
 @inlined
-def _sort_removed(problem: Problem, ruin: Ruin, dice: Array) -> None:
+def _sort_removed(problem: Problem, ruin: Ruin, rng: Array) -> None:
+    """Sorts the removed orders by a rule drawn at random."""
     removed, keys = ruin.removed, ruin.keys
-    rule = max(BY_CHANCE, below(dice, BY_RELEASE + 3) - 2)
+    rule = max(BY_CHANCE, randrange(rng, BY_RELEASE + 3) - 2)
     for count in range(1, removed[0] + 1):
-        if problem.stop[0]:
+        if problem.halt[0]:
             return
         index, order = removed[count], problem.orders[removed[count]]
-        key = uniform(dice)
+        key = uniform(rng)
         if rule == BY_CLOSING:
             key += order.closes
         elif rule == FAR_FIRST:
@@ -45,43 +50,44 @@ def _sort_removed(problem: Problem, ruin: Ruin, dice: Array) -> None:
 def recreate(
     problem: Problem,
     schedule: Schedule,
-    guide: Array,
+    future: Array,
     ruin: Ruin,
-    gaps: Array,
-    unit: float,
-    dice: Array,
+    shortlist: Array,
+    cost_scale: float,
+    rng: Array,
 ) -> None:
-    """`unit` is the usual cost of a unit of time. A stop leaves some orders out."""
-    _sort_removed(problem, ruin, dice)
+    """`cost_scale` is the usual cost of a unit of time. A halt leaves some orders out."""
+    _sort_removed(problem, ruin, rng)
     if problem.perishable:
         forget_freshness(problem, schedule, True)
-    driving = max(guide[0].away + guide[0].scarce, _FAINT * unit)
-    setup_weight = max(guide[0].setup, unit * (uniform(dice) if below(dice, 2) else _FAINT))
+    driving = max(future[0].away + future[0].time_price, _TIE_BREAK * cost_scale)
+    share = uniform(rng) if randrange(rng, 2) else _TIE_BREAK
+    setup_weight = max(future[0].setup, cost_scale * share)
     for position in range(1, ruin.removed[0] + 1):
-        if problem.stop[0]:
+        if problem.halt[0]:
             return
         index = ruin.removed[position]
         order, stop = problem.orders[index], schedule.stops[index]
         retime(problem, schedule)
-        appraise_all(problem, schedule, guide)
+        refresh_routes(problem, schedule, future)
         if not order.last_task:
-            place_stop(problem, schedule, guide, gaps, index, driving, dice)
+            insert_stop(problem, schedule, future, shortlist, index, driving, rng)
             continue
 
         # The route is chosen for the time that the resources can promise: now the earliest that
         # harms nobody, now a sooner one at others' expense.
-        survey_jobs(problem, schedule)
-        urgency = unit * (_FAINT if below(dice, 2) else 4 * uniform(dice) ** 2)
+        find_task_slack(problem, schedule)
+        urgency = cost_scale * (_TIE_BREAK if randrange(rng, 2) else 4 * uniform(rng) ** 2)
         for task in range(order.first_task, order.last_task + 1):
-            choose_slot(problem, schedule, task, 0, urgency, 0.0, dice)
-        stop.ready = schedule.jobs[order.last_task].end
-        place_stop(problem, schedule, guide, gaps, index, driving, dice)
+            best_insertion(problem, schedule, task, 0, urgency, 0.0, rng)
+        stop.ready = schedule.tasks[order.last_task].end
+        insert_stop(problem, schedule, future, shortlist, index, driving, rng)
 
         # Then the trip says how long the preparation can really wait.
         time_route(problem, schedule, stop.vehicle)
-        appraise(problem, schedule, guide, stop.vehicle)
+        refresh_route(problem, schedule, future, stop.vehicle)
         for task in range(order.first_task, order.last_task + 1):
-            due = schedule.jobs[task].end if problem.tasks[task].tail else stop.last_departure
-            urgency = max(stop.trip_pressure, _FAINT * unit)
-            slot = choose_slot(problem, schedule, task, due, urgency, setup_weight, dice)
-            add_job(schedule, task, slot[0], slot[1], slot[2])
+            due = schedule.tasks[task].end if problem.tasks[task].tail else stop.last_departure
+            urgency = max(stop.trip_delay_rate, _TIE_BREAK * cost_scale)
+            point = best_insertion(problem, schedule, task, due, urgency, setup_weight, rng)
+            add_task(schedule, task, point[0], point[1], point[2])

@@ -1,5 +1,7 @@
-"""Takes related orders out of a schedule: strings of nearby stops, after Christiaens and Vanden
-Berghe, or a run of jobs.
+"""The ruin step: takes related orders out of a schedule, for `recreate` to put back.
+
+Related orders are strings of nearby stops, after Christiaens and Vanden Berghe, or a run of tasks
+on one resource. A ruin spreads from one order, its seed.
 """
 
 from typing import NamedTuple
@@ -7,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.dice import below
-from dofp_opt.heuristics.problem import NEVER, Problem
-from dofp_opt.heuristics.schedule import Schedule, remove_job, remove_stop
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.rng import randrange
+from dofp_opt.heuristics.shared.schedule import Schedule, remove_stop, remove_task
+from dofp_opt.model.limits import NEVER
 
 NEIGHBOURS = 32
 LONGEST_STRING = 10
@@ -18,11 +21,11 @@ _WINDOW_DISTANCE = 0.1
 
 
 class Ruin(NamedTuple):
-    """`removed[0]` counts the orders that follow it. A row of `nearest` is filled on first use."""
+    """The orders that are out, and the lists of neighbours by which they are chosen."""
 
-    removed: Array
-    keys: Array
-    nearest: Array
+    removed: Array  # (orders + 1,): their number, and then the orders
+    keys: Array  # (orders + 1,): working space for sorting
+    nearest: Array  # (orders + 1, up to NEIGHBOURS): by place and window; filled on first use
 
 
 def new_ruin(problem: Problem) -> Ruin:
@@ -33,7 +36,7 @@ def new_ruin(problem: Problem) -> Ruin:
 
 @kernel
 def find_nearest(problem: Problem, ruin: Ruin, index: int) -> None:
-    """The order itself comes first."""
+    """Fills the order's row of `nearest`, in which it comes first itself."""
     nearest, keys, order = ruin.nearest, ruin.keys, problem.orders[index]
     if nearest[index, 0]:
         return
@@ -58,18 +61,19 @@ def find_nearest(problem: Problem, ruin: Ruin, index: int) -> None:
 
 @kernel
 def take_out(problem: Problem, schedule: Schedule, ruin: Ruin, index: int) -> None:
+    """Removes an order's stop and tasks, unless it is out already."""
     if schedule.stops[index].vehicle < 0:
         return
     remove_stop(schedule, index)
     for task in range(problem.orders[index].first_task, problem.orders[index].last_task + 1):
-        remove_job(schedule, task)
+        remove_task(schedule, task)
     ruin.removed[0] += 1
     ruin.removed[ruin.removed[0]] = index
 
 
 @inlined
 def _take_string(
-    problem: Problem, schedule: Schedule, ruin: Ruin, index: int, length: int, dice: Array
+    problem: Problem, schedule: Schedule, ruin: Ruin, index: int, length: int, rng: Array
 ) -> None:
     """Up to `length` stops in a row of the order's trip, the order among them."""
     stops = schedule.stops
@@ -77,7 +81,7 @@ def _take_string(
     for _ in range(length - 1):
         following = stops[last].next
         ends = following == 0 or stops[following].starts_trip
-        if not stops[first].starts_trip and (ends or below(dice, 2)):
+        if not stops[first].starts_trip and (ends or randrange(rng, 2)):
             first = stops[first].previous
         elif not ends:
             last = following
@@ -90,7 +94,7 @@ def _take_string(
 
 @kernel
 def ruin_strings(
-    problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int, dice: Array
+    problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int, rng: Array
 ) -> None:
     """One string from each of the routes nearest to the seed, until `count` orders are out."""
     find_nearest(problem, ruin, seed)
@@ -100,31 +104,31 @@ def ruin_strings(
         if left <= 0:
             break
         # A route that has lost a string is dirty, and mostly spared a second.
-        if vehicle >= 0 and not (schedule.routes[vehicle].dirty and below(dice, 4)):
-            length = 1 + below(dice, min(left, LONGEST_STRING))
-            _take_string(problem, schedule, ruin, index, length, dice)
+        if vehicle >= 0 and not (schedule.routes[vehicle].dirty and randrange(rng, 4)):
+            length = 1 + randrange(rng, min(left, LONGEST_STRING))
+            _take_string(problem, schedule, ruin, index, length, rng)
 
 
 @kernel
-def ruin_jobs(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int) -> None:
+def ruin_tasks(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int) -> None:
     """The seed, and the orders whose preparation it waits behind."""
     task = problem.orders[seed].last_task
     while task and ruin.removed[0] < count:
-        before = schedule.jobs[task].previous
+        before = schedule.tasks[task].previous
         take_out(problem, schedule, ruin, problem.tasks[task].order)
         task = before
     take_out(problem, schedule, ruin, seed)
 
 
 @kernel
-def costly_order(problem: Problem, schedule: Schedule, dice: Array) -> int:
+def costly_order(problem: Problem, schedule: Schedule, rng: Array) -> int:
     """A random order among those that miss their windows, or on a route that breaks a limit."""
-    chosen, seen = 1 + below(dice, len(problem.orders) - 1), 0
+    chosen, seen = 1 + randrange(rng, len(problem.orders) - 1), 0
     for index in range(1, len(problem.orders)):
         order, stop = problem.orders[index], schedule.stops[index]
         misses = not order.opens <= stop.delivered <= order.closes
-        if misses or order.placed == 0 or schedule.routes[stop.vehicle].excess:
+        if misses or order.placed_at == 0 or schedule.routes[stop.vehicle].excess:
             seen += 1
-            if below(dice, seen) == 0:
+            if randrange(rng, seen) == 0:
                 chosen = index
     return chosen

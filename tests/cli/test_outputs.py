@@ -26,7 +26,7 @@ WORK = {
     "validation.gap": "gap",
     "validation.reproduction": "reproduce",
     "learning.training": "train",
-    "formulations.linear.milp": "Milp",
+    "formulations.milp": "Milp",
 }
 
 

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 
 from dofp_opt import check, solve
 from dofp_opt.heuristics import methods
-from dofp_opt.heuristics.appending import appended_plan
-from dofp_opt.heuristics.plans import board, start_from
-from dofp_opt.heuristics.problem import encode
 from dofp_opt.heuristics.settings import METHODS, Settings
+from dofp_opt.heuristics.shared.appending import appended_plan
+from dofp_opt.heuristics.shared.plans import add_standing_trips, start_from
+from dofp_opt.heuristics.shared.problem import encode
 from tests.support.large import KINDS, large_state
 from tests.support.strategies import states
 
@@ -23,7 +23,7 @@ def test_an_appended_plan_is_lawful_whatever_it_starts_from(state):
     half = state.replace(orders=state.orders[::2])
     standing = methods.run(half, "ddf-plus", Settings(iterations=20)).plan
     start = start_from(state.replace(standing=standing), problem)
-    board(start.schedule, start.rounds)
+    add_standing_trips(start.schedule, start.trips)
     for plan in (appended_plan(state, problem), appended_plan(state, problem, start.schedule)):
         assert plan is None or check(state, plan)
 

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 from benchmarks.extensions import day_with
 from dofp_opt import Plan, State, check, read, solve
-from dofp_opt.heuristics import pacing
 from dofp_opt.heuristics.methods import compile_once, run
-from dofp_opt.heuristics.problem import encode
-from dofp_opt.heuristics.routing import route_preparation
-from dofp_opt.heuristics.schedule import new_schedule
+from dofp_opt.heuristics.paper.sps import new_sps
+from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
 from dofp_opt.heuristics.settings import METHODS, Settings
-from dofp_opt.heuristics.sps import new_fit
+from dofp_opt.heuristics.shared import stopping
+from dofp_opt.heuristics.shared.problem import encode
+from dofp_opt.heuristics.shared.schedule import new_schedule
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.validation.enumeration import enumerate_optimum
 from tests.support.strategies import states, tiny_state
@@ -127,12 +127,12 @@ def test_or_tools_finds_the_sequence_that_earliest_due_date_misses():
         ],
     )
     problem = encode(state)
-    jobs, windows = new_schedule(problem).jobs, new_fit(problem, True).windows
+    tasks, windows = new_schedule(problem).tasks, new_sps(problem, True).windows
     windows["fresh_from"], windows["due"] = [0, 7, 0], [0, 8, 9]
-    assert route_preparation(problem, windows, jobs)
-    assert np.array_equal(jobs["start"][1:], [5, 0])
+    assert route_preparation(problem, windows, tasks)
+    assert np.array_equal(tasks["start"][1:], [5, 0])
     windows["due"], windows["fresh_from"] = [0, 4, 4], 0
-    assert not route_preparation(problem, windows, jobs)
+    assert not route_preparation(problem, windows, tasks)
 
 
 def test_or_tools_rescues_candidates_in_a_search():
@@ -154,10 +154,10 @@ def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
 
     state = random_state("picking", 8)
     compile_once(method)
-    monkeypatch.setattr(pacing.Pace, "stretches", one_stretch)
-    monkeypatch.setattr(pacing, "_WORTH_KEEPING_SECONDS", 0)
+    monkeypatch.setattr(stopping.StoppingRule, "checkpoints", one_stretch)
+    monkeypatch.setattr(stopping, "_WORTH_KEEPING_SECONDS", 0)
     result = solve(state, method)
     assert (result.interrupted, result.status) == (True, "feasible")
-    monkeypatch.setattr(pacing, "_WORTH_KEEPING_SECONDS", 1000)
+    monkeypatch.setattr(stopping, "_WORTH_KEEPING_SECONDS", 1000)
     with pytest.raises(KeyboardInterrupt):
         solve(state, method)

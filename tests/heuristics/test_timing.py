@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dofp_opt import State, check
-from dofp_opt.heuristics.parts import complete_trips, fit_preparation
+from dofp_opt.heuristics.paper.standalone import complete_trips, fit_preparation
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from tests.support.strategies import states
 

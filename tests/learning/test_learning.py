@@ -10,8 +10,8 @@ import pytest
 
 from dofp_opt import InputError, load_scenario, simulate, train
 from dofp_opt.heuristics.methods import run
+from dofp_opt.heuristics.paper.vfa import predict
 from dofp_opt.heuristics.settings import FEATURES, Network, Settings
-from dofp_opt.heuristics.value import evaluate
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.value_model import BUILT_IN, FOLDER, load_model
 
@@ -32,7 +32,7 @@ def test_the_search_and_torch_give_the_same_values():
     features = np.array([features_of(random_state("production", 9, seed)) for seed in range(10)])
     scaled = fitting.Scaled(network, features.mean(axis=0), features.std(axis=0) + 1, 3.0)
     expected = 3.0 * scaled(torch.tensor(features)).detach().numpy()
-    compiled = numba.njit(lambda *arguments: evaluate(*arguments))
+    compiled = numba.njit(lambda *arguments: predict(*arguments))
     for exported in (network, scaled.network()):
         values = [compiled(exported, row, np.zeros(8)) for row in features]
         assert values == pytest.approx(expected)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 from dofp_opt.formulations.cp_sat.program import can_prepare
-from dofp_opt.heuristics.parts import fit_preparation
+from dofp_opt.heuristics.paper.standalone import fit_preparation
 from dofp_opt.validation.certificates import certify_parts, reoptimize
 from dofp_opt.validation.enumeration import enumerate_optimum
 from tests.support.small_states import plan_of, small

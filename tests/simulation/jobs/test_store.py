@@ -117,7 +117,7 @@ def test_an_edited_dofp_opt_runs_again(tmp_path):
     )
     options = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}, "check": True}
     subprocess.run([sys.executable, "-c", script], **options)
-    with Path("heuristics/lns.py").open("a") as file:
+    with Path("heuristics/paper/lns.py").open("a") as file:
         file.write("EDITED = True\n")
     subprocess.run([sys.executable, "-c", script], **options)
     assert len(list(Path("s").iterdir())) == 2

@@ -9,18 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from dofp_opt.compiling import Array, entry, inlined, kernel, layout
-from dofp_opt.heuristics.fifo import queue_last
-from dofp_opt.heuristics.plans import plan_of
-from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
-from dofp_opt.heuristics.schedule import Schedule, add_stop, new_schedule
-from dofp_opt.heuristics.timing import add_up, prepare, retime, settle, soil
+from dofp_opt.compiling import Array, entry, inlined, kernel, record
+from dofp_opt.heuristics.shared.list_scheduling import queue_last
+from dofp_opt.heuristics.shared.plans import plan_of
+from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, new_schedule
+from dofp_opt.heuristics.shared.timing import evaluate, evaluate_as_planned
 from dofp_opt.model import Plan, State
+from dofp_opt.model.limits import NEVER
 
-# A vehicle's last trip. It leaves its last stop, `place`, at `clock`, and has `room` for more load.
-# It could depart `hard_slack` later within every hard limit, and `soft_slack` later at no cost;
-# past that, each unit of time costs up to `late`. `emitted` is the vehicle's, over all its trips.
-LAST_TRIP = layout("departs clock place back room hard_slack soft_slack emitted", "late")
+# One for each vehicle.
+LAST_TRIP = record(
+    departs=int,
+    clock=int,  # when the vehicle leaves the trip's last stop
+    place=int,  # that stop's location
+    back=int,  # when it is back at the facility
+    room=int,  # for more load; -1 if the trip takes no more orders
+    hard_slack=int,  # how much later it could depart within every hard limit
+    soft_slack=int,  # and how much later at no cost
+    emitted=int,  # by the vehicle, over all its trips
+    late_rate=float,  # the most that each unit of time past the soft slack costs
+)
 LastTrip = Any  # one such record
 
 
@@ -47,7 +56,8 @@ def appended_plan(
 
 @entry
 def _append_all(problem: Problem, schedule: Schedule, missing: Array, last_trips: Array) -> None:
-    settle(problem, schedule)
+    """Appends the orders in `missing`. `last_trips` is working space: (vehicles,) of LAST_TRIP."""
+    evaluate(problem, schedule)
     for vehicle in range(len(last_trips)):
         trip, route = last_trips[vehicle], schedule.routes[vehicle]
         # The trips that were there take no more orders.
@@ -55,17 +65,17 @@ def _append_all(problem: Problem, schedule: Schedule, missing: Array, last_trips
     for index in missing:
         order, stop = problem.orders[index], schedule.stops[index]
         queue_last(problem, schedule, index, True)
-        stop.ready = schedule.jobs[order.last_task].end if order.last_task else order.release
+        stop.ready = schedule.tasks[order.last_task].end if order.last_task else order.release
         best, chosen, joins = (NEVER, 0.0, NEVER), 0, False
         for vehicle in range(len(last_trips)):
             trip = last_trips[vehicle]
             for joining in range(1 + (order.demand <= trip.room)):
                 if problem.access[index, vehicle]:
-                    merit = _merit(problem, trip, vehicle, index, stop.ready, joining == 1)
-                    if merit < best:
-                        best, chosen, joins = merit, vehicle, joining == 1
+                    key = _sort_key(problem, trip, vehicle, index, stop.ready, joining == 1)
+                    if key < best:
+                        best, chosen, joins = key, vehicle, joining == 1
         _append(problem, schedule, last_trips[chosen], chosen, index, joins)
-    _time_as_planned(problem, schedule)
+    evaluate_as_planned(problem, schedule)
 
 
 @inlined
@@ -77,9 +87,9 @@ def _times(
     if joins:
         departs = max(trip.departs, ready)
         leaves = trip.clock + departs - trip.departs
-        return departs, max(leaves + problem.travel[trip.place, order.location], order.not_sooner)
+        return departs, max(leaves + problem.travel[trip.place, order.location], order.hard_opens)
     drive = problem.travel[0, order.location]
-    departs = max(trip.back, ready, order.not_sooner - drive)
+    departs = max(trip.back, ready, order.hard_opens - drive)
     return departs, departs + drive
 
 
@@ -87,12 +97,12 @@ def _times(
 def _added_emissions(problem: Problem, origin: int, place: int, joins: bool) -> int:
     if not problem.emits:
         return 0
-    saved = problem.emissions[origin, 0] if joins else 0
-    return problem.emissions[origin, place] + problem.emissions[place, 0] - saved
+    after_kept = problem.emissions[origin, 0] if joins else 0
+    return problem.emissions[origin, place] + problem.emissions[place, 0] - after_kept
 
 
 @inlined
-def _merit(
+def _sort_key(
     problem: Problem, trip: LastTrip, vehicle: int, index: int, ready: int, joins: bool
 ) -> tuple[int, float, int]:
     """How far that breaks hard limits, about what it costs, and the hand-over. Least is best."""
@@ -103,11 +113,11 @@ def _merit(
     excess = max(0, delivered - order.deadline) + max(0, delivered - departs - order.shelf_life)
     excess += max(0, back - problem.horizon) + max(0, emitted - problem.vehicles[vehicle].budget)
     cost = leg_cost(problem, origin, order.location) + leg_cost(problem, order.location, 0)
-    cost += order.late * max(0, delivered - order.closes)
+    cost += order.late_rate * max(0, delivered - order.closes)
     if joins:
         delay = departs - trip.departs
         excess += max(0, delay - trip.hard_slack)
-        cost += trip.late * max(0, delay - trip.soft_slack) - leg_cost(problem, origin, 0)
+        cost += trip.late_rate * max(0, delay - trip.soft_slack) - leg_cost(problem, origin, 0)
     return excess, cost, delivered
 
 
@@ -115,38 +125,23 @@ def _merit(
 def _append(
     problem: Problem, schedule: Schedule, trip: LastTrip, vehicle: int, index: int, joins: bool
 ) -> None:
+    """Puts the order at the end of the vehicle's last trip if it `joins`, or else in a new one."""
     order, stop = problem.orders[index], schedule.stops[index]
     departs, delivered = _times(problem, trip, index, stop.ready, joins)
     add_stop(schedule, index, vehicle, schedule.routes[vehicle].last, not joins)
     if stop.ready < delivered - order.shelf_life:
         # It is prepared later, so as to arrive fresh.
-        job = schedule.jobs[order.last_task]
+        planned = schedule.tasks[order.last_task]
         stop.ready = stop.fresh_from = min(departs, delivered - order.shelf_life)
-        job.start, job.end = job.start + stop.ready - job.end, stop.ready
+        planned.start, planned.end = planned.start + stop.ready - planned.end, stop.ready
     if not joins:
         trip.departs, trip.place, trip.room = departs, 0, problem.vehicles[vehicle].capacity
-        trip.hard_slack, trip.soft_slack, trip.late = NEVER, NEVER, 0.0
+        trip.hard_slack, trip.soft_slack, trip.late_rate = NEVER, NEVER, 0.0
     delay, deadline = departs - trip.departs, min(order.deadline, stop.ready + order.shelf_life)
     trip.hard_slack = min(trip.hard_slack - delay, deadline - delivered)
     trip.soft_slack = max(0, min(trip.soft_slack - delay, order.closes - delivered))
-    trip.late += order.late
+    trip.late_rate += order.late_rate
     trip.room -= order.demand
     trip.emitted += _added_emissions(problem, trip.place, order.location, joins)
     trip.departs, trip.clock, trip.place = departs, delivered + order.service, order.location
     trip.back = trip.clock + problem.travel[order.location, 0]
-
-
-@kernel
-def _time_as_planned(problem: Problem, schedule: Schedule) -> None:
-    """As `settle`, but keeps the delays for freshness, which it would take long to find again."""
-    prepare(problem, schedule)
-    for index in range(1, len(problem.orders)):
-        stop = schedule.stops[index]
-        stop.expires = stop.ready + problem.orders[index].shelf_life
-    soil(schedule)
-    retime(problem, schedule)
-    stale = 0
-    for index in range(1, len(problem.orders)):
-        stale += max(0, schedule.stops[index].delivered - schedule.stops[index].expires)
-    schedule.totals[0].stale = stale
-    add_up(schedule)

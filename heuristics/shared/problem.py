@@ -1,65 +1,91 @@
-"""A state as arrays. Times count from the state's own; orders and tasks are numbered from 1."""
+"""A state as arrays, which is the form that compiled searches can read. `encode` makes it.
+
+Times count from the state's own, so 0 is now. Orders and tasks are numbered from 1, so that 0 can
+mean "none"; row 0 of their arrays is all zeros, which makes order 0 stand for the facility.
+Resources and vehicles are numbered from 0. A limit that the state does not set is NEVER.
+"""
 
 from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dofp_opt.compiling import Array, inlined, layout
+from dofp_opt.compiling import Array, inlined, record
 from dofp_opt.model import InputError, Order, State
+from dofp_opt.model.limits import NEVER
 from dofp_opt.model.setups import listed_setups, setup_matrix, setups_in_use
 
-NEVER = 2**58
 _MOST_SETUPS = 10_000**2  # entries, as many as the largest matrix of travel times has
 
-# `opens` and `closes` are the window as given. `aim` is the time worth waiting for, `not_sooner`
-# and `deadline` are hard. An order without open stages has its shelf life in its deadline.
-ORDER = layout(
-    "location demand service placed release first_task last_task work shelf_life "
-    "opens closes aim not_sooner deadline",
-    "early late",
+ORDER = record(
+    location=int,  # its row in the matrices
+    demand=int,
+    service=int,  # the time spent at its stop
+    placed_at=int,
+    release=int,  # when its next task can start or, with none left, its trip
+    first_task=int,  # its tasks have the numbers from this one to the next field's
+    last_task=int,  # 0 if it has none left
+    work=int,  # the least time that those tasks take together
+    shelf_life=int,  # NEVER if it has no tasks left: then `deadline` covers it
+    opens=int,  # its window, hard or soft; 0 without one
+    closes=int,  # NEVER without a window
+    aim=int,  # the time worth waiting for: `opens` if being early costs anything, or else 0
+    hard_opens=int,  # `opens` if the window is hard, or else 0
+    deadline=int,  # the hard limit on its hand-over
+    early_rate=float,  # the cost of each unit of time before `opens`
+    late_rate=float,  # and of each after `closes`
 )
-# `tail` is the least time that the order's later stages take.
-TASK = layout("order stage kind shortest tail")
-RESOURCE = layout("stage free_at kind batch_size")
-VEHICLE = layout("free_at capacity budget")
+TASK = record(
+    order=int,
+    stage=int,
+    class_=int,  # its order's class, by number
+    shortest=int,  # its time on the quickest resource
+    tail=int,  # the least time that its order's later tasks take; 0 for the last task
+)
+RESOURCE = record(
+    stage=int,
+    free_at=int,  # below 0 if it is idle, as a setup may have begun since then
+    class_=int,  # the class that it is set up for
+    batch_size=int,
+)
+VEHICLE = record(
+    free_at=int,  # at least 0
+    capacity=int,
+    budget=int,  # of emissions
+)
 
 
 class Problem(NamedTuple):
-    """`durations` is by task and resource, 0 where it may not; `access` by order and vehicle.
+    """One state. Its flags let a kernel skip the features that the state does not use."""
 
-    Read `setups` through `setup_time`: its last row and column, all 0, stand for every further
-    kind, so that classes without setups take no room. Another thread sets `stop[0]` to end the
-    search, and every loop that can run for long looks at it.
-    """
-
-    orders: Array
-    tasks: Array
-    resources: Array
-    vehicles: Array
-    travel: Array
-    emissions: Array
-    setups: Array
-    durations: Array
-    access: Array
-    stop: Array
-    travel_weight: float
-    emission_weight: float
-    time: int
-    horizon: int
-    cutoff: int
-    stages: int
-    bottleneck: int
-    emits: bool
-    perishable: bool
-    batched: bool
-    has_setups: bool
-    waits: bool
-    restricted: bool
+    orders: Array  # (orders + 1,) of ORDER
+    tasks: Array  # (tasks + 1,) of TASK; those not yet begun, by order and then by stage
+    resources: Array  # (resources,) of RESOURCE
+    vehicles: Array  # (vehicles,) of VEHICLE
+    travel: Array  # (locations, locations): the time from one to another
+    emissions: Array  # (locations, locations); meaningless unless `emits`
+    setups: Array  # (classes with setups + 1, classes set up for + 1); read by `setup_time`
+    durations: Array  # (tasks + 1, resources): the task's time there, or 0 where it may not go
+    access: Array  # (orders + 1, vehicles): whether the order may ride, and fits, in the vehicle
+    halt: Array  # (1,): another thread sets it to end the search, so every long loop looks at it
+    travel_weight: float  # the cost of a unit of driving time
+    emission_weight: float  # and of a unit of emissions
+    time: int  # the state's time, from which all others here count
+    horizon: int  # by when all vehicles must be back
+    cutoff: int  # after which no order is placed
+    stages: int  # how many
+    bottleneck: int  # the stage with the most work for each of its resources
+    emits: bool  # the state has a matrix of emissions
+    perishable: bool  # some order with tasks has a shelf life
+    batched: bool  # some resource takes batches
+    has_setups: bool  # some change of class takes time
+    waits: bool  # some order has an `aim`
+    restricted: bool  # `access` bars some order from some vehicle
 
 
 @inlined
 def leg_cost(problem: Problem, origin: int, destination: int) -> float:
+    """Of the drive between two locations."""
     cost = problem.travel_weight * problem.travel[origin, destination]
     if problem.emits:
         cost += problem.emission_weight * problem.emissions[origin, destination]
@@ -68,25 +94,29 @@ def leg_cost(problem: Problem, origin: int, destination: int) -> float:
 
 @inlined
 def setup_time(problem: Problem, before: int, after: int) -> int:
-    """Between two kinds. Unsigned indices spare Numba's test for negative ones."""
+    """The setup from one class to another.
+
+    The last row and column of `setups`, all 0, stand for every further class, so that classes
+    without setups take no room. Unsigned indices spare Numba's test for negative ones.
+    """
     rows, columns = problem.setups.shape
     return problem.setups[np.uint64(min(before, rows - 1)), np.uint64(min(after, columns - 1))]
 
 
 def setups_between(problem: Problem, befores: Array, afters: Array) -> Array:
-    """`setup_time` from each of these kinds to each of those, for use outside kernels."""
+    """`setup_time` for all pairs, of shape (befores, afters), for use outside kernels."""
     return problem.setups.take(befores, axis=0, mode="clip").take(afters, axis=1, mode="clip")
 
 
 def encode(state: State) -> Problem | None:
-    """None if some order has no vehicle or no resource at all.
+    """The state as arrays; None if some order has no vehicle or no resource at all.
 
     Raises InputError if too many classes have setups.
     """
-    kinds, setups = _kinds_and_setups(state)
+    classes, setups = _classes_and_setups(state)
     resources = np.array(
         [
-            (unit.stage, unit.free_at - state.time, kinds[unit.last_class], unit.batch_size)
+            (unit.stage, unit.free_at - state.time, classes[unit.last_class], unit.batch_size)
             for unit in state.resources
         ],
         RESOURCE,
@@ -98,7 +128,7 @@ def encode(state: State) -> Problem | None:
         ],
         VEHICLE,
     )
-    orders, tasks, durations = _orders_and_tasks(state, kinds, resources)
+    orders, tasks, durations = _orders_and_tasks(state, classes, resources)
     access = _access(state, orders, vehicles)
     if not (access[1:].any(axis=1).all() and durations[1:].any(axis=1).all()):
         return None
@@ -112,7 +142,7 @@ def encode(state: State) -> Problem | None:
         setups=setups,
         durations=durations,
         access=access,
-        stop=np.zeros(1, np.bool_),
+        halt=np.zeros(1, np.bool_),
         travel_weight=float(state.costs.travel),
         emission_weight=float(state.costs.emissions),
         time=state.time,
@@ -123,7 +153,7 @@ def encode(state: State) -> Problem | None:
         emits=state.emissions is not None,
         perishable=bool((orders["shelf_life"][1:] < NEVER).any()),
         batched=bool((resources["batch_size"] > 1).any()),
-        has_setups=any(listed_setups(state, list(kinds), list(kinds))),
+        has_setups=any(listed_setups(state, list(classes), list(classes))),
         waits=bool((orders["aim"] > 0).any()),
         restricted=not access[1:].all(),
     )
@@ -133,7 +163,7 @@ def _limit(amount: int | None) -> int:
     return NEVER if amount is None else amount
 
 
-def _kinds_and_setups(state: State) -> tuple[dict[str | None, int], Array]:
+def _classes_and_setups(state: State) -> tuple[dict[str | None, int], Array]:
     """Numbers first the classes that a setup leads to, then those that one leads from."""
     setups = setups_in_use(state)
     afters = list(dict.fromkeys(after for row in setups.values() for after in row))
@@ -145,13 +175,14 @@ def _kinds_and_setups(state: State) -> tuple[dict[str | None, int], Array]:
         )
     names = [*befores, *(order.class_ for order in state.orders)]
     names += [resource.last_class for resource in state.resources]
-    kinds = {name: kind for kind, name in enumerate(dict.fromkeys(names))}
-    return kinds, setup_matrix(state, [*befores, None], [*afters, None])
+    classes = {name: class_ for class_, name in enumerate(dict.fromkeys(names))}
+    return classes, setup_matrix(state, [*befores, None], [*afters, None])
 
 
 def _orders_and_tasks(
-    state: State, kinds: dict[str | None, int], resources: Array
+    state: State, classes: dict[str | None, int], resources: Array
 ) -> tuple[Array, Array, Array]:
+    """The problem's `orders`, `tasks` and `durations`."""
     order_rows: list[Any] = np.zeros(1, ORDER).tolist()
     task_rows = [(0, 0, 0, 0, 0)]
     named = {}
@@ -164,7 +195,7 @@ def _orders_and_tasks(
                 named[len(task_rows)] = entry
             stage = order.stages_started + step
             tail = sum(times[step + 1 :])
-            task_rows.append((index, stage, kinds[order.class_], times[step], tail))
+            task_rows.append((index, stage, classes[order.class_], times[step], tail))
         span = (first, len(task_rows) - 1) if entries else (1, 0)
         order_rows.append(_order_row(state, order, span, sum(times)))
     tasks = np.array(task_rows, TASK)
@@ -175,11 +206,12 @@ def _orders_and_tasks(
 
 
 def _order_row(state: State, order: Order, span: tuple[int, int], work: int) -> tuple[float, ...]:
+    """The fields of ORDER, in turn. `span` is the order's first and last task."""
     now = state.time
     opens, closes = (order.window[0] - now, order.window[1] - now) if order.window else (0, NEVER)
     hard = order.hard and order.window is not None
     soft = order.priority if order.window and not hard else 0
-    early, late = soft * state.costs.earliness, soft * state.costs.lateness
+    early_rate, late_rate = soft * state.costs.earliness, soft * state.costs.lateness
     deadline = closes if hard else NEVER
     shelf_life = _limit(order.shelf_life)
     if order.shelf_life is not None and not span[1]:
@@ -187,8 +219,8 @@ def _order_row(state: State, order: Order, span: tuple[int, int], work: int) -> 
     return (
         *(order.location, order.demand, order.service),
         *(order.placed_at - now, max(0, order.ready_at - now), *span, work, shelf_life),
-        *(opens, closes, opens if early else 0, opens if hard else 0, deadline),
-        *(early, late),
+        *(opens, closes, opens if early_rate else 0, opens if hard else 0, deadline),
+        *(early_rate, late_rate),
     )
 
 
@@ -203,5 +235,5 @@ def _access(state: State, orders: Array, vehicles: Array) -> Array:
 def _bottleneck(tasks: Array, resources: Array) -> int:
     """The stage with the most work for each of its resources."""
     work = np.bincount(tasks["stage"], tasks["shortest"])
-    hands = np.bincount(resources["stage"], minlength=len(work))[: len(work)]
-    return int(np.argmax(work / np.maximum(hands, 1)))
+    counts = np.bincount(resources["stage"], minlength=len(work))[: len(work)]
+    return int(np.argmax(work / np.maximum(counts, 1)))

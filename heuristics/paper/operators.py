@@ -1,11 +1,16 @@
-"""The LNS operators of the paper. Each changes a sequence of trips at random."""
+"""The LNS's operators. Each makes one random change to a sequence of trips.
+
+They come in three groups: BASE, those that shorten TRAVEL, and those that serve WINDOWS.
+`lns` picks the groups that bear on the state's costs; docs/heuristics.md lists them in words.
+"""
 
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.dice import below, other_than
-from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
-from dofp_opt.heuristics.trips import Trips, move_trip, reindex, shift, span
+from dofp_opt.heuristics.paper.trips import TripSequence, move_trip, reindex, shift, span
+from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.rng import randrange, randrange_except
+from dofp_opt.model.limits import NEVER
 
 BASE = ADVANCE, SWAP_TRIPS, SORT_BY_TRAVEL, MERGE, SPLIT, SHUFFLE = tuple(range(6))
 TRAVEL = SWAP_ORDERS, INSERT_CHEAPEST, SHORTEST_TOUR = tuple(range(6, 9))
@@ -18,71 +23,73 @@ LONGEST_TOUR = 7
 
 
 def new_tour_table() -> Array:
+    """Working space for `_shortest_tour`: a cost for each set of stops, and last stop of it."""
     return np.zeros((2**LONGEST_TOUR, LONGEST_TOUR))
 
 
 @kernel
 def apply_operator(
-    problem: Problem, trips: Trips, operator: int, dice: Array, table: Array
+    problem: Problem, trips: TripSequence, operator: int, rng: Array, table: Array
 ) -> None:
-    count = trips.used[0]
-    trip = below(dice, count)
+    """Applies the operator to a random trip, if it can. `table` is from `new_tour_table`."""
+    count = trips.size[0]
+    trip = randrange(rng, count)
     first, end = span(trips, trip)
     if operator == SPLIT:
-        shift(trips.slots, len(trips.slots) - 1, first + 1 + below(dice, end - first - 1))
+        shift(trips.visits, len(trips.visits) - 1, first + 1 + randrange(rng, end - first - 1))
     elif operator == SHUFFLE:
         for position in range(first + 1, end):
-            shift(trips.slots, position, first + below(dice, position - first + 1))
+            shift(trips.visits, position, first + randrange(rng, position - first + 1))
     elif operator == SHORTEST_TOUR:
-        first += below(dice, max(1, end - first - LONGEST_TOUR + 1))
-        _shortest_tour(problem, trips.slots, first, min(end - first, LONGEST_TOUR), table)
+        first += randrange(rng, max(1, end - first - LONGEST_TOUR + 1))
+        _shortest_tour(problem, trips.visits, first, min(end - first, LONGEST_TOUR), table)
     elif operator == SORT_STOPS:
-        _sort_stops(problem, trips.slots, first, end, dice)
+        _sort_stops(problem, trips.visits, first, end, rng)
     elif operator == SPREAD_THREE:
         if end - first >= 3:
-            _spread_three(problem, trips.slots, first + below(dice, end - first - 2))
+            _spread_three(problem, trips.visits, first + randrange(rng, end - first - 2))
     elif count > 1:
-        _change_two_trips(problem, trips, operator, trip, dice)
+        _change_two_trips(problem, trips, operator, trip, rng)
     reindex(trips)
 
 
 @kernel
 def _change_two_trips(
-    problem: Problem, trips: Trips, operator: int, trip: int, dice: Array
+    problem: Problem, trips: TripSequence, operator: int, trip: int, rng: Array
 ) -> None:
-    count, slots = trips.used[0], trips.slots
-    other = other_than(dice, count, trip)
+    count, visits = trips.size[0], trips.visits
+    other = randrange_except(rng, count, trip)
     first, end = span(trips, trip)
-    picked = first + below(dice, end - first)
+    picked = first + randrange(rng, end - first)
     if operator == ADVANCE:
         if _trip_key(problem, trips, other, ADVANCE) < _trip_key(problem, trips, trip, ADVANCE):
             trip = other
-        move_trip(trips, trip, below(dice, trip))
+        move_trip(trips, trip, randrange(rng, trip))
     elif operator == SWAP_TRIPS:
         move_trip(trips, trip, trip - 1 if trip else 1)
     elif operator == MERGE:
         # The merged trip takes the place of the one that comes first in it.
         place = trip + 1 if other > trip else trip
         move_trip(trips, other, place)
-        shift(slots, trips.starts[place] - 1, len(slots) - 1)
+        shift(visits, trips.starts[place] - 1, len(visits) - 1)
     elif operator == SWAP_ORDERS:
         first, end = span(trips, other)
-        partner = first + below(dice, end - first)
-        slots[picked], slots[partner] = slots[partner], slots[picked]
+        partner = first + randrange(rng, end - first)
+        visits[picked], visits[partner] = visits[partner], visits[picked]
     elif operator in (INSERT_CHEAPEST, INSERT_BY_SLACK):
-        place = _best_gap(problem, trips, slots[picked], other, operator == INSERT_BY_SLACK)
-        shift(slots, picked, place - 1 if place > picked else place)
+        place = _best_position(problem, trips, visits[picked], other, operator == INSERT_BY_SLACK)
+        shift(visits, picked, place - 1 if place > picked else place)
     else:
-        _sort_three(problem, trips, below(dice, max(1, count - 2)), operator)
+        _sort_three(problem, trips, randrange(rng, max(1, count - 2)), operator)
 
 
 @kernel
-def _trip_key(problem: Problem, trips: Trips, trip: int, operator: int) -> float:
+def _trip_key(problem: Problem, trips: TripSequence, trip: int, operator: int) -> float:
     """What the operator ranks trips by, least first."""
     first, end = span(trips, trip)
     total, soonest, place = 0.0, NEVER, 0
     for position in range(first, end):
-        order = problem.orders[trips.slots[position]]
+        order = problem.orders[trips.visits[position]]
         soonest = min(soonest, order.closes, order.deadline)
         if operator == SORT_BY_TRAVEL:
             total += problem.travel[place, order.location]
@@ -94,9 +101,10 @@ def _trip_key(problem: Problem, trips: Trips, trip: int, operator: int) -> float
 
 
 @kernel
-def _sort_three(problem: Problem, trips: Trips, first: int, operator: int) -> None:
+def _sort_three(problem: Problem, trips: TripSequence, first: int, operator: int) -> None:
+    """Sorts three trips in a row, from `first` on."""
     for trip in (first, first + 1, first):
-        if trip + 1 < trips.used[0]:
+        if trip + 1 < trips.size[0]:
             key = _trip_key(problem, trips, trip, operator)
             if _trip_key(problem, trips, trip + 1, operator) < key:
                 move_trip(trips, trip, trip + 1)
@@ -104,6 +112,7 @@ def _sort_three(problem: Problem, trips: Trips, first: int, operator: int) -> No
 
 @inlined
 def _leg(problem: Problem, origin: int, destination: int) -> float:
+    """The cost of the drive between two orders, of which 0 is the facility."""
     return leg_cost(problem, problem.orders[origin].location, problem.orders[destination].location)
 
 
@@ -118,77 +127,80 @@ def _slack(problem: Problem, before: int, after: int) -> int:
 
 
 @kernel
-def _best_gap(problem: Problem, trips: Trips, index: int, trip: int, by_slack: bool) -> int:
-    """The slot of the trip before which the order adds least travel, or leaves most slack."""
+def _best_position(
+    problem: Problem, trips: TripSequence, index: int, trip: int, by_slack: bool
+) -> int:
+    """The position in the trip before which the order adds least travel, or leaves most slack."""
     first, end = span(trips, trip)
     chosen, best, before = first, np.inf, 0
     for position in range(first, end + 1):
-        after = trips.slots[position]
+        after = trips.visits[position]
         if by_slack:
-            merit = -float(min(_slack(problem, before, index), _slack(problem, index, after)))
+            key = -float(min(_slack(problem, before, index), _slack(problem, index, after)))
         else:
-            merit = _leg(problem, before, index) + _leg(problem, index, after)
-            merit -= _leg(problem, before, after)
-        if merit < best:
-            chosen, best = position, merit
+            key = _leg(problem, before, index) + _leg(problem, index, after)
+            key -= _leg(problem, before, after)
+        if key < best:
+            chosen, best = position, key
         before = after
     return chosen
 
 
 @kernel
-def _shortest_tour(problem: Problem, slots: Array, first: int, size: int, table: Array) -> None:
+def _shortest_tour(problem: Problem, visits: Array, first: int, size: int, table: Array) -> None:
     """Held and Karp's program for these stops, between the ones before and after them."""
-    origin = slots[first - 1] if first else 0
+    origin = visits[first - 1] if first else 0
     everyone = (1 << size) - 1
     for visited in range(1, everyone + 1):
         for last in range(size):
             if visited >> last & 1:
-                rest, index = visited ^ 1 << last, slots[first + last]
+                rest, index = visited ^ 1 << last, visits[first + last]
                 table[visited, last] = (
-                    _best_way_in(problem, slots, first, table, rest, index)[0]
+                    _best_way_in(problem, visits, first, table, rest, index)[0]
                     if rest
                     else _leg(problem, origin, index)
                 )
     # The unused row of the empty set takes the tour, as it is traced from its end.
-    visited, index = everyone, slots[first + size]
+    visited, index = everyone, visits[first + size]
     for position in range(size - 1, -1, -1):
-        last = _best_way_in(problem, slots, first, table, visited, index)[1]
-        visited, index = visited ^ 1 << last, slots[first + last]
+        last = _best_way_in(problem, visits, first, table, visited, index)[1]
+        visited, index = visited ^ 1 << last, visits[first + last]
         table[0, position] = index
     for position in range(size):
-        slots[first + position] = int(table[0, position])
+        visits[first + position] = int(table[0, position])
 
 
 @inlined
 def _best_way_in(
-    problem: Problem, slots: Array, first: int, table: Array, visited: int, index: int
+    problem: Problem, visits: Array, first: int, table: Array, visited: int, index: int
 ) -> tuple[float, int]:
+    """The cheapest way through the set `visited` to order `index`, and the stop before that."""
     best = (np.inf, 0)
     for last in range(LONGEST_TOUR):
         if visited >> last & 1:
-            cost = table[visited, last] + _leg(problem, slots[first + last], index)
+            cost = table[visited, last] + _leg(problem, visits[first + last], index)
             if cost < best[0]:
                 best = (cost, last)
     return best
 
 
 @kernel
-def _sort_stops(problem: Problem, slots: Array, first: int, end: int, dice: Array) -> None:
+def _sort_stops(problem: Problem, visits: Array, first: int, end: int, rng: Array) -> None:
     """Sorts a random subset of a trip's stops among their own places, by opening or closing."""
-    by_opening = below(dice, 2) == 0
-    subset = below(dice, 1 << 30) | below(dice, 1 << 30)
+    by_opening = randrange(rng, 2) == 0
+    subset = randrange(rng, 1 << 30) | randrange(rng, 1 << 30)
     for left in range(first, end):
         for right in range(left + 1, end):
             if subset >> (left % 30) & subset >> (right % 30) & 1:
-                one, two = problem.orders[slots[left]], problem.orders[slots[right]]
+                one, two = problem.orders[visits[left]], problem.orders[visits[right]]
                 if two.opens < one.opens if by_opening else two.closes < one.closes:
-                    slots[left], slots[right] = slots[right], slots[left]
+                    visits[left], visits[right] = visits[right], visits[left]
 
 
 @kernel
-def _spread_three(problem: Problem, slots: Array, first: int) -> None:
+def _spread_three(problem: Problem, visits: Array, first: int) -> None:
     """Puts three stops in a row in the order that leaves the most slack."""
-    stops = best = (slots[first], slots[first + 1], slots[first + 2])
+    stops = best = (visits[first], visits[first + 1], visits[first + 2])
     most = -2 * NEVER
     for turn in range(6):
         one, two, three = stops
@@ -196,4 +208,4 @@ def _spread_three(problem: Problem, slots: Array, first: int) -> None:
         if slack > most:
             best, most = stops, slack
         stops = (two, one, three) if turn % 2 else (one, three, two)
-    slots[first], slots[first + 1], slots[first + 2] = best
+    visits[first], visits[first + 1], visits[first + 2] = best

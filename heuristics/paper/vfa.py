@@ -1,4 +1,7 @@
-"""The value function inside the search: features of a plan, and the network over them.
+"""Value function approximation (VFA): an estimate of the cost that a plan leaves still to come.
+
+The LNS adds it to each candidate's cost. `describe` turns a schedule into the features that
+`settings.FEATURES` names, and `predict` applies a network, which `dofp_opt.learning` has trained.
 
 Features are means and shares, so they do not grow with the fleet, and the network's value is per
 vehicle. Beside those on how busy the fleet is, some say how long planned trips still stay at the
@@ -7,21 +10,22 @@ plan's own cost is left out: a network that learns to discount it invites the se
 """
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.problem import NEVER, Problem, leg_cost
-from dofp_opt.heuristics.schedule import Schedule
 from dofp_opt.heuristics.settings import FEATURES, WAITS, Network
+from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.model.limits import NEVER
 
 _RESOURCES = FEATURES.index("resources idle")
 _VEHICLES = FEATURES.index("vehicles idle")
 _TRIPS = FEATURES.index("trips")
 _SETUP = FEATURES.index("setup")
 _STAYS = FEATURES.index(f"trips staying {WAITS[0]}")
-_SOME_SLACK = 15
+_SOME_SLACK = 15  # a trip with this much slack or more counts as fully flexible
 
 
 @inlined
 def _tally(features: Array, at: int, amount: float, first: bool, share: float) -> None:
-    """Updates a mean, a least and a most."""
+    """Updates a mean, a least and a most: the three features from position `at` on."""
     features[at] += amount * share
     features[at + 1] = amount if first else min(features[at + 1], amount)
     features[at + 2] = max(features[at + 2], amount)
@@ -31,6 +35,7 @@ def _tally(features: Array, at: int, amount: float, first: bool, share: float) -
 def _tally_unit(
     features: Array, at: int, unit: int, share: float, free_at: int, work: int, orders: int
 ) -> None:
+    """Counts one resource or vehicle, which has this `share` in the means."""
     features[at] += share if free_at <= 0 else 0.0
     _tally(features, at + 1, max(0, free_at), unit == 0, share)
     _tally(features, at + 4, work, unit == 0, share)
@@ -44,10 +49,10 @@ def _describe_resources(problem: Problem, schedule: Schedule, features: Array) -
         queue = schedule.queues[resource]
         work, orders, task = queue.setup, 0, queue.first
         while task:
-            job = schedule.jobs[task]
-            work += 0 if job.rank else job.end - job.start
+            planned = schedule.tasks[task]
+            work += 0 if planned.in_batch else planned.end - planned.start
             orders += 1
-            task = job.next
+            task = planned.next
         _tally_unit(features, _RESOURCES, resource, share, queue.end, work, orders)
         features[_SETUP] += queue.setup * share
 
@@ -67,7 +72,7 @@ def _describe_trip(
         place, index = order.location, stop.next
     cost += leg_cost(problem, place, 0)
     room = 1 - head.load / max(1, problem.vehicles[vehicle].capacity)
-    pliancy = min(max(0, slack), _SOME_SLACK) / _SOME_SLACK
+    flexibility = min(max(0, slack), _SOME_SLACK) / _SOME_SLACK
     features[_TRIPS] += share
     for step in range(len(WAITS)):
         stays = min(head.departs, WAITS[step]) * (share / WAITS[step])
@@ -75,12 +80,13 @@ def _describe_trip(
         features[at] += stays
         features[at + 1] += stays * size
         features[at + 2] += stays * cost * room
-        features[at + 3] += stays * cost * room * pliancy
+        features[at + 3] += stays * cost * room * flexibility
     return index, size
 
 
 @kernel
 def describe(problem: Problem, schedule: Schedule, features: Array) -> None:
+    """Fills `features`, of shape (features,), for a timed schedule."""
     for feature in range(len(features)):
         features[feature] = 0.0
     features[0] = problem.time
@@ -96,15 +102,16 @@ def describe(problem: Problem, schedule: Schedule, features: Array) -> None:
 
 
 @kernel
-def evaluate(network: Network, features: Array, units: Array) -> float:
-    for unit in range(len(units)):
-        units[unit] = network.bias[unit]
+def predict(network: Network, features: Array, activations: Array) -> float:
+    """The network's value. `activations` is working space, of shape (hidden units,)."""
+    for unit in range(len(activations)):
+        activations[unit] = network.bias[unit]
     value = 0.0
     for feature in range(len(features)):
         amount = features[feature]
         value += network.direct[feature] * amount
-        for unit in range(len(units)):
-            units[unit] += network.hidden[feature, unit] * amount
-    for unit in range(len(units)):
-        value += network.output[unit] * max(0.0, units[unit])
+        for unit in range(len(activations)):
+            activations[unit] += network.hidden[feature, unit] * amount
+    for unit in range(len(activations)):
+        value += network.output[unit] * max(0.0, activations[unit])
     return value

@@ -1,35 +1,44 @@
-"""Finds an order its place on a route: each gap is estimated in constant time from the slack, and
-only the best few are timed.
+"""Inserts a removed order into a route, for `recreate`.
+
+Every insertion point, in a trip or between two, is estimated in constant time from the slack of the
+stops after it. Only a shortlist of the best is then timed exactly.
 """
 
 import numpy as np
 
-from dofp_opt.compiling import Array, inlined, kernel, layout
-from dofp_opt.heuristics.dice import uniform
-from dofp_opt.heuristics.plus.outlook import appraise
-from dofp_opt.heuristics.problem import Problem, leg_cost
-from dofp_opt.heuristics.schedule import Schedule, add_stop, remove_stop
-from dofp_opt.heuristics.waiting import time_route
+from dofp_opt.compiling import Array, inlined, kernel, record
+from dofp_opt.heuristics.plus.anticipation import refresh_route
+from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.rng import uniform
+from dofp_opt.heuristics.shared.route_timing import time_route
+from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, remove_stop
 
 SHORTLIST = 3
+# The chance of overlooking a point, so that the same ruin is not always mended the same way.
 BLINK = 0.01
 
-# A gap that `starts_trip` is a trip of its own, unless the next stop `continues` it.
-# It is `exact` if nobody else's cost changes.
-GAP = layout("vehicle after", "estimate", "starts_trip continues exact")
+INSERTION_POINT = record(
+    vehicle=int,
+    after=int,  # the stop to follow, or 0 for the route's start
+    estimate=float,  # of the cost that inserting here adds
+    starts_trip=bool,  # the order would be its trip's first stop
+    continues=bool,  # it joins an existing trip; if not, it gets one of its own
+    exact=bool,  # no other stop's cost changes, so the estimate needs no timing
+)
 
 
 @inlined
 def _offer(
-    gaps: Array, estimate: float, exact: bool, vehicle: int, after: int, kind: tuple[bool, bool]
+    shortlist: Array, cost: float, exact: bool, vehicle: int, after: int, flags: tuple[bool, bool]
 ) -> None:
+    """Shortlists a point in place of the worst. `flags` are `starts_trip` and `continues`."""
     position = SHORTLIST - 1
-    while position and gaps[position - 1].estimate > estimate:
-        gaps[position] = gaps[position - 1]
+    while position and shortlist[position - 1].estimate > cost:
+        shortlist[position] = shortlist[position - 1]
         position -= 1
-    gap = gaps[position]
-    gap.estimate, gap.exact, gap.vehicle, gap.after = estimate, exact, vehicle, after
-    gap.starts_trip, gap.continues = kind
+    point = shortlist[position]
+    point.estimate, point.exact, point.vehicle, point.after = cost, exact, vehicle, after
+    point.starts_trip, point.continues = flags
 
 
 @inlined
@@ -38,24 +47,26 @@ def _delay_cost(
 ) -> tuple[float, float]:
     """For a hand-over from `arrives` on: the order's own cost, and that of those after it."""
     order, penalty = problem.orders[index], schedule.totals[0].penalty
-    arrives = max(arrives, order.not_sooner)
-    own = order.late * max(0, arrives - order.closes) + penalty * max(0, arrives - order.deadline)
+    arrives = max(arrives, order.hard_opens)
+    late, past_deadline = max(0, arrives - order.closes), max(0, arrives - order.deadline)
+    own = order.late_rate * late + penalty * past_deadline
     onward = order.service
     if following:
         stop = schedule.stops[following]
-        limit, pressure = stop.last_departure if returns else stop.latest, stop.pressure
+        limit, delay_rate = stop.last_departure if returns else stop.latest, stop.delay_rate
     else:
-        limit, pressure = problem.horizon, penalty
+        limit, delay_rate = problem.horizon, penalty
     onward += problem.travel[order.location, 0 if returns else problem.orders[following].location]
     overrun = max(0, arrives + onward - limit)
     unwaited = max(0, max(arrives, order.aim) + onward - limit) - overrun
-    return own, pressure * overrun + min(order.early, pressure) * unwaited
+    return own, delay_rate * overrun + min(order.early_rate, delay_rate) * unwaited
 
 
 @inlined
 def _detour(
     problem: Problem, driving: float, origin: int, place: int, destination: int, replaces: bool
 ) -> float:
+    """The cost of going by way of `place`; less that of the direct leg, if it `replaces` one."""
     cost = leg_cost(problem, origin, place) + leg_cost(problem, place, destination)
     driven = problem.travel[origin, place] + problem.travel[place, destination]
     if replaces:
@@ -68,12 +79,13 @@ def _detour(
 def _scan_route(
     problem: Problem,
     schedule: Schedule,
-    gaps: Array,
+    shortlist: Array,
     index: int,
     vehicle: int,
     driving: float,
-    dice: Array,
+    rng: Array,
 ) -> None:
+    """Shortlists the best points in one route: a new trip before each trip, and each leg."""
     order, stops, ready = problem.orders[index], schedule.stops, schedule.stops[index].ready
     limits, route = problem.vehicles[vehicle], schedule.routes[vehicle]
     penalty, place = schedule.totals[0].penalty, order.location
@@ -83,13 +95,13 @@ def _scan_route(
         alone += penalty * max(0, emitted - max(limits.budget, route.emitted))
     back, after, following = limits.free_at, 0, route.first
     while True:
-        if alone < gaps[SHORTLIST - 1].estimate:
+        if alone < shortlist[SHORTLIST - 1].estimate:
             arrives = max(back, ready) + problem.travel[0, place]
             own, others = _delay_cost(problem, schedule, index, arrives, following, True)
             estimate = alone + own + others
             # Of the idle vehicles that would do equally well, one on the shortlist is enough.
-            if estimate < gaps[SHORTLIST - 1].estimate and estimate != gaps[0].estimate:
-                _offer(gaps, estimate, others == 0, vehicle, after, (True, False))
+            if estimate < shortlist[SHORTLIST - 1].estimate and estimate != shortlist[0].estimate:
+                _offer(shortlist, estimate, others == 0, vehicle, after, (True, False))
         if not following:
             return
 
@@ -101,17 +113,17 @@ def _scan_route(
             destination = 0 if returns else problem.orders[following].location
             if has_room:
                 estimate = waited + _detour(problem, driving, origin, place, destination, True)
-                if estimate < gaps[SHORTLIST - 1].estimate and uniform(dice) > BLINK:
+                if estimate < shortlist[SHORTLIST - 1].estimate and uniform(rng) > BLINK:
                     arrives = clock + problem.travel[origin, place]
                     own, others = _delay_cost(problem, schedule, index, arrives, following, returns)
-                    if estimate + own + others < gaps[SHORTLIST - 1].estimate:
-                        exact = waited + others == 0
-                        _offer(gaps, estimate + own + others, exact, vehicle, after, (first, True))
+                    estimate, exact = estimate + own + others, waited + others == 0
+                    if estimate < shortlist[SHORTLIST - 1].estimate:
+                        _offer(shortlist, estimate, exact, vehicle, after, (first, True))
             if returns:
                 break
             passed, stop = problem.orders[following], stops[following]
             clock = max(clock + problem.travel[origin, destination], stop.delivered)
-            waited += passed.late * max(0, clock - max(passed.closes, stop.delivered))
+            waited += passed.late_rate * max(0, clock - max(passed.closes, stop.delivered))
             waited += penalty * max(0, clock - max(passed.deadline, stop.delivered))
             clock += passed.service
             origin, after, following, first = destination, following, stop.next, False
@@ -119,53 +131,53 @@ def _scan_route(
 
 
 @inlined
-def _fill(schedule: Schedule, gaps: Array, choice: int, index: int) -> None:
-    gap = gaps[choice]
-    add_stop(schedule, index, gap.vehicle, gap.after, gap.starts_trip)
-    if gap.starts_trip and gap.continues:
+def _insert_at(schedule: Schedule, shortlist: Array, choice: int, index: int) -> None:
+    point = shortlist[choice]
+    add_stop(schedule, index, point.vehicle, point.after, point.starts_trip)
+    if point.starts_trip and point.continues:
         schedule.stops[schedule.stops[index].next].starts_trip = False
 
 
 @inlined
 def _route_score(schedule: Schedule, vehicle: int) -> float:
     route = schedule.routes[vehicle]
-    return route.cost + route.outlook + schedule.totals[0].penalty * route.excess
+    return route.cost + route.future_cost + schedule.totals[0].penalty * route.excess
 
 
 @kernel
-def place_stop(
+def insert_stop(
     problem: Problem,
     schedule: Schedule,
-    guide: Array,
-    gaps: Array,
+    future: Array,
+    shortlist: Array,
     index: int,
     driving: float,
-    dice: Array,
+    rng: Array,
 ) -> None:
-    """Puts the order in its best gap. `driving` weighs travel time on top of its cost."""
+    """Puts the order at its best point. `driving` weighs travel time on top of its cost."""
     for position in range(SHORTLIST):
-        gaps[position].estimate = np.inf
+        shortlist[position].estimate = np.inf
     fleet = len(schedule.routes)
-    first = int(uniform(dice) * fleet)
+    first = int(uniform(rng) * fleet)
     for turn in range(first, first + fleet):
         vehicle = turn if turn < fleet else turn - fleet
         if problem.access[index, vehicle]:
-            _scan_route(problem, schedule, gaps, index, vehicle, driving, dice)
+            _scan_route(problem, schedule, shortlist, index, vehicle, driving, rng)
 
     choice = 0
-    if not gaps[0].exact or guide[0].live or problem.perishable or problem.emits:
+    if not shortlist[0].exact or future[0].live or problem.perishable or problem.emits:
         count = 0
-        while count < SHORTLIST and gaps[count].estimate < np.inf:
-            gaps[count].estimate = -_route_score(schedule, gaps[count].vehicle)
+        while count < SHORTLIST and shortlist[count].estimate < np.inf:
+            shortlist[count].estimate = -_route_score(schedule, shortlist[count].vehicle)
             count += 1
         for position in range(count if count > 1 else 0):
-            vehicle = gaps[position].vehicle
-            _fill(schedule, gaps, position, index)
+            vehicle = shortlist[position].vehicle
+            _insert_at(schedule, shortlist, position, index)
             time_route(problem, schedule, vehicle)
-            if guide[0].live:
-                appraise(problem, schedule, guide, vehicle)
-            gaps[position].estimate += _route_score(schedule, vehicle)
+            if future[0].live:
+                refresh_route(problem, schedule, future, vehicle)
+            shortlist[position].estimate += _route_score(schedule, vehicle)
             remove_stop(schedule, index)
-            if gaps[position].estimate < gaps[choice].estimate:
+            if shortlist[position].estimate < shortlist[choice].estimate:
                 choice = position
-    _fill(schedule, gaps, choice, index)
+    _insert_at(schedule, shortlist, choice, index)

@@ -1,17 +1,22 @@
-"""The best times for one vehicle's stops: the soft-window dynamic program of TAS."""
+"""The best times for one vehicle's stops, given their order: the paper's dynamic program in TAS.
+
+A vehicle that is early may wait for a window to open, but that can make later stops late. Mostly it
+does not, and two passes forward settle the route. Otherwise a pass backward weighs one against the
+other. `timing` calls this for each route that has changed.
+"""
 
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.problem import Problem
-from dofp_opt.heuristics.schedule import Schedule
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.schedule import Schedule
 
 
 @kernel
 def time_route(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     """Sets the route's times, its cost, and how far it breaks hard constraints."""
     route = schedule.routes[vehicle]
-    route.dirty = route.surveyed = False
+    route.dirty = route.refreshed = False
     if not route.first:
         route.back = problem.vehicles[vehicle].free_at
         route.cost = route.excess = route.driven = route.emitted = 0
@@ -28,7 +33,7 @@ def _open_trip(problem: Problem, stops: Array, first: int, back: int) -> None:
     """Notes on a trip's first stop its load, and when it can leave."""
     available, load, index = back, 0, first
     while index and (index == first or not stops[index].starts_trip):
-        available = max(available, stops[index].ready, stops[index].not_before)
+        available = max(available, stops[index].ready, stops[index].held_until)
         load += problem.orders[index].demand
         index = stops[index].next
     stops[first].available, stops[first].load = available, load
@@ -47,7 +52,7 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
             clock, departure = stop.available, offset
             excess += max(0, stop.load - limits.capacity)
         leg = problem.travel[place, order.location]
-        clock = max(clock + leg, order.not_sooner)
+        clock = max(clock + leg, order.hard_opens)
         offset += leg
         stop.earliest, stop.offset, stop.lead = clock, offset, offset - departure
         stop.target = stop.aim
@@ -82,7 +87,8 @@ def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
         if stop.starts_trip:
             departs = time - stop.lead
         stop.delivered, stop.departs = time, departs
-        cost += order.early * max(0, order.opens - time) + order.late * max(0, time - order.closes)
+        early, late = max(0, order.opens - time), max(0, time - order.closes)
+        cost += order.early_rate * early + order.late_rate * late
         harmful |= time > max(stop.earliest, min(order.closes, order.deadline, stop.expires))
         index = stop.next
     order, stop = problem.orders[route.last], schedule.stops[route.last]
@@ -92,13 +98,13 @@ def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
 
 
 @inlined
-def _add_kink(kinks: Array, count: int, time: int, weight: float) -> int:
-    """Keeps the kinks in falling order of time, so that the first to bite is the last."""
+def _add_breakpoint(breakpoints: Array, count: int, time: int, weight: float) -> int:
+    """Keeps the `count` breakpoints in falling order of time. Returns their new number."""
     position = count
-    while position and kinks[position - 1].time < time:
-        kinks[position] = kinks[position - 1]
+    while position and breakpoints[position - 1].time < time:
+        breakpoints[position] = breakpoints[position - 1]
         position -= 1
-    kinks[position].time, kinks[position].weight = time, weight
+    breakpoints[position].time, breakpoints[position].weight = time, weight
     return count + 1
 
 
@@ -107,10 +113,10 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     """The backward pass.
 
     The cost from a stop onwards is convex and piecewise linear in its time, so it is kept as
-    its kinks. By the paper's pruning claim, the best time is the first at which waiting longer
-    no longer pays: there the weight of the kinks passed reaches the weight of being early.
+    its breakpoints. By the paper's pruning claim, the best time is the first at which more waiting
+    does not pay: there the weight of the breakpoints passed reaches the rate for being early.
     """
-    kinks, count = schedule.kinks, 0
+    breakpoints, count = schedule.breakpoints, 0
     index = last = schedule.routes[vehicle].last
     while index:
         order, stop = problem.orders[index], schedule.stops[index]
@@ -118,21 +124,22 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
         if index == last:
             home = order.service + problem.travel[order.location, 0]
             deadline = min(deadline, problem.horizon - home)
-        count = _add_kink(kinks, count, max(deadline, stop.earliest) - stop.offset, np.inf)
-        if order.late > 0:
+        deadline = max(deadline, stop.earliest) - stop.offset
+        count = _add_breakpoint(breakpoints, count, deadline, np.inf)
+        if order.late_rate > 0:
             closes = max(order.closes, stop.earliest) - stop.offset
-            count = _add_kink(kinks, count, closes, order.late)
+            count = _add_breakpoint(breakpoints, count, closes, order.late_rate)
 
-        aim, gain = stop.aim - stop.offset, order.early
-        while gain > 0 and kinks[count - 1].time < aim:
-            kink = kinks[count - 1]
-            if kink.weight >= gain:
-                stop.target = kink.time + stop.offset
-                kink.weight -= gain
+        aim, gain = stop.aim - stop.offset, order.early_rate
+        while gain > 0 and breakpoints[count - 1].time < aim:
+            point = breakpoints[count - 1]
+            if point.weight >= gain:
+                stop.target = point.time + stop.offset
+                point.weight -= gain
                 gain = 0.0
             else:
-                gain -= kink.weight
+                gain -= point.weight
                 count -= 1
-        if gain < order.early:
-            count = _add_kink(kinks, count, aim, order.early - gain)
+        if gain < order.early_rate:
+            count = _add_breakpoint(breakpoints, count, aim, order.early_rate - gain)
         index = stop.previous

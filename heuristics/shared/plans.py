@@ -1,4 +1,8 @@
-"""From a state's standing plan to a schedule, and from a schedule to a plan."""
+"""Between a `Plan`, which has ids, and a `Schedule`, which has numbers.
+
+A search starts from the state's standing plan, the one in force from the previous decision, through
+`start_from`. It ends in `plan_of`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -7,77 +11,80 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import Array
-from dofp_opt.heuristics.problem import Problem
-from dofp_opt.heuristics.schedule import Schedule, new_schedule
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.schedule import Schedule, new_schedule
 from dofp_opt.model import Plan, State, Stop, Task, Trip
 
 
-class Round(NamedTuple):
-    """A trip of the standing plan, by number."""
+class StandingTrip(NamedTuple):
+    """A trip of the standing plan, with numbers for ids."""
 
     departs: int
     vehicle: int
     orders: list[int]
 
 
-class Start(NamedTuple):
-    """A schedule with the standing queues and no routes; the standing trips; the new orders."""
+class StandingPlan(NamedTuple):
+    """What a search starts from. The trips are apart, as the paper's searches keep no vehicles."""
 
-    schedule: Schedule
-    rounds: list[Round]
-    arrivals: Array
+    schedule: Schedule  # with the standing queues, and empty routes
+    trips: list[StandingTrip]
+    new_orders: Array  # (new orders,): those in none of the trips, by the time they were placed
 
 
 def order_numbers(state: State) -> dict[str, int]:
     return {order.id: index for index, order in enumerate(state.orders, start=1)}
 
 
-def start_from(state: State, problem: Problem) -> Start:
+def start_from(state: State, problem: Problem) -> StandingPlan:
     """An order that the standing plan lacks, or places where it may not be, counts as new."""
     standing = state.standing or Plan()
     numbers = order_numbers(state)
-    jobs = _standing_jobs(state, problem, standing, numbers)
+    placements = _standing_tasks(state, problem, standing, numbers)
     spans = problem.orders[["first_task", "last_task"]].tolist()
     waiting = {
         index
         for index in numbers.values()
-        if all(task in jobs for task in range(spans[index][0], spans[index][1] + 1))
+        if all(task in placements for task in range(spans[index][0], spans[index][1] + 1))
     }
-    rounds = _standing_rounds(state, problem, standing, numbers, waiting)
-    planned = {index for trip in rounds for index in trip.orders}
+    trips = _standing_trips(state, problem, standing, numbers, waiting)
+    planned = {index for trip in trips for index in trip.orders}
 
     schedule = new_schedule(problem)
     owners = problem.tasks["order"].tolist()
-    kept = [(*job, task) for task, job in jobs.items() if owners[task] in planned]
+    kept = [(*placement, task) for task, placement in placements.items() if owners[task] in planned]
     if kept:
         resources, starts, tasks = np.array(sorted(kept)).T
-        _chain(schedule.jobs, schedule.queues, tasks, resources)
-        schedule.jobs["resource"][tasks], schedule.jobs["start"][tasks] = resources, starts
-        schedule.jobs["joins"][tasks[1:]] = (np.diff(starts) == 0) & (np.diff(resources) == 0)
-    new = np.array([index for index in numbers.values() if index not in planned], np.int64)
-    return Start(schedule, rounds, new[np.argsort(problem.orders["placed"][new], kind="stable")])
+        _chain(schedule.tasks, schedule.queues, tasks, resources)
+        schedule.tasks["resource"][tasks], schedule.tasks["start"][tasks] = resources, starts
+        schedule.tasks["joins"][tasks[1:]] = (np.diff(starts) == 0) & (np.diff(resources) == 0)
+    placed_at = problem.orders["placed_at"]
+    new = sorted(set(numbers.values()) - planned, key=lambda index: (placed_at[index], index))
+    return StandingPlan(schedule, trips, np.array(new, np.int64))
 
 
-def _standing_jobs(
+def _standing_tasks(
     state: State, problem: Problem, standing: Plan, numbers: dict[str, int]
 ) -> dict[int, tuple[int, int]]:
+    """The resource and start of each task that the standing plan has in a lawful place."""
     resources = {unit.id: (index, unit.stage) for index, unit in enumerate(state.resources)}
     tasks = {key: task for task, key in enumerate(problem.tasks[["order", "stage"]].tolist())}
-    jobs = {}
+    placements = {}
     for planned in standing.tasks:
         resource, stage = resources.get(planned.resource, (0, -1))
         task = tasks.get((numbers.get(planned.order), stage))
         if task and problem.durations[task, resource]:
-            jobs[task] = (resource, planned.start - state.time)
-    return jobs
+            placements[task] = (resource, planned.start - state.time)
+    return placements
 
 
-def _standing_rounds(
+def _standing_trips(
     state: State, problem: Problem, standing: Plan, numbers: dict[str, int], waiting: set[int]
-) -> list[Round]:
+) -> list[StandingTrip]:
+    """The trips, with those orders of `waiting` that may ride and fit. Takes them out of it."""
     vehicles = {unit.id: index for index, unit in enumerate(state.vehicles)}
     capacities = problem.vehicles["capacity"].tolist()
-    rounds = []
+    trips = []
     for trip in standing.trips:
         if (vehicle := vehicles.get(trip.vehicle)) is None:
             continue
@@ -90,8 +97,8 @@ def _standing_rounds(
                 orders.append(index)
                 room -= demand
         if orders:
-            rounds.append(Round(trip.departs, vehicle, orders))
-    return rounds
+            trips.append(StandingTrip(trip.departs, vehicle, orders))
+    return trips
 
 
 def _chain(items: Array, ends: Array, indices: Array, owners: Array) -> None:
@@ -104,11 +111,11 @@ def _chain(items: Array, ends: Array, indices: Array, owners: Array) -> None:
     ends["last"][owners[lasts]] = indices[lasts]
 
 
-def board(schedule: Schedule, rounds: Iterable[Round]) -> None:
+def add_standing_trips(schedule: Schedule, trips: Iterable[StandingTrip]) -> None:
     """Puts trips on their own vehicles in a schedule that has no routes."""
     rows = [
         (index, trip.vehicle, index == trip.orders[0])
-        for trip in sorted(rounds, key=lambda trip: (trip.vehicle, trip.departs))
+        for trip in sorted(trips, key=lambda trip: (trip.vehicle, trip.departs))
         for index in trip.orders
     ]
     if rows:
@@ -119,8 +126,9 @@ def board(schedule: Schedule, rounds: Iterable[Round]) -> None:
 
 
 def tasks_of(state: State, problem: Problem, schedule: Schedule) -> tuple[Task, ...]:
-    jobs = schedule.jobs[1:]
-    columns = (jobs["start"], jobs["resource"], problem.tasks["order"][1:])
+    """The schedule's preparation, on the state's clock."""
+    placements = schedule.tasks[1:]
+    columns = (placements["start"], placements["resource"], problem.tasks["order"][1:])
     return tuple(
         Task(
             order=state.orders[index - 1].id,
@@ -131,8 +139,14 @@ def tasks_of(state: State, problem: Problem, schedule: Schedule) -> tuple[Task, 
     )
 
 
-def plan_of(state: State, problem: Problem, schedule: Schedule, slots: Array | None = None) -> Plan:
-    """Trips are listed by departure, or as in `slots`, where the next decision finds them again."""
+def plan_of(
+    state: State, problem: Problem, schedule: Schedule, visits: Array | None = None
+) -> Plan:
+    """The timed schedule as a plan.
+
+    Trips are listed by departure or, with the `visits` of a trip sequence, in that order, so
+    that the next decision starts from the same sequence.
+    """
     fields = schedule.stops[["next", "starts_trip", "departs", "delivered"]].tolist()
     stops: dict[tuple[int, int, int], list[Stop]] = defaultdict(list)
     for vehicle, index in enumerate(schedule.routes["first"].tolist()):
@@ -143,10 +157,10 @@ def plan_of(state: State, problem: Problem, schedule: Schedule, slots: Array | N
             order = state.orders[index - 1].id
             stops[trip].append(Stop(order=order, delivered=state.time + delivered))
             index = following
-    if slots is None:
+    if visits is None:
         listed = sorted(stops, key=lambda trip: trip[0])
     else:
-        places = {index: place for place, index in enumerate(slots.tolist())}
+        places = {index: place for place, index in enumerate(visits.tolist())}
         listed = sorted(stops, key=lambda trip: places[trip[2]])
     trips = tuple(
         Trip(

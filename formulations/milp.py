@@ -1,4 +1,8 @@
-"""`Milp`: a state's Pyomo model, for users to add to, solve and export."""
+"""`Milp`: a state's Pyomo model, for users to add to, solve and export.
+
+This is the public face of `compact` and `paper`. Unlike `dofp_opt.solve`, it runs in the caller's
+process, as the model is the caller's to change.
+"""
 
 from dataclasses import dataclass, replace
 from math import inf
@@ -15,7 +19,7 @@ from dofp_opt.formulations.linear.common import Model, read_plan, sums
 from dofp_opt.formulations.linear.export import write_model
 from dofp_opt.formulations.linear.highs import compile_model
 from dofp_opt.formulations.linear.objective import scale
-from dofp_opt.formulations.linear.search import Formulation, Search
+from dofp_opt.formulations.linear.search import Formulation, MilpSearch
 from dofp_opt.formulations.paper import model as paper_model
 from dofp_opt.model import InputError, Plan, State, Status, certify, check
 from dofp_opt.model.errors import require_known
@@ -39,10 +43,18 @@ _OUT_OF_RANGE = (
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MilpResult:
-    """`status`, `objective` and `bound` speak of the model, with all that was added to it.
+    """What `Milp.solve` found. It speaks of the model, with all that was added to it.
 
-    `plan` has passed the checker, and claims no more for the state than that it is feasible.
-    `notes` say why a proof is missing. After Ctrl-C, `interrupted` is true.
+    Attributes:
+        status: "optimal" or "infeasible" if that is proved. Otherwise "feasible" if there is a
+            plan, and "unknown" if there is none.
+        objective: The model's objective value for `plan`; None without a plan.
+        bound: A proved lower bound on the objective; None if there is no finite one.
+        plan: The best plan found, or None. It has passed the checker, and claims no more for the
+            state than that it is feasible.
+        seconds: The time that the solve took, by the wall clock.
+        notes: Why a proof is missing, or the plan cannot be read from the model's variables.
+        interrupted: Whether Ctrl-C ended the solve.
     """
 
     status: Status
@@ -55,13 +67,25 @@ class MilpResult:
 
 
 class Milp:
-    """The MILP of a state, by `method`: "milp" or "paper-milp". `model` is Pyomo's.
+    """The MILP of a state, as a Pyomo model to which you can add constraints.
 
     It breaks no symmetry, so constraints may name any vehicle or resource. Its times have ranges
     that keep an optimum of the state, and `solve` widens them as far as added constraints need.
-    Where it cannot tell how far, it proves nothing, unless `until` says when all waiting is over.
+    Where it cannot tell how far, it proves nothing, unless `until` is given.
 
-    Raises InputError if the model would be too large.
+    Args:
+        state: The state to model.
+        method: "milp" for the compact model, or "paper-milp" for the paper's time-indexed one.
+        until: A time by which all waiting that your constraints cause is surely over.
+
+    Attributes:
+        model: The Pyomo model. `starts_at` and `ends_at` (by order id and stage), and `departs_at`
+            and `delivered_at` (by order id), are its times on the state's clock. `cost` is its
+            objective.
+        origin: The time of the state from which the model's own variables count.
+
+    Raises:
+        InputError: If an argument is wrong, or the model would not fit in memory.
     """
 
     def __init__(self, state: State, method: str = "milp", *, until: int | None = None) -> None:
@@ -92,11 +116,23 @@ class Milp:
         solver: str | None = None,
         seed: int = 0,
     ) -> MilpResult:
-        """Solves the model as it now stands, in this process, with HiGHS or the named solver.
+        """Solves the model as it now stands, in this process.
 
-        HiGHS first tries the sequences of `start`, a lawful plan that need not obey what was added.
+        Args:
+            time_limit: The most seconds to take; None is no limit.
+            start: A lawful plan, whose sequences HiGHS tries first. It need not obey what was
+                added.
+            solver: The name of a Pyomo solver, such as "gurobi", to use in place of HiGHS.
+            seed: For the random choices of HiGHS.
 
-        Raises InputError if the model is not linear, or the solver is not installed.
+        Returns:
+            The best plan found, with its objective value and a bound. Ctrl-C ends the search
+            early, and still returns these.
+
+        Raises:
+            InputError: If `time_limit` is not above 0, `start` breaks the rules, or the solver is
+                unknown or not installed. Also if the model is not linear, does not have exactly
+                one objective to minimize, or has had a part replaced by one of the same name.
         """
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
             raise InputError(f"time_limit: must be a number of seconds above 0, not {time_limit!r}")
@@ -108,7 +144,7 @@ class Milp:
         started = monotonic()
         deadline = started + (time_limit or inf)
         additions = Additions(self.model, self._original)
-        wider, doubt = self._frame_for(additions)
+        wider, caveat = self._frame_for(additions)
         frame, model = self._frame, self.model
         if wider is not None:
             compile_model(model)  # refuses what is no linear row, which a copy would lose
@@ -117,20 +153,32 @@ class Milp:
         result = self._search(model, frame, deadline, start, solver, seed)
         if wider is not None and result.plan and not additions.load_from(model):
             result = replace(result, notes=(*result.notes, _OUT_OF_RANGE))
-        if doubt is not None and not (additions.obstacle and self._is_vouched_for(result)):
+        if caveat is not None and not (additions.obstacle and self._is_vouched_for(result)):
             status: Status = "feasible" if result.plan else "unknown"
-            result = replace(result, status=status, bound=None, notes=(*result.notes, doubt))
+            result = replace(result, status=status, bound=None, notes=(*result.notes, caveat))
         return replace(result, seconds=monotonic() - started)
 
     def plan(self) -> Plan:
-        """The plan in the model's variables, after any solver of your own has loaded them.
+        """Reads the plan from the model's variables, after a solver of your own has set them.
 
-        Raises UnlawfulPlanError if their values are no lawful plan.
+        Returns:
+            The plan, checked and with its cost.
+
+        Raises:
+            UnlawfulPlanError: If the variables' values are no lawful plan.
         """
         return self._checked(read_plan(self.model, self._frame))
 
     def write(self, path: str | Path) -> None:
-        """Writes the model as .lp or .mps. Times in the file count from `origin`."""
+        """Writes the model to a file, for any solver. Times in the file count from `origin`.
+
+        Args:
+            path: The file. Its name must end in .lp or .mps, which sets the format.
+
+        Raises:
+            InputError: If the name ends otherwise, the file cannot be written, or a part of the
+                model has been replaced by one of the same name.
+        """
         self._require_intact()
         write_model(self.model, path)
 
@@ -167,7 +215,7 @@ class Milp:
         """What holds for this model, within the ranges of its frame."""
         zeros = start and _FORMULATIONS[self._method].unused(model, frame, start)
         scaled = scale(model)
-        search = Search(model, frame, scaled)
+        search = MilpSearch(model, frame, scaled)
         try:
             interrupted = not search.run(deadline, solver, seed, zeros)
         except KeyboardInterrupt:

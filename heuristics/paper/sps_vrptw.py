@@ -1,14 +1,15 @@
-"""The perishability SPS as a vehicle routing problem with time windows, in OR-Tools.
+"""The subproblem with shelf lives, as a vehicle routing problem with time windows (VRPTW).
 
-Resources are the vehicles, tasks the customers, setups the travel, and the time of a visit is the
-end of the task. Each stage is routed in turn, within the ends of the stage before.
+When SPS cannot keep a promising candidate fresh, OR-Tools gets a try. Resources are its vehicles,
+tasks its customers, setups its travel, and the time of a visit is the end of the task. Each stage
+is solved in turn, after the ends of the stage before.
 """
 
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 from dofp_opt.compiling import Array
-from dofp_opt.heuristics.problem import Problem, setups_between
+from dofp_opt.heuristics.shared.problem import Problem, setups_between
 
 # Counted in solutions and not in seconds, so that a seed gives the same result on every run.
 SOLUTION_LIMIT = 30
@@ -16,8 +17,11 @@ SOLUTION_LIMIT = 30
 MOST_LEGS = 20_000_000
 
 
-def route_preparation(problem: Problem, windows: Array, jobs: Array) -> bool:
-    """Gives every job a resource and a start within its order's window, or says that it cannot."""
+def route_preparation(problem: Problem, windows: Array, planned: Array) -> bool:
+    """Gives every task a resource and a start within its order's window. False if it cannot.
+
+    `windows` are those of SPS. The results go into `planned`, a schedule's tasks.
+    """
     tasks = problem.tasks
     for stage in range(problem.stages):
         members = np.flatnonzero((tasks["stage"] == stage) & (tasks["order"] > 0))
@@ -26,18 +30,19 @@ def route_preparation(problem: Problem, windows: Array, jobs: Array) -> bool:
         owners, tails = tasks["order"][members], tasks["tail"][members]
         orders = problem.orders[owners]
         release = np.where(
-            members == orders["first_task"], orders["release"], jobs["end"][members - 1]
+            members == orders["first_task"], orders["release"], planned["end"][members - 1]
         )
         fresh_from = np.where(tails == 0, windows["fresh_from"][owners], 0)
         due = windows["due"][owners] - tails
-        if not _route_stage(problem, members, release, fresh_from, due, jobs):
+        if not _route_stage(problem, members, release, fresh_from, due, planned):
             return False
     return True
 
 
 def _route_stage(
-    problem: Problem, members: Array, release: Array, fresh_from: Array, due: Array, jobs: Array
+    problem: Problem, members: Array, release: Array, fresh_from: Array, due: Array, planned: Array
 ) -> bool:
+    """One stage. `members` are its tasks; the next three arrays hold a time for each."""
     durations = problem.durations[members]
     resources = np.flatnonzero(durations.any(axis=0))
     durations = durations[:, resources]
@@ -52,9 +57,9 @@ def _route_stage(
     manager = pywrapcp.RoutingIndexManager(count + fleet, fleet, homes, homes)
     model = pywrapcp.RoutingModel(manager)
     units = problem.resources[resources]
-    kinds = np.append(problem.tasks["kind"][members], units["kind"])
+    classes = np.append(problem.tasks["class_"][members], units["class_"])
     legs = np.zeros((count + fleet, count + fleet), np.int64)
-    setups = setups_between(problem, kinds, kinds[:count])
+    setups = setups_between(problem, classes, classes[:count])
     transits = []
     for vehicle in range(fleet):
         legs[:, :count] = setups + durations[:, vehicle]
@@ -80,7 +85,7 @@ def _route_stage(
     strategies = routing_enums_pb2.FirstSolutionStrategy
     parameters.first_solution_strategy = strategies.PARALLEL_CHEAPEST_INSERTION
     parameters.solution_limit = SOLUTION_LIMIT
-    model.AddSearchMonitor(model.solver().CustomLimit(lambda: bool(problem.stop[0])))
+    model.AddSearchMonitor(model.solver().CustomLimit(lambda: bool(problem.halt[0])))
     solution = model.SolveWithParameters(parameters)
     if solution is None:
         return False
@@ -89,6 +94,6 @@ def _route_stage(
         if (vehicle := solution.Value(model.VehicleVar(index))) < 0:
             return False
         end = solution.Min(clock.CumulVar(index)) + origin
-        jobs["resource"][task], jobs["end"][task] = resources[vehicle], end
-        jobs["start"][task] = end - durations[node, vehicle]
+        planned["resource"][task], planned["end"][task] = resources[vehicle], end
+        planned["start"][task] = end - durations[node, vehicle]
     return True

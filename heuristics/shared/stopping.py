@@ -1,7 +1,8 @@
-"""Makes a compiled search hear the clock and Ctrl-C, which Python only handles between calls.
+"""When a search stops: at a limit on iterations, time or patience, or on Ctrl-C.
 
-A search runs in short stretches of iterations. In a large state a single step can take minutes, so
-there it also runs in a thread, while the caller's thread waits to set its stop flag.
+Compiled code sees neither the clock nor Ctrl-C, so a search returns to Python at checkpoints, some
+iterations apart. In a large state a single iteration can take minutes. There the search also runs
+in a thread, while the caller's thread waits to set the problem's `halt` flag.
 """
 
 import time
@@ -12,20 +13,23 @@ from threading import Thread
 from typing import TypeVar
 
 from dofp_opt.compiling import Array
+from dofp_opt.model.limits import NEVER
 
 Found = TypeVar("Found")
 
-ENDLESS = 2**60
-_STRETCH_SECONDS = 0.02
+_CHECKPOINT_SECONDS = 0.02
 _WORTH_KEEPING_SECONDS = 1.0
 
 
-class Pace:
-    """The limits of one search. The stretches never change its course under an iteration limit."""
+class StoppingRule:
+    """The limits of one search; None is no limit. `patience` is iterations without a better plan.
+
+    Where the checkpoints fall never changes the course of a search under an iteration limit.
+    """
 
     def __init__(self, iterations: int | None, seconds: float | None, patience: int | None) -> None:
-        self.iterations = ENDLESS if iterations is None else min(iterations, ENDLESS)
-        self.patience = ENDLESS if patience is None else min(patience, ENDLESS)
+        self.iterations = NEVER if iterations is None else min(iterations, NEVER)
+        self.patience = NEVER if patience is None else min(patience, NEVER)
         self.seconds = seconds
         self.interrupted = False
         self._started = time.perf_counter()
@@ -34,8 +38,8 @@ class Pace:
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
-    def watch(self, search: Callable[[], Found], stop: Array) -> Found:
-        """What the search returns. The time limit or Ctrl-C sets `stop[0]`, which it must heed."""
+    def watch(self, search: Callable[[], Found], halt: Array) -> Found:
+        """What the search returns. The time limit or Ctrl-C sets `halt[0]`, which it must heed."""
         result: Future[Found] = Future()
 
         def work() -> None:
@@ -44,18 +48,18 @@ class Pace:
             except BaseException as error:
                 result.set_exception(error)
 
-        stop[0] = self.spent() >= 1
+        halt[0] = self.spent() >= 1
         thread = Thread(target=work, daemon=True)
         try:
             thread.start()
             while not result.done() and self.spent() < 1:
-                thread.join(_STRETCH_SECONDS)
+                thread.join(_CHECKPOINT_SECONDS)
         except KeyboardInterrupt:
             if thread.ident is None:
                 raise
             self.interrupted = True
         finally:
-            stop[0] = True
+            halt[0] = True
         return result.result()
 
     @contextmanager
@@ -76,14 +80,14 @@ class Pace:
             return 0.0
         return self.elapsed / self.seconds if self.seconds else 1.0
 
-    def stretches(self) -> Iterator[int]:
+    def checkpoints(self) -> Iterator[int]:
         """The iteration to run to next, until time or iterations run out."""
-        until, step, longest = 0, 500, 10 * _STRETCH_SECONDS
+        until, step, longest = 0, 500, 10 * _CHECKPOINT_SECONDS
         if self.seconds is not None:
-            step, longest = 8, min(_STRETCH_SECONDS, self.seconds / 40)
+            step, longest = 8, min(_CHECKPOINT_SECONDS, self.seconds / 40)
         while until < self.iterations and self.spent() < 1:
             until = min(self.iterations, until + step)
             began = time.perf_counter()
             yield until
-            pace = (time.perf_counter() - began) / step
-            step = max(1, min(4 * step, int(longest / max(pace, 1e-8))))
+            each = (time.perf_counter() - began) / step
+            step = max(1, min(4 * step, int(longest / max(each, 1e-8))))

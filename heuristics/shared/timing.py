@@ -1,29 +1,51 @@
-"""From a schedule's sequences to its times and its cost. Every search judges plans here."""
+"""From a schedule's routes and queues to its times and its cost. Every search calls `evaluate`.
+
+Tasks start as early as they can, and `route_timing` then times each vehicle. Shelf lives make this
+circular: a task may have to end later for its order to arrive fresh, which may delay its trip.
+"""
 
 from dofp_opt.compiling import inlined, kernel
-from dofp_opt.heuristics.problem import NEVER, Problem, setup_time
-from dofp_opt.heuristics.schedule import Schedule
-from dofp_opt.heuristics.waiting import time_route
+from dofp_opt.heuristics.shared.problem import Problem, setup_time
+from dofp_opt.heuristics.shared.route_timing import time_route
+from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.model.limits import NEVER
 
-# Delays that still grow after this many rounds are taken to chase each other for ever.
+# Delays that still grow after this many rounds are taken to grow for ever.
 FRESHNESS_ROUNDS = 8
 
 
 @kernel
-def settle(problem: Problem, schedule: Schedule) -> None:
+def evaluate(problem: Problem, schedule: Schedule) -> None:
     """Brings all times and the totals up to date."""
     totals = schedule.totals[0]
-    totals.stale = 0
+    totals.spoilage = 0
     if problem.perishable:
-        totals.stale = _keep_fresh(problem, schedule)
+        totals.spoilage = _keep_fresh(problem, schedule)
     else:
         retime(problem, schedule)
-    add_up(schedule)
+    _update_totals(schedule)
+
+
+@kernel
+def evaluate_as_planned(problem: Problem, schedule: Schedule) -> None:
+    """As `evaluate`, but keeps the delays for freshness, which would take long to find again."""
+    time_tasks(problem, schedule)
+    for index in range(1, len(problem.orders)):
+        stop = schedule.stops[index]
+        stop.expires = stop.ready + problem.orders[index].shelf_life
+    _mark_all_dirty(schedule)
+    retime(problem, schedule)
+    spoilage = 0
+    for index in range(1, len(problem.orders)):
+        spoilage += max(0, schedule.stops[index].delivered - schedule.stops[index].expires)
+    schedule.totals[0].spoilage = spoilage
+    _update_totals(schedule)
 
 
 @inlined
-def add_up(schedule: Schedule) -> None:
-    cost, excess = 0.0, schedule.totals[0].stale
+def _update_totals(schedule: Schedule) -> None:
+    """Adds up the routes' cost and excess."""
+    cost, excess = 0.0, schedule.totals[0].spoilage
     for vehicle in range(len(schedule.routes)):
         cost += schedule.routes[vehicle].cost
         excess += schedule.routes[vehicle].excess
@@ -33,14 +55,15 @@ def add_up(schedule: Schedule) -> None:
 @kernel
 def retime(problem: Problem, schedule: Schedule) -> None:
     """Times the preparation, and then the routes that have changed."""
-    prepare(problem, schedule)
+    time_tasks(problem, schedule)
     for vehicle in range(len(schedule.routes)):
         if schedule.routes[vehicle].dirty:
             time_route(problem, schedule, vehicle)
 
 
 @kernel
-def prepare(problem: Problem, schedule: Schedule) -> None:
+def time_tasks(problem: Problem, schedule: Schedule) -> None:
+    """Times all queues, stage by stage, and notes on each stop when its order is `ready`."""
     for stage in range(problem.stages):
         for resource in range(len(problem.resources)):
             if problem.resources[resource].stage == stage:
@@ -49,43 +72,45 @@ def prepare(problem: Problem, schedule: Schedule) -> None:
 
 @inlined
 def task_release(problem: Problem, schedule: Schedule, task: int) -> int:
+    """When the task could start if its resource were free."""
     order = problem.orders[problem.tasks[task].order]
-    return order.release if task == order.first_task else schedule.jobs[task - 1].end
+    return order.release if task == order.first_task else schedule.tasks[task - 1].end
 
 
 @inlined
 def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
     """Starts each batch as early as its orders, its setup and their freshness allow."""
-    unit, queue, jobs = problem.resources[resource], schedule.queues[resource], schedule.jobs
-    free, kind, task = unit.free_at, unit.kind, queue.first
+    unit, queue, tasks = problem.resources[resource], schedule.queues[resource], schedule.tasks
+    free, class_, task = unit.free_at, unit.class_, queue.first
     queue.setup = 0
     while task:
-        leader, setup = task, setup_time(problem, kind, problem.tasks[task].kind)
-        kind = problem.tasks[task].kind
+        leader, setup = task, setup_time(problem, class_, problem.tasks[task].class_)
+        class_ = problem.tasks[task].class_
         start, length, fresh_from, size = free + setup, 0, 0, 0
         while True:
             start = max(start, task_release(problem, schedule, task))
             length = max(length, problem.durations[task, resource])
             if problem.perishable and problem.tasks[task].tail == 0:
                 fresh_from = max(fresh_from, schedule.stops[problem.tasks[task].order].fresh_from)
-            jobs[task].rank = size
+            tasks[task].in_batch = size
             size += 1
-            task = jobs[task].next
+            task = tasks[task].next
             if size == unit.batch_size or not task:
                 break
-            if not jobs[task].joins or problem.tasks[task].kind != kind:
+            if not tasks[task].joins or problem.tasks[task].class_ != class_:
                 break
         free = max(start + length, fresh_from)
         queue.setup += setup
         while leader != task:
             _finish(problem, schedule, leader, free - length, free)
-            leader = jobs[leader].next
+            leader = tasks[leader].next
     queue.end = free
 
 
 @inlined
 def _finish(problem: Problem, schedule: Schedule, task: int, start: int, end: int) -> None:
-    schedule.jobs[task].start, schedule.jobs[task].end = start, end
+    """Notes a task's times. An order's last task may call for its route to be timed anew."""
+    schedule.tasks[task].start, schedule.tasks[task].end = start, end
     stop = schedule.stops[problem.tasks[task].order]
     if problem.tasks[task].tail == 0 and stop.ready != end:
         # A trip that did not wait for this order, and need not now, keeps its times.
@@ -97,23 +122,23 @@ def _finish(problem: Problem, schedule: Schedule, task: int, start: int, end: in
 @kernel
 def _keep_fresh(problem: Problem, schedule: Schedule) -> int:
     """Delays preparation until nothing spoils. Returns by how much that fails."""
-    stale = _chase(problem, schedule, True)
-    if stale and problem.waits:
-        stale = _chase(problem, schedule, False)
-    if stale:
+    spoilage = _delay_until_fresh(problem, schedule, True)
+    if spoilage and problem.waits:
+        spoilage = _delay_until_fresh(problem, schedule, False)
+    if spoilage:
         forget_freshness(problem, schedule, False)
     elif problem.waits:
         # Whatever shelf life is left can be spent on waiting for windows.
         for index in range(1, len(problem.orders)):
             order, stop = problem.orders[index], schedule.stops[index]
             stop.aim, stop.expires = order.aim, stop.ready + order.shelf_life
-        soil(schedule)
+        _mark_all_dirty(schedule)
     retime(problem, schedule)
-    return stale
+    return spoilage
 
 
 @inlined
-def soil(schedule: Schedule) -> None:
+def _mark_all_dirty(schedule: Schedule) -> None:
     """Marks every route for timing anew."""
     for vehicle in range(len(schedule.routes)):
         schedule.routes[vehicle].dirty = True
@@ -121,28 +146,32 @@ def soil(schedule: Schedule) -> None:
 
 @kernel
 def forget_freshness(problem: Problem, schedule: Schedule, waiting: bool) -> None:
+    """Undoes all delays for freshness. Unless `waiting`, no stop waits for its window either."""
     for index in range(1, len(problem.orders)):
         stop = schedule.stops[index]
         stop.fresh_from, stop.expires = 0, NEVER
-        stop.aim = problem.orders[index].aim - stop.haste if waiting else 0
-    soil(schedule)
+        stop.aim = problem.orders[index].aim - stop.earliness if waiting else 0
+    _mark_all_dirty(schedule)
 
 
 @kernel
-def _chase(problem: Problem, schedule: Schedule, waiting: bool) -> int:
-    """Later preparation delays trips, which asks for later preparation: repeat until still."""
+def _delay_until_fresh(problem: Problem, schedule: Schedule, waiting: bool) -> int:
+    """Returns the spoilage that is left.
+
+    Later preparation delays trips, which asks for later preparation, so this repeats.
+    """
     forget_freshness(problem, schedule, waiting)
-    stale = 0
+    spoilage = 0
     for done in range(FRESHNESS_ROUNDS + len(problem.orders) // 8):
         retime(problem, schedule)
-        stale = 0
+        spoilage = 0
         for index in range(1, len(problem.orders)):
             stop = schedule.stops[index]
             # A drive longer than the shelf life is already in the route's excess.
             needed = stop.delivered - max(problem.orders[index].shelf_life, stop.lead)
             if stop.vehicle >= 0 and needed > stop.ready:
-                stale += needed - stop.ready
+                spoilage += needed - stop.ready
                 stop.fresh_from = needed
-        if not stale or (problem.stop[0] and done >= FRESHNESS_ROUNDS):
+        if not spoilage or (problem.halt[0] and done >= FRESHNESS_ROUNDS):
             break
-    return stale
+    return spoilage

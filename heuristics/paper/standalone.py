@@ -1,0 +1,67 @@
+"""SPS and TAS on their own, without a search.
+
+`validation` holds each against an exact model of the same step, to show what that step loses.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from dofp_opt.compiling import Array, entry
+from dofp_opt.heuristics.paper.sps import Sps, add_order, fits, new_sps, reset_sps
+from dofp_opt.heuristics.paper.tas import complete, refit_fresh
+from dofp_opt.heuristics.paper.trips import TripSequence, new_trips
+from dofp_opt.heuristics.shared.plans import order_numbers, plan_of, tasks_of
+from dofp_opt.heuristics.shared.problem import Problem, encode
+from dofp_opt.heuristics.shared.schedule import Schedule, new_schedule
+from dofp_opt.model import Plan, State, Task
+
+
+@entry
+def _fit_windows(problem: Problem, schedule: Schedule, sps: Sps, windows: Array) -> bool:
+    reset_sps(problem, sps)
+    for index in range(1, len(problem.orders)):
+        add_order(problem, sps, index, windows[index].fresh_from, windows[index].due)
+    return fits(problem, schedule, sps)
+
+
+@entry
+def _complete(problem: Problem, trips: TripSequence, sps: Sps, schedule: Schedule) -> bool:
+    totals = schedule.totals[0]
+    if not complete(problem, trips, sps, schedule):
+        return False
+    return (totals.spoilage == 0 or refit_fresh(problem, sps, schedule)) and totals.excess == 0
+
+
+def fit_preparation(
+    state: State,
+    departures: Mapping[str, int],
+    look_ahead: bool = True,
+    deliveries: Mapping[str, int] | None = None,
+) -> tuple[Task, ...] | None:
+    """SPS's tasks for each order's departure, or None. With `deliveries`, shelf lives count."""
+    problem = encode(state)
+    if problem is None:
+        return None
+    schedule, sps = new_schedule(problem), new_sps(problem, look_ahead)
+    windows = sps.windows.copy()
+    for index, order in enumerate(state.orders, start=1):
+        windows["due"][index] = departures[order.id] - state.time
+        if deliveries and order.shelf_life is not None:
+            fresh_from = deliveries[order.id] - order.shelf_life - state.time
+            windows["fresh_from"][index] = max(0, fresh_from)
+    fitted = _fit_windows(problem, schedule, sps, windows)
+    return tasks_of(state, problem, schedule) if fitted else None
+
+
+def complete_trips(
+    state: State, trips: Sequence[Sequence[str]], look_ahead: bool = True, stepwise: bool = False
+) -> Plan | None:
+    """What TAS, SPS and the timing make of a sequence of trips; None if it is unlawful."""
+    problem = encode(state)
+    if problem is None:
+        return None
+    numbers = order_numbers(state)
+    sequence = new_trips(problem, [[numbers[order] for order in trip] for trip in trips])
+    schedule = new_schedule(problem)
+    if not _complete(problem, sequence, new_sps(problem, look_ahead, stepwise), schedule):
+        return None
+    return plan_of(state, problem, schedule, sequence.visits)

@@ -1,0 +1,85 @@
+"""Finds a removed task its insertion point, for `recreate`.
+
+It tries every position in the queue of every resource that may do the task, and estimates from the
+slack what delaying the tasks behind it would cost.
+"""
+
+import numpy as np
+
+from dofp_opt.compiling import Array, inlined, kernel
+from dofp_opt.heuristics.shared.problem import Problem, setup_time
+from dofp_opt.heuristics.shared.rng import uniform
+from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.timing import task_release
+
+# The chance of overlooking a point, so that the same ruin is not always mended the same way.
+BLINK = 0.03
+
+
+@kernel
+def best_insertion(
+    problem: Problem,
+    schedule: Schedule,
+    task: int,
+    due: int,
+    urgency: float,
+    setup_weight: float,
+    rng: Array,
+) -> tuple[int, int, bool]:
+    """The resource, the task to follow and whether to join its batch. Notes the task's end there.
+
+    The best point adds least to the cost of the tasks that it delays, plus `urgency` for each
+    unit of time past `due`, plus `setup_weight` for each unit of setup.
+    """
+    tasks, class_ = schedule.tasks, problem.tasks[task].class_
+    release = task_release(problem, schedule, task)
+    best, chosen = np.inf, (0, 0, False)
+    for resource in range(len(schedule.queues)):
+        unit, duration = problem.resources[resource], problem.durations[task, resource]
+        after, following = 0, schedule.queues[resource].first
+        free, before = unit.free_at, unit.class_
+        while duration:
+            if following == 0 or tasks[following].in_batch == 0:
+                setup = setup_time(problem, before, class_)
+                end = max(free + setup, release) + duration
+                harm = 0.0
+                has_room = after != 0 and tasks[after].in_batch + 1 < unit.batch_size
+                joins = has_room and before == class_
+                if joins and uniform(rng) > BLINK:
+                    start = max(tasks[after].start, release)
+                    end, setup = start + max(duration, free - tasks[after].start), 0
+                    harm = tasks[after].delay_rate * max(0, end - tasks[after].latest_end)
+                else:
+                    joins = False
+                cost = urgency * max(0, end - due)
+                if cost >= best and end > due and not problem.batched and not problem.has_setups:
+                    break
+                if following:
+                    extra, pushed = _push(problem, tasks, following, before, class_, end)
+                    setup, harm = setup + extra, max(harm, pushed)
+                cost += harm + setup_weight * (setup + _tie_break(tasks, following, due, end))
+                if cost < best and (best == np.inf or uniform(rng) > BLINK):
+                    best, chosen, tasks[task].end = cost, (resource, after, joins), end
+            if not following:
+                break
+            after, following = following, tasks[following].next
+            free, before = tasks[after].end, problem.tasks[after].class_
+    return chosen
+
+
+@inlined
+def _push(
+    problem: Problem, tasks: Array, following: int, before: int, class_: int, end: int
+) -> tuple[int, float]:
+    """The change in the next task's setup, and the cost of its delay."""
+    planned, next_class = tasks[following], problem.tasks[following].class_
+    setup = setup_time(problem, class_, next_class)
+    overrun = end + setup + planned.end - planned.start - planned.latest_end
+    return setup - setup_time(problem, before, next_class), planned.delay_rate * max(0, overrun)
+
+
+@inlined
+def _tie_break(tasks: Array, following: int, due: int, end: int) -> float:
+    """Under one unit of setup; the more, the less room is left to the task or the next one."""
+    room = min(due, tasks[following].latest_end) if following else due
+    return 1 / (2 + max(0, room - end))

@@ -1,0 +1,41 @@
+"""List scheduling: orders are taken one by one, and each task goes last on some resource.
+
+This is how `fifo`, `integrated` and the appended plan prepare orders.
+"""
+
+from dofp_opt.compiling import kernel
+from dofp_opt.heuristics.shared.problem import Problem, setup_time
+from dofp_opt.heuristics.shared.schedule import Schedule, add_task
+from dofp_opt.heuristics.shared.timing import task_release
+from dofp_opt.model.limits import NEVER
+
+
+@kernel
+def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: bool) -> None:
+    """Puts each task of the order last on the resource that is free first, or in its last batch.
+
+    If `with_setup`, a resource counts as free only once it is set up for the order.
+    """
+    order, tasks = problem.orders[index], schedule.tasks
+    for task in range(order.first_task, order.last_task + 1):
+        class_, release = problem.tasks[task].class_, task_release(problem, schedule, task)
+        chosen, best, start, joins = 0, NEVER, 0, False
+        for resource in range(len(problem.resources)):
+            unit, last = problem.resources[resource], schedule.queues[resource].last
+            if not problem.durations[task, resource]:
+                continue
+            before = problem.tasks[last].class_ if last else unit.class_
+            free = tasks[last].end if last else unit.free_at
+            set_up = free + setup_time(problem, before, class_)
+            shares = last != 0 and before == class_ and tasks[last].in_batch + 1 < unit.batch_size
+            shares = shares and release <= tasks[last].start
+            if shares:
+                free = set_up = tasks[last].start
+            if (set_up if with_setup else free) < best:
+                chosen, best, joins = resource, set_up if with_setup else free, shares
+                start = max(set_up, release)
+        last = schedule.queues[chosen].last
+        add_task(schedule, task, chosen, last, joins)
+        end = max(start + problem.durations[task, chosen], tasks[last].end if joins else 0)
+        tasks[task].start, tasks[task].end = start, end
+        tasks[task].in_batch = tasks[last].in_batch + 1 if joins else 0

@@ -1,0 +1,213 @@
+"""A plan as a search holds it: a route for each vehicle, and a queue for each resource.
+
+A route is all of a vehicle's stops, through all of its trips. A queue is a resource's tasks. Both
+are doubly linked lists, which index 0 ends, so that an order goes in or out in constant time.
+
+The lists, with `starts_trip`, `held_until`, `earliness` and `joins`, are a search's decisions. The
+other fields follow from them, and the comments say which module works them out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import Array, inlined, kernel, record
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.model.limits import NEVER
+
+STOP = record(
+    vehicle=int,  # -1 while the order is on no route
+    previous=int,  # the stop before it in the route, perhaps in another trip
+    next=int,  # and the one after it
+    starts_trip=bool,  # the vehicle comes to it from the facility
+    held_until=int,  # its trip departs no sooner
+    earliness=int,  # by how much it may miss its order's `aim`, so that others stay fresh
+    # From timing.py:
+    ready=int,  # the end of the order's preparation
+    fresh_from=int,  # the preparation must end no sooner, for the order to arrive fresh
+    expires=int,  # the end of its shelf life, once the preparation is timed; else NEVER
+    aim=int,  # the order's `aim`, less what freshness takes from it
+    # From route_timing.py:
+    available=int,  # when its trip could depart; set on a trip's first stop only
+    load=int,  # of its trip; likewise
+    offset=int,  # the time to it from the route's start, without any waiting
+    lead=int,  # the time to it from its trip's departure, likewise
+    earliest=int,  # its earliest possible hand-over
+    target=int,  # the time that the vehicle waits for: `aim`, unless that costs later stops more
+    departs=int,  # its trip's departure
+    delivered=int,  # its hand-over
+    # From plus/slack.py:
+    latest=int,  # the last hand-over that adds no cost, here or at a later stop
+    delay_rate=float,  # the cost of each unit of time past that
+    last_departure=int,  # the last departure of its trip that adds no cost
+    trip_delay_rate=float,  # the cost of each unit of time past that
+)
+ROUTE = record(
+    first=int,  # its first stop, or 0
+    last=int,  # its last stop, or 0
+    dirty=bool,  # it has changed since it was timed
+    # From route_timing.py:
+    back=int,  # when the vehicle is back from its last trip
+    driven=int,  # its driving time
+    emitted=int,  # its emissions
+    excess=int,  # by how much it breaks hard constraints, times and amounts added up
+    cost=float,  # of its driving, emissions and missed windows
+    # From plus/anticipation.py:
+    future_cost=float,  # what it is expected to add to, or save on, later orders
+    refreshed=bool,  # that and its stops' slack are up to date
+)
+PLANNED_TASK = record(
+    resource=int,  # -1 while it is in no queue
+    previous=int,  # the task before it in the queue
+    next=int,  # and the one after it
+    joins=bool,  # it shares the batch of the task before, if their classes and the room allow
+    # From timing.py:
+    start=int,  # of its batch
+    end=int,  # likewise
+    in_batch=int,  # how many tasks come before it in its batch
+    # From plus/slack.py:
+    latest_end=int,  # the last end that adds no cost
+    delay_rate=float,  # the cost of each unit of time past that
+)
+QUEUE = record(
+    first=int,  # its first task, or 0
+    last=int,  # its last task, or 0
+    setup=int,  # the time of all its setups
+    end=int,  # when the resource is done
+)
+TOTALS = record(
+    cost=float,  # of all routes
+    excess=int,  # of all routes, plus `spoilage`; 0 if the plan is lawful
+    spoilage=int,  # the time by which shelf lives are overrun, which no later preparation mends
+    penalty=float,  # what `ddf-plus` charges for a unit of excess
+)
+# A point at which a piecewise linear cost gets steeper; see route_timing.py.
+BREAKPOINT = record(
+    time=int,  # less the `offset` of its stop, so that all stops' are on one scale
+    weight=float,  # by how much the slope rises
+)
+
+
+class Schedule(NamedTuple):
+    """Its rows are numbered as those of the problem."""
+
+    stops: Array  # (orders + 1,) of STOP
+    routes: Array  # (vehicles,) of ROUTE
+    tasks: Array  # (tasks + 1,) of PLANNED_TASK
+    queues: Array  # (resources,) of QUEUE
+    totals: Array  # (1,) of TOTALS
+    breakpoints: Array  # (3 * (orders + 1) + 1,) of BREAKPOINT: working space, never copied
+
+
+def new_schedule(problem: Problem) -> Schedule:
+    """A schedule with empty routes and queues."""
+    stops = np.zeros(len(problem.orders), STOP)
+    stops["vehicle"] = -1
+    stops["ready"] = problem.orders["release"] + problem.orders["work"]
+    stops["aim"] = problem.orders["aim"]
+    stops["expires"] = NEVER
+    tasks = np.zeros(len(problem.tasks), PLANNED_TASK)
+    tasks["resource"] = -1
+    routes = np.zeros(len(problem.vehicles), ROUTE)
+    routes["dirty"] = True
+    queues = np.zeros(len(problem.resources), QUEUE)
+    breakpoints = np.zeros(3 * len(stops) + 1, BREAKPOINT)
+    return Schedule(stops, routes, tasks, queues, np.zeros(1, TOTALS), breakpoints)
+
+
+@inlined
+def copy_rows(source: Array, target: Array) -> None:
+    """`target[:] = source`, which Numba could not do without allocating."""
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@kernel
+def copy_schedule(source: Schedule, target: Schedule) -> None:
+    copy_rows(source.stops, target.stops)
+    copy_rows(source.routes, target.routes)
+    copy_rows(source.tasks, target.tasks)
+    copy_rows(source.queues, target.queues)
+    copy_rows(source.totals, target.totals)
+
+
+@inlined
+def _link(items: Array, ends: Array, owner: int, index: int, after: int) -> None:
+    """Puts a stop in a route, or a task in a queue. `ends` are the routes or the queues."""
+    following = items[after].next if after else ends[owner].first
+    items[index].previous, items[index].next = after, following
+    if after:
+        items[after].next = index
+    else:
+        ends[owner].first = index
+    if following:
+        items[following].previous = index
+    else:
+        ends[owner].last = index
+
+
+@inlined
+def _unlink(items: Array, ends: Array, owner: int, index: int) -> None:
+    before, following = items[index].previous, items[index].next
+    if before:
+        items[before].next = following
+    else:
+        ends[owner].first = following
+    if following:
+        items[following].previous = before
+    else:
+        ends[owner].last = before
+
+
+@inlined
+def add_stop(schedule: Schedule, index: int, vehicle: int, after: int, starts_trip: bool) -> None:
+    """Puts order `index` in the vehicle's route, after the stop `after`, or first if that is 0."""
+    _link(schedule.stops, schedule.routes, vehicle, index, after)
+    schedule.stops[index].vehicle = vehicle
+    schedule.stops[index].starts_trip = starts_trip or after == 0
+    schedule.routes[vehicle].dirty = True
+
+
+@inlined
+def remove_stop(schedule: Schedule, index: int) -> None:
+    stop = schedule.stops[index]
+    if stop.starts_trip and stop.next:
+        schedule.stops[stop.next].starts_trip = True
+    _unlink(schedule.stops, schedule.routes, stop.vehicle, index)
+    schedule.routes[stop.vehicle].dirty = True
+    stop.vehicle = -1
+
+
+@inlined
+def add_task(schedule: Schedule, task: int, resource: int, after: int, joins: bool) -> None:
+    """Puts the task in the resource's queue, after the task `after`, or first if that is 0."""
+    _link(schedule.tasks, schedule.queues, resource, task, after)
+    schedule.tasks[task].resource = resource
+    schedule.tasks[task].joins = joins
+
+
+@inlined
+def remove_task(schedule: Schedule, task: int) -> None:
+    planned = schedule.tasks[task]
+    if planned.next and not planned.joins:
+        schedule.tasks[planned.next].joins = False
+    _unlink(schedule.tasks, schedule.queues, planned.resource, task)
+    planned.resource = -1
+
+
+@kernel
+def link_by_start(schedule: Schedule, sequence: Array, count: int) -> None:
+    """Builds the queues anew from the resource and start that each task holds.
+
+    The tasks are the first `count` of `sequence`. This is quick if they are nearly in order.
+    """
+    tasks = schedule.tasks
+    for resource in range(len(schedule.queues)):
+        schedule.queues[resource].first = schedule.queues[resource].last = 0
+    for position in range(count):
+        planned = tasks[sequence[position]]
+        after = schedule.queues[planned.resource].last
+        while after and tasks[after].start > planned.start:
+            after = tasks[after].previous
+        joins = after != 0 and tasks[after].start == planned.start
+        add_task(schedule, sequence[position], planned.resource, after, joins)
