@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from dofp_opt import InputError, check, solve
-from dofp_opt.heuristics import methods, problem
+from dofp_opt.heuristics import methods
 from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared import problem
 from tests.support.large import MANY_SETUPS, chained_setups, large_state, peak_bytes
 from tests.support.strategies import tiny_state
 
