@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(VENV)/.core
 	$(BIN)/dofp solve examples/orders.csv
@@ -22,6 +22,10 @@ lint: $(VENV)/.test
 	cd build/assembled && $(BIN)/mypy --config-file ../../pyproject.toml -p dofp_opt
 	cd build/assembled && $(BIN)/lint-imports --no-logo ../../pyproject.toml
 
+# The manual as a site, in build/site. A broken link or anchor fails it. Ruff lays out signatures.
+docs: $(VENV)/.docs
+	PATH="$(BIN):$$PATH" $(BIN)/mkdocs build --strict
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -31,4 +35,8 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 
 $(VENV)/.test: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[test]"
+	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@
