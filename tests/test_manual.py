@@ -11,7 +11,6 @@ import runpy
 import shlex
 import shutil
 import subprocess
-import sys
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
@@ -21,14 +20,14 @@ import typer
 
 import dofp_opt
 from dofp_opt.cli import _application
-from dofp_opt.io.sheets.facility import FacilityFile
+from dofp_opt.io.sheets.facility import Facility
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 COMMANDS = typer.main.get_command(_application()).commands
 
 TOO_LONG = {
-    "make ": "installs into a new environment. CI runs these targets, and a test the demo's commands",
+    "make ": "installs a new environment. CI runs the targets, and test_package.py the demo",
     "pip install ": "downloads and installs",
     "python -m benchmarks.": "measures for minutes",
     "dofp reproduce": "replays the paper's study, for minutes to hours",
@@ -192,7 +191,7 @@ def test_the_toml_is_the_example_scenario_or_part_of_a_facility_file(page):
             if "format" in shown:
                 assert shown == example("scenario.toml")
             else:
-                FacilityFile.model_validate(example("facility.toml") | shown)
+                Facility.model_validate(example("facility.toml") | shown)
 
 
 # Prose

@@ -10,6 +10,7 @@ import tomllib
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
@@ -19,7 +20,8 @@ _LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#]+")
 _LANGUAGES = {".py": "python", ".json": "json", ".toml": "toml"}
 
 
-def on_pre_build(config: MkDocsConfig) -> None:
+@event_priority(100)  # before mkdocstrings, which ignores a path that does not exist yet
+def on_config(config: MkDocsConfig) -> None:
     """Lays the package out as it is installed, since mkdocstrings does not follow package-dir."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     assembled = ROOT / "build" / "api"
