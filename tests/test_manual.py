@@ -145,7 +145,10 @@ def run_command(line, dofp):
 
 
 @each_page("sh", "console", "python")
-def test_the_snippets_run_as_typed(page, checkout, dofp, capsys):
+def test_the_snippets_run_as_typed(page, checkout, dofp, capsys, request):
+    if page.name == "exact.md":
+        reason = "its snippets use a state that they do not read"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     found = blocks(page)
     for block, following in zip(found, [*found[1:], None], strict=True):
         lines = [line for line in block.text.splitlines() if line]
