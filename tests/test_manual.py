@@ -61,6 +61,8 @@ def checkout(dofp, tmp_path, monkeypatch):
     """The working folder, with the examples in it."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.setenv("MPLBACKEND", "agg")
+    # As on a machine with one core: starting workers would take longer than these few days.
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     return tmp_path
 
 
