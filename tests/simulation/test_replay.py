@@ -136,22 +136,35 @@ def test_a_users_policy_runs_and_is_held_to_the_rules():
         simulate(SMALL, "ddfg")
 
 
-def test_holding_and_the_value_function_both_beat_the_greedy_search():
-    result = compare("picking", ["ddf-g", "ddf-vfa", "ddf-plus"], days=5, workers=1)
-    assert result.reduction("ddf-vfa", "ddf-g").low > 0
-    assert result.reduction("ddf-plus", "ddf-vfa").low > 0
+# The mean cost of the first five days. With a tenth of its iterations, ddf-g costs 3679.
+PICKING_COSTS = {"ddf-g": 3369, "ddf-vfa": 3171, "ddf-plus": 2629}
+
+
+@pytest.fixture(scope="module")
+def picking():
+    return compare("picking", list(PICKING_COSTS), days=5, workers=1)
+
+
+@pytest.mark.parametrize("policy", PICKING_COSTS)
+def test_no_policy_has_got_worse_at_picking(picking, policy):
+    assert fmean(picking.values(policy)) <= 1.02 * PICKING_COSTS[policy]
+
+
+def test_holding_and_the_value_function_both_beat_the_greedy_search(picking):
+    assert picking.reduction("ddf-vfa", "ddf-g").low > 0
+    assert picking.reduction("ddf-plus", "ddf-vfa").low > 0
 
 
 def test_fifo_matches_a_separate_implementation(data):
     with (data / "days" / "costs.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["seed"] == "1"]
+    assert rows
     for row in rows:
-        assert simulate(data / "days" / f"{row['scenario']}-1.json", "fifo").cost == int(
-            row["fifo"]
-        )
+        day = data / "days" / f"{row['scenario']}-1.json"
+        assert simulate(day, "fifo").cost == int(row["fifo"])
 
 
-def test_ortec_days_are_near_the_papers(data):
+def test_on_ortec_days_fifo_is_near_the_papers_and_no_search_has_got_worse(data):
     scenario = load_scenario("ort-s", next((data / "ortec").glob("*.txt")))
 
     def violation(policy, days):
@@ -159,5 +172,6 @@ def test_ortec_days_are_near_the_papers(data):
         return fmean(plan.kpis["violation_per_order"] for plan in plans)
 
     assert violation("fifo", 20) == pytest.approx(90.07, rel=0.15)
-    assert violation("ddf-g", 2) <= 11.27
-    assert violation("ddf-plus", 2) <= 0.5
+    # They have 0.22 and 0.015 minutes an order. With a third of its iterations, ddf-g has 2.7.
+    assert violation("ddf-g", 3) <= 0.4
+    assert violation("ddf-plus", 2) <= 0.05

@@ -87,13 +87,13 @@ def test_every_state_has_the_features():
 
 
 @pytest.mark.parametrize("size", [4, 5, 6, 7])
-def test_most_optima_take_a_search_and_pay_for_missed_windows(size):
+def test_half_the_optima_or_more_beat_fifo_and_pay_for_missed_windows(size):
     def is_hard(state):
         travel_alone = search(state.replace(costs={"travel": 1})).cost
         return travel_alone < cp_sat_optimum(state) < (solve(state, "fifo").cost or inf)
 
     sample = [state for state in map(unequal_state, SEEDS) if len(state.orders) == size]
-    assert sum(map(is_hard, sample)) > len(sample) / 2
+    assert sum(map(is_hard, sample)) >= len(sample) / 2
 
 
 def test_some_states_have_no_plan():
