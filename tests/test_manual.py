@@ -12,7 +12,6 @@ import shlex
 import shutil
 import subprocess
 import tomllib
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -21,9 +20,9 @@ import typer
 import dofp_opt
 from dofp_opt.cli import _application
 from dofp_opt.io.sheets.facility import Facility
+from tests.support.project import EXAMPLES, ROOT, SOURCE_FOLDERS
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 COMMANDS = typer.main.get_command(_application()).commands
 
 TOO_LONG = {
@@ -59,7 +58,7 @@ def each_page(*languages):
 @pytest.fixture
 def checkout(dofp, tmp_path, monkeypatch):
     """The working folder, with the examples in it."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.setenv("MPLBACKEND", "agg")
     # As on a machine with one core: starting workers would take longer than these few days.
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
@@ -188,7 +187,7 @@ def test_the_json_is_a_state_or_its_optimal_plan(page, tmp_path):
 @each_page("toml")
 def test_the_toml_is_the_example_scenario_or_part_of_a_facility_file(page):
     def example(name):
-        return tomllib.loads((ROOT / "examples" / name).read_text(encoding="utf-8"))
+        return tomllib.loads((EXAMPLES / name).read_text(encoding="utf-8"))
 
     for block in blocks(page):
         if block.language == "toml":
@@ -220,7 +219,7 @@ def test_the_flags_in_sentences_exist(page):
 @each_page()
 def test_the_paths_in_sentences_exist(page):
     """A path starts at the top of the repository. A bare module's name may lie anywhere."""
-    tops = "dofp_opt", "formulations", "heuristics", "validation", "tests", "docs", "examples"
+    tops = *SOURCE_FOLDERS, "tests", "docs", "examples"
     modules = {path.name for top in tops for path in (ROOT / top).rglob("*.py")}
     for code in inline_code(page):
         if code.startswith(tuple(f"{top}/" for top in tops)):
@@ -233,8 +232,8 @@ def test_every_command_public_name_and_example_has_its_entry():
     assert {f"dofp {name}" for name in COMMANDS} <= set(inline_code(ROOT / "docs" / "commands.md"))
     reference = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*"))
     assert set(dofp_opt.__all__) <= set(re.findall(r"^::: dofp_opt\.(\w+)$", reference, re.M))
-    index = (ROOT / "examples" / "README.md").read_text(encoding="utf-8")
-    examples = {path.name for path in (ROOT / "examples").iterdir() if path.is_file()}
+    index = (EXAMPLES / "README.md").read_text(encoding="utf-8")
+    examples = {path.name for path in EXAMPLES.iterdir() if path.is_file()}
     assert examples - {"README.md"} <= set(re.findall(r"\]\((.+?)\)", index))
 
 
