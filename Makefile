@@ -10,8 +10,12 @@ demo: $(VENV)/.core
 	$(BIN)/dofp gap examples/warehouse.json
 	$(BIN)/dofp simulate picking --policy fifo --policy ddf-g --policy ddf-vfa --policy ddf-plus --days 4
 
+# Kernels do not check their indices, so a quick part of their tests runs again with checks.
+# Unoptimized code compiles sooner, and has a cache of its own.
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels \
+		$(BIN)/python -m pytest -n 2 --dist loadfile -m bounds_checked tests/heuristics tests/formulations
 
 # mypy and import-linter do not follow package-dir, so they read the package as it is installed.
 lint: $(VENV)/.test

@@ -6,17 +6,30 @@ import os
 import sys
 import tempfile
 
+import numpy as np
 import pytest
 from numba.core import caching, config
 
 from dofp_opt import kernel_cache
 
 _SOURCE = """
-from dofp_opt.compiling import entry
+from dofp_opt.compiling import entry, inlined, kernel
 
 @entry
 def answer(number):
     return number + 0x12345678
+
+@inlined
+def _item(array, index):
+    return array[index]
+
+@kernel
+def _next_item(array, index):
+    return _item(array, index + 1)
+
+@entry
+def next_item(array, index):
+    return _next_item(array, index)
 """
 
 
@@ -131,3 +144,24 @@ def test_the_chosen_folder_is_used_alone_unless_it_cannot_be_written(loads, tmp_
     loads()
     assert [loads_with(tmp_path / "chosen") for _ in range(2)] == [False, True]
     assert loads_with(tmp_path / "source" / "tiny_kernel.py" / "chosen")
+
+
+def test_code_that_checks_its_indices_is_kept_apart_from_code_that_does_not(loads, monkeypatch):
+    def overrun(checks):
+        """Reads just past the end of a view. Also says if the code came from the cache."""
+        monkeypatch.setenv("NUMBA_BOUNDSCHECK", checks)
+        config.reload_config()
+        sys.modules.pop("tiny_kernel", None)
+        kernel = importlib.import_module("tiny_kernel").next_item
+        try:
+            found = kernel(np.arange(9)[:3], 2)
+        except IndexError:
+            found = "caught"
+        return found, bool(kernel.stats.cache_hits)
+
+    assert [overrun(checks) for checks in "0101"] == [
+        (3, False),
+        ("caught", False),
+        (3, True),
+        ("caught", True),
+    ]

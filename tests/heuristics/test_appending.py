@@ -1,9 +1,11 @@
 """A search that is stopped before it has inserted every order still gives a lawful plan."""
 
 import _thread
+import time
+from contextlib import contextmanager
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 from dofp_opt import check, solve
 from dofp_opt.heuristics import methods
@@ -12,20 +14,20 @@ from dofp_opt.heuristics.shared.appending import appended_plan
 from dofp_opt.heuristics.shared.plans import add_standing_trips, start_from
 from dofp_opt.heuristics.shared.problem import encode
 from tests.support.large import KINDS, large_state
-from tests.support.strategies import states
+from tests.support.strategies import assert_lawful, states
 
 
+@pytest.mark.bounds_checked
 @settings(max_examples=300)
 @given(states(9))
 def test_an_appended_plan_is_lawful_whatever_it_starts_from(state):
-    if not state.orders or (problem := encode(state)) is None:
-        return
+    assume(problem := encode(state))
     half = state.replace(orders=state.orders[::2])
     standing = methods.run(half, "ddf-plus", Settings(iterations=20)).plan
     start = start_from(state.replace(standing=standing), problem)
     add_standing_trips(start.schedule, start.trips)
     for plan in (appended_plan(state, problem), appended_plan(state, problem, start.schedule)):
-        assert plan is None or check(state, plan)
+        assert_lawful(state, plan)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -55,6 +57,14 @@ def test_a_search_that_is_cut_short_is_no_worse_than_appending(method):
     assert check(state, plan).cost <= check(state, appended_plan(state, encode(state))).cost
 
 
+@contextmanager
+def promptly():
+    """Counts the processor's time, which a busy machine does not stretch."""
+    began = time.process_time()
+    yield
+    assert time.process_time() - began < 10
+
+
 @pytest.fixture(scope="module")
 def huge():
     """Its first insertion takes most of a minute."""
@@ -64,7 +74,8 @@ def huge():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_time_limit_ends_the_first_insertion(huge, method):
     methods.compile_once(method)
-    outcome = methods.run(huge, method, Settings(seconds=0.3))
+    with promptly():
+        outcome = methods.run(huge, method, Settings(seconds=0.3))
     assert check(huge, outcome.plan)
     assert (outcome.candidates, outcome.interrupted) == (0, False)
 
@@ -77,7 +88,8 @@ def test_ctrl_c_ends_the_first_insertion(huge, method, monkeypatch):
 
     methods.compile_once(method)
     monkeypatch.setattr(methods, "start_from", pressing)
-    result = solve(huge, method)
+    with promptly():
+        result = solve(huge, method)
     assert (result.interrupted, result.status) == (True, "feasible")
 
 
@@ -85,5 +97,6 @@ def test_a_stop_ends_an_iteration_that_would_take_minutes():
     state = large_state(8000, "batches and stages")
     state = state.replace(standing=appended_plan(state, encode(state)))
     methods.compile_once("ddf")
-    outcome = methods.run(state, "ddf", Settings(seconds=0.5))
+    with promptly():
+        outcome = methods.run(state, "ddf", Settings(seconds=0.5))
     assert check(state, outcome.plan).cost <= check(state, state.standing).cost

@@ -17,16 +17,18 @@ from dofp_opt.heuristics.shared import stopping
 from dofp_opt.heuristics.shared.problem import encode
 from dofp_opt.heuristics.shared.schedule import new_schedule
 from dofp_opt.simulation.scenarios.synthetic import random_state
+from dofp_opt.solving.unservable import unservable
 from dofp_opt.validation.enumeration import enumerate_optimum
-from tests.support.strategies import states, tiny_state
+from tests.support.strategies import assert_lawful, states, tiny_state
 
 
+@pytest.mark.bounds_checked
 @settings(max_examples=150)
 @given(states(9), st.booleans())
 def test_every_plan_is_lawful(state, live):
     for method in METHODS:
         plan = run(state, method, Settings(iterations=150, live=live)).plan
-        assert plan is None or check(state, plan), method
+        assert_lawful(state, plan)
 
 
 def test_the_searches_find_a_plan_if_there_is_one_and_ours_nearly_always_the_best():
@@ -34,7 +36,8 @@ def test_the_searches_find_a_plan_if_there_is_one_and_ours_nearly_always_the_bes
     for seed in range(200):
         state = tiny_state(seed)
         if (best := enumerate_optimum(state)) is None:
-            assert solve(state, "ddf", iterations=50).status == "unknown"
+            expected = "infeasible" if unservable(state) else "unknown"
+            assert solve(state, "ddf", iterations=50).status == expected, seed
             continue
         optimum = check(state, best).cost
         costs = {method: solve(state, method, iterations=1000).cost for method in METHODS}
@@ -77,7 +80,7 @@ def test_a_standing_plan_that_is_nonsense_does_no_harm(state, other):
     doubled = Plan(tasks=nonsense.tasks * 2, trips=nonsense.trips * 2)
     for method in METHODS:
         plan = run(state.replace(standing=doubled), method, Settings(iterations=50)).plan
-        assert plan is None or check(state, plan)
+        assert_lawful(state, plan)
 
 
 def test_fifo_joins_the_last_trip_only_if_that_costs_no_more():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from dofp_opt import State, check
 from dofp_opt.heuristics.paper.standalone import complete_trips, fit_preparation
 from dofp_opt.simulation.scenarios.synthetic import random_state
-from tests.support.strategies import states
+from tests.support.strategies import tiny_state
 
 seeds = st.integers(0, 10**6)
 
@@ -30,12 +30,17 @@ def roomy(state):
     return state.replace(vehicles=[vehicle.replace(capacity=None) for vehicle in state.vehicles])
 
 
-@given(states(7), seeds, st.booleans())
-def test_jumping_gives_what_stepping_gives_with_any_features(state, seed, look_ahead):
-    trips = random_trips(state, seed)
-    plan = complete_trips(state, trips, look_ahead)
-    assert plan == complete_trips(state, trips, look_ahead, stepwise=True)
-    assert plan is None or check(state, plan)
+@pytest.mark.parametrize("look_ahead", [False, True])
+def test_jumping_gives_what_stepping_gives_with_any_features(look_ahead):
+    completed = 0
+    for seed in range(200):
+        state = tiny_state(seed, 7)
+        trips = random_trips(state, seed)
+        plan = complete_trips(state, trips, look_ahead)
+        assert plan == complete_trips(state, trips, look_ahead, stepwise=True), seed
+        assert plan is None or check(state, plan), seed
+        completed += plan is not None
+    assert completed >= 50
 
 
 @given(st.sampled_from(["picking", "production"]), seeds, st.booleans())

@@ -30,7 +30,7 @@ def test_the_search_and_torch_give_the_same_values():
     random, size = np.random.default_rng(0), len(FEATURES)
     network = Network(*(random.normal(size=shape) for shape in [(size, 8), 8, 8, size]))
     features = np.array([features_of(random_state("production", 9, seed)) for seed in range(10)])
-    scaled = fitting.Scaled(network, features.mean(axis=0), features.std(axis=0) + 1, 3.0)
+    scaled = fitting.ScaledNetwork(network, features.mean(axis=0), features.std(axis=0) + 1, 3.0)
     expected = 3.0 * scaled(torch.tensor(features)).detach().numpy()
     compiled = numba.njit(lambda *arguments: predict(*arguments))
     for exported in (network, scaled.network()):

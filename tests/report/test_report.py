@@ -5,7 +5,7 @@ import io
 from datetime import datetime, timedelta
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from matplotlib.figure import Figure
 from rich.console import Console
 
@@ -91,9 +91,9 @@ def test_a_proof_for_other_costs_is_not_repeated():
 @settings(max_examples=8)
 @given(states(max_orders=3))
 def test_any_lawful_plan_has_a_page(state):
-    if plan := enumerate_optimum(state):
-        page = plan_page(state, plan, "Plan").html()
-        assert all(f"<title>Order {order.id}, " in page for order in state.orders)
+    assume(plan := enumerate_optimum(state))
+    page = plan_page(state, plan, "Plan").html()
+    assert all(f"<title>Order {order.id}, " in page for order in state.orders)
 
 
 def test_a_day_with_no_orders_or_none_served_has_a_page():

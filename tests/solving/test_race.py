@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from math import inf
 
 import psutil
@@ -57,7 +58,9 @@ def test_the_next_engine_runs_after_a_crash():
 
 
 def test_an_engine_that_hangs_is_left_at_the_limit():
+    began = time.monotonic()
     ledger, _ = run(faulty("hang"), seconds=1)
+    assert time.monotonic() - began < 120  # it would wake up after 600 s, with the same findings
     assert (ledger.cost, ledger.bound) == (100, 60)
 
 

@@ -4,7 +4,7 @@ from random import Random
 
 from hypothesis import strategies as st
 
-from dofp_opt.model import State
+from dofp_opt.model import State, check
 
 EXTENSIONS = (
     "heterogeneous",
@@ -21,6 +21,8 @@ EXTRAS = ("setups", "horizon", "fractions", "tiny weights")
 FEATURES = EXTENSIONS + EXTRAS
 # The features that the engine of `exact` models.
 MODELLED = tuple(name for name in FEATURES if name not in ("perishable", "batches", "stages"))
+# The features that can leave a state without a plan.
+LIMITING = {"heterogeneous", "hard", "emissions", "perishable", "horizon"}
 CLASSES = ("A", "B", "C")
 
 
@@ -65,6 +67,14 @@ def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()
     if "horizon" in used:
         state["horizon"] = time + random.randint(12, 18 + 8 * count)
     return State.model_validate(state)
+
+
+def assert_lawful(state, plan):
+    """A heuristic may have no plan for a `tiny_state` only if some feature can rule all out."""
+    if plan is None:
+        assert LIMITING.intersection(state.meta["features"])
+    else:
+        assert check(state, plan)
 
 
 def crowded_state(seed, size):

@@ -4,7 +4,7 @@ from itertools import permutations, product
 from math import inf
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 from dofp_opt.model import InputError, Plan, Stop, Task, Trip, check
 from dofp_opt.validation.enumeration import enumerate_optimum
@@ -25,8 +25,8 @@ def test_a_wait_is_shared_between_an_early_and_a_late_order():
 @settings(max_examples=60)
 @given(states(2, min_orders=2))
 def test_no_plan_nearby_is_lawful_and_cheaper(state):
-    best = enumerate_optimum(state)
-    for steps in product((-1, 0, 1), repeat=3) if best else ():
+    assume(best := enumerate_optimum(state))
+    for steps in product((-1, 0, 1), repeat=3):
         shifts = dict(zip(("o1", "o2", "tasks"), steps, strict=True))
         tasks = [task.replace(start=task.start + shifts["tasks"]) for task in best.tasks]
         trips = [

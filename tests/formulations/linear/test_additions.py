@@ -1,5 +1,6 @@
 """A `Milp`'s status holds for the user's model at all times, not only within derived ranges."""
 
+from math import inf
 from random import Random
 
 import pyomo.environ as pyo
@@ -111,5 +112,6 @@ def test_the_widened_range_is_as_good_as_a_very_wide_one(state):
             one, other = random.sample(times, 2)
             model.added.add(one >= other + random.randint(0, 90))
         result = milp.solve()
-        answers.append((result.status == "infeasible", result.objective))
+        answers.append(inf if result.status == "infeasible" else result.objective)
+    assert None not in answers
     assert answers[0] == pytest.approx(answers[1])

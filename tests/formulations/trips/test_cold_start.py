@@ -72,6 +72,7 @@ def cp_sat_optimum(state):
     return found.cost
 
 
+@pytest.mark.bounds_checked
 @pytest.mark.parametrize("seed", SEEDS)
 def test_it_finds_and_proves_the_optimum(seed):
     state = unequal_state(seed)
