@@ -163,17 +163,20 @@ def _try_vrptw(problem: Problem, search: lns.Lns) -> bool:
     return lns.consider_vrptw(problem, search, np.arange(1, len(problem.tasks)))
 
 
-def _begin_annealing(state: State, problem: Problem, settings: Settings) -> tuple[Annealer, bool]:
+def _begin_annealing(
+    state: State, problem: Problem, settings: Settings, tuning: annealing.Tuning
+) -> tuple[Annealer, bool]:
     """An annealer with the new orders inserted, and whether that was done before a halt."""
     start = start_from(state, problem)
     add_standing_trips(start.schedule, start.trips)
-    annealer = annealing.new_annealer(problem, start.schedule, settings)
+    annealer = annealing.new_annealer(problem, start.schedule, settings, tuning)
     return annealer, annealing.begin(problem, annealer, start.new_orders)
 
 
 def _repair(state: State, problem: Problem, settings: Settings, stopping: StoppingRule) -> Annealer:
     """Anneals up to the first lawful plan, and no further."""
-    annealer, _ = _begin_annealing(state, problem, settings)
+    tuning = annealing.LIVE if settings.live else annealing.ROUTING
+    annealer, _ = _begin_annealing(state, problem, settings, tuning)
     progress, most = annealer.progress[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
     while progress["best_excess"] and progress["iteration"] < most and stopping.spent() < 1:
         until = int(progress["iteration"]) + 10
@@ -191,13 +194,14 @@ def _run_plus(
     report: OnPlan | None,
 ) -> Outcome:
     """`ddf-plus`. `report` is the caller's `on_plan`."""
-    annealer, inserted = _begin_annealing(state, problem, settings)
+    tuning = annealing.tuning_for(state, settings, stopping)
+    annealer, inserted = _begin_annealing(state, problem, settings, tuning)
     if not inserted:
         return Outcome(appended_plan(state, problem, annealer.candidate))
     orders, progress = len(state.orders), annealer.progress[0]
     reported, next_report = progress["best_score"] if state.standing else inf, _REPORT_SECONDS
     # A small state is better cooled many times than once slowly. The cycles fill the limit.
-    cycle = max(1, min(stopping.iterations, stopping.patience, 100 * orders**2))
+    cycle = max(1, min(stopping.iterations, stopping.patience, tuning.cycle * orders**2))
     cycle = max(cycle, stopping.iterations // max(1, stopping.iterations // cycle))
     with stopping.interruptible():
         for until in stopping.checkpoints():

@@ -34,3 +34,17 @@ FEATURES: dict[str, Callable[[State], bool]] = {
 def features_of(state: State) -> list[str]:
     """The names of the features that this state uses."""
     return [name for name, is_used in FEATURES.items() if is_used(state)]
+
+
+def has_queue(state: State) -> bool:
+    """Whether most tasks are released before the resources could have done half of all the work.
+
+    Such a state is mostly a problem of packing tasks, and any other mostly one of routing.
+    """
+    waiting = [order for order in state.orders if order.open_stages]
+    stages = [order.processing[stage] for order in waiting for stage in order.open_stages]
+    if len(stages) <= len(state.resources) or not state.resources:
+        return False
+    work = sum(at if isinstance(at, int) else min(at.values(), default=0) for at in stages)
+    releases = sorted(max(order.ready_at, state.time) for order in waiting)
+    return releases[len(releases) // 2] - releases[0] < work / len(state.resources) / 2

@@ -13,7 +13,13 @@ import numpy as np
 
 from dofp_opt.compiling import Array, entry, inlined, kernel, record
 from dofp_opt.heuristics.plus.anticipation import new_future, refresh_routes, total_future_cost
-from dofp_opt.heuristics.plus.moves import change_earliness, change_trip, exchange_trips, move_task
+from dofp_opt.heuristics.plus.moves import (
+    change_earliness,
+    change_trip,
+    exchange_trips,
+    move_task,
+    swap_tails,
+)
 from dofp_opt.heuristics.plus.recreate import recreate
 from dofp_opt.heuristics.plus.ruin import (
     Ruin,
@@ -28,18 +34,37 @@ from dofp_opt.heuristics.settings import Settings
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import new_rng, randrange, uniform
 from dofp_opt.heuristics.shared.schedule import Schedule, copy_schedule, new_schedule
+from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.heuristics.shared.timing import evaluate
+from dofp_opt.model import State
+from dofp_opt.model.features import has_queue
 from dofp_opt.model.limits import NEVER
 
-# Four ways to ruin, and then four small moves.
-STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN, EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS = range(8)
-_PRIORS = (6.0, 2.0, 1.0, 1.0, 2.0, 1.0, 2.0, 2.0)
+# Four ways to ruin, and then five small moves.
+STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN = range(4)
+EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS, SWAP_TAILS = range(4, 9)
 _REVIEW_INTERVAL = 200  # iterations between updates of the weights and the penalty
 
-# For a state on its own, and for a decision in a day, which starts from a good plan and is short.
-MOST_REMOVED = {False: 16, True: 6}
-HOTTEST = {False: 0.4, True: 0.03}  # As a share of what an order's drive and work would cost.
-COOLING = 0.02  # The last temperature, as a share of the first.
+
+class Tuning(NamedTuple):
+    """The search's constants for one kind of state."""
+
+    priors: tuple[float, ...]  # each operator's weight before any experience
+    most_removed: int  # by one ruin
+    hottest: float  # as a share of what an order's drive and work would cost
+    cooling: float  # the last temperature, as a share of the first
+    cycle: int  # iterations from the one to the other, for each pair of orders
+
+
+ROUTING = Tuning((6, 2, 1, 1, 2, 1, 2, 2, 0), most_removed=16, hottest=0.4, cooling=0.02, cycle=100)
+# A decision in a day starts from a good plan, and is short.
+LIVE = ROUTING._replace(most_removed=6, hottest=0.03)
+# Few orders that queue for preparation are a packing problem, which many small moves solve best.
+PACKING = Tuning(
+    (6, 2, 1, 1, 6, 6, 40, 2, 20), most_removed=4, hottest=0.15, cooling=0.05, cycle=600
+)
+_MOST_PACKED = 64  # orders
+_ITERATIONS_A_SECOND = 500_000  # about, with PACKING
 
 OPERATOR = record(
     prior=float,  # its weight before any experience; 0 if the state has no use for it
@@ -75,7 +100,19 @@ class Annealer(NamedTuple):
     progress: Array  # (1,) of PROGRESS
 
 
-def new_annealer(problem: Problem, schedule: Schedule, settings: Settings) -> Annealer:
+def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuning:
+    """PACKING needs a whole cycle. In a shorter search, its small moves lose to large ones."""
+    if settings.live:
+        return LIVE
+    size, seconds = len(state.orders), np.inf if stopping.seconds is None else stopping.seconds
+    allowed = min(stopping.iterations, stopping.patience, seconds * _ITERATIONS_A_SECOND)
+    suits = size <= _MOST_PACKED and allowed >= PACKING.cycle * size**2 and has_queue(state)
+    return PACKING if suits else ROUTING
+
+
+def new_annealer(
+    problem: Problem, schedule: Schedule, settings: Settings, tuning: Tuning
+) -> Annealer:
     """The scales of cost and time come from the state, so that no unit is assumed."""
     orders = problem.orders[1:]
     direct = problem.travel[0, orders["location"]]
@@ -88,13 +125,13 @@ def new_annealer(problem: Problem, schedule: Schedule, settings: Settings) -> An
     progress = np.zeros(1, PROGRESS)
     progress["cost_scale"] = cost_scale = driving + missing or 1.0
     progress["best_excess"] = NEVER
-    progress["most_removed"] = min(len(orders), MOST_REMOVED[settings.live])
-    progress["hottest"] = HOTTEST[settings.live] * order_time * cost_scale
-    progress["coldest"] = progress["hottest"] * COOLING
+    progress["most_removed"] = min(len(orders), tuning.most_removed)
+    progress["hottest"] = tuning.hottest * order_time * cost_scale
+    progress["coldest"] = progress["hottest"] * tuning.cooling
     schedule.totals["penalty"] = 10 * cost_scale
 
-    operators = np.zeros(len(_PRIORS), OPERATOR)
-    operators["prior"] = _PRIORS
+    operators = np.zeros(len(tuning.priors), OPERATOR)
+    operators["prior"] = tuning.priors
     operators["prior"][[TASK_RUN, MOVE_TASK]] *= len(problem.tasks) > 1
     operators["prior"][EARLINESS] *= problem.perishable and problem.waits
     operators["weight"] = operators["prior"] / operators["prior"].sum()
@@ -162,6 +199,8 @@ def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
         return move_task(problem, candidate, index, rng)
     if operator == EARLINESS:
         return change_earliness(problem, candidate, index, rng)
+    if operator == SWAP_TAILS:
+        return swap_tails(problem, candidate, index, rng)
     if operator == TASK_RUN:
         ruin_tasks(problem, candidate, ruin, index, (count + 1) // 2)
     elif operator == SCATTERED:

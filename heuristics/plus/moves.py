@@ -148,3 +148,45 @@ def change_earliness(problem: Problem, schedule: Schedule, index: int, rng: Arra
         step = 1 + randrange(rng, 1 + stop.lead // 4)
         stop.earliness = max(0, early - step if variant == 2 else early + step)
     return problem.orders[index].aim > 0
+
+
+@kernel
+def swap_tails(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
+    """Two resources swap all that they do from about the time of one of an order's tasks on."""
+    order, tasks = problem.orders[index], schedule.tasks
+    if not order.last_task:
+        return False
+    task = order.first_task + randrange(rng, order.last_task - order.first_task + 1)
+    own, other = tasks[task].resource, randrange(rng, len(schedule.queues))
+    if own == other:
+        return False
+    time = tasks[task].start + (randrange(rng, 5) - 2) * (tasks[task].end - tasks[task].start) // 2
+    their_place, theirs = 0, schedule.queues[other].first
+    while theirs and tasks[theirs].start < time:
+        their_place, theirs = theirs, tasks[theirs].next
+    if not (_may_do(problem, schedule, task, other) and _may_do(problem, schedule, theirs, own)):
+        return False
+    own_place = tasks[task].previous
+    _hand_over(schedule, task, other, their_place)
+    _hand_over(schedule, theirs, own, own_place)
+    return True
+
+
+@inlined
+def _may_do(problem: Problem, schedule: Schedule, task: int, resource: int) -> bool:
+    """Whether the resource may do every task from this one on."""
+    while task and problem.durations[task, resource]:
+        task = schedule.tasks[task].next
+    return task == 0
+
+
+@kernel
+def _hand_over(schedule: Schedule, task: int, resource: int, after: int) -> None:
+    """Moves a task, and all after it in its queue."""
+    joins = False
+    while task:
+        following = schedule.tasks[task].next
+        next_joins = schedule.tasks[following].joins
+        remove_task(schedule, task)
+        add_task(schedule, task, resource, after, joins)
+        after, task, joins = task, following, next_joins

@@ -12,10 +12,12 @@ from dofp_opt import Plan, State, check, read, solve
 from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.paper.sps import new_sps
 from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
+from dofp_opt.heuristics.plus import annealing
 from dofp_opt.heuristics.settings import METHODS, Settings
 from dofp_opt.heuristics.shared import stopping
 from dofp_opt.heuristics.shared.problem import encode
 from dofp_opt.heuristics.shared.schedule import new_schedule
+from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.unservable import unservable
 from dofp_opt.validation.enumeration import enumerate_optimum
@@ -164,3 +166,22 @@ def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
     monkeypatch.setattr(stopping, "_WORTH_KEEPING_SECONDS", 1000)
     with pytest.raises(KeyboardInterrupt):
         solve(state, method)
+
+
+@pytest.mark.bounds_checked
+@settings(max_examples=40)
+@given(states(6, min_orders=4))
+def test_the_moves_for_packing_keep_plans_lawful(state):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(annealing, "ROUTING", annealing.PACKING)
+        assert_lawful(state, run(state, "ddf-plus", Settings(iterations=500)).plan)
+
+
+def test_only_a_long_search_of_orders_that_queue_is_tuned_for_packing():
+    def tuning(state, iterations=None, seconds=None):
+        return annealing.tuning_for(state, Settings(), StoppingRule(iterations, seconds, None))
+
+    queue = random_state("production", 20, 0)
+    assert tuning(queue, seconds=1) == tuning(queue, 10**6) == annealing.PACKING
+    assert tuning(queue, seconds=0.05) == tuning(queue, 4000) == annealing.ROUTING
+    assert tuning(day_with("plain"), seconds=60) == annealing.ROUTING

@@ -40,6 +40,6 @@ def test_the_heuristics_see_every_setup_of_the_state():
             tasks = encoded.tasks[1:]
             afters = [state.orders[index - 1].class_ for index in tasks["order"]]
             befores = afters + [unit.last_class for unit in state.resources]
-            kinds = np.append(tasks["kind"], encoded.resources["kind"])
-            times = problem.setups_between(encoded, kinds, tasks["kind"])
+            classes = np.append(tasks["class_"], encoded.resources["class_"])
+            times = problem.setups_between(encoded, classes, tasks["class_"])
             assert times.tolist() == [[state.setup(one, two) for two in afters] for one in befores]
