@@ -10,7 +10,7 @@ from math import isclose
 
 from benchmarks.extensions import EXTENSIONS
 from dofp_opt import State, solve
-from dofp_opt.formulations.trips.problem import problem_of
+from dofp_opt.formulations.trips.encoding.instance import instance_of
 from dofp_opt.simulation.scenarios.scenario import load_scenario
 from dofp_opt.simulation.scenarios.synthetic import VARIANTS, random_state
 
@@ -22,9 +22,9 @@ def needs_search(state: State, costs: Iterable[float | None]) -> bool:
 
     The unavoidable lateness is the bound that `exact` has before it begins its search.
     """
-    if not (state.orders and state.vehicles) or (problem := problem_of(state)).hopeless:
+    if not (state.orders and state.vehicles) or (instance := instance_of(state)).hopeless:
         return False
-    unavoidable = problem.sunk * float(problem.unit)
+    unavoidable = instance.sunk * float(instance.unit)
     return not any(cost is not None and isclose(cost, unavoidable) for cost in costs)
 
 

@@ -146,10 +146,7 @@ def run_command(line, dofp):
 
 
 @each_page("sh", "console", "python")
-def test_the_snippets_run_as_typed(page, checkout, dofp, capsys, request):
-    if page.name == "exact.md":
-        reason = "its snippets use a state that they do not read"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_snippets_run_as_typed(page, checkout, dofp, capsys):
     found = blocks(page)
     for block, following in zip(found, [*found[1:], None], strict=True):
         lines = [line for line in block.text.splitlines() if line]

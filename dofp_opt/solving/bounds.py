@@ -20,7 +20,8 @@ def lower_bound(state: State, time_limit: float | None = 60) -> float:
 
     Args:
         state: A state or a day, of any size.
-        time_limit: The most seconds to spend, or None for no limit. It often returns well before.
+        time_limit: The most seconds to spend; None for five minutes. The bound rises all that time,
+            unless it meets the cost of a plan.
 
     Returns:
         The bound. It is infinity if the state is proved to have no plan.

@@ -19,10 +19,11 @@ from dofp_opt.model import InputError, Plan
 
 
 class _Channel:
-    """An engine's report. `ceiling` is the cost of the best plan that the parent knows."""
+    """An engine's report. `incumbent` is the best plan that the parent knows, at cost `ceiling`."""
 
     def __init__(self, pipe: BinaryIO) -> None:
         self.ceiling = inf
+        self.incumbent: Plan | None = None
         self._pipe = pipe
         self._lock = threading.Lock()
 
@@ -81,8 +82,8 @@ def _listen(incoming: BinaryIO, requests: SimpleQueue[tuple[str, Any]], channel:
     try:
         while True:
             kind, content = pickle.load(incoming)
-            if kind == "ceiling":
-                channel.ceiling = content
+            if kind == "incumbent":
+                channel.incumbent, channel.ceiling = content
             else:
                 requests.put((kind, content))
     except EOFError:

@@ -6,6 +6,7 @@ from math import inf
 
 from dofp_opt.formulations import trips
 from dofp_opt.model import State
+from dofp_opt.model.features import has_queue
 from dofp_opt.solving.race import Lane, Step
 
 _MODELS = {
@@ -20,6 +21,8 @@ _HEURISTIC = Step("ddf-plus", "dofp_opt.solving.warm_start", plans_at_once=True)
 _CP_SAT = Step("cp-sat", _MODELS["cp-sat"])
 _MOST_FOR_CP_SAT = 12  # orders at which it may still win, where the trip search has weak bounds
 _MOST_USUALLY_PROVED = 22  # with more orders, the heuristic's plan is often the final one
+_MOST_FOR_A_LEAP = 26  # orders, past which its graph seldom fits in time or memory
+_GLANCE_SECONDS = 0.2  # at 6 orders, and twice as long for each more
 _HELPER_DELAY = 1.0  # most states are done before a second process would have started
 _OPEN_ENDED = 60.0  # for the steps that prove nothing, when there is no limit
 
@@ -37,29 +40,40 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
     if method != "exact":
         import_module(_MODELS[method]).check_size(state)
         return [Lane([*warm(100, 0.2), Step(method, _MODELS[method], required=True)])]
-    if size > trips.MOST_SEARCHED:
-        bound = replace(_TRIPS, seconds=limit or 5 * _OPEN_ENDED)
+    is_helped = seconds >= 3 * _HELPER_DELAY
+    if size > trips.MOST_DISPATCHED:
+        search = replace(_TRIPS, seconds=(limit or 5 * _OPEN_ENDED) * (1 if is_helped else 0.5))
         # No later step makes up for a first insertion that was cut short.
-        first = [*warm(10, 0.2, insertion_seconds=limit or _OPEN_ENDED), bound, *improve(1)]
+        first = [*warm(10, 0.2, insertion_seconds=limit or _OPEN_ENDED), search, *improve(1)]
         second = improve(1)
-    elif trips.covers(state):
-        first = [
-            *warm(10 if size <= _MOST_USUALLY_PROVED else 300, 0.3),
-            _TRIPS,
-            replace(_CP_SAT, preload=False),
-        ]
-        second = [*improve(0.03), _CP_SAT] if size <= _MOST_FOR_CP_SAT else improve(1)
-    else:
-        glance = replace(_TRIPS, seconds=min(0.2 * seconds, 2))
+    elif size <= _MOST_FOR_CP_SAT and not trips.covers(state):
+        # Where the relaxation has many plans that break a rule, one program for all is quicker.
+        glance = replace(_TRIPS, seconds=min(0.2 * seconds, _GLANCE_SECONDS * 2 ** (size - 6)))
         first = [*warm(50, 0.2), glance, _CP_SAT]
-        second = [*improve(0.1), _TRIPS, *improve(1)]
-    helped = second and seconds >= 3 * _HELPER_DELAY
-    return [Lane(first), *([Lane(second, _HELPER_DELAY)] if helped else [])]
+        second = [*improve(0.01), _TRIPS]
+    else:
+        effort = 10 if size <= _MOST_USUALLY_PROVED or not has_queue(state) else 600
+        first = [*warm(effort, 0.3), _TRIPS, replace(_CP_SAT, preload=False)]
+        second = [*improve(0.05), _rival(state, seconds), *improve(1)]
+    return [Lane(first), *([Lane(second, _HELPER_DELAY)] if second and is_helped else [])]
+
+
+def _rival(state: State, seconds: float) -> Step:
+    """What has the best chance of a proof on the second core."""
+    size = len(state.orders)
+    if size <= _MOST_FOR_CP_SAT:
+        return _CP_SAT
+    searches = trips.searches_for(state)
+    if searches[0] == "dispatch" and size <= _MOST_FOR_A_LEAP:
+        return replace(_TRIPS, name="the leaping search", options={"searches": ("leaping", "tree")})
+    other = {"searches": searches[1:]}
+    return replace(_TRIPS, name="the second trip search", seconds=0.3 * seconds, options=other)
 
 
 def bounding_lane(state: State, limit: float | None) -> Lane:
     """A plan ends the work as soon as the bound meets it, which for a cost of 0 is at once."""
-    return Lane([_warm_start(state, 10, 0.1 * (limit or inf)), _TRIPS])
+    search = replace(_TRIPS, seconds=limit or 5 * _OPEN_ENDED)
+    return Lane([_warm_start(state, 10, 0.1 * (limit or inf)), search])
 
 
 def _warm_start(state: State, effort: int, seconds: float, **options: float) -> Step:

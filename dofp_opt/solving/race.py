@@ -19,6 +19,7 @@ from dofp_opt.solving.result import Progress
 
 MEMORY_LIMIT = 3_500_000_000  # bytes for the engines together, which leaves the rest of 4 GB
 _TICK_SECONDS = 0.1
+_MOST_SHARED = 500  # orders, past which a running engine learns only the best plan's cost
 # How long the end may wait for a first plan. The time to build and send one grows with the orders.
 _GRACE_SECONDS, _GRACE_SECONDS_AN_ORDER = 0.25, 2.5e-4
 
@@ -192,11 +193,11 @@ class Race:
         runner.child.request("run", (runner.step.module, job, runner.step.options))
 
     def _share_incumbent(self) -> None:
+        plan, cost = self._ledger.plan, inf if self._ledger.plan is None else self._ledger.cost
+        shared = bare(plan) if plan and len(self._job.state.orders) <= _MOST_SHARED else None
         for runner in self._runners:
             if runner.child:
-                runner.child.tell(
-                    "ceiling", inf if self._ledger.plan is None else self._ledger.cost
-                )
+                runner.child.tell("incumbent", (shared, cost))
 
     def _lose(self, runner: _RunningLane, message: str) -> None:
         """The lane goes on with its next step, in a new process."""

@@ -45,6 +45,7 @@ def run(
         if seconds <= 0:
             return
         settings = Settings(seconds=seconds, seed=(job.seed + number + 1) % 2**31)
+        plan = getattr(report, "incumbent", None) or plan  # another engine's may be better
         plan = _search(job, report, plan, settings) or plan
 
 

@@ -64,15 +64,18 @@ class Program:
         """Whether there is any plan; None if time runs out first."""
         return _answer(_solve(self.model, _solver(self.deadline, 0)))
 
-    def minimize(self, report: Report, seed: int) -> None:
-        """Reports better plans and bounds as they come."""
+    def minimize(self, report: Report, seed: int, highest: float = inf) -> None:
+        """Reports better plans and bounds as they come, of plans up to the `highest` cost."""
         constant, terms = self._cost_terms()
         largest = max((price for price, _, _ in terms), default=1)
         most = _MOST_UNITS / max(1, fsum(price / largest * top for price, _, top in terms))
         unit = common_unit((price for price, _, _ in terms), floor(most))
         # With no common unit, prices are rounded down, so that every bound still holds.
         count, unit = (round, unit) if unit else (floor, largest / most)
-        self.model.minimize(sum(count(price / unit) * variable for price, variable, _ in terms))
+        objective = sum(count(price / unit) * variable for price, variable, _ in terms)
+        self.model.minimize(objective)
+        if (units := (highest * (1 + 1e-12) - constant) / unit) < _MOST_UNITS:
+            self.model.add(objective <= floor(units + 1e-6))
 
         def on_bound(units: float) -> None:
             report.bound(constant + unit * units)

@@ -1,30 +1,42 @@
-"""The engine of `exact`: a linear program over trips, and a search that its prices prune.
+"""The engine of `exact`: a linear program over trips, and two searches that close its gap.
 
-It proves states that it `covers`. For any other state it still gives a valid bound.
+    encoding     the state as arrays
+    master       the linear program, which chooses among trips
+    columns      finds the trips that it lacks
+    tree         branches, cuts and prices, for any number of orders
+    dispatch     does better on few orders, above all if they queue for preparation
+    timetables   CP-SAT times what either search has chosen, under every rule of the state
+
+`proof` runs them, and docs/exact.md says why none loses an optimum. This module loads no solver.
 """
 
 from importlib import import_module
+from typing import Literal
 
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.model import State
-from dofp_opt.model.features import features_of
+from dofp_opt.model.features import features_of, has_queue
 
-MOST_SEARCHED = 48  # orders; larger states get the linear program's bound alone
-MOST_BOUNDED = 2000
+SearchName = Literal["dispatch", "leaping", "tree"]
 
-_MODELLED = {
-    "heterogeneous resources",
-    "heterogeneous vehicles",
-    "priorities",
-    "hard windows",
-    "vehicle access",
-    "emission costs",
-}
+MOST_DISPATCHED = 48  # orders, whose sets must fit the bits of one integer
+MOST_BOUNDED = 2000  # orders, whose tables of pairs must fit in memory
+_FEW = 20  # orders, up to which the dispatch search is the quicker even without a queue
+
+_RELAXED = {"stages", "shelf lives", "emission budgets"}
 
 
 def covers(state: State) -> bool:
-    """Whether the engine models all of this state's features."""
-    return _MODELLED.issuperset(features_of(state))
+    """Whether the dispatch search holds all of this state's features without CP-SAT's help."""
+    return _RELAXED.isdisjoint(features_of(state))
+
+
+def searches_for(state: State) -> tuple[SearchName, ...]:
+    """The searches that can take the state, the more promising first."""
+    if len(state.orders) > MOST_DISPATCHED:
+        return ("tree",)
+    is_packed = len(state.orders) <= _FEW or has_queue(state)
+    return ("dispatch", "tree") if is_packed else ("tree", "dispatch")
 
 
 def compile_once() -> None:
@@ -32,6 +44,7 @@ def compile_once() -> None:
     import_module("dofp_opt.formulations.trips.proof").compile_once()
 
 
-def run(job: Job, report: Report) -> None:
-    """If the report has a `ceiling`, that is the cost of a plan which was found elsewhere."""
-    import_module("dofp_opt.formulations.trips.proof").run(job, report)
+def run(job: Job, report: Report, searches: tuple[SearchName, ...] | None = None) -> None:
+    """The report may have an `incumbent` that was found elsewhere, and its cost as `ceiling`."""
+    proof = import_module("dofp_opt.formulations.trips.proof")
+    proof.run(job, report, searches or searches_for(job.state))

@@ -1,5 +1,6 @@
-"""The array types, the sentinels and the hash that this package's kernels share."""
+"""The array types, the sentinel and the hash that this package's kernels share."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,7 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Records = NDArray[Any]
 
-NEVER = 2**60  # later than any time, and safe to add times to
 OVERFLOW = -1  # what a kernel returns when an array that it was given is too short
-
-
-def record(**fields: type) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
 
 
 @inlined
@@ -26,3 +22,7 @@ def mix(seed: int, value: int) -> int:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
+
+
+# In a kernel, `int` would leave a narrow integer as narrow as it is.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]

@@ -16,7 +16,7 @@ class TooLargeError(Exception):
     """A table would not fit in the engine's share of memory."""
 
 
-class Clock:
+class Deadline:
     """Kernels cannot read the time, so a timer sets `stop[0]` for them."""
 
     def __init__(self, seconds: float | None) -> None:

@@ -97,7 +97,7 @@ def test_lower_bound():
     assert lower_bound(STATE.replace(orders=[])) == 0
     large = random_state("picking", 60)
     cost = solve(large, "ddf-plus", iterations=5000).cost
-    assert cost / 2 < lower_bound(large) <= cost
+    assert cost / 2 < lower_bound(large, 3) <= cost
 
 
 _SCRIPT = """

@@ -47,6 +47,15 @@ def search(state, ceiling=inf, engine=trips, seconds=120, **job):
     return findings
 
 
+def search_by(name, state, seconds=120, start=None):
+    """One search of the engine of `exact`, without the other to fall back on."""
+    findings = Findings(state)
+    if start:
+        findings.plan(start)
+    trips.run(Job(state, seconds, start), findings, (name,))
+    return findings
+
+
 def run(name, state, seconds=None, **job):
     """One of `ENGINES` on its own."""
     return search(state, engine=ENGINES[name], seconds=seconds, **job)

@@ -19,8 +19,6 @@ EXTENSIONS = (
 # Outside the eight extensions, but not in every state either.
 EXTRAS = ("setups", "horizon", "fractions", "tiny weights")
 FEATURES = EXTENSIONS + EXTRAS
-# The features that the engine of `exact` models.
-MODELLED = tuple(name for name in FEATURES if name not in ("perishable", "batches", "stages"))
 # The features that can leave a state without a plan.
 LIMITING = {"heterogeneous", "hard", "emissions", "perishable", "horizon"}
 CLASSES = ("A", "B", "C")

@@ -1,97 +1,61 @@
 """The engine of `exact` on its own, against answers that share no code with it."""
 
 import csv
+import sys
 from functools import cache
 from math import inf
 from random import Random
 
 import pytest
 from hypothesis import given, settings
+from numba.core.dispatcher import Dispatcher
 
-from dofp_opt import State, read
+from dofp_opt import read
 from dofp_opt.formulations import cp_sat, trips
 from dofp_opt.formulations.cost_unit import cost_unit
-from dofp_opt.formulations.engine import Job
-from dofp_opt.formulations.trips import pricing, proof
+from dofp_opt.formulations.trips.dispatch import deepening
+from dofp_opt.formulations.trips.encoding.instance import instance_of
 from dofp_opt.simulation.scenarios.synthetic import random_state
-from tests.support.engines import Findings, optimum_of, search
-from tests.support.strategies import MODELLED, crowded_state, states, tiny_state
+from tests.support.engines import optimum_of, search, search_by
+from tests.support.strategies import crowded_state, states, tiny_state
+from tests.support.transformations import in_finer_time, shifted
+
+each_search = pytest.mark.parametrize("name", ["dispatch", "tree"])
 
 
 def close(value):
     return pytest.approx(value, rel=1e-12, abs=0)
 
 
-def all_routes(state, optimum):
-    """What the engine finds with the program's prices, with squeezed ones, and with none."""
+def with_all_duals(state, optimum):
+    """What the engine finds with the program's duals, with squeezed ones, and with none."""
     yield search(state)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(proof, "_WORTH_REPRICING", 0)
+        patch.setattr(deepening, "_WORTH_REPRICING", 0)
         yield search(state)
     if optimum < inf:
         yield search(state, ceiling=2 * optimum + float(cost_unit(state)))
 
 
 @settings(max_examples=60)
-@given(states(3, MODELLED))
+@given(states(3))
 def test_proves_the_enumerated_optimum(state):
     optimum = optimum_of(state)
-    for found in all_routes(state, optimum):
-        assert found.best_bound <= optimum * (1 + 1e-12)
-        if trips.covers(state):
-            assert (found.cost, found.best_bound) == (close(optimum), close(optimum))
-
-
-@settings(max_examples=60)
-@given(states(3))
-def test_bounds_states_with_any_features(state):
-    assert search(state).best_bound <= optimum_of(state) * (1 + 1e-12)
+    for found in with_all_duals(state, optimum):
+        assert (found.cost, found.best_bound) == (close(optimum), close(optimum))
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_agrees_with_cp_sat_where_machines_and_vehicles_are_scarce(seed):
     state = crowded_state(seed, 6)
     optimum = search(state, engine=cp_sat).cost
-    for found in all_routes(state, optimum):
+    for found in with_all_duals(state, optimum):
         assert (found.cost, found.best_bound) == (optimum, optimum)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_bound_for_large_states_holds_with_short_memories(seed, monkeypatch):
-    state = crowded_state(seed, 8)
-    optimum = search(state).cost
-    for module in ("proof", "pricing", "master"):
-        monkeypatch.setattr(f"{trips.__name__}.{module}.MOST_SEARCHED", 0)
-    monkeypatch.setattr(pricing, "_NEIGHBOURS", 2)
-    found = search(state)
-    assert found.cost == inf
-    assert 0.3 * optimum <= found.best_bound <= optimum
-
-
-def scaled(state, factor, shift):
-    """The state in a finer unit of time, with one leg that keeps it from dividing evenly."""
-    data = state.model_dump()
-    data["time"] = shift
-    data["travel"] = [[factor * leg for leg in row] for row in data["travel"]]
-    data["travel"][0][1] += 1
-    data["setups"] = {
-        old: {new: factor * time for new, time in row.items()} for old, row in state.setups.items()
-    }
-    for record in (*data["orders"], *data["vehicles"], *data["resources"]):
-        for field in record.keys() & {"free_at", "placed_at", "ready_at"}:
-            record[field] = factor * record[field] + shift
-    for order in data["orders"]:
-        order["processing"], order["service"] = (
-            factor * order["processing"],
-            factor * order["service"],
-        )
-        order["window"] = [factor * time + shift for time in order["window"]]
-    return State.model_validate(data)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_seconds_since_1970_change_nothing(seed):
-    state = scaled(crowded_state(seed, 4), 60, 1_700_000_000)
+    state = shifted(in_finer_time(crowded_state(seed, 4), 60, Random(seed)), 1_700_000_000)
     optimum = search(state, engine=cp_sat).cost
     found = search(state)
     assert (found.cost, found.best_bound) == (optimum, optimum)
@@ -166,21 +130,32 @@ def test_a_plan_found_elsewhere_is_proved_without_being_found_again():
 def test_out_of_memory_ends_with_a_valid_bound(monkeypatch):
     state = random_state("picking", 12, 1)
     optimum = search(state).cost
-    monkeypatch.setattr(proof, "_MOST_TRIPS", 300)
+    monkeypatch.setattr(deepening, "_MOST_TRIPS", 300)
+    found = search_by("dispatch", state)
+    assert 0.8 * optimum < found.best_bound < optimum
+    assert "no further" in found.notes[0]
+
+
+def test_the_tree_takes_over_when_the_dispatch_search_is_out_of_memory(monkeypatch):
+    state = crowded_state(173, 6)
+    optimum = search(state, engine=cp_sat).cost
+    monkeypatch.setattr(deepening, "_MOST_TRIPS", 0)
+    assert search_by("dispatch", state).cost == inf
     found = search(state)
-    assert 0 < found.best_bound < optimum
-    assert "out of room" in found.notes[0]
+    assert (found.cost, found.best_bound) == (optimum, optimum)
 
 
-@pytest.mark.parametrize("seconds", [0.001, 0.01, 0.03, 0.1])
-def test_being_stopped_at_any_point_proves_nothing_false(seconds):
+@each_search
+def test_being_stopped_at_any_point_proves_nothing_false(name):
     state = random_state("picking", 14, 2)
-    found = Findings(state)
-    trips.run(Job(state, seconds), found)
-    assert found.best_bound <= search(state).cost <= found.cost
+    optimum = search(state).cost
+    for seconds in (0.001, 0.01, 0.03, 0.1, 0.3):
+        found = search_by(name, state, seconds)
+        assert 0 < found.best_bound <= optimum <= found.cost
 
 
-def test_too_many_kinds_of_vehicle_are_relaxed():
+@each_search
+def test_too_many_kinds_of_vehicle_are_relaxed_and_then_checked(name):
     state = tiny_state(5, 2, (), min_orders=2)
     orders = [order.replace(demand=40 + number) for number, order in enumerate(state.orders)]
     vehicles = [
@@ -188,23 +163,36 @@ def test_too_many_kinds_of_vehicle_are_relaxed():
     ]
     state = state.replace(orders=orders, vehicles=vehicles)
     optimum = optimum_of(state.replace(vehicles=vehicles[40:43]))
-    assert search(state).best_bound <= optimum
+    assert instance_of(state).last_departure > 41  # when the first that fit come free
+    found = search_by(name, state)
+    assert (found.cost, found.best_bound) == (optimum, optimum)
+
+
+def test_no_kernel_is_left_to_compile_within_a_time_limit():
+    def compiled():
+        modules = (module for name, module in sys.modules.items() if trips.__name__ in name)
+        members = (member for module in modules for member in vars(module).values())
+        return {own: len(own.signatures) for own in members if isinstance(own, Dispatcher)}
+
+    trips.compile_once()
+    before = compiled()
+    for state in (*(tiny_state(seed, 5, min_orders=4) for seed in range(8)), crowded_state(1, 8)):
+        for name in ("dispatch", "tree"):
+            search_by(name, state, 0.3)
+    assert sum(before.values()) >= 10
+    assert compiled() == before
 
 
 def test_listed_optima(data):
     with (data / "states" / "optima.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["status"] != "open"]
     for row in rows:
-        state, optimum = (
-            read(data / "states" / f"{row['state']}.json"),
-            float(row["optimum"] or inf),
-        )
-        found = search(state)
-        assert found.best_bound <= optimum * (1 + 1e-12), row
-        if trips.covers(state):
-            assert (found.cost, found.best_bound) == (close(optimum), close(optimum)), row
+        found = search(read(data / "states" / f"{row['state']}.json"))
+        optimum = float(row["optimum"] or inf)
+        assert (found.cost, found.best_bound) == (close(optimum), close(optimum)), row
 
 
-def test_the_bound_is_just_under_a_published_optimum(data):
-    state = read(data / "multi-trip" / "C205R0.75.vrp", rounding="dimacs")
-    assert 0.9 * 14917 < search(state).best_bound <= 14917
+def test_six_orders_with_legs_of_hundreds_are_proved(data):
+    state = read(data / "faults" / "fine-grid" / "state.json")
+    found, optimum = search(state), search(state, engine=cp_sat).cost
+    assert (found.cost, found.best_bound) == (optimum, optimum)

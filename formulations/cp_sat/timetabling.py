@@ -1,0 +1,283 @@
+"""The best plan on given routes: their vehicles and times, and all of the preparation.
+
+With the routes fixed, the program is far smaller than the general one. Equal vehicles, and equal
+resources with no setups, count as one pool each, and get their names only when a plan is read.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import pairwise, permutations
+from math import inf
+from time import monotonic
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from dofp_opt.formulations.cp_sat.preparation import Preparation
+from dofp_opt.formulations.cp_sat.program import Program
+from dofp_opt.formulations.frame import Frame
+from dofp_opt.model import Matrix, Resource, Vehicle
+
+Route = Sequence[str]
+
+
+class Timetabling(Program):
+    """`routes` has the ids of each trip's orders. Unless `in_order`, it may visit them in any."""
+
+    def __init__(
+        self, frame: Frame, routes: Sequence[Route], in_order: bool, seconds: float | None
+    ) -> None:
+        self.deadline = inf if seconds is None else monotonic() + seconds
+        self.frame, self.model = frame, cp_model.CpModel()
+        is_pooled = _PooledPreparation.fits(frame)
+        self.preparation = (_PooledPreparation if is_pooled else Preparation)(self.model, frame)
+        self.delivery = _FixedRoutes(self.model, frame, routes, in_order)  # type: ignore[assignment]
+        self.synchronization()
+        self.shelf_lives()
+        self._routes = routes
+
+    def depart_in_turn(self, ranges: Sequence[Sequence[int]]) -> None:
+        """The trips leave in the order given, each between the two times of its range."""
+        departures = [self.delivery.departs[route[0]] for route in self._routes]
+        for departs, (first, last) in zip(departures, ranges, strict=True):
+            self.model.add_linear_constraint(departs + self.frame.origin, first, last)
+        for one, other in pairwise(departures):
+            self.model.add(one <= other)
+
+
+class _PooledPreparation(Preparation):
+    """For resources that differ in their stage and their free time alone."""
+
+    @staticmethod
+    def fits(frame: Frame) -> bool:
+        state = frame.state
+        times = (frame.orders[name].processing[stage] for name, stage in frame.tasks)
+        one_by_one = all(resource.batch_size == 1 for resource in state.resources)
+        return one_by_one and not state.setups and all(isinstance(time, int) for time in times)
+
+    def __init__(self, model: Any, frame: Frame) -> None:
+        self.model, self.frame, self.state = model, frame, frame.state
+        self.start = {task: model.new_int_var(*span, "") for task, span in frame.starts.items()}
+        self.end = {task: self.start[task] + self._time(*task) for task in frame.tasks}
+        for stage, orders in frame.stages.items():
+            tasks = [
+                model.new_fixed_size_interval_var(
+                    self.start[order.id, stage], self._time(order.id, stage), ""
+                )
+                for order in orders
+            ]
+            _share(model, tasks, self._resources(stage))
+        self.stage_order()
+
+    def read(self, solution: Any) -> list[tuple[str, str, int]]:
+        tasks: list[tuple[str, str, int]] = []
+        for stage, orders in self.frame.stages.items():
+            starts = [solution.value(self.start[order.id, stage]) for order in orders]
+            ends = [solution.value(self.end[order.id, stage]) for order in orders]
+            names = _assigned(zip(starts, ends, strict=True), self._resources(stage))
+            tasks += zip((order.id for order in orders), names, starts, strict=True)
+        return tasks
+
+    def _time(self, name: str, stage: int) -> Any:
+        return self.frame.orders[name].processing[stage]
+
+    def _resources(self, stage: int) -> list[Resource]:
+        return [resource for resource in self.state.resources if resource.stage == stage]
+
+
+class _FixedRoutes:
+    """Stands in for `Delivery`."""
+
+    def __init__(self, model: Any, frame: Frame, routes: Sequence[Route], in_order: bool) -> None:
+        self.model, self.frame, self.state, self.routes = model, frame, frame.state, routes
+        self.delivered = {
+            name: model.new_int_var(*span, "") for name, span in frame.delivered.items()
+        }
+        self.departs: dict[str, Any] = {}
+        self.returns: list[Any] = []
+        # For each stop, the stops that may come before it: whether that leg is driven.
+        self._legs_to: dict[str, dict[str | None, Any]] = {name: {} for name in frame.orders}
+        self._goes_home: dict[str, Any] = {}
+        for route in routes:
+            self._add_legs(route, in_order)
+        self._pools = self._vehicle_pools()
+        self.rides = [
+            {number: model.new_bool_var("") for number in self._able_pools(route)}
+            for route in routes
+        ]
+        self.timing()
+        self.hard_limits()
+        self.vehicles()
+
+    def legs_of(self, name: str, matrix: Matrix) -> list[tuple[int, Any]]:
+        """The legs that may lead to an order, and the one home from it: (size, whether driven)."""
+        here = self._place(name)
+        legs = [
+            (matrix[self._place(before), here], driven)
+            for before, driven in self._legs_to[name].items()
+        ]
+        return [*legs, (matrix[here, 0], self._goes_home.get(name, 0))]
+
+    def timing(self) -> None:
+        """A hand-over follows the drive to it, and the return the drive home."""
+        model, travel = self.model, self.state.travel
+        for route in self.routes:
+            departs = model.new_int_var(*self.frame.departs[route[0]], "")
+            self.departs |= dict.fromkeys(route, departs)
+            leaves: dict[str | None, Any] = {
+                name: self.delivered[name] + self.frame.orders[name].service for name in route
+            }
+            home = {
+                name: self.frame.orders[name].service + travel[self._place(name), 0]
+                for name in route
+            }
+            last = max(self.frame.delivered[name].last + home[name] for name in route)
+            self.returns.append(model.new_int_var(0, last, ""))
+            for name in route:
+                model.add(self.delivered[name] >= departs + self.frame.outward[name])
+                for before, driven in self._legs_to[name].items():
+                    arrives = (
+                        leaves.get(before, departs) + travel[self._place(before), self._place(name)]
+                    )
+                    model.add(self.delivered[name] >= arrives).only_enforce_if(driven)
+                if name in self._goes_home:
+                    back = self.returns[-1] == self.delivered[name] + home[name]
+                    model.add(back).only_enforce_if(self._goes_home[name])
+
+    def hard_limits(self) -> None:
+        """Hard windows and the horizon hold."""
+        for order in self.state.orders:
+            if order.hard and order.window:
+                self.model.add_linear_constraint(self.delivered[order.id], *order.window)
+        for returns in self.returns if self.state.horizon is not None else ():
+            self.model.add(returns <= self.state.horizon)
+
+    def vehicles(self) -> None:
+        """Each trip has a vehicle of one pool, within that vehicle's emission budget."""
+        model, emissions = self.model, self.state.emissions
+        away = defaultdict(list)
+        for route, returns, rides in zip(self.routes, self.returns, self.rides, strict=True):
+            model.add_exactly_one(rides.values())
+            departs, shortest = self.departs[route[0]], self._length(route)
+            length = model.new_int_var(shortest, max(shortest, *returns.proto.domain), "")
+            for number, taken in rides.items():
+                away[number].append(
+                    model.new_optional_interval_var(departs, length, returns, taken, "")
+                )
+                model.add(departs >= self._pools[number][0].free_at).only_enforce_if(taken)
+        for number, trips in away.items():
+            _share(model, trips, self._pools[number])
+            if emissions and (budget := self._pools[number][0].emission_budget) is not None:
+                own = (
+                    self._emitted(route, emissions, rides[number], budget)
+                    for route, rides in zip(self.routes, self.rides, strict=True)
+                    if number in rides
+                )
+                model.add(sum(own) <= budget)
+
+    def read(self, solution: Any) -> list[tuple[str, int, list[tuple[str, int]]]]:
+        trips = []
+        for number, pool in enumerate(self._pools):
+            own = [
+                at
+                for at, rides in enumerate(self.rides)
+                if number in rides and solution.value(rides[number])
+            ]
+            spans = [
+                (solution.value(self.departs[self.routes[at][0]]), solution.value(self.returns[at]))
+                for at in own
+            ]
+            for at, (departs, _), vehicle in zip(own, spans, _assigned(spans, pool), strict=True):
+                stops = [
+                    (name, solution.value(self.delivered[name]))
+                    for name in self._route(at, solution)
+                ]
+                trips.append((vehicle, departs, stops))
+        return trips
+
+    def _vehicle_pools(self) -> list[list[Vehicle]]:
+        """A pool cannot tell that a trip which takes no time still needs a vehicle at hand."""
+        has_instant_trips = not all(map(self._length, self.routes))
+        pools: dict[Hashable, list[Vehicle]] = defaultdict(list)
+        for vehicle in sorted(self.state.vehicles, key=lambda vehicle: vehicle.free_at):
+            is_alone = has_instant_trips or vehicle.emission_budget is not None
+            carries = tuple(self._may_carry(vehicle, route) for route in self.routes)
+            pools[vehicle.id if is_alone else carries].append(vehicle)
+        return list(pools.values())
+
+    def _able_pools(self, route: Route) -> list[int]:
+        return [
+            number for number, pool in enumerate(self._pools) if self._may_carry(pool[0], route)
+        ]
+
+    def _may_carry(self, vehicle: Vehicle, route: Route) -> bool:
+        orders = [self.frame.orders[name] for name in route]
+        fits = sum(order.demand for order in orders) <= self.frame.capacity(vehicle)
+        return fits and all(order.may_ride(vehicle) for order in orders)
+
+    def _add_legs(self, route: Route, in_order: bool) -> None:
+        stops = [None, *route]
+        legs = dict.fromkeys(pairwise([*stops, None]), True)
+        if not in_order and len(route) > 1:
+            legs = {leg: self.model.new_bool_var("") for leg in permutations(stops, 2)}
+            self.model.add_circuit(
+                [(*map(stops.index, leg), driven) for leg, driven in legs.items()]
+            )
+        for (tail, head), driven in legs.items():
+            if head is not None:
+                self._legs_to[head][tail] = driven
+            elif tail is not None:
+                self._goes_home[tail] = driven
+
+    def _route(self, number: int, solution: Any) -> list[str]:
+        following = {
+            before: name
+            for name in self.routes[number]
+            for before, driven in self._legs_to[name].items()
+            if solution.boolean_value(driven)
+        }
+        route = [following[None]]
+        while route[-1] in following:
+            route.append(following[route[-1]])
+        return route
+
+    def _place(self, name: str | None) -> int:
+        return 0 if name is None else self.frame.orders[name].location
+
+    def _emitted(self, route: Route, emissions: Matrix, rides: Any, most: int) -> Any:
+        """What the trip takes of one vehicle's budget."""
+        share = self.model.new_int_var(0, most, "")
+        legs = (size * driven for name in route for size, driven in self.legs_of(name, emissions))
+        self.model.add(share >= sum(legs)).only_enforce_if(rides)
+        return share
+
+    def _length(self, route: Route) -> int:
+        """No trip with these orders takes less time."""
+        legs_in = (
+            min(size for size, _ in self.legs_of(name, self.state.travel)[:-1]) for name in route
+        )
+        home = min(
+            self.state.travel[self._place(name), 0] for name in route if name in self._goes_home
+        )
+        return sum(legs_in) + sum(self.frame.orders[name].service for name in route) + home
+
+
+def _share(model: Any, intervals: list[Any], units: Sequence[Resource | Vehicle]) -> None:
+    """No more of the intervals overlap than units have come free."""
+    busy = [
+        model.new_fixed_size_interval_var(0, unit.free_at, "") for unit in units if unit.free_at > 0
+    ]
+    if len(units) == 1:
+        model.add_no_overlap([*intervals, *busy])
+    else:
+        model.add_cumulative([*intervals, *busy], [1] * (len(intervals) + len(busy)), len(units))
+
+
+def _assigned(spans: Iterable[tuple[int, int]], units: Sequence[Resource | Vehicle]) -> list[str]:
+    """For each span, one of the units. In the order of time, each takes the one free longest."""
+    free = {unit.id: unit.free_at for unit in units}
+    names = {}
+    for number, (_, end) in sorted(enumerate(spans), key=lambda entry: entry[1]):
+        names[number] = min(free, key=free.__getitem__)
+        free[names[number]] = end
+    return [names[number] for number in range(len(names))]

@@ -1,0 +1,72 @@
+"""What the engine knows so far, in cost units, and how that reaches the report."""
+
+from fractions import Fraction
+from math import ceil, floor, inf
+
+import numpy as np
+
+from dofp_opt.formulations.cost_unit import COUNTABLE
+from dofp_opt.formulations.engine import Report
+from dofp_opt.formulations.trips.encoding.instance import Instance
+from dofp_opt.formulations.trips.master.rows import Routes
+from dofp_opt.model import Plan, check
+
+
+class Bounds:
+    """Keeps the best bound and the best plan, and reports each in the state's own terms."""
+
+    def __init__(self, instance: Instance, report: Report, start: Plan | None) -> None:
+        self.bound = 0.0
+        self._instance, self._report = instance, report
+        self._worst = instance.worst_cost
+        self._plan = start
+        cost = check(instance.state, start).cost if start else None
+        self._best = inf if cost is None else self._in_units(cost)
+
+    @property
+    def has_plan(self) -> bool:
+        return self._best < inf
+
+    @property
+    def limit(self) -> float:
+        """The highest cost that is still worth finding."""
+        best = self._best = min(self._best, self._in_units(getattr(self._report, "ceiling", inf)))
+        total = best + self._instance.sunk
+        below = best - 1 if total < COUNTABLE or best == inf else float(floor(best - 2e-13 * total))
+        return min(below, self._worst * (1 + 1e-9) if self._worst >= COUNTABLE else self._worst)
+
+    @property
+    def settled(self) -> bool:
+        return self.bound > self.limit
+
+    def prove(self, bound: float) -> None:
+        """No plan costs less than this."""
+        self.bound = max(self.bound, float(ceil(bound)) if bound < COUNTABLE else bound)
+        infeasible = self.settled and not self.has_plan
+        total = (self.bound + self._instance.sunk) * float(self._instance.unit)
+        self._report.bound(inf if infeasible else total)
+
+    def refute(self, limit: float) -> None:
+        """No plan costs this much or less."""
+        self.prove(limit + 1 if limit < COUNTABLE else limit * (1 + 1e-15))
+
+    def offer(self, plan: Plan) -> None:
+        """The report checks it again, and distrusts this engine if it breaks a rule."""
+        cost = check(self._instance.state, plan).cost
+        if cost is not None and self._in_units(cost) < self._best:
+            self._best, self._plan = self._in_units(cost), plan
+        self._report.plan(plan)
+
+    def best_routes(self) -> Routes:
+        """Those of the best plan known, here or elsewhere; none if there is no plan."""
+        plan = getattr(self._report, "incumbent", None) or self._plan or Plan()
+        numbers = {order.id: index for index, order in enumerate(self._instance.state.orders)}
+        routes = np.full((len(plan.trips), self._instance.routing.most_stops + 1), -1, np.int16)
+        for route, trip in zip(routes, plan.trips, strict=True):
+            route[: len(trip.stops)] = [numbers[stop.order] for stop in trip.stops]
+        return routes
+
+    def _in_units(self, cost: float) -> float:
+        if cost == inf:
+            return cost
+        return round(Fraction(cost) / self._instance.unit) - self._instance.sunk

@@ -1,0 +1,1 @@
+"""The pricing problem: finding the trips whose reduced cost is low enough to matter."""

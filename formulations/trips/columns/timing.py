@@ -1,0 +1,217 @@
+"""The best trip on a given route: when to leave, where to wait, and so when to be back.
+
+A stop's *lag* is its hand-over time less the driving and service before it. Lags never fall along
+a route, and each stop's cost is convex in its lag. So there are ideal lags, and if the trip must
+leave later or be back sooner, the best lags are the ideal ones cut off at those two limits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import entry, inlined, kernel, record
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, as_int
+from dofp_opt.formulations.trips.encoding.instance import Instance, Routing, penalty
+from dofp_opt.formulations.trips.master.duals import Duals, period_of, visit_cuts
+from dofp_opt.formulations.trips.master.rows import TRIP, Routes, TripTable
+from dofp_opt.model.limits import NEVER
+
+_SUMMARY = record(
+    stops=int,
+    length=int,  # of driving and service, back to the facility
+    legs=float,  # their cost
+    least_lag=int,  # of the last stop, by the hard windows
+    last_departure=int,  # by the hard windows and the horizon
+)
+
+
+class Timetable(NamedTuple):
+    """The route in hand. The arrays have room for the longest."""
+
+    summary: Records  # (1,) of _SUMMARY
+    offset: Ints  # of driving and service before each stop
+    ideal: Ints  # each stop's lag
+    kinks: Ints  # the lags below which the cost of the stops so far rises faster, in rising order
+    steepness: Floats  # by how much
+    cuts: Ints  # (words,)
+
+
+def new_timetable(routing: Routing, words: int = 0) -> Timetable:
+    offset, ideal, kinks = np.zeros((3, 2 * routing.most_stops + 4), np.int64)
+    summary, cuts = np.zeros(1, _SUMMARY), np.zeros(words, np.int64)
+    return Timetable(summary, offset, ideal, kinks, np.zeros(len(kinks)), cuts)
+
+
+def best_trips(instance: Instance, by_type: list[Duals], routes: Routes, below: float) -> TripTable:
+    """For each route, the trip of least reduced cost. That is infinite unless it is `below`."""
+    table = np.zeros(len(routes), TRIP)
+    table["reduced"] = below
+    timetable = new_timetable(instance.routing, by_type[0].cut_members.shape[1])
+    for duals in by_type:
+        _improve_trips(table, routes, instance.routing, duals, timetable)
+    found = np.flatnonzero(table["reduced"] < below)
+    table["reduced"][table["reduced"] >= below] = np.inf
+    if instance.emissions.size:
+        legs = instance.emissions[np.roll(routes[found], 1, axis=1), routes[found]]
+        table["emitted"][found] = legs.sum(axis=1)
+    return TripTable(table, routes)
+
+
+@entry
+def _improve_trips(
+    trips: Records, routes: Routes, routing: Routing, duals: Duals, timetable: Timetable
+) -> None:
+    facility = len(routing.demand)
+    for number in range(len(routes)):
+        trip, route = trips[number], routes[number]
+        for word in range(len(timetable.cuts)):
+            timetable.cuts[word] = 0
+        fixed = most_gain = 0.0
+        load = work = first = stops = 0
+        last, before = NEVER, facility
+        while route[stops] >= 0:
+            order = as_int(route[stops])
+            fixed += duals.leg[before, order]
+            fixed += visit_cuts(duals, order, timetable.cuts, timetable.cuts)
+            most_gain += duals.gain[-1, order]
+            load, work = load + routing.demand[order], work + duals.work[order]
+            first, last = max(first, duals.ready[order]), min(last, duals.leave_by[order])
+            before, stops = order, stops + 1
+        fixed += duals.leg[before, facility]
+        if fixed - most_gain >= trip.reduced or load > duals.capacity or first >= NEVER:
+            continue
+        if lay_out(timetable, routing, route):
+            last = min(last, timetable.summary[0].last_departure)
+            sums = min(work, duals.charge.shape[1] - 1), fixed, most_gain
+            _try_departures(trip, route, routing, duals, timetable, first, last, sums)
+
+
+@inlined
+def _try_departures(
+    trip: np.record,
+    route: Routes,
+    routing: Routing,
+    duals: Duals,
+    timetable: Timetable,
+    first: int,
+    last: int,
+    sums: tuple[int, float, float],
+) -> None:
+    """Tries the first departure of each period, and for each the last return of each period.
+
+    `sums` are the route's work, the price of its legs and cuts, and the most that its orders gain.
+    """
+    summary, (work, fixed, most_gain) = timetable.summary[0], sums
+    departs, period = first, period_of(duals, first)
+    while departs <= last:
+        lag = min(
+            max(timetable.ideal[summary.stops - 1], departs), routing.horizon - summary.length
+        )
+        missed = missed_windows(timetable, routing, route, departs, lag)
+        if fixed - most_gain + missed >= trip.reduced:
+            return  # Leaving later misses the windows by no less.
+        leaving = fixed + duals.rent[period] + duals.charge[period, work]
+        for place in range(summary.stops):
+            leaving -= duals.gain[period, route[place]]
+        back = period_of(duals, lag + summary.length)
+        while True:
+            if leaving + missed - duals.rent[back] < trip.reduced:
+                trip.reduced, trip.cost = leaving + missed - duals.rent[back], summary.legs + missed
+                trip.departs = min(
+                    _last_free_departure(timetable, routing, route, departs, lag), last
+                )
+                trip.returns, trip.work = lag + summary.length, work
+                trip.vehicle_type = duals.vehicle_type
+            back -= 1
+            if back < 0 or duals.times[back] - summary.length < max(departs, summary.least_lag):
+                break
+            lag = duals.times[back] - summary.length
+            missed = missed_windows(timetable, routing, route, departs, lag)
+        if period == len(duals.times):
+            return
+        departs, period = duals.times[period] + 1, period + 1
+
+
+@kernel
+def lay_out(timetable: Timetable, routing: Routing, route: Routes) -> bool:
+    """Fills the timetable in for a route. False if no trip on it keeps the hard limits."""
+    summary, kinks, steepness = timetable.summary[0], timetable.kinks, timetable.steepness
+    before, stops, offset = len(routing.demand), 0, 0
+    summary.legs, summary.least_lag, summary.last_departure = 0.0, 0, NEVER
+    kinks[0], steepness[0], count = 0, np.inf, 1
+    while route[stops] >= 0:
+        order = as_int(route[stops])
+        offset += routing.service[before] + routing.travel[before, order]
+        summary.legs += routing.leg_cost[before, order]
+        summary.least_lag = max(summary.least_lag, routing.earliest[order] - offset)
+        summary.last_departure = min(summary.last_departure, routing.latest[order] - offset)
+        if summary.least_lag > routing.latest[order] - offset or offset > routing.shelf_life[order]:
+            return False
+        count = _add_kink(
+            timetable, count, routing.opens[order] - offset, routing.early_rate[order]
+        )
+        count = _flatten(timetable, count, routing.closes[order] - offset, routing.late_rate[order])
+        count = _flatten(timetable, count, routing.latest[order] - offset, np.inf)
+        timetable.offset[stops] = offset
+        timetable.ideal[stops] = max(kinks[count - 1], summary.least_lag)
+        before, stops = order, stops + 1
+    for place in range(stops - 2, -1, -1):
+        timetable.ideal[place] = min(timetable.ideal[place], timetable.ideal[place + 1])
+    summary.stops = stops
+    summary.length = offset + routing.service[before] + routing.travel[before, -1]
+    summary.legs += routing.leg_cost[before, -1]
+    summary.last_departure = min(summary.last_departure, routing.horizon - summary.length)
+    return summary.least_lag + summary.length <= routing.horizon
+
+
+@inlined
+def _add_kink(timetable: Timetable, count: int, lag: int, rate: float) -> int:
+    """Adds a cost that falls at this rate up to the lag. Returns the new number of kinks."""
+    if rate == 0 or lag <= timetable.kinks[0]:
+        return count
+    place = count
+    while timetable.kinks[place - 1] > lag:
+        timetable.kinks[place] = timetable.kinks[place - 1]
+        timetable.steepness[place] = timetable.steepness[place - 1]
+        place -= 1
+    timetable.kinks[place], timetable.steepness[place] = lag, rate
+    return count + 1
+
+
+@inlined
+def _flatten(timetable: Timetable, count: int, lag: int, rate: float) -> int:
+    """Adds a cost that rises at this rate from the lag on. It moves later kinks back to the lag."""
+    moved = 0.0
+    while count > 1 and timetable.kinks[count - 1] > lag and moved < rate:
+        taken = min(timetable.steepness[count - 1], rate - moved)
+        timetable.steepness[count - 1] -= taken
+        moved += taken
+        if timetable.steepness[count - 1] > 0:
+            break
+        count -= 1
+    return _add_kink(timetable, count, lag, moved)
+
+
+@inlined
+def missed_windows(
+    timetable: Timetable, routing: Routing, route: Routes, departs: int, last_lag: int
+) -> float:
+    """The cost of earliness and lateness with the ideal lags, cut off at these limits."""
+    cost = 0.0
+    for place in range(timetable.summary[0].stops):
+        lag = min(max(timetable.ideal[place], departs), last_lag)
+        cost += penalty(routing, route[place], lag + timetable.offset[place])
+    return cost
+
+
+@inlined
+def _last_free_departure(
+    timetable: Timetable, routing: Routing, route: Routes, departs: int, last_lag: int
+) -> int:
+    """Waiting at the facility uses less of every row than waiting at a door."""
+    latest = last_lag
+    for place in range(timetable.summary[0].stops):
+        if routing.late_rate[route[place]]:
+            due = routing.closes[route[place]] - timetable.offset[place]
+            latest = min(latest, max(timetable.ideal[place], departs, due))
+    return latest

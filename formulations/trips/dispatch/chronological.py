@@ -1,0 +1,277 @@
+"""Meets deadlines by a depth-first search that goes forward in time. See `sequencing`.
+
+The machine that is free first takes its next batch, or retires. A batch is a set of tasks, one bit
+for each place in the order of their deadlines. On most machines it has one task.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+
+from dofp_opt.compiling import inlined, kernel, record
+from dofp_opt.formulations.trips.arrays import Ints, Records, mix
+from dofp_opt.formulations.trips.dispatch.sequencing import Sequencing
+from dofp_opt.formulations.trips.encoding.resources import Machines
+from dofp_opt.model.limits import NEVER
+
+_MOVE = record(
+    left=int,  # a bit for each task that was still to do
+    machine=int,
+    was_free=int,  # that machine, before the move
+    had_family=int,
+    phase=int,  # of trying: first the batches that need no setup, then the rest, then retiring
+    batch=int,
+    key=int,  # of the position before the move
+)
+_DEAD_END = record(
+    key=int,  # of a position, without the free time of its first machine
+    free=int,  # from which on that machine is too late
+)
+_SAME_FAMILY, _OTHER_FAMILY, _RETIRE = range(3)
+_REMEMBERED = 1 << 18
+
+
+class Chronology(NamedTuple):
+    """What the search works in."""
+
+    free: Ints  # (machines,): NEVER once it has retired
+    family: Ints  # (machines,): of its last batch
+    moves: Records  # (orders + machines + 1,) of _MOVE
+    dead_ends: Records  # a hash table of _DEAD_END
+    longest_first: Ints  # (orders,): the places in `tasks`, if there are batches
+    batched: Ints  # (classes,): the places left in each one's last batch
+
+
+def chronology_for(machines: Machines) -> Chronology:
+    size, machine_count = machines.work.shape
+    return Chronology(
+        free=np.zeros(machine_count, np.int64),
+        family=np.zeros(machine_count, np.int64),
+        moves=np.zeros(size + machine_count + 1, _MOVE),
+        dead_ends=np.zeros(min(_REMEMBERED, 16 << size), _DEAD_END),
+        longest_first=np.zeros(size, np.int64),
+        batched=np.zeros(size, np.int64),
+    )
+
+
+@kernel
+def meets_by_time(
+    search: Chronology, sequencing: Sequencing, machines: Machines, count: int, stop: Ints
+) -> bool:
+    """For the first `count` tasks. The answer means nothing once `stop` is set."""
+    sequencing.calls[0] += 1
+    for machine in range(len(machines.free)):
+        search.free[machine] = machines.free[machine]
+        search.family[machine] = machines.last_family[machine]
+    if machines.largest_batch > 1:
+        _sort_by_length(search, sequencing, machines, count)
+    depth, left = 0, (1 << count) - 1
+    while left and not stop[0]:
+        sequencing.steps[0] += 1
+        if _open_move(search, sequencing, machines, search.moves[depth], left):
+            depth += 1
+        while depth and not _next_move(search, sequencing, machines, search.moves[depth - 1]):
+            depth -= 1
+        if not depth:
+            return False
+        left = search.moves[depth - 1].left & ~search.moves[depth - 1].batch
+    return True
+
+
+@inlined
+def _sort_by_length(
+    search: Chronology, sequencing: Sequencing, machines: Machines, count: int
+) -> None:
+    places, tasks = search.longest_first, sequencing.tasks
+    for place in range(count):
+        at = place
+        while at and machines.least[tasks[places[at - 1]]] < machines.least[tasks[place]]:
+            places[at] = places[at - 1]
+            at -= 1
+        places[at] = place
+    if count < len(places):
+        places[count] = -1
+
+
+@inlined
+def _open_move(
+    search: Chronology, sequencing: Sequencing, machines: Machines, move: np.record, left: int
+) -> bool:
+    """Chooses the machine that moves next. False if the position is plainly lost."""
+    free, family, first = search.free, search.family, 0
+    for machine in range(len(free)):
+        if free[machine] < free[first]:
+            first = machine
+    key = mix(mix(sequencing.calls[0], left), machines.twin[first] << 20 | family[first])
+    for machine in range(len(free)):
+        if machine != first:
+            key += mix(machines.twin[machine] << 20 | family[machine], free[machine])
+    known = search.dead_ends[key & len(search.dead_ends) - 1]
+    if free[first] == NEVER or (known.key == key and known.free <= free[first]):
+        return False
+    move.left, move.key, move.phase, move.batch = left, key, _SAME_FAMILY, 0
+    move.machine, move.was_free, move.had_family = first, free[first], family[first]
+    return _has_room(search, sequencing, machines, left)
+
+
+@inlined
+def _has_room(search: Chronology, sequencing: Sequencing, machines: Machines, left: int) -> bool:
+    """Whether the work that is due by each deadline could fit, with one setup for each family."""
+    families = work = setups = count = longest = due_by_now = 0
+    shortest, release = NEVER, NEVER
+    for family in search.family:
+        families |= 1 << family % 63
+    while left:
+        order = sequencing.tasks[trailing_zeros(left)]
+        due_by_now, left = due_by_now | left & -left, left & left - 1
+        if not families >> machines.family[order] % 63 & 1:
+            families |= 1 << machines.family[order] % 63
+            setups += machines.least_setup[machines.family[order]]
+        work, count = work + machines.least[order], count + 1
+        shortest, longest = (
+            min(shortest, machines.least[order]),
+            max(longest, machines.least[order]),
+        )
+        due = sequencing.due[order]
+        release = min(release, machines.release[order])
+        if left and sequencing.due[sequencing.tasks[trailing_zeros(left)]] == due:
+            continue
+        if machines.largest_batch > 1:
+            work, count = _least_batches(search, sequencing, machines, due_by_now)
+        room = room_with_setups = places = widest = 0
+        for machine in range(len(search.free)):
+            free = search.free[machine]
+            gap = due - max(free, release)
+            if gap >= shortest:
+                room, room_with_setups = room + gap, room_with_setups + due - free
+                places, widest = places + gap // shortest, max(widest, gap)
+        if room < work or room_with_setups < work + setups or places < count or widest < longest:
+            return False
+    return True
+
+
+@inlined
+def _least_batches(
+    search: Chronology, sequencing: Sequencing, machines: Machines, tasks: int
+) -> tuple[int, int]:
+    """Their time and number. The best batching fills each with the longest tasks left."""
+    batched, work, count = search.batched, 0, 0
+    for class_ in range(len(batched)):
+        batched[class_] = 0
+    for place in search.longest_first:
+        if place < 0:
+            break
+        if tasks >> place & 1:
+            order = sequencing.tasks[place]
+            if not batched[machines.class_[order]]:
+                batched[machines.class_[order]] = machines.largest_batch
+                work, count = work + machines.least[order], count + 1
+            batched[machines.class_[order]] -= 1
+    return work, count
+
+
+@inlined
+def _next_move(
+    search: Chronology, sequencing: Sequencing, machines: Machines, move: np.record
+) -> bool:
+    """Makes the next move that is worth trying, in place of the last. Or else undoes that."""
+    machine = move.machine
+    while move.phase < _RETIRE:
+        move.batch = _next_batch(sequencing, machines, move)
+        if not move.batch:
+            move.phase += 1 if machines.has_setups else 2
+        elif _start_batch(search, sequencing, machines, move):
+            return True
+    if move.phase == _RETIRE and (machines.has_setups or not machines.are_alike):
+        move.phase, search.free[machine] = move.phase + 1, NEVER
+        search.family[machine] = move.had_family
+        return True
+    search.free[machine], search.family[machine] = move.was_free, move.had_family
+    dead_end = search.dead_ends[move.key & len(search.dead_ends) - 1]
+    dead_end.key, dead_end.free = move.key, move.was_free
+    return False
+
+
+@inlined
+def _next_batch(sequencing: Sequencing, machines: Machines, move: np.record) -> int:
+    """The next batch in lexical order that has one class and suits the phase; or 0."""
+    batch, size, rest = move.batch, 0, move.batch
+    while rest:
+        size, rest = size + 1, rest & rest - 1
+    last = 1 << 63 - leading_zeros(batch) if batch else 0
+    if size == machines.batch_size[move.machine]:
+        batch ^= last
+    while True:
+        later = move.left & -(2 * last) if last else move.left
+        while later:
+            order = sequencing.tasks[trailing_zeros(later)]
+            if batch:
+                first = sequencing.tasks[trailing_zeros(batch)]
+                suits = machines.class_[order] == machines.class_[first]
+            else:
+                suits = (machines.family[order] != move.had_family) == move.phase
+            if suits and machines.work[order, move.machine] < NEVER:
+                return batch | later & -later
+            later &= later - 1
+        if not batch:
+            return 0
+        last = 1 << 63 - leading_zeros(batch)
+        batch ^= last
+
+
+@inlined
+def _start_batch(
+    search: Chronology, sequencing: Sequencing, machines: Machines, move: np.record
+) -> bool:
+    """Puts the move's batch on its machine. False if it is late, or another batch is as good."""
+    first, machine = sequencing.tasks[trailing_zeros(move.batch)], move.machine
+    start = move.was_free + machines.setup[move.had_family, machines.family[first]]
+    length, size, members = 0, 0, move.batch
+    while members:
+        order, members = sequencing.tasks[trailing_zeros(members)], members & members - 1
+        start, size = max(start, machines.release[order]), size + 1
+        length = max(length, machines.work[order, machine])
+    if start + length > sequencing.due[first]:
+        return False
+    has_room = size < machines.batch_size[machine] and not machines.has_detours
+    if _is_dominated(sequencing, machines, move, start, length, has_room):
+        return False
+    search.free[machine], search.family[machine] = start + length, machines.family[first]
+    members = move.batch
+    while members:
+        order, members = sequencing.tasks[trailing_zeros(members)], members & members - 1
+        sequencing.machine[order] = machine
+        sequencing.starts[order], sequencing.ends[order] = start, start + length
+    return True
+
+
+@inlined
+def _is_dominated(
+    sequencing: Sequencing,
+    machines: Machines,
+    move: np.record,
+    start: int,
+    length: int,
+    has_room: bool,
+) -> bool:
+    """Whether another task could join the batch, or change places with a less urgent member."""
+    class_ = machines.class_[sequencing.tasks[trailing_zeros(move.batch)]]
+    others = move.left & ~move.batch
+    while others and (has_room or others & -others < move.batch):
+        bit = others & -others
+        other, others = sequencing.tasks[trailing_zeros(bit)], others ^ bit
+        if machines.class_[other] != class_ or machines.work[other, move.machine] > length:
+            continue
+        if machines.release[other] > start or start + length > sequencing.due[other]:
+            continue
+        if has_room:
+            return True
+        members = move.batch & -bit
+        while members:
+            member, members = sequencing.tasks[trailing_zeros(members)], members & members - 1
+            if machines.fits_instead[member, other] and machines.release[member] <= max(
+                machines.release[other], move.was_free
+            ):
+                return True
+    return False

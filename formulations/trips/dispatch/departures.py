@@ -1,0 +1,264 @@
+"""Step 6: the cheapest departures, vehicles and machines for a given sequence of bundles.
+
+Departures are searched as boxes. Cost only rises with them, so a box's first corner bounds its
+cost; and they only get easier to meet, so its last corner decides whether it can be prepared.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import inlined, kernel, record
+from dofp_opt.formulations.trips.arrays import Ints, Records
+from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of
+from dofp_opt.formulations.trips.dispatch.chronological import (
+    Chronology,
+    chronology_for,
+    meets_by_time,
+)
+from dofp_opt.formulations.trips.dispatch.insertion import (
+    Insertion,
+    insertion_for,
+    meets_by_insertion,
+)
+from dofp_opt.formulations.trips.dispatch.sequencing import Sequencing, new_sequencing
+from dofp_opt.formulations.trips.encoding.instance import Instance, VehicleTypes
+from dofp_opt.formulations.trips.encoding.resources import Machines
+from dofp_opt.model.limits import NEVER
+
+_DISPATCH = record(
+    bundle=int,
+    departs=int,
+    vehicle_type=int,
+    vehicle=int,
+    was_free=int,  # that vehicle, before this trip
+    option=int,  # in the table of bundles
+    spent=float,  # before this bundle
+    ahead=float,  # at least, from this bundle on
+)
+_HALVINGS = 24  # a table spans fewer than 2^24 ticks
+
+
+class DepartureSearch(NamedTuple):
+    """The caller fills in the bundles of `trips` and the first box. `best_*` are the answer."""
+
+    trips: Records  # (orders + 1,) of _DISPATCH
+    boxes: Ints  # (depth, 2, orders): a stack of first and last departures, by trip
+    corner: Ints  # (orders,): when each trip is prepared in the schedule found last
+    free: Ints  # (vehicles,)
+    by_size: Ints  # the orders that have a task, the longest first
+    sequencing: Sequencing
+    insertion: Insertion
+    chronology: Chronology
+    ranges: Ints  # (2, orders): the first and the last departure of each trip that the limit allows
+    best_trips: Records  # as `trips`; after the last comes a bundle of -1
+    best_tasks: Ints  # (orders, 2): the machine and the start of each one's task
+
+
+def departure_search_for(instance: Instance) -> DepartureSearch:
+    size, machines = instance.size, instance.machines
+    by_size = np.lexsort((machines.family, -machines.least))
+    return DepartureSearch(
+        trips=np.zeros(size + 1, _DISPATCH),
+        boxes=np.zeros((size * _HALVINGS, 2, size), np.int64),
+        corner=np.zeros(size, np.int64),
+        free=instance.fleet.free.copy(),
+        by_size=by_size[machines.least[by_size] > 0],
+        sequencing=new_sequencing(size),
+        insertion=insertion_for(machines),
+        chronology=chronology_for(machines),
+        ranges=np.zeros((2, size), np.int64),
+        best_trips=np.zeros(size + 1, _DISPATCH),
+        best_tasks=np.zeros((size, 2), np.int64),
+    )
+
+
+@kernel
+def has_plan(
+    timing: DepartureSearch,
+    table: BundleTable,
+    fleet: VehicleTypes,
+    machines: Machines,
+    count: int,
+    limit: float,
+    stop: Ints,
+) -> bool:
+    """Whether the first `count` bundles have a plan within the limit. If so, it is recorded."""
+    top, corner, is_first = 0, timing.corner, True
+    while top >= 0 and not stop[0]:
+        low, high = timing.boxes[top, 0], timing.boxes[top, 1]
+        if not _shrink(timing, table, fleet, count, limit, low, high):
+            top -= 1
+            continue
+        for trip in range(count if is_first else 0):
+            timing.ranges[0, trip], timing.ranges[1, trip] = low[trip], high[trip]
+        is_first = False
+        if not _prepare(timing, table, machines, count, high, stop):
+            top -= 1
+            continue
+        if _drive(timing, table, fleet, count, limit, corner) <= limit:
+            _record(timing, count)
+            return True
+        widest = 0
+        for trip in range(count):
+            timing.boxes[top + 1, 0, trip], timing.boxes[top + 1, 1, trip] = low[trip], high[trip]
+            if corner[trip] - low[trip] > corner[widest] - low[widest]:
+                widest = trip
+        middle = (low[widest] + corner[widest] - 1) // 2
+        low[widest], timing.boxes[top + 1, 1, widest] = middle + 1, middle
+        top += 1
+    return False
+
+
+@kernel
+def _shrink(
+    timing: DepartureSearch,
+    table: BundleTable,
+    fleet: VehicleTypes,
+    count: int,
+    limit: float,
+    low: Ints,
+    high: Ints,
+) -> bool:
+    """Cuts off the departures that are too dear even if all others are first. False if all are."""
+    if _drive(timing, table, fleet, count, limit, low) > limit:
+        return False
+    for trip in range(count - 1, -1, -1):
+        first = good = low[trip]
+        if trip + 1 < count:
+            high[trip] = min(high[trip], high[trip + 1])
+        if first > high[trip]:
+            return False
+        while good < high[trip]:
+            low[trip] = (good + high[trip] + 1) // 2
+            if _drive(timing, table, fleet, count, limit, low) <= limit:
+                good = low[trip]
+            else:
+                high[trip] = low[trip] - 1
+        low[trip] = first
+    return True
+
+
+@kernel
+def _prepare(
+    timing: DepartureSearch,
+    table: BundleTable,
+    machines: Machines,
+    count: int,
+    due: Ints,
+    stop: Ints,
+) -> bool:
+    """Whether the bundles can be prepared by then, and all other orders by their last departures.
+
+    If so, `corner` says when the bundles are.
+    """
+    sequencing, tasks, gone = timing.sequencing, 0, 0
+    for trip in range(count):
+        orders = table.orders[timing.trips[trip].bundle]
+        for order in timing.by_size:
+            if orders >> order & 1:
+                sequencing.tasks[tasks], sequencing.due[order] = order, due[trip]
+                tasks += 1
+        gone |= orders
+    for order in timing.by_size:
+        if not gone >> order & 1:
+            sequencing.due[order], place = table.latest[order], tasks
+            while place and sequencing.due[sequencing.tasks[place - 1]] > sequencing.due[order]:
+                sequencing.tasks[place] = sequencing.tasks[place - 1]
+                place -= 1
+            sequencing.tasks[place] = order
+            tasks += 1
+    if not _meets_deadlines(timing, machines, tasks, stop):
+        return False
+    for trip in range(count):
+        bundle = timing.trips[trip].bundle
+        timing.corner[trip] = table.bundles[bundle].first
+        for order in timing.by_size:
+            if table.orders[bundle] >> order & 1:
+                timing.corner[trip] = max(timing.corner[trip], sequencing.ends[order])
+    return True
+
+
+@inlined
+def _meets_deadlines(timing: DepartureSearch, machines: Machines, count: int, stop: Ints) -> bool:
+    """The slower search runs if the quicker does not apply, or a release spoils its answer."""
+    sequencing, is_settled = timing.sequencing, machines.ordered
+    if machines.ordered:
+        if not meets_by_insertion(timing.insertion, sequencing, machines, count, stop):
+            return False
+        for order in sequencing.tasks[:count]:
+            is_settled &= sequencing.ends[order] <= sequencing.due[order]
+    return is_settled or meets_by_time(timing.chronology, sequencing, machines, count, stop)
+
+
+@kernel
+def _drive(
+    timing: DepartureSearch,
+    table: BundleTable,
+    fleet: VehicleTypes,
+    count: int,
+    limit: float,
+    ready: Ints,
+) -> float:
+    """The cost of some vehicles and options within the limit, left in `trips`; or infinity."""
+    trips, free = timing.trips, timing.free
+    for vehicle in range(len(free)):
+        free[vehicle] = fleet.free[vehicle]
+    trips[count].ahead = 0.0
+    for depth in range(count - 1, -1, -1):
+        trip = trips[depth]
+        if ready[depth] > table.bundles[trip.bundle].last:
+            return np.inf
+        cheapest = table.options[cell_of(table, trip.bundle, ready[depth]).end - 1].cost
+        trip.ahead = cheapest + trips[depth + 1].ahead
+    depth, trips[0].spent, trips[0].vehicle_type = 0, 0.0, -1
+    while 0 <= depth < count:
+        trip, bundle = trips[depth], table.bundles[trips[depth].bundle]
+        if trip.vehicle_type >= 0:
+            free[trip.vehicle] = trip.was_free
+            trip.option -= 1
+        while trip.vehicle_type < len(fleet.capacity):
+            if (
+                trip.vehicle_type >= 0
+                and trip.option >= 0
+                and trip.option >= cell_of(table, trip.bundle, trip.departs).start
+                and trip.spent + table.options[trip.option].cost + trips[depth + 1].ahead <= limit
+            ):
+                break
+            trip.vehicle_type, trip.option = trip.vehicle_type + 1, -1
+            if (
+                trip.vehicle_type < len(fleet.capacity)
+                and bundle.vehicle_types >> trip.vehicle_type & 1
+            ):
+                trip.vehicle, trip.was_free = 0, NEVER
+                for vehicle in range(
+                    fleet.starts[trip.vehicle_type], fleet.starts[trip.vehicle_type + 1]
+                ):
+                    if free[vehicle] < trip.was_free:
+                        trip.vehicle, trip.was_free = vehicle, free[vehicle]
+                trip.departs = max(
+                    ready[depth], trip.was_free, trips[depth - 1].departs if depth else 0
+                )
+                if trip.departs <= bundle.last:
+                    trip.option = cell_of(table, trip.bundle, trip.departs).end - 1
+        if trip.vehicle_type == len(fleet.capacity):
+            depth -= 1
+            continue
+        free[trip.vehicle] = table.options[trip.option].returns
+        depth += 1
+        trips[depth].spent, trips[depth].vehicle_type = (
+            trip.spent + table.options[trip.option].cost,
+            -1,
+        )
+    return trips[count].spent if depth == count else np.inf
+
+
+@kernel
+def _record(timing: DepartureSearch, count: int) -> None:
+    sequencing = timing.sequencing
+    for trip in range(count):
+        timing.best_trips[trip] = timing.trips[trip]
+    timing.best_trips[count].bundle = -1
+    for order in timing.by_size:
+        timing.best_tasks[order, 0] = sequencing.machine[order]
+        timing.best_tasks[order, 1] = sequencing.starts[order]

@@ -1,0 +1,57 @@
+"""The duals that the dispatch search prunes with: of orders, of the whole fleet, and of claims."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.formulations.trips.arrays import Floats
+from dofp_opt.formulations.trips.columns.generation import priced_by_type
+from dofp_opt.formulations.trips.encoding.instance import Instance, VehicleTypes
+from dofp_opt.formulations.trips.master.duals import Duals, DualSolution
+from dofp_opt.formulations.trips.master.program import Master
+from dofp_opt.formulations.trips.master.rows import CLAIM
+
+
+class PooledDuals(NamedTuple):
+    """At these, no trip has a negative reduced cost."""
+
+    duals: Duals
+    order: Floats  # (orders,): each one's dual
+    spare: Floats  # (all work + 1,): the most that other trips are charged, after so much work
+    value: float  # a plan costs at least this, plus the reduced costs of its trips
+    least_error: float
+
+    def error(self, cost: float) -> float:
+        """Far more than floating point can add to a sum of such a cost and these prices."""
+        return self.least_error + 1e-13 * abs(cost)
+
+    def slack(self, limit: float) -> float:
+        """What the reduced costs of a plan within the limit can add up to."""
+        return limit + self.error(limit) - self.value
+
+
+def with_one_vehicle_type(instance: Instance) -> Instance:
+    """A relaxation whose master problem has only the rows that these prices can hold."""
+    fleet, stages = instance.fleet, instance.stages
+    one_type = VehicleTypes(
+        free=np.sort(fleet.free),
+        starts=np.array([0, len(fleet.free)]),
+        capacity=fleet.capacity.max(keepdims=True),
+        access=np.ones(instance.size, np.int64),
+    )
+    no_stages = stages._replace(work=stages.work[:0], head=stages.head[:0], tail=stages.tail[:0])
+    return replace(instance, fleet=one_type, stages=no_stages, budgets=np.array([np.inf]))
+
+
+def pooled_duals(master: Master, solution: DualSolution, lowest: float = 0) -> PooledDuals:
+    """`lowest` is the least reduced cost per stop at this solution. Each order's dual bears it."""
+    solution = solution._replace(orders=solution.orders + lowest)
+    rows, charges = master.rows.table[: len(solution.rows)], solution.rows
+    claims = (rows["kind"] == CLAIM) & (charges > 0)
+    rooms = master.workload.room[master.workload.slot(rows["moment"][claims])]
+    work = np.arange(master.workload.weights.sum() + 1)
+    spare = np.maximum(rooms - work[:, None], 0) @ charges[claims]
+    value = solution.value + master.instance.size * lowest
+    duals = priced_by_type(master, solution)[0]
+    return PooledDuals(duals, solution.orders, spare, value, 4 * solution.error)

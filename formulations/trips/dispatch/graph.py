@@ -1,0 +1,256 @@
+"""Step 4: the graph of dispatch. A node is the orders that have left, and an arc the next bundle.
+
+A path's length counts each bundle at a departure by which its node can be prepared. It pays rent
+for vehicles, and ignores their number. So it bounds every plan that sends those bundles in turn.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import entry, inlined, kernel, record
+from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records, mix
+from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of
+from dofp_opt.formulations.trips.dispatch.cover import (
+    Cover,
+    cover_for,
+    may_cover,
+    share_of,
+    share_out,
+)
+from dofp_opt.formulations.trips.dispatch.duals import PooledDuals
+from dofp_opt.formulations.trips.dispatch.readiness import Packer, prepared_by
+from dofp_opt.formulations.trips.effort import Deadline, TooLargeError, grown
+from dofp_opt.formulations.trips.encoding.resources import Machines
+from dofp_opt.model.limits import NEVER
+
+_NODE = record(
+    orders=int,  # a bit for each that has left
+    reach=float,  # the shortest path here
+    ready=int,  # its orders cannot all be prepared sooner
+    latest=int,  # by when the next of the other orders must leave
+    to_go=float,  # the shortest path on
+    gain=float,  # the other orders' duals
+    too_little=float,  # a slack within which the other orders cannot be split into bundles
+    work=np.int32,  # of its orders
+    next=np.int32,  # another node with as many orders
+    start=np.int32,  # its arcs, the most promising first
+    end=np.int32,
+)
+_ARC = record(
+    bundle=np.int32,
+    head=np.int32,  # the node that it leads to
+    to_go=float,  # the shortest path that begins with it
+)
+_UNSEEN = -1  # the ready time of a node that no path has been able to afford yet
+_MOST_NODES = 1 << 24
+_MOST_ARCS = 1 << 25
+
+
+class Graph(NamedTuple):
+    """Node 0 has no orders."""
+
+    nodes: Records  # of _NODE
+    arcs: Records  # of _ARC
+    lookup: Ints  # a hash table from a set of orders to its node
+    layers: Ints  # (orders + 1,): a first node with so many orders, or -1
+    shortlist: Ints  # (bundles + 1,): those that may follow the node in hand
+    cover: Cover
+    spare: Floats  # (all work + 1,): see `PooledDuals`
+    soonest: Ints  # (all work + 1,): so much work is not done sooner
+    overdue: Ints  # (ticks + 1,): from the table's origin, the orders that must have left before
+
+
+def graph_for(
+    pooled: PooledDuals,
+    table: BundleTable,
+    machines: Machines,
+    packer: Packer,
+    limit: float,
+    deadline: Deadline,
+) -> Graph:
+    """The paths that a plan within the limit can take. Raises TooLargeError, or OutOfTimeError."""
+    orders, longest = len(pooled.order), limit + table.supply
+    overdue = np.zeros(len(table.rent_from) + 1, np.int64)
+    np.add.at(overdue, table.latest - table.origin + 1, 1 << np.arange(orders))
+    size = min(1 << orders, 1 << 22)
+    while True:
+        graph = Graph(
+            nodes=np.zeros(size, _NODE),
+            arcs=np.empty(0, _ARC),
+            lookup=np.zeros(2 * size, np.int32),
+            layers=np.append(0, np.full(orders, -1)),
+            shortlist=np.empty(len(table.orders) + 1, np.int64),
+            cover=cover_for(orders, len(table.orders)),
+            spare=pooled.spare,
+            soonest=packer.soonest,
+            overdue=overdue.cumsum(),
+        )
+        root = graph.nodes[0]
+        root["ready"], root["gain"], root["to_go"] = table.origin, pooled.order.sum(), np.inf
+        root["next"] = -1
+        count = _grow(graph, table, machines, packer, longest, deadline.stop)
+        deadline.check()
+        if count != OVERFLOW:
+            break
+        size = grown(size, _MOST_NODES)
+    graph = graph._replace(nodes=graph.nodes[:count])
+    if graph.layers[orders] < 0 or graph.nodes["reach"][graph.layers[orders]] > longest:
+        return graph
+    # Pages that are never written take no memory.
+    graph = graph._replace(arcs=np.empty(_MOST_ARCS, _ARC))
+    count = _link(graph, table, longest, deadline.stop)
+    deadline.check()
+    if count == OVERFLOW:
+        raise TooLargeError
+    return graph._replace(arcs=graph.arcs[:count])
+
+
+@entry
+def _grow(
+    graph: Graph, table: BundleTable, machines: Machines, packer: Packer, longest: float, stop: Ints
+) -> int:
+    """Finds the nodes and their `reach`, layer by layer. Returns how many there are."""
+    nodes, count, everything = graph.nodes, 1, (1 << len(table.latest)) - 1
+    for layer in range(len(table.latest)):
+        index = graph.layers[layer]
+        while index >= 0 and not stop[0]:
+            node = nodes[index]
+            index, budget = node.next, longest - node.reach
+            slack = budget - node.gain + graph.spare[node.work]
+            usable, listed = _shortlist(graph, table, node, budget)
+            least = share_out(graph.cover, usable, everything & ~node.orders) if listed else 0.0
+            for bundle in graph.shortlist[: listed if least <= slack else 0]:
+                orders, entry = node.orders | table.orders[bundle], table.bundles[bundle]
+                soonest = max(node.ready, graph.soonest[node.work + entry.work])
+                rest = node.gain - entry.gain - graph.spare[node.work + entry.work]
+                left = min(budget - rest - cell_of(table, bundle, soonest).priced, slack)
+                if least - share_of(graph.cover, table.orders[bundle]) > left:
+                    continue
+                address = _address(graph, orders)
+                if not graph.lookup[address]:
+                    if count == len(nodes):
+                        return OVERFLOW
+                    head, graph.lookup[address] = nodes[count], count
+                    head.orders, head.work = orders, node.work + entry.work
+                    head.gain, head.too_little = node.gain - entry.gain, -np.inf
+                    head.reach = head.to_go = np.inf
+                    head.ready = _UNSEEN
+                    count += 1
+                head = nodes[graph.lookup[address]]
+                if head.ready == _UNSEEN:
+                    if left <= head.too_little:
+                        continue
+                    if not may_cover(graph.cover, usable, everything & ~orders, left):
+                        head.too_little = left
+                        continue
+                    head.ready = prepared_by(packer, machines, orders, soonest)
+                    _enter(graph, table, graph.lookup[address])
+                length = _length(table, bundle, head)
+                if length + rest <= budget:
+                    head.reach = min(head.reach, node.reach + length)
+    return count
+
+
+@inlined
+def _enter(graph: Graph, table: BundleTable, index: int) -> None:
+    node, layer = graph.nodes[index], 0
+    node.latest = NEVER
+    for order in range(len(table.latest)):
+        if node.orders >> order & 1:
+            layer += 1
+        else:
+            node.latest = min(node.latest, table.latest[order])
+    node.next, graph.layers[layer] = graph.layers[layer], index
+
+
+@inlined
+def _address(graph: Graph, orders: int) -> int:
+    last = len(graph.lookup) - 1
+    address = orders if orders <= last else mix(orders, orders) & last
+    step = 1
+    while graph.lookup[address] and graph.nodes[graph.lookup[address]].orders != orders:
+        address, step = address + step & last, step + 1
+    return address
+
+
+@inlined
+def _length(table: BundleTable, bundle: int, head: np.record) -> float:
+    entry = table.bundles[bundle]
+    if max(head.ready, entry.first) > min(entry.last, head.latest):
+        return np.inf
+    return cell_of(table, bundle, head.ready).priced
+
+
+@kernel
+def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float) -> tuple[int, int]:
+    """Lists and counts the bundles that may come at all, for `cover`, and that may come next."""
+    slack = budget - node.gain + graph.spare[node.work]
+    low, high = 0, len(table.reduced)
+    while low < high:
+        middle = (low + high) // 2
+        if table.reduced[middle] <= slack:
+            low = middle + 1
+        else:
+            high = middle
+    shortlist, gone, disjoint = graph.shortlist, node.orders, np.uint64(0)
+    for bundle, orders in enumerate(table.orders[:low]):
+        shortlist[disjoint] = bundle
+        disjoint += np.uint64(orders & gone == 0)
+    usable = count = 0
+    for bundle in shortlist[:disjoint]:
+        entry = table.bundles[bundle]
+        work = node.work + entry.work
+        departs = max(node.ready, graph.soonest[work], entry.first)
+        if departs > entry.last:
+            continue
+        cell = cell_of(table, bundle, departs)
+        if cell.reduced > slack:
+            continue
+        graph.cover.orders[usable], graph.cover.reduced[usable] = table.orders[bundle], cell.reduced
+        usable += 1
+        if graph.overdue[departs - table.origin] & ~(gone | table.orders[bundle]):
+            continue
+        rest = node.gain - entry.gain - graph.spare[work]
+        if cell.priced + rest <= budget:
+            shortlist[count] = bundle
+            count += 1
+    return usable, count
+
+
+@entry
+def _link(graph: Graph, table: BundleTable, longest: float, stop: Ints) -> int:
+    """Finds the arcs and `to_go`, from the last layer back. Returns how many arcs there are."""
+    nodes, arcs, count, size = graph.nodes, graph.arcs, 0, len(table.latest)
+    nodes[graph.layers[size]].to_go = 0.0
+    for layer in range(size - 1, -1, -1):
+        index = graph.layers[layer]
+        while index >= 0 and not stop[0]:
+            node = nodes[index]
+            index, budget, node.start = node.next, longest - node.reach, count
+            for bundle in graph.shortlist[: _shortlist(graph, table, node, budget)[1]]:
+                head = graph.lookup[_address(graph, node.orders | table.orders[bundle])]
+                to_go = nodes[head].to_go + _length(table, bundle, nodes[head])
+                if to_go <= budget:
+                    if count == len(arcs) - 1:
+                        return OVERFLOW
+                    arcs[count].bundle, arcs[count].head, arcs[count].to_go = bundle, head, to_go
+                    node.to_go = min(node.to_go, to_go)
+                    count += 1
+            node.end = count
+            _sort(arcs, node.start, count)
+    return count
+
+
+@kernel
+def _sort(arcs: Records, start: int, end: int) -> None:
+    """Shell sort, with the last arc as spare room."""
+    gap = end - start
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for index in range(start + gap, end):
+            arcs[-1], place = arcs[index], index
+            while place - gap >= start and arcs[place - gap].to_go > arcs[-1].to_go:
+                arcs[place] = arcs[place - gap]
+                place -= gap
+            arcs[place] = arcs[-1]

@@ -1,0 +1,268 @@
+"""Meets deadlines by inserting the tasks, the most urgent first. See `sequencing`.
+
+A conflict then shows at the first deadline that it concerns. A machine's sequence is a list of
+runs, each of one family. A task ends its family's last run, or makes a new one after that: tasks of
+a family keep the order of their deadlines, and one that is due later never splits a run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import inlined, kernel, record
+from dofp_opt.formulations.trips.arrays import Ints, Records, as_int, mix
+from dofp_opt.formulations.trips.dispatch.sequencing import Sequencing
+from dofp_opt.formulations.trips.encoding.resources import Machines, numbered
+from dofp_opt.model.limits import NEVER
+
+_RUN = record(
+    family=int,
+    work=int,
+    due=int,  # it must end by then
+    first=int,  # the place in `tasks` of the task that began it
+)
+_QUEUE = record(
+    runs=int,  # how many
+    ends=int,
+    shape=int,  # a hash of all that matters about them
+)
+_MOVE = record(
+    phase=int,  # of trying: first without a new run, and then with one
+    machine=int,  # -1 before the first of a phase
+    place=int,  # of the run that takes the task
+    run=int,  # that run's `first`
+    was_due=int,  # the run, before the move
+    had_ended=int,  # the machine, likewise
+    had_shape=int,
+)
+_GROUP = record(  # of the tasks with one deadline
+    due=int,
+    end=int,  # the place in `tasks` after its last
+    work=int,  # with that of the groups before
+    shortest=int,
+    longest=int,
+    key=int,  # a hash of the tasks and deadlines up to here
+)
+_REMEMBERED = 1 << 16
+_CONFLICTS = 1 << 20
+
+
+class Insertion(NamedTuple):
+    """What the search works in."""
+
+    sort: Ints  # (orders,): equal for tasks that differ in nothing but their deadline
+    runs: Records  # (machines, orders) of _RUN
+    queues: Records  # (machines,) of _QUEUE
+    moves: Records  # (orders + 1,) of _MOVE
+    groups: Records  # (orders + 1,) of _GROUP; after the last comes one that has no `end`
+    dead_ends: Ints  # a hash table of the positions that have failed in this call
+    conflicts: Ints  # a hash table of the groups' keys that have failed in any
+
+
+def insertion_for(machines: Machines) -> Insertion:
+    size, machine_count = machines.work.shape
+    return Insertion(
+        sort=numbered(zip(machines.family, map(tuple, machines.work), strict=True)),
+        runs=np.zeros((machine_count, size), _RUN),
+        queues=np.zeros(machine_count, _QUEUE),
+        moves=np.zeros(size + 1, _MOVE),
+        groups=np.zeros(size + 1, _GROUP),
+        dead_ends=np.zeros(min(_REMEMBERED, 16 << size), np.int64),
+        conflicts=np.zeros(min(_CONFLICTS, 16 << size), np.int64),
+    )
+
+
+@kernel
+def meets_by_insertion(
+    search: Insertion, sequencing: Sequencing, machines: Machines, count: int, stop: Ints
+) -> bool:
+    """For the first `count` tasks, as if all were released. Only the answer's times mind releases.
+
+    The answer means nothing once `stop` is set.
+    """
+    if not _group_tasks(search, sequencing, machines, count):
+        return False
+    sequencing.calls[0] += 1
+    for machine in range(len(machines.free)):
+        search.queues[machine].runs = 0
+        _retime(search, machines, machine)
+    depth = done = group = deepest = 0
+    while depth < count and not stop[0]:
+        move = search.moves[depth]
+        if _is_new(search, sequencing, depth):
+            sequencing.steps[0] += 1
+            crowded = _first_crowded(search, group, depth, done)
+            deepest = max(deepest, group, crowded)
+            move.phase, move.machine = 0 if crowded < 0 else 2, -1
+        else:
+            move.phase = 2
+        while not _insert_next(search, sequencing, machines, depth):
+            if not depth:
+                key = search.groups[deepest].key
+                search.conflicts[key & len(search.conflicts) - 1] = key
+                return False
+            depth -= 1
+            done -= machines.least[sequencing.tasks[depth]]
+            group -= group > 0 and depth < search.groups[group - 1].end
+            _remove(search, sequencing, machines, depth)
+        done, depth = done + machines.least[sequencing.tasks[depth]], depth + 1
+        group += depth == search.groups[group].end
+    _read_times(search, sequencing, machines, depth)
+    return True
+
+
+@inlined
+def _group_tasks(search: Insertion, sequencing: Sequencing, machines: Machines, count: int) -> bool:
+    """False if the tasks up to some deadline are known to be in conflict."""
+    number = work = key = 0
+    shortest, longest = NEVER, 0
+    for place in range(count):
+        order = sequencing.tasks[place]
+        least, due = machines.least[order], sequencing.due[order]
+        shortest, longest, work = min(shortest, least), max(longest, least), work + least
+        key += mix(due, search.sort[order])
+        if place + 1 == count or sequencing.due[sequencing.tasks[place + 1]] > due:
+            if search.conflicts[key & len(search.conflicts) - 1] == key:
+                return False
+            group, number = search.groups[number], number + 1
+            group.due, group.end, group.work, group.key = due, place + 1, work, key
+            group.shortest, group.longest, shortest, longest = shortest, longest, NEVER, 0
+    search.groups[number].end = 0
+    return True
+
+
+@inlined
+def _is_new(search: Insertion, sequencing: Sequencing, depth: int) -> bool:
+    """False if this call has been in the same position before, and so has failed there."""
+    key = mix(sequencing.calls[0], depth)
+    for machine in range(len(search.queues)):
+        key += search.queues[machine].shape
+    address = key & len(search.dead_ends) - 1
+    known, search.dead_ends[address] = search.dead_ends[address], key
+    return known != key
+
+
+@inlined
+def _first_crowded(search: Insertion, number: int, depth: int, done: int) -> int:
+    """The first group, from this one on, for whose tasks there is no room; or else -1."""
+    shortest, longest = NEVER, 0
+    while search.groups[number].end:
+        group = search.groups[number]
+        shortest, longest = min(shortest, group.shortest), max(longest, group.longest)
+        room, places, rate = 0, 0, 1 / shortest  # Division is slow.
+        for machine in range(len(search.queues)):
+            gap = max(group.due - search.queues[machine].ends, 0)
+            tasks = as_int(min((gap + 0.5) * rate, group.end))
+            room, places = room + min(gap, tasks * longest), places + tasks
+        if room < group.work - done or places < group.end - depth:
+            return number
+        number += 1
+    return -1
+
+
+@inlined
+def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, depth: int) -> bool:
+    """Moves on to the next phase, machine and place at which this depth's task fits."""
+    move, order = search.moves[depth], sequencing.tasks[depth]
+    family, due = machines.family[order], sequencing.due[order]
+    while move.phase < 2:
+        if move.machine < 0 or not move.phase or move.place == 0:
+            move.machine = _next_machine(search, machines, order, due, move.machine)
+            if move.machine < 0:
+                move.phase += 1 if machines.has_setups else 2
+                continue
+            move.place = search.queues[move.machine].runs + 1
+        machine, place = move.machine, move.place - 1
+        runs, count = search.runs[machine], search.queues[machine].runs
+        if not move.phase:
+            while place and runs[place - 1].family != family:
+                place -= 1
+            if not place and machines.last_family[machine] != family:
+                continue
+        elif (runs[place - 1].family if place else machines.last_family[machine]) == family:
+            move.place = 0
+            continue
+        move.place, move.run, move.had_ended = place, depth, search.queues[machine].ends
+        move.had_shape, work = search.queues[machine].shape, machines.work[order, machine]
+        if place and not move.phase:
+            move.place, run = place - 1, runs[place - 1]
+            move.run, move.was_due = run.first, run.due
+            run.work, run.due = run.work + work, min(run.due + work, due)
+        else:
+            for later in range(count, place, -1):
+                runs[later] = runs[later - 1]
+            run, search.queues[machine].runs = runs[place], count + 1
+            run.family, run.work, run.due, run.first = family, work, due, depth
+        if _retime(search, machines, machine):
+            return True
+        _remove(search, sequencing, machines, depth)
+    return False
+
+
+@inlined
+def _next_machine(search: Insertion, machines: Machines, order: int, due: int, last: int) -> int:
+    """By when they end, the next that has time for the task and is unlike the last; or -1."""
+    queues, best, best_ends = search.queues, -1, NEVER
+    after, shape = (queues[last].ends, queues[last].shape) if last >= 0 else (-NEVER, 0)
+    for machine in range(len(queues)):
+        ends = queues[machine].ends
+        is_later = ends > after or (
+            ends == after and machine > last and queues[machine].shape != shape
+        )
+        if is_later and ends < best_ends and ends + machines.work[order, machine] <= due:
+            best, best_ends = machine, ends
+    return best
+
+
+@inlined
+def _remove(search: Insertion, sequencing: Sequencing, machines: Machines, depth: int) -> None:
+    move = search.moves[depth]
+    queue, runs = search.queues[move.machine], search.runs[move.machine]
+    queue.ends, queue.shape = move.had_ended, move.had_shape
+    if move.run == depth:
+        queue.runs -= 1
+        for later in range(move.place, queue.runs):
+            runs[later] = runs[later + 1]
+    else:
+        runs[move.place].work -= machines.work[sequencing.tasks[depth], move.machine]
+        runs[move.place].due = move.was_due
+
+
+@inlined
+def _retime(search: Insertion, machines: Machines, machine: int) -> bool:
+    """Starts each run as soon as it can. False if one is late."""
+    queue, time, family = (
+        search.queues[machine],
+        machines.free[machine],
+        machines.last_family[machine],
+    )
+    shape = machine if machines.has_setups else machines.twin[machine]
+    for place in range(queue.runs):
+        run = search.runs[machine, place]
+        time = max(time + machines.setup[family, run.family], machines.opening) + run.work
+        if time > run.due:
+            return False
+        if machines.has_setups:
+            shape = mix(mix(shape, time), run.due) + run.family
+        family = run.family
+    queue.ends = max(time, machines.opening)
+    queue.shape = mix(shape, queue.ends)
+    return True
+
+
+@inlined
+def _read_times(search: Insertion, sequencing: Sequencing, machines: Machines, count: int) -> None:
+    for machine in range(len(search.queues)):
+        time, family = machines.free[machine], machines.last_family[machine]
+        for place in range(search.queues[machine].runs):
+            run = search.runs[machine, place]
+            time, family = (
+                max(time + machines.setup[family, run.family], machines.opening),
+                run.family,
+            )
+            for depth in range(run.first, count):
+                if search.moves[depth].run == run.first:
+                    order = sequencing.tasks[depth]
+                    time = max(time, machines.release[order])
+                    sequencing.machine[order], sequencing.starts[order] = machine, time
+                    sequencing.ends[order] = time = time + machines.work[order, machine]

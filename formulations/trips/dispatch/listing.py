@@ -1,0 +1,92 @@
+"""Step 1: lists every trip that a plan within a cost limit can use, at every departure."""
+
+import numpy as np
+
+from dofp_opt.compiling import record
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records
+from dofp_opt.formulations.trips.columns.completion import completions
+from dofp_opt.formulations.trips.dispatch.duals import PooledDuals
+from dofp_opt.formulations.trips.dispatch.routing import Router
+from dofp_opt.formulations.trips.effort import Deadline, TooLargeError
+from dofp_opt.formulations.trips.encoding.instance import Instance
+from dofp_opt.formulations.trips.encoding.workload import Workload
+from dofp_opt.formulations.trips.master.rows import TRIP, TripTable
+
+_LISTED = record(
+    orders=int,  # a bit for each
+    departs=int,  # the last of the times that it stands for; its cost is that of the first
+    returns=int,
+    cost=float,
+    work=int,
+)
+_MOST_DEPARTURES = 100_000
+
+
+def trips_within(
+    instance: Instance,
+    workload: Workload,
+    pooled: PooledDuals,
+    limit: float,
+    most: int,
+    deadline: Deadline,
+) -> Records:
+    """By departure. Raises TooLargeError past the `most`, or OutOfTimeError."""
+    duals, grain = pooled.duals, instance.grain
+    ends = dict(
+        zip(duals.departures, [*duals.departures[1:], instance.last_departure + 1], strict=False)
+    )
+    router = Router(instance, duals, most)
+    found, count = [np.empty(0, _LISTED)], 0
+    for completion in completions(
+        instance.routing, duals, workload.typical, 6000 * instance.size**2
+    ):
+        for number, departs in enumerate(completion.departures.tolist()):
+            end = ends[departs]
+            while departs < end:
+                deadline.check()
+                labels = router.trips(completion, number, departs, pooled.slack(limit), limit)
+                if not len(labels):
+                    break  # until something changes, leaving later only costs more
+                departs = min((departs >> grain) + 1 << grain, end)
+                trips = np.empty(len(labels), _LISTED)
+                trips["departs"], trips["returns"] = departs - 1, labels["time"]
+                for field in ("orders", "cost", "work"):
+                    trips[field] = labels[field]
+                found.append(trips)
+                count += len(trips)
+                if count > most or len(found) > _MOST_DEPARTURES:
+                    raise TooLargeError
+    return np.concatenate(found)
+
+
+def reduced_costs(trips: Records, pooled: PooledDuals) -> Floats:
+    duals = pooled.duals
+    returns = np.maximum(trips["returns"], trips["departs"])
+    leaving, back = (np.searchsorted(duals.times, times) for times in (trips["departs"], returns))
+    charges = duals.charge[leaving, trips["work"]] + duals.rent[leaving] - duals.rent[back]
+    return trips["cost"] + charges - sums(trips["orders"], pooled.order)
+
+
+def as_columns(trips: Records, instance: Instance) -> TripTable:
+    """For the master problem. The order of a route's stops does not matter to its rows."""
+    table = np.zeros(len(trips), TRIP)
+    for field in ("departs", "returns", "cost", "work"):
+        table[field] = trips[field]
+    served = np.where(members(trips["orders"], instance.size), np.arange(instance.size), -1)
+    routes = np.pad(-np.sort(-served, axis=1), ((0, 0), (0, 1)), constant_values=-1)
+    return TripTable(table, routes[:, : instance.routing.most_stops + 1].astype(np.int16))
+
+
+def sums(sets: Ints, values: Floats | Ints) -> Floats:
+    """For each set of orders, as bits, the sum of its orders' values."""
+    total = np.zeros(len(sets))
+    for first in range(0, len(values), 10):
+        some = values[first : first + 10]
+        table = members(np.arange(1 << len(some)), len(some)) @ some
+        total += table[sets >> first & len(table) - 1]
+    return total
+
+
+def members(sets: Ints, size: int) -> Ints:
+    """A row of zeros and ones for each set of orders."""
+    return sets[:, None] >> np.arange(size) & 1

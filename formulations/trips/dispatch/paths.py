@@ -1,0 +1,290 @@
+"""Step 5: depth-first search over the graph's paths, with real vehicles.
+
+A bundle leaves as soon as its node can be prepared and a vehicle is there. That is optimistic,
+since each node has the machines to itself, so each complete path goes on to `departures`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import entry, inlined, kernel, record
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, mix
+from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, rent_from
+from dofp_opt.formulations.trips.dispatch.departures import DepartureSearch, has_plan
+from dofp_opt.formulations.trips.dispatch.graph import Graph
+from dofp_opt.formulations.trips.encoding.instance import Instance, VehicleTypes
+from dofp_opt.formulations.trips.encoding.resources import Machines
+from dofp_opt.model.limits import NEVER
+
+EXHAUSTED, FOUND, PAUSED = range(3)
+
+_FRAME = record(
+    node=int,
+    spent=float,  # on the way here
+    supply=float,  # the rent of the vehicles' time from here on
+    to_go=float,  # the least that the choices tried so far leave to pay
+    estimate=float,  # a bound on that, known from the start
+    tested=bool,  # the bundles up to here are known to have a plan
+    path=int,  # a hash of the bundles so far
+    arc=int,  # the choice in hand, like the next three
+    vehicle_type=int,
+    departs=int,
+    option=int,
+    first_option=int,  # the last to try: options are tried from the cheapest back
+)
+_REFUTATION = record(
+    path=int,
+    budget=float,  # within which those bundles have no plan
+    cost=float,  # of a plan that they have
+)
+_MEMORY_BYTES = 400_000_000
+_REFUTED = 1 << 22
+_STEPS = 10_000
+
+
+class PathSearch(NamedTuple):
+    """The stack, and a memory of what was still to pay from a node with certain free times."""
+
+    frames: Records  # (orders + 1,) of _FRAME
+    free: Ints  # (orders + 1, vehicles): at each depth, in rising order within a type
+    depth: Ints  # (1,)
+    steps: Ints  # (1,): so far
+    newest: Ints  # (nodes,): its newest entry of the memory, or 0
+    link: Ints  # (entries,): the node's entry before it; that of entry 0 counts those in use
+    known_free: Ints  # (entries, vehicles)
+    known: Floats  # (entries,): a bound on what is still to pay
+    refuted: Records  # a hash table of _REFUTATION
+
+
+def path_search_for(instance: Instance, graph: Graph, table: BundleTable) -> PathSearch:
+    vehicles = len(instance.fleet.free)
+    entries = _MEMORY_BYTES // (8 * vehicles + 12)
+    search = PathSearch(
+        frames=np.zeros(instance.size + 1, _FRAME),
+        free=np.zeros((instance.size + 1, vehicles), np.int64),
+        depth=np.zeros(1, np.int64),
+        steps=np.zeros(1, np.int64),
+        newest=np.zeros(len(graph.nodes), np.int32),
+        link=np.zeros(entries, np.int32),
+        known_free=np.empty((entries, vehicles), np.int64),
+        known=np.empty(entries),
+        refuted=np.zeros(min(_REFUTED, 64 << instance.size), _REFUTATION),
+    )
+    search.free[0] = np.maximum(instance.fleet.free, table.origin)
+    root = search.frames[0]
+    root["supply"], root["to_go"], root["path"] = table.supply, np.inf, 1
+    root["arc"], root["vehicle_type"], root["option"] = graph.nodes["start"][0], -1, -1
+    return search
+
+
+def pass_over(search: PathSearch) -> None:
+    """After FOUND: lets `explore` go on as if that path had no plan."""
+    path = search.frames["path"][search.depth[0]]
+    search.refuted[path & len(search.refuted) - 1] = path, np.inf, np.inf
+
+
+@entry
+def explore(
+    search: PathSearch,
+    timing: DepartureSearch,
+    graph: Graph,
+    table: BundleTable,
+    fleet: VehicleTypes,
+    machines: Machines,
+    limit: float,
+    error: float,
+    stop: Ints,
+) -> int:
+    """Goes on until it has FOUND a plan within the limit, has EXHAUSTED them, or is PAUSED.
+
+    Bounds that rest on prices are trusted to within `error`.
+    """
+    frames = search.frames
+    for _ in range(_STEPS):
+        depth = search.depth[0]
+        frame = frames[depth]
+        if graph.nodes[frame.node].latest == NEVER:
+            frame.to_go = 0.0
+            if _is_real(search, timing, graph, table, fleet, machines, depth, limit, stop):
+                return FOUND
+            # The conflict may lie in the first few bundles, and then no way of going on will do.
+            for early in range(1, depth):
+                budget = limit + error - frames[early].estimate
+                if not frames[early].tested and not _is_real(
+                    search, timing, graph, table, fleet, machines, early, budget, stop
+                ):
+                    depth, frame = early, frames[early]
+                    frame.to_go = frame.estimate
+                    break
+                frames[early].tested = True
+        elif _descend(search, graph, table, fleet, depth, limit + error):
+            search.depth[0] += 1
+            search.steps[0] += 1
+            continue
+        else:
+            _remember(search, depth)
+        if stop[0]:
+            break
+        if depth == 0:
+            return EXHAUSTED
+        parent = frames[depth - 1]
+        parent.to_go = min(parent.to_go, table.options[parent.option].cost + frame.to_go)
+        search.depth[0] = depth - 1
+    return PAUSED
+
+
+@kernel
+def _is_real(
+    search: PathSearch,
+    timing: DepartureSearch,
+    graph: Graph,
+    table: BundleTable,
+    fleet: VehicleTypes,
+    machines: Machines,
+    depth: int,
+    budget: float,
+    stop: Ints,
+) -> bool:
+    """Whether the bundles down to this depth can be prepared and driven within the budget."""
+    frames = search.frames
+    known = search.refuted[frames[depth].path & len(search.refuted) - 1]
+    if known.path != frames[depth].path:
+        known.path, known.budget, known.cost = frames[depth].path, -np.inf, np.inf
+    if budget <= known.budget:
+        return False
+    if budget >= known.cost and graph.nodes[frames[depth].node].latest < NEVER:
+        return True
+    for trip in range(depth):
+        bundle = timing.trips[trip].bundle = graph.arcs[frames[trip].arc].bundle
+        ready = graph.nodes[frames[trip + 1].node].ready
+        timing.boxes[0, 0, trip] = max(ready, table.bundles[bundle].first)
+        timing.boxes[0, 1, trip] = table.bundles[bundle].last
+    if has_plan(timing, table, fleet, machines, depth, budget, stop):
+        known.cost = timing.trips[depth].spent
+        return True
+    known.budget = budget
+    return False
+
+
+@inlined
+def _descend(
+    search: PathSearch,
+    graph: Graph,
+    table: BundleTable,
+    fleet: VehicleTypes,
+    depth: int,
+    limit: float,
+) -> bool:
+    """Sets up the next child that may be within the limit, if there is one."""
+    frame, child = search.frames[depth], search.frames[depth + 1]
+    free, after = search.free[depth], search.free[depth + 1]
+    budget = limit - frame.spent
+    while _next_option(frame, free, graph, table, fleet, budget):
+        arc, option = graph.arcs[frame.arc], table.options[frame.option]
+        head = graph.nodes[arc.head]
+        _dispatch(free, after, fleet, frame.vehicle_type, option.returns)
+        child.supply = 0.0
+        for vehicle in range(len(after)):
+            after[vehicle] = max(after[vehicle], frame.departs)
+            if after[vehicle] >= table.origin + len(table.rent_from):
+                after[vehicle] = NEVER
+            child.supply += rent_from(table, after[vehicle])
+        to_go = option.cost + max(head.to_go - child.supply, 0.0)
+        if to_go <= budget:
+            to_go = max(to_go, option.cost + _recall(search, arc.head, after, budget - option.cost))
+        if to_go > budget:
+            frame.to_go = min(frame.to_go, to_go)
+            continue
+        child.node, child.spent, child.to_go = arc.head, frame.spent + option.cost, np.inf
+        child.estimate, child.tested = to_go - option.cost, False
+        child.path = mix(frame.path, arc.bundle)
+        child.arc, child.vehicle_type, child.option = head.start, -1, -1
+        return True
+    return False
+
+
+@inlined
+def _next_option(
+    frame: np.record,
+    free: Ints,
+    graph: Graph,
+    table: BundleTable,
+    fleet: VehicleTypes,
+    budget: float,
+) -> bool:
+    """Steps through the arcs, the types of vehicle for each, and the options, cheapest first."""
+    if frame.option > frame.first_option:
+        frame.option -= 1
+        return True
+    while frame.arc < graph.nodes[frame.node].end:
+        arc = graph.arcs[frame.arc]
+        if arc.to_go - frame.supply > budget:
+            frame.to_go = min(frame.to_go, arc.to_go - frame.supply)
+            break
+        bundle, head = table.bundles[arc.bundle], graph.nodes[arc.head]
+        while frame.vehicle_type + 1 < len(fleet.capacity):
+            frame.vehicle_type += 1
+            frame.departs = max(head.ready, bundle.first, free[fleet.starts[frame.vehicle_type]])
+            if bundle.vehicle_types >> frame.vehicle_type & 1 and frame.departs <= min(
+                bundle.last, head.latest
+            ):
+                cell = cell_of(table, arc.bundle, frame.departs)
+                frame.option, frame.first_option = cell.end - 1, cell.start
+                return True
+        frame.arc, frame.vehicle_type = frame.arc + 1, -1
+    return False
+
+
+@inlined
+def _dispatch(
+    free: Ints, after: Ints, fleet: VehicleTypes, vehicle_type: int, returns: int
+) -> None:
+    """The type's first free vehicle leaves, and takes its new place in the order."""
+    for vehicle in range(len(free)):
+        after[vehicle] = free[vehicle]
+    place = fleet.starts[vehicle_type]
+    while place + 1 < fleet.starts[vehicle_type + 1] and after[place + 1] < returns:
+        after[place] = after[place + 1]
+        place += 1
+    after[place] = returns
+
+
+@inlined
+def _no_later(one: Ints, other: Ints) -> bool:
+    vehicle = len(one) - 1
+    while vehicle >= 0 and one[vehicle] <= other[vehicle]:
+        vehicle -= 1
+    return vehicle < 0
+
+
+@inlined
+def _recall(search: PathSearch, node: int, free: Ints, budget: float) -> float:
+    """A known bound above the budget, from vehicles that were free no later; or else 0."""
+    entry = search.newest[node]
+    while entry:
+        if search.known[entry] > budget and _no_later(search.known_free[entry], free):
+            return search.known[entry]
+        entry = search.link[entry]
+    return 0.0
+
+
+@inlined
+def _remember(search: PathSearch, depth: int) -> None:
+    frame, free = search.frames[depth], search.free[depth]
+    entry = search.newest[frame.node]
+    while entry:
+        if search.known[entry] >= frame.to_go and _no_later(search.known_free[entry], free):
+            return
+        if search.known[entry] <= frame.to_go and _no_later(free, search.known_free[entry]):
+            break
+        entry = search.link[entry]
+    if not entry:
+        if search.link[0] + 1 == len(search.link):
+            return
+        search.link[0] += 1
+        entry = search.link[0]
+        search.link[entry], search.newest[frame.node] = search.newest[frame.node], entry
+    search.known[entry] = frame.to_go
+    for vehicle in range(len(free)):
+        search.known_free[entry, vehicle] = free[vehicle]

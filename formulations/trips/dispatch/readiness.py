@@ -1,0 +1,165 @@
+"""For the graph: how soon a set of orders can all be prepared, if nothing else is.
+
+That is a bin-packing problem: a depth-first search puts the tasks on the machines, the longest
+first, to see whether all can end by a given time. Where there are batches, each class's tasks fill
+them from the longest down, which no other batching beats, and each batch counts as its first task.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import inlined, kernel
+from dofp_opt.formulations.trips.arrays import Ints, mix
+from dofp_opt.formulations.trips.encoding.resources import Machines, numbered
+from dofp_opt.model.limits import NEVER
+
+_MOST_NODES = 1000
+_CACHED = 1 << 18
+
+
+class Packer(NamedTuple):
+    """What the packing search knows beforehand, and what it works in."""
+
+    soonest: Ints  # (all work + 1,): so much work is not done sooner
+    by_size: Ints  # the orders that have a task, the longest first
+    work: Ints  # (orders, machines): where there are batches, each task's least on every machine
+    code: Ints  # (orders,): sets with as many of each sort of task have the same sum of these
+    model: Ints  # (machines,): equal for machines that are alike in all but their free time
+    cache: Ints  # (entries, 2): a sum of codes, and when such a set can be prepared
+    tasks: Ints  # (orders + 1,): the set in hand, the longest first
+    choice: Ints  # (orders + 1,): each task's machine
+    batched: Ints  # (orders + 1,): by class, the places left in its last batch
+    families_before: Ints  # (orders + 1,): that machine's families before it got the task
+    busy: Ints  # (machines,): the work that it has got
+    families: Ints  # (machines,): a bit for each family that it has got
+
+
+def packer_for(machines: Machines, soonest: Ints) -> Packer:
+    size, machine_count = machines.work.shape
+    work = machines.work
+    if machines.largest_batch > 1:
+        work = np.repeat(machines.least[:, None], machine_count, axis=1)
+    like = numbered((bit, *times) for bit, times in zip(machines.family_bit, work, strict=True))
+    radix = np.cumprod([1, *(np.bincount(like) + 1)])
+    by_size = np.lexsort((like, -machines.least))
+    pairs = zip(machines.twin, machines.lead, strict=True)
+    return Packer(
+        soonest,
+        by_size[machines.least[by_size] > 0],
+        work,
+        radix[like],
+        numbered((twin, *(lead - lead[0])) for twin, lead in pairs),
+        np.zeros((min(_CACHED, 2 << size), 2), np.int64),
+        *np.zeros((4, size + 1), np.int64),
+        *np.zeros((2, machine_count), np.int64),
+    )
+
+
+@kernel
+def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) -> int:
+    """A lower bound, and no less than `at_least`. It is exact unless the search is cut short."""
+    count = code = 0
+    for class_ in range(len(packer.batched)):
+        packer.batched[class_] = 0
+    for order in packer.by_size:
+        if orders >> order & 1:
+            if not packer.batched[machines.class_[order]]:
+                packer.batched[machines.class_[order]], packer.tasks[count] = (
+                    machines.largest_batch,
+                    order,
+                )
+                count, code = count + 1, code + packer.code[order]
+            packer.batched[machines.class_[order]] -= 1
+    if not count:
+        return at_least
+    cached = packer.cache[mix(code, code) & len(packer.cache) - 1]
+    if cached[0] != code:
+        if _may_fit(packer, machines, count, at_least):
+            return at_least
+        too_soon, step = at_least, 1
+        while not _may_fit(packer, machines, count, too_soon + step):
+            too_soon, step = too_soon + step, 2 * step
+        while step > 1:
+            step //= 2
+            if not _may_fit(packer, machines, count, too_soon + step):
+                too_soon += step
+        cached[0], cached[1] = code, too_soon + 1
+    return max(cached[1], at_least)
+
+
+@kernel
+def _may_fit(packer: Packer, machines: Machines, count: int, time: int) -> bool:
+    """False only if these tasks cannot all end by then. The longest are placed first."""
+    machine_count, left = len(machines.free), 0
+    busy, families, choice = packer.busy, packer.families, packer.choice
+    for machine in range(machine_count):
+        busy[machine] = families[machine] = 0
+    for index in range(count):
+        left += machines.least[packer.tasks[index]]
+    shortest = machines.least[packer.tasks[count - 1]]
+    depth, nodes, choice[0] = 0, 0, -1
+    while 0 <= depth < count and nodes < _MOST_NODES:
+        order, machine = packer.tasks[depth], choice[depth]
+        if machine >= 0:
+            busy[machine] -= packer.work[order, machine]
+            families[machine] = packer.families_before[depth]
+            left += machines.least[order]
+        elif not _has_room(
+            packer, machines, time, left, count - depth, shortest, machines.least[order]
+        ):
+            machine = machine_count
+        elif depth and packer.code[order] == packer.code[packer.tasks[depth - 1]]:
+            machine = choice[depth - 1] - 1  # like tasks go to the machines in order
+        machine += 1
+        while machine < machine_count and not _takes(packer, machines, machine, order, time):
+            machine += 1
+        if machine >= machine_count:
+            depth -= 1
+            continue
+        choice[depth], packer.families_before[depth] = machine, families[machine]
+        busy[machine] += packer.work[order, machine]
+        families[machine] |= machines.family_bit[order]
+        left -= machines.least[order]
+        depth, nodes = depth + 1, nodes + 1
+        choice[depth] = -1
+    return depth >= 0
+
+
+@inlined
+def _has_room(
+    packer: Packer,
+    machines: Machines,
+    time: int,
+    work: int,
+    tasks: int,
+    shortest: int,
+    longest: int,
+) -> bool:
+    for machine in range(len(machines.free)):
+        gap = time - machines.lead[machine, packer.families[machine]] - packer.busy[machine]
+        if gap >= shortest:
+            places = min(gap // shortest, len(packer.tasks))
+            work -= min(gap, places * longest)
+            tasks -= places
+    return work <= 0 and tasks <= 0
+
+
+@inlined
+def _takes(packer: Packer, machines: Machines, machine: int, order: int, time: int) -> bool:
+    """Whether the task fits, and no machine before this one is in just the same position."""
+    busy, families = packer.busy, packer.families
+    lead = machines.lead[machine, families[machine] | machines.family_bit[order]]
+    if (
+        packer.work[order, machine] == NEVER
+        or lead + busy[machine] + packer.work[order, machine] > time
+    ):
+        return False
+    for other in range(machine):
+        if (
+            packer.model[other] == packer.model[machine]
+            and families[other] == families[machine]
+            and machines.lead[other, 0] + busy[other] == machines.lead[machine, 0] + busy[machine]
+        ):
+            return False
+    return True

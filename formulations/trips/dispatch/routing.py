@@ -1,0 +1,183 @@
+"""For the listing: the trips that leave at one time, and whose reduced cost is within a slack.
+
+Unlike `columns.labelling`, a label here knows all of its orders, and meets only rivals with the
+same ones. So every set of orders keeps its best routes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dofp_opt.compiling import entry, inlined, record
+from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records, mix
+from dofp_opt.formulations.trips.columns.completion import Completion, bucket_of
+from dofp_opt.formulations.trips.effort import grown
+from dofp_opt.formulations.trips.encoding.instance import Instance, Routing, penalty
+from dofp_opt.formulations.trips.master.duals import Duals, period_of
+
+_LABEL = record(
+    orders=int,  # a bit for each
+    last=int,  # an order, or the facility once the trip is back
+    time=int,  # of the last hand-over, or of the return
+    cost=float,
+    reduced=float,  # with the charge for its work only once the trip is back
+    driven=int,  # time of driving and service, if there are shelf lives
+    load=int,
+    work=int,
+    left=int,  # load, in the completion table's units
+    parent=int,
+    rival=int,  # the next label with the same orders and the same last stop
+    address=int,  # in the hash table
+)
+_MOST_LABELS = 1 << 22
+_BEATEN = np.inf
+
+
+class _Pool(NamedTuple):
+    labels: Records  # of _LABEL; the last is the one being built
+    table: Ints  # a hash table from orders and last stop to a first label
+
+
+class Router:
+    """Of the ways round a set of orders, keeps those that no other beats in time and in cost."""
+
+    def __init__(self, instance: Instance, duals: Duals, most: int = _MOST_LABELS) -> None:
+        self._given = instance.routing, duals, (1 << instance.grain) - 1
+        self._facility, self._most = instance.size, min(most, _MOST_LABELS)
+        self._allocate(1 << 12)
+
+    def trips(
+        self,
+        completion: Completion,
+        number: int,
+        departs: int,
+        slack: float,
+        limit: float,
+        allowed: int = -1,
+    ) -> Records:
+        """Of the `allowed` orders. They leave in the period of the completion's `number`."""
+        given = (*self._given, completion, completion.floor[number], departs, slack, limit, allowed)
+        while (count := _enumerate(self._pool, *given)) == OVERFLOW:
+            self._allocate(grown(len(self._pool.labels), self._most))
+        labels = self._pool.labels[1:count]
+        return labels[(labels["last"] == self._facility) & (labels["cost"] < _BEATEN)]
+
+    def stops(self, trip: Any) -> list[tuple[int, int]]:
+        """The orders of one of the trips last returned, each with its hand-over time."""
+        stops = []
+        while trip["parent"]:
+            trip = self._pool.labels[trip["parent"]]
+            stops.append((int(trip["last"]), int(trip["time"])))
+        return stops[::-1]
+
+    def _allocate(self, size: int) -> None:
+        self._pool = _Pool(np.zeros(size, _LABEL), np.zeros(2 << (size - 1).bit_length(), np.int64))
+
+
+@entry
+def _enumerate(
+    pool: _Pool,
+    routing: Routing,
+    duals: Duals,
+    blur: int,
+    completion: Completion,
+    floors: Floats,
+    departs: int,
+    slack: float,
+    limit: float,
+    allowed: int,
+) -> int:
+    """Breadth first, so that a label has met all its rivals before it is extended."""
+    labels, size, period = pool.labels, len(routing.demand), period_of(duals, departs)
+    root, new = labels[0], labels[-1]
+    root.orders, root.last, root.time, root.cost = 0, size, departs, 0.0
+    root.reduced, root.load, root.left = duals.rent[period], 0, len(completion.after) - 1
+    root.work, root.driven, count, new.parent = 0, 0, 1, -1
+    while new.parent + 1 < count:
+        new.parent += 1
+        label = labels[new.parent]
+        if new.parent and (label.last == size or label.cost == _BEATEN):
+            continue
+        leaves = label.time + routing.service[label.last]
+        for place in range(len(completion.orders)):
+            order = completion.orders[place]
+            new.orders, new.last = label.orders | 1 << order, order
+            if new.orders == label.orders or new.orders & ~allowed:
+                continue
+            new.left = label.left - completion.weight[order]
+            new.load = label.load + routing.demand[order]
+            if routing.ready[order] > departs or new.left < 0 or new.load > routing.capacity:
+                continue
+            arrives = max(leaves + routing.travel[label.last, order], routing.earliest[order])
+            new.driven = label.driven + routing.has_shelf_lives * (
+                leaves - label.time + routing.travel[label.last, order]
+            )
+            if arrives > routing.latest[order] or new.driven > routing.shelf_life[order]:
+                continue
+            new.work = label.work + duals.work[order]
+            floor = floors[new.work]
+            soonest = floor + completion.after[new.left, place, bucket_of(completion, arrives)]
+            new.time = max(min(routing.opens[order], routing.latest[order]), arrives)
+            while new.time >= arrives:
+                added = routing.leg_cost[label.last, order] + penalty(routing, order, new.time)
+                new.cost = label.cost + added
+                new.reduced = label.reduced + added - duals.gain[period, order]
+                if new.reduced + soonest > slack or new.cost > limit:
+                    break
+                # On a coarse grain, a span has the cost of its last time, and ends at its first.
+                new.time = max(new.time - blur, arrives)
+                rest = completion.after[new.left, place, bucket_of(completion, new.time)]
+                if new.reduced + floor + rest <= slack:
+                    count = _keep(pool, count)
+                    if count == OVERFLOW:
+                        return OVERFLOW
+                new.time -= 1
+        new.orders, new.last, new.work, new.driven = label.orders, size, label.work, 0
+        new.time = leaves + routing.travel[label.last, size]
+        new.cost = label.cost + routing.leg_cost[label.last, size]
+        saved = duals.rent[period_of(duals, new.time)] - duals.charge[period, label.work]
+        new.reduced = label.reduced + routing.leg_cost[label.last, size] - saved
+        if (
+            new.parent
+            and new.time <= routing.horizon
+            and new.reduced <= slack
+            and new.cost <= limit
+        ):
+            count = _keep(pool, count)
+            if count == OVERFLOW:
+                return OVERFLOW
+    return count
+
+
+@inlined
+def _keep(pool: _Pool, count: int) -> int:
+    """Stores the last label, unless a rival is as good. Returns the new count."""
+    labels, table, new = pool.labels, pool.table, pool.labels[-1]
+    address = mix(new.orders, new.last) & len(table) - 1
+    # An address is in use only if its label points back, so the table never needs clearing.
+    while 0 < table[address] < count and labels[table[address]].address == address:
+        if labels[table[address]].orders == new.orders and labels[table[address]].last == new.last:
+            break
+        address = address + 1 & len(table) - 1
+    else:
+        table[address] = 0
+    index, vacant = table[address], 0
+    while index:
+        rival = labels[index]
+        if rival.time <= new.time and rival.cost <= new.cost and rival.driven <= new.driven:
+            return count
+        if rival.cost == _BEATEN or (
+            new.time <= rival.time and new.cost <= rival.cost and new.driven <= rival.driven
+        ):
+            rival.cost, vacant = _BEATEN, index
+        index = rival.rival
+    new.address = address
+    if vacant:
+        new.rival = labels[vacant].rival
+        labels[vacant] = new
+        return count
+    if count == len(labels) - 1:
+        return OVERFLOW
+    new.rival, table[address] = table[address], count
+    labels[count] = new
+    return count + 1

@@ -1,0 +1,27 @@
+"""The question that `departures` puts to the machines: can they meet a deadline for each task?
+
+`chronological` answers it for any machines. `insertion` is far quicker, but needs them to be
+`ordered`, and relaxes the releases.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.formulations.trips.arrays import Ints
+
+
+class Sequencing(NamedTuple):
+    """The caller fills in `tasks` and `due`. `machine`, `starts` and `ends` are the answer."""
+
+    tasks: Ints  # (orders,): by deadline
+    due: Ints  # (orders,): each one's deadline
+    machine: Ints  # (orders,): where its task is done
+    starts: Ints  # (orders,)
+    ends: Ints  # (orders,)
+    calls: Ints  # (1,): so far; the positions of one call mean nothing in the next
+    steps: Ints  # (1,): so far
+
+
+def new_sequencing(size: int) -> Sequencing:
+    return Sequencing(*np.zeros((5, size), np.int64), *np.zeros((2, 1), np.int64))

@@ -1,0 +1,56 @@
+"""Every stage of preparation as bare intervals of work, for the master problem's energy rows.
+
+Setups are left out, each task takes its shortest time, and a resource that takes batches counts
+as one machine for each place in a batch. So every lawful plan fits these intervals.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.formulations.trips.arrays import Ints
+from dofp_opt.model import State
+from dofp_opt.model.limits import NEVER
+
+
+class Stages(NamedTuple):
+    """Times are in ticks. An order with no task at a stage has no `work` there."""
+
+    work: Ints  # (stages, orders)
+    head: Ints  # (stages, orders): the task starts no sooner
+    tail: Ints  # (stages, orders): the work of later stages, between its end and the departure
+    free: Ints  # (resources,): when each can start
+    stage: Ints  # (resources,)
+    places: Ints  # (resources,): how many tasks it can do at once
+
+
+def stages_of(state: State, tick: int) -> Stages:
+    count = max((len(order.processing) for order in state.orders if order.open_stages), default=0)
+    work, head = np.zeros((2, count, len(state.orders)), np.int64)
+    for index, order in enumerate(state.orders):
+        ready = max(order.ready_at, state.time)
+        for stage in order.open_stages:
+            options = [
+                (max(ready, resource.free_at), time)
+                for resource in state.resources
+                if resource.stage == stage and (time := order.time_on(resource))
+            ] or [(state.time + NEVER // 64, 0)]
+            head[stage, index] = (min(start for start, _ in options) - state.time) // tick
+            work[stage, index] = min(time for _, time in options) // tick
+            ready = min(start + time for start, time in options)
+    resources = state.resources
+    return Stages(
+        work=work,
+        head=head,
+        tail=work[::-1].cumsum(axis=0)[::-1] - work,
+        free=np.array([max(unit.free_at - state.time, 0) // tick for unit in resources], np.int64),
+        stage=np.array([unit.stage for unit in resources], np.int64),
+        places=np.array([min(unit.batch_size, len(state.orders)) for unit in resources], np.int64),
+    )
+
+
+def machine_time(stages: Stages, stage: int, begins: Ints, ends: Ints) -> Ints:
+    """The time that a stage's machines have in each of these intervals."""
+    own = stages.stage == stage
+    starts = np.maximum(stages.free[own], begins[:, None])
+    return np.maximum(ends[:, None] - starts, 0) @ stages.places[own]

@@ -1,0 +1,1 @@
+"""The master problem: a linear program that chooses trips, its rows, and their duals."""

@@ -1,0 +1,208 @@
+"""The master problem's duals as tables, from which the pricing kernels add up a reduced cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from dofp_opt.compiling import entry, inlined
+from dofp_opt.formulations.trips.arrays import Floats, Ints, Records
+from dofp_opt.formulations.trips.encoding.instance import Instance
+from dofp_opt.formulations.trips.encoding.workload import TimeSlots, Workload
+from dofp_opt.formulations.trips.master import rows as kinds
+from dofp_opt.formulations.trips.master.restrictions import Restrictions
+from dofp_opt.formulations.trips.master.rows import MasterRows, chosen, claim, energy
+from dofp_opt.model.limits import NEVER
+
+
+class Duals(NamedTuple):
+    """All that the reduced cost of a trip depends on, for one vehicle type in one node.
+
+    Period k has the times after `times[k - 1]`, up to `times[k]`; the last has no end. A trip's
+    reduced cost is its legs and its earliness and lateness, less its orders' `gain`, plus the
+    `charge` for its work, the cuts' prices, and the `rent` from its departure to its return.
+    """
+
+    vehicle_type: int
+    capacity: int
+    ready: Ints  # (orders,): its trip leaves no sooner; NEVER if this type may not carry it
+    leave_by: Ints  # (orders,): and no later
+    departures: Ints  # leaving at any other time is no better than at the one before it
+    leg: Floats  # (orders + 1, orders + 1): costs with duals; infinite where forbidden
+    times: Ints  # (periods - 1,)
+    gain: Floats  # (periods, orders): by the period of the departure, like the next three
+    work: Ints  # (orders,)
+    charge: Floats  # (periods, heaviest + 1): infinite if so much cannot be done by then
+    rent: Floats  # (periods,): the duals of the vehicle rows from this period on
+    cut_members: Ints  # (orders, words): a bit for each subset-row cut that has a dual
+    cut_memory: Ints  # (orders, words)
+    cut_prices: Floats  # (64 * words,)
+
+
+class DualSolution(NamedTuple):
+    """Duals need be neither optimal nor feasible: a bound corrects for negative reduced costs."""
+
+    orders: Floats  # (orders,)
+    rows: Floats  # (rows,): from 0 up. Rows that were added later have 0
+    value: float  # a plan costs at least this, plus the reduced costs of its trips
+    error: float  # far more than floating point can add to such a sum
+
+
+def dual_solution(orders: Floats, charges: Floats, rows: MasterRows) -> DualSolution:
+    charges = np.pad(charges, (0, len(rows.table) - len(charges)))
+    charges[rows.table["room"] == np.inf] = 0
+    priced = charges > 0
+    supply = float(charges[priced] @ rows.table["room"][priced])
+    error = 1e-11 * float(
+        np.abs(orders).sum() + charges[priced] @ (np.abs(rows.table["room"][priced]) + 1)
+    )
+    return DualSolution(orders, charges, float(orders.sum()) - supply, error)
+
+
+def duals_by_type(
+    instance: Instance,
+    workload: Workload,
+    node: Restrictions,
+    rows: MasterRows,
+    solution: DualSolution,
+) -> list[Duals]:
+    priced = solution.rows > 0
+    rows, prices = chosen(rows, priced), solution.rows[priced]
+    table, fleet = rows.table, instance.fleet
+    times = _change_times(table, workload)
+    gain = np.tile(solution.orders, (len(times) + 1, 1))
+    charge = np.zeros((len(times) + 1, workload.heaviest + 1))
+    _price_preparation(gain, charge, times, table, prices, workload.slots)
+    legs, cuts = _legs(instance, node, rows, prices), _cuts(rows, prices)
+    by_type = []
+    for index, capacity in enumerate(fleet.capacity):
+        own = table["index"] == index
+        away, budget = (own & (table["kind"] == kind) for kind in (kinds.VEHICLES, kinds.BUDGET))
+        ready = np.maximum(node.ready, fleet.free[fleet.starts[index]])
+        ready[(fleet.access >> index & 1 == 0) | (ready > node.leave_by)] = NEVER
+        departures = np.union1d(times + 1, ready)
+        last = min(instance.routing.horizon, node.leave_by.max(), NEVER - 1)
+        by_type.append(
+            Duals(
+                index,
+                int(capacity),
+                ready,
+                node.leave_by,
+                departures[(ready.min() <= departures) & (departures <= last)],
+                legs + prices[budget].sum() * instance.emissions if budget.any() else legs,
+                times,
+                gain,
+                workload.weights,
+                charge,
+                _from_each_period(times, table["moment"][away], prices[away]),
+                *cuts,
+            )
+        )
+    return by_type
+
+
+def _from_each_period(times: Ints, moments: Ints, prices: Floats) -> Floats:
+    """The sum of the prices of those moments that lie in a period or after it."""
+    totals = np.bincount(np.searchsorted(times, moments), prices, len(times) + 1).astype(float)
+    return totals[::-1].cumsum()[::-1].copy()
+
+
+def _change_times(table: Records, workload: Workload) -> Ints:
+    """The times after which a departure costs less, or can carry more."""
+    vehicles, claims, energies = (
+        table["moment"][table["kind"] == kind]
+        for kind in (kinds.VEHICLES, kinds.CLAIM, kinds.ENERGY)
+    )
+    slots = workload.slots
+    longest = int((slots.work + slots.tail).max(initial=0)) // slots.step + 1
+    passing = (energies[:, None] - slots.opening) // slots.step
+    passing = passing + np.arange(-1, min(longest, slots.reach) + 1)
+    ends = slots.opening + (passing.ravel() + 1) * slots.step - 1
+    return np.unique(np.concatenate([vehicles, workload.changes(claims), ends]))
+
+
+@entry
+def _price_preparation(
+    gain: Floats, charge: Floats, times: Ints, rows: Records, prices: Floats, slots: TimeSlots
+) -> None:
+    """Within a period every departure uses as much as its last."""
+    heaviest = charge.shape[1] - 1
+    for period in range(len(times)):
+        departs = times[period]
+        for index in range(len(rows)):
+            row = rows[index]
+            if row.kind == kinds.ENERGY:
+                for order in range(gain.shape[1]):
+                    gain[period, order] -= prices[index] * energy(slots, row, departs, order)
+            elif row.kind == kinds.CLAIM:
+                most = claim(slots, row.moment, departs, heaviest)
+                for claimed in range(1, most + 1):
+                    charge[period, heaviest - most + claimed] += prices[index] * claimed
+        slot = min(max(kinds.slot_of(slots, departs), 0), len(slots.room) - 1)
+        for work in range(min(slots.room[slot], heaviest) + 1, heaviest + 1):
+            charge[period, work] = np.inf
+
+
+def _legs(instance: Instance, node: Restrictions, rows: MasterRows, prices: Floats) -> Floats:
+    legs = np.where(node.allowed, instance.routing.leg_cost, np.inf)
+    kind, orders = rows.table["kind"], np.arange(instance.size)
+    if (of_sets := (kind == kinds.INSIDE) | (kind == kinds.ENTRIES)).any():
+        heads = rows.marks[of_sets].astype(float)
+        tails = np.where((kind[of_sets] == kinds.INSIDE)[:, None], heads, 1 - heads)
+        legs += (tails.T * prices[of_sets]) @ heads
+    for index in np.flatnonzero(kind == kinds.REPEAT):
+        legs[rows.marks[index, :-1], orders] += prices[index]
+    return legs
+
+
+def _cuts(rows: MasterRows, prices: Floats) -> tuple[Ints, Ints, Floats]:
+    is_cut = rows.table["kind"] == kinds.SUBSET
+    spare = -int(is_cut.sum()) % 64
+    marks = np.pad(rows.marks[is_cut, :-1], ((0, spare), (0, 0))).T
+
+    def words(flags: NDArray[np.bool_]) -> Ints:
+        packed = np.packbits(flags, axis=1, bitorder="little")
+        return (
+            np.ascontiguousarray(packed)
+            .view("<i8")
+            .astype(np.int64)
+            .reshape(len(marks), len(marks[0]) // 64)
+        )
+
+    return words(marks == kinds.MEMBER), words(marks != 0), np.pad(prices[is_cut], (0, spare))
+
+
+@inlined
+def period_of(duals: Duals, time: int) -> int:
+    low, high = 0, len(duals.times)
+    while low < high:
+        middle = (low + high) // 2
+        if duals.times[middle] < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def price_of_cuts(duals: Duals, word: int, bits: int) -> float:
+    total = 0.0
+    while bits:
+        total += duals.cut_prices[64 * word + trailing_zeros(bits)]
+        bits &= bits - 1
+    return total
+
+
+@inlined
+def visit_cuts(duals: Duals, order: int, before: Ints, after: Ints) -> float:
+    """The price of a visit. A bit is set for each cut that has met one member, and no second."""
+    price = 0.0
+    for word in range(duals.cut_members.shape[1]):
+        waiting, members = (
+            before[word] & duals.cut_memory[order, word],
+            duals.cut_members[order, word],
+        )
+        price += price_of_cuts(duals, word, waiting & members)
+        after[word] = waiting ^ members
+    return price

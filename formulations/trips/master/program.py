@@ -1,0 +1,227 @@
+"""The master problem in HiGHS: choose trips so that each order is served once, within the rows.
+
+No bound rests on this program's value. It only proposes duals and fractional solutions.
+"""
+
+import highspy
+import numpy as np
+
+from dofp_opt.formulations.trips.arrays import Floats, Ints
+from dofp_opt.formulations.trips.effort import Deadline
+from dofp_opt.formulations.trips.encoding.instance import Instance
+from dofp_opt.formulations.trips.encoding.workload import Workload
+from dofp_opt.formulations.trips.master.duals import DualSolution, dual_solution
+from dofp_opt.formulations.trips.master.restrictions import (
+    Branch,
+    allowed_trips,
+    restrictions_of,
+)
+from dofp_opt.formulations.trips.master.rows import (
+    TRIP,
+    MasterRows,
+    TripTable,
+    chosen,
+    joined,
+    new_rows,
+    usage,
+)
+
+_PRIMAL, _DUAL = 4, 1  # HiGHS's numbers for its simplex strategies
+_USED = 1e-6
+
+
+class SimplexError(Exception):
+    """HiGHS could not solve the program, even from scratch."""
+
+
+class Master:
+    """Costs go to HiGHS in multiples of `scale`.
+
+    The first columns each leave one order out at the cost `big_m`, so the program is feasible.
+    """
+
+    def __init__(self, instance: Instance, workload: Workload) -> None:
+        self.instance, self.workload, routing = instance, workload, instance.routing
+        alone = routing.leg_cost[-1, :-1] + routing.leg_cost[:-1, -1]
+        self.scale = max(alone.mean(), (routing.late_rate + routing.early_rate).mean(), 1)
+        self.share = 1.0  # of each row's room that the program may use
+        size = self._size = instance.size
+        self.rows = new_rows(0, np.zeros(0), size)
+        self.trips = TripTable(
+            np.zeros(0, TRIP), np.zeros((0, instance.routing.most_stops + 1), np.int16)
+        )
+        self.restrictions = restrictions_of(instance, ())
+        self.value = np.inf
+        self._amounts, self._duals = np.zeros(size), np.zeros(size)
+        self._decisions: list[Branch | None] = []  # the one that each row comes from
+        self._strategy = _PRIMAL
+        self._highs = highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("presolve", "off")
+        orders, ones = np.arange(size), np.ones(size)
+        highs.addRows(size, ones, ones, 0, 0 * orders, orders[:0], ones[:0])
+        highs.addCols(size, ones, 0 * ones, np.inf * ones, size, orders, orders, ones)
+        longest = int(routing.travel[-1].max() + routing.travel[:, -1].max())
+        self.set_big_m(max(1.5 * alone.max() + routing.late_rate.max() * longest, self.scale))
+
+    @property
+    def leaves_orders_out(self) -> bool:
+        return bool(self._amounts[: self._size].sum() > _USED)
+
+    def solution(self) -> tuple[TripTable, Floats]:
+        """The trips in use, and how much of each."""
+        used = np.flatnonzero(self._amounts[self._size :] > _USED)
+        return chosen(self.trips, used), self._amounts[self._size :][used]
+
+    def duals(self) -> DualSolution:
+        charges = -self._duals[self._size :]
+        charges = np.where(charges > 1e-9, charges, 0)
+        return dual_solution(
+            self._duals[: self._size] * self.scale, charges * self.scale, self.rows
+        )
+
+    def set_big_m(self, big_m: float) -> None:
+        self.big_m = big_m
+        self.cap_duals(np.full(self._size, big_m))
+
+    def cap_duals(self, caps: Floats) -> None:
+        """Lets each order be left out at its cap, which its dual then cannot exceed."""
+        self._caps = np.minimum(caps, self.big_m)
+        self._highs.changeColsCost(self._size, np.arange(self._size), self._caps / self.scale)
+
+    def raise_caps(self, factor: float) -> bool:
+        """Of the orders that are left out, up to `big_m`. False if none is below that."""
+        binding = (self._amounts[: self._size] > _USED) & (self._caps < self.big_m)
+        if binding.any():
+            self.cap_duals(np.where(binding, factor * self._caps, self._caps))
+        return bool(binding.any())
+
+    def squeeze(self, share: float) -> None:
+        """Takes this share off every row's room. The value of `duals` is still for the whole."""
+        self.share, count = 1 - share, len(self.rows.table)
+        lower, upper = np.full(count, -np.inf), self.rows.table["room"] * self.share
+        self._highs.changeRowsBounds(count, np.arange(count) + self._size, lower, upper)
+
+    def columns(self, trips: TripTable) -> Floats:
+        """What each trip has in each row of the program, those of the orders first."""
+        visits = np.zeros((len(trips.table), self._size + 1))
+        np.add.at(visits, (np.arange(len(visits))[:, None], trips.routes), 1)
+        return np.hstack([visits[:, :-1], usage(self.rows, trips, self.workload.slots)])
+
+    def add_trips(self, trips: TripTable) -> None:
+        count, costs = len(trips.table), trips.table["cost"] / self.scale
+        upper = np.where(allowed_trips(self.restrictions, trips), np.inf, 0)
+        self._highs.addCols(count, costs, np.zeros(count), upper, *sparse(self.columns(trips)))
+        self.trips = joined(self.trips, trips)
+        self._amounts = np.pad(self._amounts, (0, count))
+
+    def add_rows(self, rows: MasterRows, decision: Branch | None = None) -> None:
+        count = len(rows.table)
+        matrix = np.pad(usage(rows, self.trips, self.workload.slots), ((self._size, 0), (0, 0)))
+        lower, upper = np.full(count, -np.inf), rows.table["room"] * self.share
+        self._highs.addRows(count, lower, upper, *sparse(matrix.T))
+        self.rows, self._strategy = joined(self.rows, rows), _DUAL
+        self._decisions += [decision] * count
+
+    def restrict(self, decisions: tuple[Branch, ...]) -> None:
+        """Moves to the node of these decisions. Rows of other nodes stay, but cease to bind."""
+        self.restrictions, self._strategy = restrictions_of(self.instance, decisions), _DUAL
+        allowed = allowed_trips(self.restrictions, self.trips)
+        count, upper = len(allowed), np.where(allowed, np.inf, 0)
+        self._highs.changeColsBounds(count, np.arange(count) + self._size, np.zeros(count), upper)
+        for index, decision in enumerate(self._decisions):
+            if decision and decision.row is not None:
+                room = decision.row.table["room"][0] if decision in decisions else np.inf
+                if room != self.rows.table["room"][index]:
+                    self.rows.table["room"][index] = room
+                    self._highs.changeRowBounds(index + self._size, -np.inf, room)
+        for decision in decisions:
+            if decision.row is not None and decision not in self._decisions:
+                self.add_rows(decision.row, decision)
+
+    def solve(self, deadline: Deadline) -> None:
+        """Raises SimplexError or OutOfTimeError."""
+        highs = self._highs
+        if not self._run(deadline):
+            highs.clearSolver()
+            if not self._run(deadline):
+                deadline.check()
+                raise SimplexError
+        solution = highs.getSolution()
+        self.value = highs.getObjectiveValue() * self.scale
+        self._amounts, self._duals = np.array(solution.col_value), np.array(solution.row_dual)
+
+    def basis(self) -> highspy.HighsBasis:
+        return self._highs.getBasis()
+
+    def restore(self, basis: highspy.HighsBasis) -> None:
+        """Goes back to a basis from before the latest rows were added."""
+        added = self._size + len(self.rows.table) - len(statuses := basis.row_status)
+        if added:
+            basis.row_status = [*statuses, *[highspy.HighsBasisStatus.kBasic] * added]
+        self._highs.setBasis(basis)
+
+    def estimate(
+        self,
+        decisions: tuple[Branch, ...],
+        basis: highspy.HighsBasis,
+        iterations: int,
+        deadline: Deadline,
+    ) -> float:
+        """The value in another node, with no new trips and after a few iterations at most."""
+        highs = self._highs
+        self.restrict(decisions)
+        self.restore(basis)
+        highs.setOptionValue("simplex_iteration_limit", iterations)
+        self._run(deadline)
+        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+        return float(highs.getObjectiveValue() * self.scale)
+
+    def drop_dear_trips(self, most: int) -> None:
+        """After `solve`: halves the trips if there are more than the `most`."""
+        if len(self.trips.table) > most:
+            reduced = np.array(self._highs.getSolution().col_dual)[self._size :]
+            allowed = allowed_trips(self.restrictions, self.trips)
+            # A forbidden trip may be cheap, and of use in another node.
+            reduced = np.where(allowed, reduced, np.abs(reduced))
+            self._delete_trips(np.flatnonzero(reduced > max(np.median(reduced), 1e-6)))
+
+    def drop_trips(self, which: Ints) -> None:
+        self._delete_trips(which)
+        self._strategy = _DUAL
+
+    def drop_idle_rows(self, patience: int) -> None:
+        """After `solve`: drops the slack rows that have had no dual for so many calls."""
+        table = self.rows.table
+        table["idle"] = np.where(self.duals().rows > 0, 0, table["idle"] + 1)
+        used = np.array(self._highs.getSolution().row_value)[self._size :]
+        is_slack = used < table["room"] - 1e-4
+        is_own = table["local"] & (table["room"] < np.inf)
+        kept = ~is_slack | is_own | ((table["idle"] < patience) & ~table["local"])
+        if len(gone := np.flatnonzero(~kept)):
+            self._highs.deleteRows(len(gone), gone + self._size)
+            self.rows, self._duals = (
+                chosen(self.rows, kept),
+                np.delete(self._duals, gone + self._size),
+            )
+            self._decisions = [self._decisions[index] for index in np.flatnonzero(kept)]
+
+    def _delete_trips(self, gone: Ints) -> None:
+        self._highs.deleteCols(len(gone), gone + self._size)
+        self.trips = chosen(self.trips, np.delete(np.arange(len(self.trips.table)), gone))
+        self._amounts = np.delete(self._amounts, gone + self._size)
+
+    def _run(self, deadline: Deadline) -> bool:
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", self._strategy)
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.left)
+        highs.run()
+        self._strategy = _PRIMAL
+        return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def sparse(matrix: Floats) -> tuple[int, Ints, Ints, Floats]:
+    """Line by line, as HiGHS takes it."""
+    lines, places = np.nonzero(matrix)
+    starts = np.searchsorted(lines, np.arange(len(matrix)))
+    return len(lines), starts, places, matrix[lines, places]

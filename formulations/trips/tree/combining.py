@@ -1,0 +1,76 @@
+"""A heuristic: the cheapest way to put known routes together, by HiGHS's integer solver.
+
+They are the master's, and those of every plan that has been the best, `ddf-plus`'s among them.
+"""
+
+from math import inf
+from time import monotonic
+
+import highspy
+import numpy as np
+
+from dofp_opt.formulations.trips.bounds import Bounds
+from dofp_opt.formulations.trips.columns.generation import Relaxation
+from dofp_opt.formulations.trips.columns.pricers import ListPricer, has_cycle
+from dofp_opt.formulations.trips.columns.timing import best_trips
+from dofp_opt.formulations.trips.effort import Deadline
+from dofp_opt.formulations.trips.master.program import Master, sparse
+from dofp_opt.formulations.trips.master.rows import Routes, TripTable, chosen
+from dofp_opt.formulations.trips.timetables import Timetabler
+from dofp_opt.formulations.trips.tree.node import Node
+
+_SHARE = 0.2  # of the search's time
+_MOST_TRIPS = 1500
+_TIMING_SECONDS = 1.0
+
+
+class Combiner:
+    """Offers its plans to `bounds`, through the timetabler."""
+
+    def __init__(self, bounds: Bounds, timetabler: Timetabler, deadline: Deadline) -> None:
+        self._bounds, self._timetabler, self._deadline = bounds, timetabler, deadline
+        self._began, self._spent = monotonic(), 0.0
+        self._planned = bounds.best_routes()
+
+    def combine(self, node: Node, relaxation: Relaxation) -> None:
+        """Does nothing while it has had more than its share of the time."""
+        started, master, limit = monotonic(), node.master, self._bounds.limit
+        self._planned = np.unique(np.vstack([self._planned, self._bounds.best_routes()]), axis=0)
+        if self._spent > _SHARE * (started - self._began):
+            return
+        own = node.pricer.routes if isinstance(node.pricer, ListPricer) else master.trips.routes
+        routes = np.vstack([self._planned, own[~has_cycle(own)]])
+        by_type, gap = relaxation.by_type(master), relaxation.gap(limit)
+        trips = best_trips(master.instance, by_type, routes, gap)
+        reduced = trips.table["reduced"]
+        best = np.union1d(np.argsort(reduced)[:_MOST_TRIPS], np.arange(len(self._planned)))
+        if len(best := best[reduced[best] < inf]):
+            seconds = min(0.3 * max(started - self._began, 1), self._deadline.left)
+            if (found := _combined(master, chosen(trips, best), limit, seconds)) is not None:
+                self._timetabler.time_routes(found, min(_TIMING_SECONDS, self._deadline.left))
+        self._spent += monotonic() - started
+
+
+def _combined(master: Master, trips: TripTable, limit: float, seconds: float) -> Routes | None:
+    """Routes that serve each order once, within the master's rows and the cost limit, if found."""
+    size, count, rows = master.instance.size, len(trips.table), master.rows.table
+    highs = highspy.Highs()
+    for option, value in (
+        ("output_flag", False),
+        ("time_limit", seconds),
+        ("threads", 1),
+        ("mip_rel_gap", 0.0),
+        ("objective_bound", (limit + 0.5) / master.scale),
+    ):
+        highs.setOptionValue(option, value)
+    lower = np.append(np.ones(size), np.full(len(rows), -np.inf))
+    upper = np.append(np.ones(size), np.where(rows["local"], np.inf, rows["room"]))
+    nothing = np.zeros(0, np.int64)
+    highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int64), nothing, np.zeros(0))
+    costs, columns = trips.table["cost"] / master.scale, sparse(master.columns(trips))
+    highs.addCols(count, costs, np.zeros(count), np.ones(count), *columns)
+    highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
+    highs.run()
+    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return None
+    return trips.routes[np.array(highs.getSolution().col_value) > 0.5]

@@ -1,0 +1,39 @@
+"""One round of cuts at a node, within what its pricing can bear."""
+
+import numpy as np
+
+from dofp_opt.formulations.trips.columns.labelling import MOST_CUTS
+from dofp_opt.formulations.trips.columns.pricers import LabellingPricer, has_cycle
+from dofp_opt.formulations.trips.master.cuts import capacity_cuts, subset_cuts
+from dofp_opt.formulations.trips.master.moments import broken_intervals
+from dofp_opt.formulations.trips.master.rows import SUBSET, joined
+from dofp_opt.formulations.trips.tree.node import Node
+
+_IDLE_ROUNDS = 3  # after which a row without a dual is dropped
+_CAPACITY_CUTS = 20  # in one round
+_MOST_LISTED_CUTS = 600
+_MOST_EFFORT = 3e8  # of one labelling, past which more subset-row cuts would not pay
+
+
+def tighten(node: Node) -> bool:
+    """Cuts the master's solution off. False if nothing is found that would."""
+    master, pricer, instance = node.master, node.pricer, node.master.instance
+    master.drop_idle_rows(_IDLE_ROUNDS)
+    trips, amounts = master.solution()
+    is_labelling, has_changed, room = False, False, _MOST_LISTED_CUTS
+    if isinstance(pricer, LabellingPricer):
+        is_labelling, room = True, MOST_CUTS * (pricer.effort < _MOST_EFFORT)
+        if has_changed := pricer.forbid_cycles(trips.routes):
+            routes = master.trips.routes
+            cyclic = np.flatnonzero(has_cycle(routes))
+            master.drop_trips(cyclic[[not pricer.is_ng_route(routes[at]) for at in cyclic]])
+    room -= int((master.rows.table["kind"] == SUBSET).sum())
+    most = min(room, max(instance.size // 2, 20))
+    cuts = joined(
+        capacity_cuts(trips.routes, amounts, instance.routing, _CAPACITY_CUTS),
+        broken_intervals(master, trips, amounts),
+        subset_cuts(trips.routes, amounts, instance.size, max(most, 0), limited=is_labelling),
+    )
+    if len(cuts.table):
+        master.add_rows(cuts)
+    return has_changed or len(cuts.table) > 0

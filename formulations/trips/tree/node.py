@@ -1,0 +1,62 @@
+"""A node of the search tree, and the root, which begins from the best plan known."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from dofp_opt.formulations.trips.arrays import Floats
+from dofp_opt.formulations.trips.columns.generation import priced_by_type
+from dofp_opt.formulations.trips.columns.pricers import LabellingPricer, ListPricer
+from dofp_opt.formulations.trips.columns.timing import best_trips
+from dofp_opt.formulations.trips.encoding.instance import Instance
+from dofp_opt.formulations.trips.encoding.workload import Workload
+from dofp_opt.formulations.trips.master.moments import budget_rows
+from dofp_opt.formulations.trips.master.program import Master
+from dofp_opt.formulations.trips.master.restrictions import Branch
+from dofp_opt.formulations.trips.master.rows import Routes, TripTable, chosen
+
+_HEADROOM = 1.5  # of an order's first dual, over its share of its trip's cost
+
+
+@dataclass
+class Node:
+    """The plans that obey its decisions, and cost no more than its ceiling. Nodes share masters."""
+
+    bound: float
+    decisions: tuple[Branch, ...]
+    master: Master
+    pricer: LabellingPricer | ListPricer
+    ceiling: float = inf
+
+
+@dataclass
+class Leaf:
+    """The plans on given routes, which CP-SAT has still to time."""
+
+    bound: float
+    routes: Routes
+    seconds: float = 1.0  # for its next attempt
+
+
+def root_node(instance: Instance, known: Routes, bound: float) -> Node:
+    """`known` are the routes of a plan, or none. They spare column generation its wildest duals."""
+    workload = Workload(instance)
+    master = Master(instance, workload)
+    master.add_rows(budget_rows(instance))
+    trips = best_trips(instance, priced_by_type(master, master.duals()), known, inf)
+    trips = chosen(trips, trips.table["reduced"] < inf)
+    master.add_trips(trips)
+    master.cap_duals(_HEADROOM * _cost_shares(instance, trips) + master.scale / 100)
+    return Node(bound, (), master, LabellingPricer(instance, workload))
+
+
+def _cost_shares(instance: Instance, trips: TripTable) -> Floats:
+    """An order bears a quarter of its two legs, and an equal part of its trip's other cost."""
+    shares = np.full(instance.size, inf)
+    for padded, cost in zip(trips.routes, trips.table["cost"], strict=True):
+        route = padded[padded >= 0]
+        legs = instance.routing.leg_cost[np.append(-1, route), np.append(route, -1)]
+        own = (legs[:-1] + legs[1:]) / 4
+        shares[route] = own + (cost - own.sum()) / len(route)
+    return shares

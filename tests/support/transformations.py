@@ -1,0 +1,51 @@
+"""Changes to a state whose effect on the optimum is known."""
+
+from dofp_opt.model import State
+
+_MOMENTS = {"time", "horizon", "cutoff", "free_at", "placed_at", "ready_at"}
+
+
+def shuffled(state, random):
+    """With its orders, vehicles and resources in another order."""
+    lists = {name: getattr(state, name) for name in ("orders", "vehicles", "resources")}
+    return state.replace(**{name: random.sample(own, len(own)) for name, own in lists.items()})
+
+
+def retimed(state, moment, span):
+    """With each moment passed through one function, and each length of time through the other."""
+    data = state.model_dump(exclude_none=True)
+    data["travel"] = [[span(leg) for leg in row] for row in state.travel.array.tolist()]
+    data["setups"] = {
+        old: {new: span(time) for new, time in row.items()} for old, row in state.setups.items()
+    }
+    for record in (data, *data["orders"], *data["vehicles"], *data["resources"]):
+        for field in record.keys() & _MOMENTS:
+            record[field] = moment(record[field])
+    for order, given in zip(data["orders"], state.orders, strict=True):
+        order["processing"] = [
+            span(at) if isinstance(at, int) else {name: span(time) for name, time in at.items()}
+            for at in given.processing
+        ]
+        for field in order.keys() & {"service", "shelf_life"}:
+            order[field] = span(order[field])
+        if given.window:
+            order["window"] = [moment(time) for time in given.window]
+    return State.model_validate(data)
+
+
+def shifted(state, shift):
+    return retimed(state, lambda time: time + shift, lambda time: time)
+
+
+def scaled(state, factor):
+    """Every cost but that of emissions grows by the factor."""
+    return retimed(state, lambda time: factor * time, lambda time: factor * time)
+
+
+def in_finer_time(state, factor, random):
+    """Scaled, and each length moved by up to half an old unit, so that no tick divides them."""
+
+    def span(time):
+        return factor * time + random.randint(-factor // 2, factor // 2) * (time > 0)
+
+    return retimed(state, lambda time: state.time + factor * (time - state.time), span)
