@@ -57,7 +57,7 @@ def method_rows(options: argparse.Namespace, runs: Runs) -> Iterator[list[object
     methods = list(options.methods)
     for size in sorted(options.sizes):
         states, passed_over = plain_states(size, options.states)
-        found = {method: _run_all(states, method, options) for method in methods}
+        found = {method: measure_all(states, method, options) for method in methods}
         searched = []
         for name, state in states.items():
             results = [found[method][name] for method in methods]
@@ -75,7 +75,9 @@ def method_rows(options: argparse.Namespace, runs: Runs) -> Iterator[list[object
             return
 
 
-def _run_all(states: dict[str, State], method: str, options: argparse.Namespace) -> dict[str, Run]:
+def measure_all(
+    states: dict[str, State], method: str, options: argparse.Namespace
+) -> dict[str, Run]:
     end_idle_processes()  # a kept process would carry another method's memory
     limit = options.time_limit
     jobs = {

@@ -1,0 +1,116 @@
+"""What `exact` proves of the larger states that users bring, and how far it gets with the rest."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from itertools import count, islice
+from pathlib import Path
+from statistics import fmean
+
+from benchmarks.exact import Run, measure_all
+from benchmarks.larger_states import CHANGES, drawn
+from benchmarks.states import needs_search
+from benchmarks.tools import multi_trip_instances, print_table, public_files
+from dofp_opt import State, read, solve
+
+_FEATURES = [name for name in CHANGES if name not in ("crowded", "seconds")]
+# Each group has the kinds of `larger_states`, a number of orders, and how many of each to draw.
+_DRAWN = {
+    "morning-60": (["morning"], 60, 2),
+    "morning-100": (["morning"], 100, 2),
+    "day": (["day"], 0, 2),
+    "crowded-25": (["crowded-picking", "crowded-production"], 25, 2),
+    "crowded-30": (["crowded-picking", "crowded-production"], 30, 2),
+    "crowded-50": (["crowded-picking"], 50, 2),
+    **{
+        f"features-{size}": (
+            [f"{name}-{variant}" for name in _FEATURES for variant in ("picking", "production")],
+            size,
+            1,
+        )
+        for size in (12, 20)
+    },
+    "seconds-20": (["seconds-picking", "seconds-production"], 20, 2),
+}
+_PUBLIC = ("solomon-50", "solomon-100", "multi-trip")
+# Of the first 50 customers, in tenths.
+_SOLOMON = {"C101": 3624, "R101": 10440, "RC101": 9440, "C201": 3602, "R201": 7919, "RC201": 6848}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    groups = [*_DRAWN, *_PUBLIC]
+    parser.add_argument("--groups", nargs="*", choices=groups, default=groups)
+    parser.add_argument("--files", nargs="+", type=Path, help="states of your own, as one group")
+    parser.add_argument("--first-seed", type=int, default=100, help="lower ones served for tuning")
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--store", type=Path, help="a folder for results; a rerun skips those")
+    options = parser.parse_args()
+    headers = ["States", "No search", "Proved", "Longest proof, s", "Gap of the rest, %"]
+    print_table([*headers, "Memory, MB"], _rows(options))
+
+
+def _rows(options: argparse.Namespace) -> Iterator[list[object]]:
+    for group in options.groups:
+        if group in _DRAWN:
+            yield _row(group, _drawn_states(*_DRAWN[group], options.first_seed), {}, options)
+        elif public := _public_states(group):
+            states = {name: state for name, (state, _) in public.items()}
+            yield _row(group, states, {name: cost for name, (_, cost) in public.items()}, options)
+    if options.files:
+        yield _row("files", {path.stem: read(path) for path in options.files}, {}, options)
+
+
+def _drawn_states(kinds: list[str], size: int, each: int, first_seed: int) -> dict[str, State]:
+    """Of each kind, the first that a short run of ddf-plus does not settle at sight."""
+
+    def is_hard(state: State) -> bool:
+        return needs_search(state, [solve(state, "ddf-plus", iterations=40_000).cost])
+
+    states = {}
+    for kind in kinds:
+        named = ((f"{kind}-{size}-{seed}", drawn(kind, size, seed)) for seed in count(first_seed))
+        states.update(islice((pair for pair in named if is_hard(pair[1])), each))
+    return states
+
+
+def _public_states(group: str) -> dict[str, tuple[State, float]]:
+    """Each with its published optimum."""
+    if group == "multi-trip":
+        return multi_trip_instances(group)
+    found = {}
+    for solution in public_files("solomon/*.sol", group):
+        state = read(solution.with_suffix(".txt"), rounding="dimacs")
+        if group == "solomon-100":
+            found[solution.stem] = state, read(solution, state=state).cost
+        elif solution.stem in _SOLOMON:
+            half = state.replace(orders=state.orders[:50])
+            found[f"{solution.stem}-50"] = half, _SOLOMON[solution.stem]
+    return found
+
+
+def _row(
+    group: str, states: dict[str, State], optima: dict[str, float], options: argparse.Namespace
+) -> list[object]:
+    """Each state's own result goes to the standard error."""
+    runs: list[Run] = []
+    for name, run in measure_all(states, "exact", options).items():
+        print(name, run, file=sys.stderr, flush=True)
+        if name in optima and not run["bound"] <= optima[name] <= run["cost"]:
+            sys.exit(f"{name}: this contradicts the published optimum of {optima[name]:g}")
+        if needs_search(states[name], [run["cost"]]):
+            runs.append(run)
+    seconds = [run["seconds"] for run in runs if run["proved"]]
+    gaps = [100 * run["gap"] for run in runs if not run["proved"]]
+    return [
+        group,
+        len(states) - len(runs),
+        f"{len(seconds)} of {len(runs)}",
+        f"{max(seconds):.1f}" if seconds else "",
+        f"{fmean(gaps):.1f} ({min(gaps):.1f} to {max(gaps):.1f})" if gaps else "",
+        f"{max((run['bytes'] for run in runs), default=0) / 1e6:.0f}",
+    ]
+
+
+if __name__ == "__main__":
+    main()
