@@ -63,7 +63,7 @@ LIVE = ROUTING._replace(most_removed=6, hottest=0.03)
 PACKING = Tuning(
     (6, 2, 1, 1, 6, 6, 40, 2, 20), most_removed=4, hottest=0.15, cooling=0.05, cycle=600
 )
-_MOST_PACKED = 64  # orders
+_PACKED = range(13, 65)  # orders; with fewer, large moves reach every plan soon enough
 _ITERATIONS_A_SECOND = 500_000  # about, with PACKING
 
 OPERATOR = record(
@@ -106,7 +106,7 @@ def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuni
         return LIVE
     size, seconds = len(state.orders), np.inf if stopping.seconds is None else stopping.seconds
     allowed = min(stopping.iterations, stopping.patience, seconds * _ITERATIONS_A_SECOND)
-    suits = size <= _MOST_PACKED and allowed >= PACKING.cycle * size**2 and has_queue(state)
+    suits = size in _PACKED and allowed >= PACKING.cycle * size**2 and has_queue(state)
     return PACKING if suits else ROUTING
 
 

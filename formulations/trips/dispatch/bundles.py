@@ -23,6 +23,7 @@ _BUNDLE = record(
     cell=int,  # that of its first departure
     vehicle_types=int,  # a bit for each that may carry it
     work=int,  # as claim rows count it
+    emitted=float,  # at least; 0 if no vehicle has a budget
     gain=float,  # the sum of its orders' duals
 )
 _CELL = record(
@@ -117,11 +118,13 @@ def _describe(instance: Instance, pooled: PooledDuals, orders: Ints, bundles: Re
     fleet = instance.fleet
     bundles["work"], bundles["gain"] = sums(orders, pooled.duals.work), sums(orders, pooled.order)
     demand = sums(orders, instance.routing.demand)
-    for vehicle_type, capacity in enumerate(fleet.capacity):
+    if instance.emissions.size:
+        bundles["emitted"] = least_emissions(instance.emissions, orders)
+    for vehicle_type, (capacity, budget) in enumerate(
+        zip(fleet.capacity, fleet.budget, strict=True)
+    ):
         barred = sums(orders, ~fleet.access >> vehicle_type & 1)
-        fits = (demand <= capacity) & (barred == 0)
-        if instance.budgets[vehicle_type] < np.inf:
-            fits &= least_emissions(instance.emissions, orders) <= instance.budgets[vehicle_type]
+        fits = (demand <= capacity) & (barred == 0) & (bundles["emitted"] <= budget)
         bundles["vehicle_types"] |= fits.astype(np.int64) << vehicle_type
     carrying = [orders >> order & 1 == 1 for order in range(instance.size)]
     for rows, ready in zip(carrying, instance.routing.ready, strict=True):

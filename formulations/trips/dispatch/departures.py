@@ -226,10 +226,7 @@ def _drive(
             ):
                 break
             trip.vehicle_type, trip.option = trip.vehicle_type + 1, -1
-            if (
-                trip.vehicle_type < len(fleet.capacity)
-                and bundle.vehicle_types >> trip.vehicle_type & 1
-            ):
+            if trip.vehicle_type < len(fleet.capacity) and _may_carry(trips, table, fleet, depth):
                 trip.vehicle, trip.was_free = 0, NEVER
                 for vehicle in range(
                     fleet.starts[trip.vehicle_type], fleet.starts[trip.vehicle_type + 1]
@@ -251,6 +248,17 @@ def _drive(
             -1,
         )
     return trips[count].spent if depth == count else np.inf
+
+
+@inlined
+def _may_carry(trips: Records, table: BundleTable, fleet: VehicleTypes, depth: int) -> bool:
+    """Whether this depth's type of vehicle suits its bundle, and has enough of its budget left."""
+    vehicle_type = trips[depth].vehicle_type
+    left = fleet.budget[vehicle_type]
+    for trip in range(depth + 1 if left < np.inf else 0):
+        if trips[trip].vehicle_type == vehicle_type:
+            left -= table.bundles[trips[trip].bundle].emitted
+    return left >= 0 and table.bundles[trips[depth].bundle].vehicle_types >> vehicle_type & 1 == 1
 
 
 @kernel

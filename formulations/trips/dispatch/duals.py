@@ -38,10 +38,11 @@ def with_one_vehicle_type(instance: Instance) -> Instance:
         free=np.sort(fleet.free),
         starts=np.array([0, len(fleet.free)]),
         capacity=fleet.capacity.max(keepdims=True),
+        budget=np.array([np.inf]),
         access=np.ones(instance.size, np.int64),
     )
     no_stages = stages._replace(work=stages.work[:0], head=stages.head[:0], tail=stages.tail[:0])
-    return replace(instance, fleet=one_type, stages=no_stages, budgets=np.array([np.inf]))
+    return replace(instance, fleet=one_type, stages=no_stages)
 
 
 def pooled_duals(master: Master, solution: DualSolution, lowest: float = 0) -> PooledDuals:

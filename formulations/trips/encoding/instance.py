@@ -59,6 +59,7 @@ class VehicleTypes(NamedTuple):
     free: Ints  # (vehicles,): by type, and rising within each
     starts: Ints  # (types + 1,): where each type begins in `free`
     capacity: Ints  # (types,)
+    budget: Floats  # (types,): of emissions; infinite for none. Such a type has one vehicle
     access: Ints  # (orders,): a bit for each type that may carry it
 
 
@@ -84,7 +85,6 @@ class Instance:
     grain: int  # the dispatch search tells departures apart that differ by 2 ** grain ticks
     stages: Stages
     emissions: Floats  # (stops, stops) if a vehicle has a budget, and else empty
-    budgets: Floats  # (types,): infinite for none
     is_relaxed: bool  # whether `kept_stage` and `fleet` allow more than the state does
 
     @property
@@ -174,7 +174,7 @@ def instance_of(state: State) -> Instance:
     types = _vehicle_types(state)
     if are_merged := len(set(types)) > _MOST_TYPES:
         types = [_VehicleType(max(types).capacity, (True,) * len(state.orders))] * len(types)
-    fleet, vehicle_ids, budgets = _fleet(state, types, tick)
+    fleet, vehicle_ids = _fleet(state, types, tick)
 
     def rate(*weights: float) -> float:
         product = 1 / unit
@@ -204,7 +204,7 @@ def instance_of(state: State) -> Instance:
         elif order.shelf_life is not None:
             hard[index, 1] = min(hard[index, 1], ticks(order.ready_at + order.shelf_life))
     emissions = np.zeros((0, 0))
-    if state.emissions and budgets.min() < np.inf:
+    if state.emissions and fleet.budget.min() < np.inf:
         emissions = state.emissions.array[np.ix_(places, places)].astype(float)
         emissions[-1, -1] = 0
 
@@ -248,7 +248,6 @@ def instance_of(state: State) -> Instance:
         grain,
         stages,
         emissions,
-        budgets,
         is_relaxed=are_merged or not covers(state),
     )
 
@@ -286,10 +285,8 @@ def _vehicle_types(state: State) -> list[_VehicleType]:
     return [type_of(vehicle) for vehicle in state.vehicles]
 
 
-def _fleet(
-    state: State, types: list[_VehicleType], tick: int
-) -> tuple[VehicleTypes, list[str], Floats]:
-    """With the vehicles' ids and the types' budgets. No type needs more vehicles than orders."""
+def _fleet(state: State, types: list[_VehicleType], tick: int) -> tuple[VehicleTypes, list[str]]:
+    """With the vehicles' ids. No type needs more vehicles than orders."""
     counts: Counter[_VehicleType] = Counter()
     used = []
     for vehicle_type, free_at, name in sorted(
@@ -303,6 +300,7 @@ def _fleet(
         free=np.array([free for free, _ in used]),
         starts=np.cumsum([0, *counts.values()]),
         capacity=np.array([own.capacity for own in counts]),
+        budget=np.array([own.budget for own in counts], float),
         access=(1 << np.arange(len(counts))) @ np.array([own.access for own in counts]),
     )
-    return fleet, [name for _, name in used], np.array([own.budget for own in counts], float)
+    return fleet, [name for _, name in used]

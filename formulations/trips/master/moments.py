@@ -60,8 +60,8 @@ def broken_intervals(master: Master, trips: TripTable, amounts: Floats) -> Maste
 
 
 def budget_rows(instance: Instance) -> MasterRows:
-    limited = np.flatnonzero(instance.budgets < np.inf)
-    return new_rows(kinds.BUDGET, instance.budgets[limited], instance.size, index=limited)
+    limited = np.flatnonzero(instance.fleet.budget < np.inf)
+    return new_rows(kinds.BUDGET, instance.fleet.budget[limited], instance.size, index=limited)
 
 
 def _vehicle_rows(
