@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks.extensions import day_with
 from dofp_opt import Plan, State, check, read, solve
+from dofp_opt.heuristics import methods
 from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.paper.sps import new_sps
 from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
@@ -24,13 +25,24 @@ from dofp_opt.validation.enumeration import enumerate_optimum
 from tests.support.strategies import assert_lawful, states, tiny_state
 
 
-@pytest.mark.bounds_checked
 @settings(max_examples=150)
 @given(states(9), st.booleans())
 def test_every_plan_is_lawful(state, live):
     for method in METHODS:
         plan = run(state, method, Settings(iterations=150, live=live)).plan
         assert_lawful(state, plan)
+
+
+@pytest.mark.bounds_checked
+@pytest.mark.parametrize("method", METHODS)
+def test_short_searches_give_lawful_plans(method, monkeypatch):
+    """Few iterations, as kernels that check their indices are slow."""
+    monkeypatch.setattr(methods, "_STATE_REPAIR", 50)
+    monkeypatch.setattr(methods, "_LIVE_REPAIR", 50)
+    monkeypatch.setattr(annealing, "ROUTING", annealing.PACKING)  # which has every move
+    for seed in range(30):
+        state = tiny_state(seed, 8)
+        assert_lawful(state, run(state, method, Settings(iterations=100, live=seed % 2 == 1)).plan)
 
 
 def test_the_searches_find_a_plan_if_there_is_one_and_ours_nearly_always_the_best():
@@ -168,7 +180,6 @@ def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
         solve(state, method)
 
 
-@pytest.mark.bounds_checked
 @settings(max_examples=40)
 @given(states(6, min_orders=4))
 def test_the_moves_for_packing_keep_plans_lawful(state):
