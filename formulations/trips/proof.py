@@ -1,8 +1,8 @@
 """Runs the engine: encodes the state, and gives it to the search that suits it."""
 
 from contextlib import suppress
+from functools import cache
 from math import inf
-from typing import get_args
 
 import numpy as np
 
@@ -59,6 +59,7 @@ def _is_settled(
     return bounds.settled
 
 
+@cache
 def compile_once() -> None:
     """Takes a small state through every kernel. Its best fractional plan has half of each pair."""
     state = State(
@@ -67,8 +68,8 @@ def compile_once() -> None:
         vehicles=(Vehicle(id="v", capacity=2),),
         orders=tuple(Order(id=str(place), location=place) for place in (1, 2, 3)),
     )
-    for search in get_args(SearchName):
-        run(Job(state), _Silence(), (search,))
+    run(Job(state), _Silence(), ("dispatch",))
+    run(Job(state), _Silence(), ("tree",))
 
 
 class _Silence:

@@ -10,6 +10,7 @@ from dofp_opt.formulations.trips.arrays import Floats, Ints
 from dofp_opt.formulations.trips.effort import Deadline
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import Workload
+from dofp_opt.formulations.trips.master.cuts import visits_of
 from dofp_opt.formulations.trips.master.duals import DualSolution, dual_solution
 from dofp_opt.formulations.trips.master.restrictions import (
     Branch,
@@ -104,9 +105,8 @@ class Master:
 
     def columns(self, trips: TripTable) -> Floats:
         """What each trip has in each row of the program, those of the orders first."""
-        visits = np.zeros((len(trips.table), self._size + 1))
-        np.add.at(visits, (np.arange(len(visits))[:, None], trips.routes), 1)
-        return np.hstack([visits[:, :-1], usage(self.rows, trips, self.workload.slots)])
+        visits = visits_of(trips.routes, self._size)
+        return np.hstack([visits, usage(self.rows, trips, self.workload.slots)])
 
     def add_trips(self, trips: TripTable) -> None:
         count, costs = len(trips.table), trips.table["cost"] / self.scale
