@@ -1,4 +1,4 @@
-"""A 150-order day with each extension and with all: its time against the plain day's."""
+"""A 150-order day with each extension, with each rule of real fleets, and with all: its time."""
 
 import argparse
 from collections.abc import Iterator
@@ -20,17 +20,31 @@ EXTENSIONS: dict[str, dict[str, Any]] = {
     "stages": {"later_stages": [{"mean": 4, "deviation": 1}]},
 }
 EXTENSIONS["all"] = {name: value for each in EXTENSIONS.values() for name, value in each.items()}
+FLEET_RULES: dict[str, dict[str, Any]] = {
+    "penalty": {"penalty": {"mean": 60, "deviation": 20}, "optional_share": 0.4},
+    "until": {"vehicle_until": [900, 300, 900, 450], "resource_until": [900, 900, 400]},
+    "loading": {"loading": [3, 5, 8]},
+    "longest_trip": {"longest_trip": [120, 75, 90]},
+    "fixed_cost": {"fixed_cost": [100, 150, 200]},
+    "duration": {},
+    "measures": {"more_measures": [{"demand": {"mean": 3, "deviation": 2}, "capacity": 14}]},
+}
+FLEET_RULES["all rules"] = {name: v for each in FLEET_RULES.values() for name, v in each.items()}
+DAYS = EXTENSIONS | FLEET_RULES | {"everything": EXTENSIONS["all"] | FLEET_RULES["all rules"]}
 
 
 def day_with(extension: str, orders: int = 150, seed: int = 0) -> State:
     """The same orders every time: those of `production`, for 3 machines and 10 vehicles."""
+    costs = {"travel": 1, "earliness": 1, "lateness": 5, "emissions": 0.1}
+    if extension in ("duration", "all rules", "everything"):
+        costs["duration"] = 0.5
     return (
         load_scenario("production")
         .replace(
             arrivals={"length": orders * 10 // 3, "orders": {"mean": orders}},
             fleet={"resources": 3, "vehicles": 10, "capacity": 40},
-            costs={"travel": 1, "earliness": 1, "lateness": 5, "emissions": 0.1},
-            features=EXTENSIONS[extension],
+            costs=costs,
+            features=DAYS[extension],
         )
         .day(seed)
     )
@@ -39,7 +53,7 @@ def day_with(extension: str, orders: int = 150, seed: int = 0) -> State:
 def rows(seed: int) -> Iterator[list[object]]:
     simulate(day_with("all", seed=seed), "ddf-g")  # Loads OR-Tools, and the kernel that follows it.
     plain = {}
-    for extension in EXTENSIONS:
+    for extension in DAYS:
         day, cells = day_with(extension, seed=seed), []
         for policy in ("ddf-g", "ddf-plus"):
             plan = simulate(day, policy)

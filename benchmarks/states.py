@@ -22,7 +22,8 @@ def needs_search(state: State, costs: Iterable[float | None]) -> bool:
 
     The unavoidable lateness is the bound that `exact` has before it begins its search.
     """
-    if not (state.orders and state.vehicles) or (instance := instance_of(state)).hopeless:
+    free = tuple(vehicle.replace(fixed_cost=0) for vehicle in state.vehicles)
+    if (instance := instance_of(state, free)) is None:
         return False
     unavoidable = instance.sunk * float(instance.unit)
     return not any(cost is not None and isclose(cost, unavoidable) for cost in costs)

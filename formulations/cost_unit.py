@@ -28,6 +28,8 @@ def cost_unit(state: State) -> Fraction:
     costs = state.costs
     priorities = {order.priority for order in state.orders if order.window and not order.hard}
     weights = [as_written(costs.travel), as_written(costs.emissions if state.emissions else 0)]
+    weights += map(as_written, {costs.duration, *(unit.fixed_cost for unit in state.vehicles)})
+    weights += map(as_written, {order.penalty or 0 for order in state.orders})
     weights += [
         as_written(weight) * as_written(priority)
         for weight in (costs.earliness, costs.lateness)

@@ -4,8 +4,8 @@ The two MILPs and CP-SAT build their variables from it. The narrower the ranges,
 domains and big-Ms. The ranges keep at least one optimal plan; docs/formulations.md has the proof.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import cached_property
+from collections.abc import Collection, Iterable, Sequence
+from copy import copy
 from math import floor
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 from dofp_opt.formulations.shortest_paths import shortest_ways
 from dofp_opt.model import Order, Plan, Resource, State, Stop, Task, Trip, Vehicle, certify
+from dofp_opt.model.load import amount_of
+from dofp_opt.model.state import back_by, measures_of
+from dofp_opt.model.unserved import leaving_out_the_rest, turned_down
 
 
 class Span(NamedTuple):
@@ -25,6 +28,17 @@ class Span(NamedTuple):
     @property
     def times(self) -> range:
         return range(self.first, self.last + 1)
+
+
+class Measure(NamedTuple):
+    """One measure of load, by id. No capacity is more than the demand of all orders."""
+
+    demand: dict[str, int]
+    capacity: dict[str, int]
+
+    @property
+    def largest(self) -> int:
+        return max(self.capacity.values())
 
 
 def _span(first: int, last: int) -> Span:
@@ -44,6 +58,8 @@ class Frame:
         origin: The time of `given` that is 0 here.
         state: `given`, moved back by `origin`. Every time below is on its clock.
         orders: Its orders, by id.
+        optional: The penalties of those that may be left out, by id.
+        measures: The measures of load in which some vehicle cannot take all orders at once.
         tasks: The tasks that have not begun.
         stages: For each stage with such tasks, their orders.
         starts: The range of each task's start.
@@ -57,13 +73,8 @@ class Frame:
     def __init__(self, given: State, start: Plan | None = None, until: int | None = None) -> None:
         self.given = given
         self.origin = max(given.time, min((o.ready_at for o in given.orders), default=given.time))
-        self.state = state = _moved_back(given, self.origin)
-        self.orders = {order.id: order for order in state.orders}
-        self.tasks = [(order.id, stage) for order in state.orders for stage in order.open_stages]
-        self.stages = {
-            stage: [order for order in state.orders if stage in order.open_stages]
-            for stage in sorted({stage for _, stage in self.tasks})
-        }
+        self._list_orders(state := _moved_back(given, self.origin))
+        self.measures = _binding_measures(state)
         self.starts: dict[tuple[str, int], Span] = {}
         self.ends: dict[tuple[str, int], Span] = {}
         self.departs: dict[str, Span] = {}
@@ -77,10 +88,21 @@ class Frame:
         last = max(self.last_release, held_until) + self._all_work(legs)
         for order in state.orders:
             self._pass_forward(order, last)
-        if start is not None and not start.unserved:
+        if start is not None and not turned_down(given, start):
             self._narrow_to_cost(certify(given, start, "the warm start"))
         for order in state.orders:
             self._pass_backward(order)
+
+    def serving(self, names: Collection[str]) -> "Frame":
+        """The frame of the plans that serve just these orders, so that none of them is optional."""
+        if not self.optional:
+            return self
+        served = (
+            o.model_copy(update={"penalty": None}) for o in self.state.orders if o.id in names
+        )
+        narrow = copy(self)
+        narrow._list_orders(self.state.model_copy(update={"orders": tuple(served)}))
+        return narrow
 
     def resources_for(self, order: Order, stage: int) -> list[tuple[Resource, int]]:
         """The resources that may do this task, each with the time that it takes."""
@@ -95,14 +117,6 @@ class Frame:
         waiting = self.stages.get(resource.stage, [])
         return [(order, time) for order in waiting if (time := order.time_on(resource))]
 
-    def capacity(self, vehicle: Vehicle) -> int:
-        """The vehicle's capacity, or the load of all orders if that is less."""
-        return self.load if vehicle.capacity is None else min(vehicle.capacity, self.load)
-
-    @cached_property
-    def load(self) -> int:
-        return sum(order.demand for order in self.state.orders)
-
     def plan(
         self,
         tasks: Iterable[tuple[str, str, int]],
@@ -112,12 +126,13 @@ class Frame:
 
         A task is (order, resource, start) and a trip (vehicle, departs, [(order, delivered)]).
         """
-        return Plan(
-            tasks=tuple(
+        return leaving_out_the_rest(
+            self.given,
+            tasks=(
                 Task(order=order, resource=resource, start=start + self.origin)
                 for order, resource, start in sorted(tasks, key=lambda task: task[2])
             ),
-            trips=tuple(
+            trips=(
                 Trip(
                     vehicle=vehicle,
                     departs=departs + self.origin,
@@ -139,10 +154,20 @@ class Frame:
                 releases.append(order.window[0])
         return max(releases)
 
+    def _list_orders(self, state: State) -> None:
+        self.state = state
+        self.orders = {order.id: order for order in state.orders}
+        self.optional = {o.id: o.penalty for o in state.orders if o.penalty is not None}
+        self.tasks = [(order.id, stage) for order in state.orders for stage in order.open_stages]
+        self.stages = {
+            stage: [order for order in state.orders if stage in order.open_stages]
+            for stage in sorted({stage for _, stage in self.tasks})
+        }
+
     def _all_work(self, legs: NDArray[np.int64]) -> int:
         """The most time that all tasks and trips take, if done in a row."""
         state = self.state
-        work = 0
+        work = len(state.orders) * max((unit.loading for unit in state.vehicles), default=0)
         for order, longest_leg in zip(state.orders, legs.max(axis=0, initial=0), strict=True):
             setup = max((state.setup(before, order.class_) for before in state.setups), default=0)
             for stage in order.open_stages:
@@ -162,15 +187,18 @@ class Frame:
             self.starts[order.id, stage] = _span(min(start for start, _ in options), last)
             ready = min(start + time for start, time in options)
             self.ends[order.id, stage] = _span(ready, last)
-        free = min((v.free_at for v in self.state.vehicles if order.may_ride(v)), default=0)
-        self.departs[order.id] = _span(max(ready, free), last)
-        first = max(ready, free) + self.outward[order.id]
+        prepared = ready if order.open_stages else order.ready_at
+        fleet = [vehicle for vehicle in self.state.vehicles if order.may_ride(vehicle)]
+        loaded = min((max(prepared, unit.free_at) + unit.loading for unit in fleet), default=0)
+        self.departs[order.id] = _span(max(ready, loaded), last)
+        first = max(ready, loaded) + self.outward[order.id]
         if order.hard and order.window:
             first, last = max(first, order.window[0]), min(last, order.window[1])
         if order.shelf_life is not None and not order.open_stages:
             last = min(last, order.ready_at + order.shelf_life)
-        if self.state.horizon is not None:
-            last = min(last, self.state.horizon - order.service - self.homeward[order.id])
+        ends = [end for unit in fleet if (end := back_by(self.state, unit)) is not None]
+        if ends and len(ends) == len(fleet):
+            last = min(last, max(ends) - order.service - self.homeward[order.id])
         self.delivered[order.id] = _span(first, last)
 
     def _narrow_to_cost(self, cost: float) -> None:
@@ -180,6 +208,7 @@ class Frame:
         spare = cost * (1 + 1e-9) - sum(
             costs.lateness * order.priority * max(0, self.delivered[order.id].first - closes)
             for order, (_, closes) in timed
+            if order.penalty is None
         )
         for order, (opens, closes) in timed:
             first, last = self.delivered[order.id]
@@ -193,6 +222,7 @@ class Frame:
         """Sets the order's latest times, from its last possible hand-over back."""
         last = self.delivered[order.id].last - self.outward[order.id]
         self.departs[order.id] = _span(self.departs[order.id].first, last)
+        last -= min((vehicle.loading for vehicle in self.state.vehicles), default=0)
         for stage in reversed(order.open_stages):
             task = order.id, stage
             self.ends[task] = _span(self.ends[task].first, last)
@@ -200,20 +230,36 @@ class Frame:
             self.starts[task] = _span(self.starts[task].first, last)
 
 
+def _binding_measures(state: State) -> list[Measure]:
+    measures = []
+    for at in range(measures_of(state)):
+        demand = {order.id: amount_of(order.demand, at) for order in state.orders}
+        whole = sum(demand.values())
+        capacity = {
+            unit.id: whole if unit.capacity is None else min(amount_of(unit.capacity, at), whole)
+            for unit in state.vehicles
+        }
+        if min(capacity.values(), default=whole) < whole:
+            measures.append(Measure(demand, capacity))
+    return measures
+
+
 def _moved_back(state: State, origin: int) -> State:
+    def moved(time: int | None) -> int | None:
+        return None if time is None else time - origin
+
+    def shift(unit: Resource | Vehicle, longest_wait: int) -> Resource | Vehicle:
+        """To have been idle for longer than any setup or loading is of no further use."""
+        free_at = max(unit.free_at - origin, -longest_wait)
+        return unit.model_copy(update={"free_at": free_at, "until": moved(unit.until)})
+
     longest_setup = max((time for row in state.setups.values() for time in row.values()), default=0)
     return state.model_copy(
         update={
             "time": 0,
-            "horizon": None if state.horizon is None else state.horizon - origin,
-            "resources": tuple(
-                unit.model_copy(update={"free_at": max(unit.free_at - origin, -longest_setup)})
-                for unit in state.resources
-            ),
-            "vehicles": tuple(
-                unit.model_copy(update={"free_at": max(unit.free_at - origin, 0)})
-                for unit in state.vehicles
-            ),
+            "horizon": moved(state.horizon),
+            "resources": tuple(shift(unit, longest_setup) for unit in state.resources),
+            "vehicles": tuple(shift(unit, unit.loading) for unit in state.vehicles),
             "orders": tuple(
                 order.model_copy(
                     update={

@@ -9,8 +9,6 @@ from dataclasses import replace
 from functools import cache
 from math import inf
 
-import numpy as np
-
 from dofp_opt.heuristics.paper import lns
 from dofp_opt.heuristics.paper.trips import new_trips
 from dofp_opt.heuristics.plus import annealing
@@ -18,12 +16,19 @@ from dofp_opt.heuristics.plus.annealing import Annealer
 from dofp_opt.heuristics.plus.anticipation import hold_trips
 from dofp_opt.heuristics.settings import Network, Outcome, Settings
 from dofp_opt.heuristics.shared.appending import appended_plan
-from dofp_opt.heuristics.shared.plans import StandingPlan, add_standing_trips, plan_of, start_from
-from dofp_opt.heuristics.shared.problem import Problem, encode
+from dofp_opt.heuristics.shared.plans import (
+    StandingPlan,
+    add_standing_trips,
+    plan_of,
+    served_tasks,
+    start_from,
+)
+from dofp_opt.heuristics.shared.problem import Problem, encode, spread_fixed_costs
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
 from dofp_opt.model.limits import NEVER
+from dofp_opt.model.unserved import leaving_out_the_rest
 
 # Default efforts: of one state, of one decision in a day, and of a repair in either.
 STATE_ITERATIONS = 20_000
@@ -42,12 +47,15 @@ def run(state: State, method: str, settings: Settings, on_plan: OnPlan | None = 
 
     `ddf-plus` calls `on_plan` now and then with its best so far, perhaps from another thread.
     """
-    if not state.orders:
-        return Outcome(Plan())
+    if not state.orders or not state.vehicles:
+        are_optional = all(order.penalty is not None for order in state.orders)
+        return Outcome(leaving_out_the_rest(state, (), ()) if are_optional else None)
     stopping = _stopping_rule(method, len(state.orders), settings)
     problem = encode(state)
     if problem is None:
         return Outcome(None)
+    if settings.live and problem.has_fixed_costs:
+        spread_fixed_costs(problem)
 
     def search() -> Outcome:
         if method == "ddf-plus":
@@ -158,9 +166,10 @@ def _try_vrptw(problem: Problem, search: lns.Lns) -> bool:
     from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
 
     search.progress["needs_vrptw"] = False
-    if not route_preparation(problem, search.sps.windows, search.schedule.tasks):
+    tasks = served_tasks(problem, search.schedule)
+    if not route_preparation(problem, tasks, search.sps.windows, search.schedule.tasks):
         return False
-    return lns.consider_vrptw(problem, search, np.arange(1, len(problem.tasks)))
+    return lns.consider_vrptw(problem, search, tasks)
 
 
 def _begin_annealing(

@@ -69,7 +69,7 @@ def certify_parts(
         if seconds is not None and spent >= seconds:
             return None
         started = monotonic()
-        answer = can_prepare(state, *_times(probe), seconds and seconds / 10)
+        answer = can_prepare(_serving(state, probe), *_times(probe), seconds and seconds / 10)
         spent += monotonic() - started
         return answer
 
@@ -77,7 +77,7 @@ def certify_parts(
         truths = []
         for probe in probes:
             departures, deliveries = _times(probe)
-            if fit_preparation(state, departures, look_ahead, deliveries) is None:
+            if fit_preparation(_serving(state, probe), departures, look_ahead, deliveries) is None:
                 truths.append(is_possible(probe))
         return Refusals(
             probes=len(probes),
@@ -99,31 +99,42 @@ def certify_parts(
 def _probes(state: State, plan: Plan) -> Iterator[Probe]:
     """The plan's departures, and the same with one trip earlier, as TAS might have asked.
 
-    No trip is pulled to before one of its orders could be ready alone: any test refuses that.
+    A departure here is when loading begins. No trip is pulled to before one of its orders could be
+    ready alone: any test refuses that.
     """
     frame = Frame(state)
     if not frame.tasks:
         return
     lengths = [frame.ends[task].first - frame.starts[task].first for task in frame.tasks]
     pulls = {max(1, round(share * sum(lengths) / len(lengths))) for share in _PULLS}
+    loading = {vehicle.id: vehicle.loading for vehicle in state.vehicles}
+    loads_at = [trip.departs - loading[trip.vehicle] for trip in plan.trips]
     ready = {order.id: max(state.time, order.ready_at) for order in state.orders}
     ready |= {name: span.first + frame.origin for (name, _), span in frame.ends.items()}
 
     def pulled(which: int | None, by: int) -> Probe:
         return tuple(
             sorted(
-                (stop.order, trip.departs - shift, stop.delivered - shift)
+                (stop.order, loads_at[number] - shift, stop.delivered - shift)
                 for number, trip in enumerate(plan.trips)
                 for shift in [by if number == which else 0]
                 for stop in trip.stops
             )
         )
 
-    yield pulled(None, 0)
+    if plan.tasks:
+        yield pulled(None, 0)
     for number, trip in enumerate(plan.trips):
         if any(frame.orders[stop.order].open_stages for stop in trip.stops):
-            room = trip.departs - max(ready[stop.order] for stop in trip.stops)
+            room = loads_at[number] - max(ready[stop.order] for stop in trip.stops)
             yield from (pulled(number, min(pull, room)) for pull in sorted(pulls))
+
+
+def _serving(state: State, probe: Probe) -> State:
+    """Without the orders that the probe's plan leaves out."""
+    served = {name for name, _, _ in probe}
+    orders = [order.replace(penalty=None) for order in state.orders if order.id in served]
+    return state.replace(orders=orders)
 
 
 def _times(probe: Probe) -> tuple[dict[str, int], dict[str, int]]:

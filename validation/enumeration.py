@@ -1,7 +1,8 @@
 """The optimum of a tiny state by brute force. It shares no code with any solver.
 
-Every way to batch and sequence the tasks is paired with every way to form and sequence the
-trips. What is left of a pair is its timing: a set of time lags with a convex cost.
+For each choice of optional orders to leave out, every way to batch and sequence the tasks is paired
+with every way to form and sequence the trips. What is left of a pair is its timing: a set of time
+lags with a convex cost.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -23,9 +24,12 @@ from dofp_opt.model import (
     Vehicle,
     certify,
 )
+from dofp_opt.model.state import may_carry, payer_of
+from dofp_opt.model.unserved import leaving_out_the_rest
 
 MAX_ORDERS = 6
 
+Item = TypeVar("Item")
 Unit = TypeVar("Unit", Resource, Vehicle)
 OrderGroup = tuple[Order, ...]
 Assignment = list[tuple[Unit, list[OrderGroup]]]
@@ -34,14 +38,19 @@ WholeTimes = dict[Hashable, int]
 
 @dataclass
 class _Lags:
-    """Events with their lower and upper limits, and the least time from one event to another."""
+    """Events with their lower and upper limits, and the least time from one event to another.
+
+    `trips` has each trip's departure, its last hand-over, and the time from that to its return.
+    """
 
     lower: WholeTimes = field(default_factory=dict)
     upper: list[tuple[Hashable, int]] = field(default_factory=list)
     lags: list[tuple[Hashable, Hashable, int]] = field(default_factory=list)
+    trips: list[tuple[Hashable, Hashable, int]] = field(default_factory=list)
 
     def __add__(self, other: "_Lags") -> "_Lags":
-        return _Lags(self.lower | other.lower, self.upper + other.upper, self.lags + other.lags)
+        lists = self.upper + other.upper, self.lags + other.lags, self.trips + other.trips
+        return _Lags(self.lower | other.lower, *lists)
 
     def earliest(self, lower: WholeTimes | None = None) -> WholeTimes | None:
         """The earliest times from these lower limits on, or None if there are none."""
@@ -63,6 +72,28 @@ def enumerate_optimum(state: State) -> Plan | None:
     """
     if len(state.orders) > MAX_ORDERS:
         raise InputError(f"enumeration takes up to {MAX_ORDERS} orders, not {len(state.orders)}")
+    optional = [order for order in state.orders if order.penalty is not None]
+    least: Fraction | float = inf
+    best = None
+    for left_out in _subsets(optional):
+        penalties = sum(Fraction(order.penalty or 0) for order in left_out)
+        served = state.replace(orders=[order for order in state.orders if order not in left_out])
+        if penalties < least and (found := _best_plan(served, least - penalties)):
+            least, best = penalties + found[0], found[1]
+    if best is None:
+        return None
+    best = leaving_out_the_rest(state, best.tasks, best.trips)
+    cost = certify(state, best, "enumeration")
+    return best.replace(status="optimal", cost=cost, bound=cost, method="enumeration")
+
+
+def _subsets(items: Sequence[Item]) -> Iterator[tuple[Item, ...]]:
+    for size in range(len(items) + 1):
+        yield from combinations(items, size)
+
+
+def _best_plan(state: State, least: Fraction | float) -> tuple[Fraction, Plan] | None:
+    """The cheapest plan that serves every order, with its cost, if that is under `least`."""
     preparations = _undominated_preparations(state)
     unprepared = _Lags(_ready_times(state))
     deliveries = []
@@ -71,7 +102,6 @@ def enumerate_optimum(state: State) -> Plan | None:
             lags, driving = _delivery_lags(state, routes), _driving_cost(state, routes)
             if timed := _best_timing(state, unprepared + lags):
                 deliveries.append((driving + timed[0], driving, routes, lags))
-    least: Fraction | float = inf
     best = None
     for bound, driving, routes, lags in sorted(deliveries, key=lambda delivery: delivery[0]):
         for queues, preparation in preparations:
@@ -79,11 +109,9 @@ def enumerate_optimum(state: State) -> Plan | None:
                 break
             timed = _best_timing(state, preparation + lags)
             if timed and driving + timed[0] < least:
-                least, best = driving + timed[0], _plan(queues, routes, timed[1])
-    if best is None:
-        return None
-    cost = certify(state, best, "enumeration")
-    return best.replace(status="optimal", cost=cost, bound=cost, method="enumeration")
+                least = driving + timed[0]
+                best = least, _plan(queues, routes, timed[1])
+    return best
 
 
 def _assignments(
@@ -108,8 +136,7 @@ def _assignments(
 
 def _may_take(unit: Resource | Vehicle, group: OrderGroup) -> bool:
     if isinstance(unit, Vehicle):
-        fits = unit.capacity is None or sum(order.demand for order in group) <= unit.capacity
-        return fits and all(order.may_ride(unit) for order in group)
+        return may_carry(unit, group)
     uniform = len({order.class_ for order in group}) == 1
     return uniform and len(group) <= unit.batch_size and all(o.time_on(unit) for o in group)
 
@@ -127,10 +154,13 @@ def _may_drive(state: State, vehicle: Vehicle, trips: Sequence[OrderGroup]) -> b
 
 
 def _driving_cost(state: State, routes: Assignment) -> Fraction:
+    """What the trips cost whatever their times."""
     trips = [trip for _, own in routes for trip in own]
     driven = sum(state.travel[leg] for leg in _legs(trips))
     emitted = _emitted(state, trips)
-    return Fraction(state.costs.travel) * driven + Fraction(state.costs.emissions) * emitted
+    fixed = {payer_of(vehicle): Fraction(vehicle.fixed_cost) for vehicle, own in routes if own}
+    driving = Fraction(state.costs.travel) * driven + Fraction(state.costs.emissions) * emitted
+    return driving + sum(fixed.values())
 
 
 def _prepared(order: Order) -> Hashable:
@@ -160,6 +190,8 @@ def _preparation_lags(state: State, queues: Assignment) -> _Lags:
             for order in batch:
                 ready, done = (("ready", order.id, resource.stage + step) for step in (0, 1))
                 net.lags += [(ready, start, 0), (start, done, length), (done, start, -length)]
+            if resource.until is not None:
+                net.upper.append((start, resource.until - length))
             before, last_class, last_length = start, batch[0].class_, length
     return net
 
@@ -167,7 +199,8 @@ def _preparation_lags(state: State, queues: Assignment) -> _Lags:
 def _undominated_preparations(state: State) -> list[tuple[Assignment, _Lags]]:
     """The ways to prepare, but for those that another way matches in all that trips can see.
 
-    Trips see when orders can be prepared, and how that moves if a perishable one is put off.
+    Trips see when orders can be prepared, and how that moves if a perishable one is put off,
+    and for how long the ends of shifts let it be put off.
     """
     stages = [
         _assignments(
@@ -184,9 +217,15 @@ def _undominated_preparations(state: State) -> list[tuple[Assignment, _Lags]]:
     for parts in product(*stages):
         queues = [queue for part in parts for queue in part]
         net = _preparation_lags(state, queues)
-        timings = [net.earliest(net.lower | delay) or {} for delay in delays]
-        seen = tuple(times[_prepared(order)] for times in timings for order in state.orders)
-        found[seen] = queues, net
+        if net.earliest() is None:
+            continue
+        endless = _Lags(net.lower, [], net.lags)
+        timings = [endless.earliest(net.lower | delay) or {} for delay in delays]
+        ready = [times[_prepared(order)] for times in timings for order in state.orders]
+        overruns = [
+            max([0, *(times[event] - limit for event, limit in net.upper)]) for times in timings
+        ]
+        found[*ready, *overruns] = queues, net
     kept: list[tuple[int, ...]] = []
     for seen in sorted(found):
         if not any(all(a <= b for a, b in zip(other, seen, strict=True)) for other in kept):
@@ -200,19 +239,23 @@ def _delivery_lags(state: State, routes: Assignment) -> _Lags:
         last: tuple[Hashable, int] | None = None
         for trip in trips:
             departure = ("departs", trip[0].id)
-            net.lower[departure] = max(state.time, vehicle.free_at)
+            net.lower[departure] = max(state.time, vehicle.free_at + vehicle.loading)
             if last:
-                net.lags.append((last[0], departure, last[1]))
+                net.lags.append((last[0], departure, last[1] + vehicle.loading))
             event, place, service = departure, 0, 0
             for order in trip:
                 stop = ("delivered", order.id)
-                net.lags.append((_prepared(order), departure, 0))
+                net.lags.append((_prepared(order), departure, vehicle.loading))
                 net.lags.append((event, stop, service + state.travel[place, order.location]))
                 _limit_hand_over(state, net, order)
                 event, place, service = stop, order.location, order.service
             last = event, service + state.travel[place, 0]
-            if state.horizon is not None:
-                net.upper.append((event, state.horizon - last[1]))
+            net.trips.append((departure, *last))
+            for end in (state.horizon, vehicle.until):
+                if end is not None:
+                    net.upper.append((event, end - last[1]))
+            if vehicle.longest_trip is not None:
+                net.lags.append((event, departure, last[1] - vehicle.longest_trip))
     return net
 
 
@@ -228,8 +271,9 @@ def _limit_hand_over(state: State, net: _Lags, order: Order) -> None:
         net.upper.append((stop, order.ready_at + order.shelf_life))
 
 
-def _window_cost(state: State, times: WholeTimes) -> Fraction:
-    cost = Fraction(0)
+def _cost_of_times(state: State, net: _Lags, times: WholeTimes) -> Fraction:
+    away = sum(times[last] + home - times[departure] for departure, last, home in net.trips)
+    cost = Fraction(state.costs.duration) * away
     for order in state.orders:
         if order.window:
             time, (opens, closes) = times["delivered", order.id], order.window
@@ -241,25 +285,29 @@ def _window_cost(state: State, times: WholeTimes) -> Fraction:
 
 
 def _best_timing(state: State, net: _Lags) -> tuple[Fraction, WholeTimes] | None:
-    """Starts from the earliest times, and puts off the best set of early orders by one unit.
+    """Starts from the earliest times, and puts off the best set of events by one unit.
+
+    Only a departure, or a hand-over that is early, can gain from that.
 
     A sum of convex costs over time lags is L-natural convex, so this steepest descent ends at
     an optimum; taking the smallest of equally good moves keeps it from passing one.
     """
     if (times := net.earliest()) is None:
         return None
-    cost = _window_cost(state, times)
-    while state.costs.earliness:
-        early = [
+    cost = _cost_of_times(state, net, times)
+    while True:
+        gaining = [departure for departure, _, _ in net.trips if state.costs.duration]
+        gaining += [
             ("delivered", order.id)
             for order in state.orders
-            if order.window and times["delivered", order.id] < order.window[0]
+            if state.costs.earliness
+            and order.window
+            and times["delivered", order.id] < order.window[0]
         ]
         moves = [
-            (_window_cost(state, later), sum(later.values()), later)
-            for size in range(1, len(early) + 1)
-            for stops in combinations(early, size)
-            if (later := net.earliest(times | {stop: times[stop] + 1 for stop in stops}))
+            (_cost_of_times(state, net, later), sum(later.values()), later)
+            for events in _subsets(gaining)
+            if events and (later := net.earliest(times | {one: times[one] + 1 for one in events}))
         ]
         best = min(moves, key=lambda move: move[:2], default=None)
         if best is None or best[0] >= cost:

@@ -15,6 +15,7 @@ from dofp_opt.model import InputError, Plan, State, certify
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
 from dofp_opt.model.meta import without_meta
+from dofp_opt.model.unserved import turned_down
 from dofp_opt.simulation.experiments import digest, labelled_states
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs
@@ -67,8 +68,8 @@ def gap(
         states: One state, a list of them, or states by label.
         methods: The methods of `solve` to measure. By default the four heuristics, or none if
             `plan` is given.
-        plan: A plan of your own, if there is one state. It must serve every order, and appears as
-            the method "plan".
+        plan: A plan of your own, if there is one state. It must serve every order that has no
+            penalty, and appears as the method "plan".
         exact: The exact method that finds the optimum. It starts from the best of the plans.
         time_limit: The most seconds for each exact solve, or None for no limit.
         iterations: The most iterations of each heuristic.
@@ -137,11 +138,11 @@ def _require_comparable(plan: Plan, states: list[State]) -> None:
         raise InputError(f"plan: must be a Plan, not {type(plan).__name__}")
     if len(states) != 1:
         raise InputError(f"plan: is a plan for one state, but {len(states)} are given")
-    if plan.unserved:
+    if refused := turned_down(states[0], plan):
         raise InputError(
-            f"plan: leaves {len(plan.unserved)} order(s) unserved, such as "
-            f"{plan.unserved[0].order!r}, and so cannot be set against an optimum that serves "
-            "all; take those orders out of the state and the plan"
+            f"plan: leaves {len(refused)} order(s) with no penalty unserved, such as "
+            f"{refused[0].order!r}, and so cannot be set against an optimum that serves "
+            "them; give them a penalty, or take them out of the state and the plan"
         )
     certify(states[0], plan, "the plan's author")
 

@@ -25,6 +25,7 @@ from dofp_opt.io.files import read_days, read_state
 from dofp_opt.io.layout import to_json
 from dofp_opt.io.reads import watching_reads
 from dofp_opt.model import InputError, State
+from dofp_opt.model.limits import MAX_WEIGHT
 from dofp_opt.report.text import printable
 
 # Results go to `out`; progress, notes and errors to `err`. Neither reads markup in a string.
@@ -33,10 +34,23 @@ err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
 def load_state(
-    path: Path, facility: Path | None = None, day: str | None = None, rounding: str | None = None
+    path: Path,
+    facility: Path | None = None,
+    day: str | None = None,
+    rounding: str | None = None,
+    penalty: float | None = None,
 ) -> State:
-    """The state that a StateArgument and the three input options describe."""
-    return read_state(path, facility=facility, day=day, rounding=rounding)
+    """The state that a StateArgument and the input options describe."""
+    state = read_state(path, facility=facility, day=day, rounding=rounding)
+    if penalty is None:
+        return state
+    orders = [
+        order.replace(penalty=min(penalty * order.priority, MAX_WEIGHT))
+        if order.penalty is None
+        else order
+        for order in state.orders
+    ]
+    return state.replace(orders=orders)
 
 
 def load_days(

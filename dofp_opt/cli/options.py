@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from dofp_opt.io.atomic import require_writable
+from dofp_opt.model.limits import MAX_WEIGHT
 
 _INPUT, _MANY_DAYS = "Input", "Many days"
 
@@ -27,6 +28,12 @@ def _positive(seconds: float | None) -> float | None:
     if seconds is not None and not 0 < seconds < float("inf"):
         raise typer.BadParameter("must be a number of seconds above 0")
     return seconds
+
+
+def _a_price(price: float | None) -> float | None:
+    if price is not None and not 0 <= price <= MAX_WEIGHT:
+        raise typer.BadParameter(f"must be a number from 0 to {MAX_WEIGHT:,}")
+    return price
 
 
 def _usable(store: Path | None) -> Path | None:
@@ -61,6 +68,15 @@ DistanceRounding = Annotated[
     typer.Option(
         "--rounding",
         help="How an instance's distances become whole: round, trunc, dimacs or exact.",
+        rich_help_panel=_INPUT,
+    ),
+]
+Penalty = Annotated[
+    float | None,
+    typer.Option(
+        "--penalty",
+        callback=_a_price,
+        help="Let each order without a penalty be left out, at this cost times its priority.",
         rich_help_panel=_INPUT,
     ),
 ]

@@ -4,6 +4,7 @@ This lets our methods run on public routing benchmarks. The vrplib package parse
 module checks what it found. `solutions` reads the matching solution files.
 """
 
+import logging
 import re
 import warnings
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from dofp_opt.model.errors import require_known
 from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_TIME
 
 FloatArray = NDArray[np.float64]
+
+_log = logging.getLogger(__name__)
 
 # What times and distances are multiplied by, and how they then become whole. PyVRP's names.
 ROUNDINGS: dict[str, tuple[int, Callable[[FloatArray], FloatArray]]] = {
@@ -46,12 +49,14 @@ _DESCRIPTIVE = {"name", "comment", "type", "display_data_type", "display_data", 
 _UNDERSTOOD = _DESCRIPTIVE | {
     *("dimension", "depot", "vehicles", "vehicles_reload_depot", "vehicles_allowed_clients"),
     *("edge_weight", "edge_weight_type", "edge_weight_format", "node_coord"),
-    *("capacity", "demand", "service_time", "time_window", "release_time"),
+    *("capacity", "demand", "service_time", "time_window", "release_time", "prize"),
+    *("vehicles_max_duration", "vehicles_fixed_cost", "vehicles_unit_distance_cost"),
+    "vehicles_unit_duration_cost",
 }
 
 
 def read_benchmark(path: str | Path, rounding: str | None = None) -> State:
-    """Order "k" is customer k of the solution files. Windows are hard, and cost is distance.
+    """Order "k" is customer k of the solution files. Windows are hard, and a prize is a penalty.
 
     Raises InputError if a time or distance is not whole and no `rounding` is named.
     """
@@ -63,9 +68,11 @@ def read_benchmark(path: str | Path, rounding: str | None = None) -> State:
         "placed_at": instance.times("release_time", (size,)),
         "service": instance.times("service_time", (size,)),
         "window": instance.times("time_window", (size, 2)),
-        "demand": instance.numbers("demand", (size,)),
+        "demand": instance.loads("demand", size),
     }
     given = {name: values.tolist() for name, values in columns.items() if values is not None}
+    if (prizes := instance.costs("prize", size)) is not None:
+        given["penalty"] = [prize or None for prize in prizes]  # no prize: it must be visited
     opens, closes = given["window"][0] if "window" in given else (0, None)
     vehicles = instance.vehicles()
     access = instance.access([vehicle["id"] for vehicle in vehicles])
@@ -79,7 +86,10 @@ def read_benchmark(path: str | Path, rounding: str | None = None) -> State:
         "format": "dofp-state/1",
         "time": opens,
         "horizon": closes,
-        "costs": {"travel": 1},
+        "costs": {
+            "travel": instance.weight("vehicles_unit_distance_cost", 1),
+            "duration": instance.weight("vehicles_unit_duration_cost", 0),
+        },
         "vehicles": vehicles,
         "orders": orders,
         "travel": instance.times("edge_weight", (size, size)),
@@ -148,17 +158,62 @@ class _Instance:
             )
         return values.astype(np.int64)
 
+    def loads(self, name: str, count: int) -> FloatArray | None:
+        """With several measures, each has a column."""
+        rows = self.fields.get(name)
+        return self.numbers(
+            name, (count, *(rows.shape[1:] if isinstance(rows, np.ndarray) else ()))
+        )
+
+    def costs(self, name: str, count: int) -> list[float] | None:
+        """On the scale of the distances. Without a `rounding` they need not be whole."""
+        values = self.times(name, (count,)) if self.rounding else self.numbers(name, (count,))
+        return None if values is None else values.tolist()
+
+    def weight(self, name: str, default: float) -> float:
+        """A cost for each unit of distance or of time, which a state has once for all vehicles."""
+        values = self.numbers(name, (self._fleet_size(),))
+        if len(weights := {default} if values is None else set(values.tolist())) > 1:
+            raise InputError(f"{self.path}: {name.upper()}: must be the same for all vehicles")
+        return min(weights, default=default)
+
     def vehicles(self) -> list[dict[str, Any]]:
-        sections = (self.fields.get(name) for name in ("capacity", "vehicles_allowed_clients"))
+        count = self._fleet_size()
+        loads, longest = (
+            self.loads("capacity", count),
+            self.times("vehicles_max_duration", (count,)),
+        )
+        columns = {
+            "capacity": None if loads is None else loads.tolist(),
+            "longest_trip": None if longest is None else longest.tolist(),
+            "fixed_cost": self.costs("vehicles_fixed_cost", count),
+        }
+        if "vehicles_reload_depot" in self.fields and longest is not None:
+            raise InputError(
+                f"{self.path}: VEHICLES_MAX_DURATION: with reloads it limits all of a vehicle's "
+                "trips together, and a state has no place for that"
+            )
+        if "vehicles_reload_depot" not in self.fields and (
+            longest is not None or columns["fixed_cost"]
+        ):
+            _log.warning(
+                f"{self.path}: a vehicle may make several trips here, each of its longest duration "
+                "and all for one fixed cost, so the optimum may be below that with one trip each"
+            )
+        return [
+            {"id": f"v{index + 1}"}
+            | {name: values[index] for name, values in columns.items() if values}
+            for index in range(count)
+        ]
+
+    def _fleet_size(self) -> int:
+        names = (name for name in self.fields if name == "capacity" or name.startswith("vehicles_"))
+        sections = (self.fields[name] for name in names if name != "vehicles_reload_depot")
         listed = (len(rows) for rows in sections if isinstance(rows, list | np.ndarray))
         count = self.fields.get("vehicles", next(listed, self.size - 1))
         if not isinstance(count, int) or not 0 <= count <= MAX_FLEET:
             raise InputError(f"{self.path}: VEHICLES: must be a number from 0 to {MAX_FLEET:,}")
-        loads = self.numbers("capacity", (count,))
-        return [
-            {"id": f"v{index + 1}", "capacity": None if loads is None else loads[index].item()}
-            for index in range(count)
-        ]
+        return count
 
     def access(self, vehicles: list[str]) -> dict[int, list[str]]:
         """The vehicles that may visit each location, where those are not all."""

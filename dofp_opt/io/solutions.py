@@ -8,7 +8,7 @@ import logging
 import math
 import re
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,11 @@ from dofp_opt.io.benchmarks import ROUNDINGS
 from dofp_opt.io.decoding import read_text
 from dofp_opt.io.documents import parse
 from dofp_opt.model import InputError, Order, Plan, State, Vehicle
+from dofp_opt.model.cost import cost_of
+from dofp_opt.model.limits import NEVER
+from dofp_opt.model.state import traits_of
 from dofp_opt.model.timeline import orders_by_id
+from dofp_opt.model.unserved import leaving_out_the_rest
 
 _log = logging.getLogger(__name__)
 
@@ -30,7 +34,10 @@ Routes = dict[int, list[int]]
 
 
 def read_solution(path: str | Path, state: State) -> Plan:
-    """The routes as trips, each as early as it can be. Customer k is the order "k"."""
+    """The routes as trips, each as early as it can be. Customer k is the order "k".
+
+    An optional order that is on no route is left out.
+    """
     routes, stated_cost = _routes_and_cost(path)
     orders = orders_by_id(state)
     trips = [
@@ -38,12 +45,16 @@ def read_solution(path: str | Path, state: State) -> Plan:
         for vehicle, route in _with_vehicles(routes, state)
         for trip in _earliest_trips(state, orders, vehicle, route)
     ]
-    cost = stated_cost
-    if stated_cost is not None:
-        driven = sum(_length(state, orders, route) for route in routes.values())
-        if (cost := _rescaled(stated_cost, driven)) != stated_cost:
-            _log.info(f"{path}: its cost of {stated_cost:.12g} is taken as {cost:.12g}, to scale")
-    return parse(Plan, {"format": "dofp-plan/1", "cost": cost, "trips": trips}, path)
+    plan = parse(Plan, {"format": "dofp-plan/1", "trips": trips}, path)
+    plan = leaving_out_the_rest(state, (), plan.trips)
+    if stated_cost is None:
+        return plan
+    known = [
+        trip.replace(stops=[s for s in trip.stops if s.order in orders]) for trip in plan.trips
+    ]
+    if (cost := _rescaled(stated_cost, cost_of(state, plan.replace(trips=known)))) != stated_cost:
+        _log.info(f"{path}: its cost of {stated_cost:.12g} is taken as {cost:.12g}, to scale")
+    return plan.replace(cost=cost)
 
 
 def _routes_and_cost(path: str | Path) -> tuple[Routes, float | None]:
@@ -73,7 +84,7 @@ def _routes_and_cost(path: str | Path) -> tuple[Routes, float | None]:
 def _with_vehicles(routes: Routes, state: State) -> Iterator[tuple[Vehicle, list[int]]]:
     """Route k is the k-th vehicle's. Equal vehicles take routes numbered past them in turn."""
     first = 0 if 0 in routes else 1
-    alike = len({(v.free_at, v.capacity, v.emission_budget) for v in state.vehicles}) == 1
+    alike = len(set(map(traits_of, state.vehicles))) == 1
     alike = alike and all(order.vehicles is None for order in state.orders)
     driven = [number for number in sorted(routes) if any(routes[number])]
     in_turn = alike and any(number - first >= len(state.vehicles) for number in driven)
@@ -88,31 +99,35 @@ def _with_vehicles(routes: Routes, state: State) -> Iterator[tuple[Vehicle, list
 def _earliest_trips(
     state: State, orders: dict[str, Order], vehicle: Vehicle, route: list[int]
 ) -> Iterator[dict[str, Any]]:
-    now = max(state.time, vehicle.free_at)
+    now = vehicle.free_at
     for is_trip, customers in groupby(route, key=bool):
         if not is_trip:
             continue
         names = [str(customer) for customer in customers]
-        now = departs = max([now, *(orders[name].ready_at for name in names if name in orders)])
-        stops, place = [], 0
+        ready = max([now, *(orders[name].ready_at for name in names if name in orders)])
+        now = departs = max(state.time, ready + vehicle.loading)
+        stops: list[dict[str, Any]] = []
+        place, waited, spare = 0, 0, NEVER
         for name in names:
             # An unknown customer takes no time, and keeps its stop for the checker to name.
             order = orders.get(name) or Order(id=name, location=place)
             now += state.travel[place, order.location]
             if order.window:
-                now = max(now, order.window[0])
-            stops.append({"order": name, "delivered": now})
+                waited, now = waited + max(0, order.window[0] - now), max(now, order.window[0])
+                spare = min(spare, waited + max(0, order.window[1] - now))
+            stops.append({"order": name, "delivered": now, "waited": waited})
             now, place = now + order.service, order.location
         now += state.travel[place, 0]
-        yield {"vehicle": vehicle.id, "departs": departs, "stops": stops}
+        # Where waiting counts, as much of it as the windows allow is done at the facility.
+        delay = (
+            min(waited, spare) if state.costs.duration or vehicle.longest_trip is not None else 0
+        )
+        for stop in stops:
+            stop["delivered"] += max(0, delay - stop.pop("waited"))
+        yield {"vehicle": vehicle.id, "departs": departs + delay, "stops": stops}
 
 
-def _length(state: State, orders: dict[str, Order], route: list[int]) -> int:
-    places = [orders[name].location if name in orders else 0 for name in map(str, route)]
-    return sum(state.travel[leg] for leg in pairwise([0, *places, 0]) if any(leg))
-
-
-def _rescaled(stated: float, driven: int) -> float:
+def _rescaled(stated: float, own: float) -> float:
     """A stated cost in the state's units, or as it stands if it is far off in any units.
 
     A file does not say which rounding its cost follows: a length of 827.3 is published as 827.3,
@@ -120,4 +135,4 @@ def _rescaled(stated: float, driven: int) -> float:
     """
     scales = sorted({scale for scale, _ in ROUNDINGS.values()})
     costs = [stated, *(round(stated * ours / theirs, 6) for ours in scales for theirs in scales)]
-    return next((cost for cost in costs if math.isclose(cost, driven, rel_tol=0.25)), stated)
+    return next((cost for cost in costs if math.isclose(cost, own, rel_tol=0.25)), stated)

@@ -13,6 +13,7 @@ import numpy as np
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.model import Plan, State
 from dofp_opt.model.transition import marginal_cost
+from dofp_opt.model.unserved import turned_down
 from dofp_opt.simulation.policies import HeuristicPolicy
 from dofp_opt.simulation.replay import replay
 
@@ -66,6 +67,6 @@ def replay_twins(day: State, method: str, settings: Settings) -> dict[str, Any]:
 
 
 def day_cost(day: State, method: str, settings: Settings) -> list[float]:
-    """How many orders the day leaves unserved, and its cost."""
+    """How many orders the day turns down, and its cost."""
     plan = replay(day, HeuristicPolicy(method, settings))
-    return [len(plan.unserved), plan.cost or 0]
+    return [len(turned_down(day, plan)), plan.cost or 0]

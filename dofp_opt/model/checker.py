@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 from dofp_opt.model.cost import CostParts, cost_parts
 from dofp_opt.model.errors import UnlawfulPlanError
+from dofp_opt.model.hard_limits import can_always_be_served
+from dofp_opt.model.load import fits, total, written
 from dofp_opt.model.plan import Plan, Trip
 from dofp_opt.model.state import Order, State
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
@@ -85,8 +87,9 @@ class Verdict:
 def check(state: State, plan: Plan) -> Verdict:
     """Tests a plan against every rule, and works out its cost.
 
-    An order that the plan lists as unserved needs no task or stop, provided that some hard
-    constraint applies to it. The `cost` and `status` that the plan states are ignored.
+    An order that the plan lists as unserved needs no task or stop, provided that it has a
+    penalty or some hard constraint applies to it. The `cost` and `status` that the plan states are
+    ignored.
 
     Args:
         state: The state that the plan is for.
@@ -107,9 +110,11 @@ def check(state: State, plan: Plan) -> Verdict:
         *rules.trips_depart_when_ready(),
         *rules.hand_overs_follow_travel(),
         *rules.hand_overs_keep_limits(),
-        *rules.vehicles_keep_limits(),
+        *rules.resources_keep_shifts(),
+        *rules.trips_are_back_in_time(),
+        *rules.vehicles_keep_budgets(),
     ]
-    parts = None if found else cost_parts(state, plan.trips)
+    parts = None if found else cost_parts(state, plan.trips, plan.unserved)
     return Verdict(tuple(found), parts, tuple(entry.order for entry in plan.unserved))
 
 
@@ -249,47 +254,35 @@ class _Rules:
                     yield Violation(4, f"has {stops[order.id]} stops, not one", order.id)
             elif stops[order.id]:
                 yield Violation(4, "is listed as unserved, but has a stop", order.id)
-            elif self.can_always_be_served(order):
-                message = "is listed as unserved, but no hard constraint bears on it"
+            elif order.penalty is None and can_always_be_served(self.state, order):
+                message = "is unserved with no penalty, but no hard constraint bears on it"
                 yield Violation(4, message, order.id)
-
-    def can_always_be_served(self, order: Order) -> bool:
-        """Whether no hard constraint applies to the order, so that no plan may leave it out."""
-        state = self.state
-        if (order.hard and order.window) or (order.shelf_life, state.horizon) != (None, None):
-            return False
-        stages = {resource.stage for resource in state.resources if order.time_on(resource)}
-        return stages.issuperset(order.open_stages) and any(
-            order.may_ride(vehicle)
-            and (vehicle.capacity is None or order.demand <= vehicle.capacity)
-            and (vehicle.emission_budget is None or state.emissions is None)
-            for vehicle in state.vehicles
-        )
 
     def vehicles_may_carry(self) -> Iterator[Violation]:
         for trip in self.trips:
             vehicle = self.vehicles[trip.vehicle]
-            load = 0
             for stop in trip.stops:
-                load += self.orders[stop.order].demand
                 if not self.orders[stop.order].may_ride(vehicle):
                     yield _on_trip(4, "this vehicle may not carry it", trip, stop.order)
-            if vehicle.capacity is not None and load > vehicle.capacity:
-                yield _on_trip(4, f"carries {load}, over its capacity of {vehicle.capacity}", trip)
+            load = total(self.orders[stop.order].demand for stop in trip.stops)
+            if (capacity := vehicle.capacity) is not None and not fits(load, capacity):
+                message = f"carries {written(load)}, over its capacity of {written(capacity)}"
+                yield _on_trip(4, message, trip)
 
     def trips_depart_when_ready(self) -> Iterator[Violation]:
         returns = {vehicle.id: vehicle.free_at for vehicle in self.state.vehicles}
         for trip in self.trips:
-            back = returns[trip.vehicle]
+            back, loading = returns[trip.vehicle], self.vehicles[trip.vehicle].loading
+            loaded = f", and then loaded for {loading}" if loading else ""
             if trip.departs < self.state.time:
                 yield _on_trip(4, f"departs in the past: it is {self.state.time} now", trip)
-            elif trip.departs < back:
-                yield _on_trip(4, f"departs before the vehicle is back, at {back}", trip)
+            elif trip.departs < back + loading:
+                yield _on_trip(4, f"departs before the vehicle is back, at {back}{loaded}", trip)
             returns[trip.vehicle] = max(back, back_at(self.state, trip, self.orders))
             for stop in trip.stops:
                 prepared = self.prepared_at(self.orders[stop.order])
-                if prepared is not None and trip.departs < prepared:
-                    message = f"departs before the order is prepared, at {prepared}"
+                if prepared is not None and trip.departs < prepared + loading:
+                    message = f"departs before the order is prepared, at {prepared}{loaded}"
                     yield _on_trip(4, message, trip, stop.order)
 
     def hand_overs_follow_travel(self) -> Iterator[Violation]:
@@ -316,13 +309,29 @@ class _Rules:
                     message = f"is {time - prepared} old, past its shelf life of {order.shelf_life}"
                     yield _on_trip(6, message, trip, order.id, time)
 
-    def vehicles_keep_limits(self) -> Iterator[Violation]:
+    def resources_keep_shifts(self) -> Iterator[Violation]:
+        for batch in self.batches:
+            if (until := batch.resource.until) is not None and batch.end > until:
+                message = f"ends at {batch.end}, after the shift has ended, at {until}"
+                yield Violation(6, message, batch.orders[0].id, batch.resource.id, time=batch.start)
+
+    def trips_are_back_in_time(self) -> Iterator[Violation]:
+        horizon = self.state.horizon
+        for trip in self.trips:
+            vehicle, back = self.vehicles[trip.vehicle], back_at(self.state, trip, self.orders)
+            if horizon is not None and back > horizon:
+                yield _on_trip(6, f"is back at {back}, after the horizon, {horizon}", trip)
+            if vehicle.until is not None and back > vehicle.until:
+                message = f"is back at {back}, after the shift has ended, at {vehicle.until}"
+                yield _on_trip(6, message, trip)
+            if (longest := vehicle.longest_trip) is not None and back - trip.departs > longest:
+                message = f"is away for {back - trip.departs}, over its longest trip of {longest}"
+                yield _on_trip(6, message, trip)
+
+    def vehicles_keep_budgets(self) -> Iterator[Violation]:
         state = self.state
         emitted: dict[str, int] = defaultdict(int)
         for trip in self.trips:
-            back = back_at(state, trip, self.orders)
-            if state.horizon is not None and back > state.horizon:
-                yield _on_trip(6, f"is back at {back}, after the horizon, {state.horizon}", trip)
             budget = self.vehicles[trip.vehicle].emission_budget
             if state.emissions is None or budget is None:
                 continue

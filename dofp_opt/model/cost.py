@@ -1,17 +1,17 @@
-"""The objective: what a plan's travel, emissions, earliness and lateness cost.
+"""The objective: what a plan's trips, its missed windows and the orders that it leaves out cost.
 
 Every cost that a user sees is worked out here, by way of the checker, and never taken from a
 solver.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from math import fsum
 
 from dofp_opt.model.fields import tidy
-from dofp_opt.model.plan import Trip
-from dofp_opt.model.state import Order, State
-from dofp_opt.model.timeline import along, orders_by_id
+from dofp_opt.model.plan import Plan, Trip, Unserved
+from dofp_opt.model.state import Order, State, payer_of
+from dofp_opt.model.timeline import along, back_at, orders_by_id
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,17 +23,23 @@ class CostParts:
         emissions: The cost of what is emitted.
         earliness: The cost of hand-overs before their windows, with the orders' priorities.
         lateness: The cost of hand-overs after their windows, with the orders' priorities.
+        duration: The cost of the time from each departure to its return.
+        fixed: The fixed costs of the vehicles that make a trip.
+        penalties: The penalties of the orders that are left out.
     """
 
     travel: float
     emissions: float
     earliness: float
     lateness: float
+    duration: float = 0
+    fixed: float = 0
+    penalties: float = 0
 
     @property
     def total(self) -> float:
         """The plan's whole cost."""
-        return tidy(fsum((self.travel, self.emissions, self.earliness, self.lateness)))
+        return tidy(fsum(astuple(self)))
 
 
 def time_early(order: Order, delivered: int) -> int:
@@ -44,22 +50,34 @@ def time_late(order: Order, delivered: int) -> int:
     return max(0, delivered - order.window[1]) if order.window else 0
 
 
-def cost_parts(state: State, trips: Iterable[Trip]) -> CostParts:
-    """What these trips cost. Preparation is free."""
+def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved] = ()) -> CostParts:
+    """What these trips cost, with the penalties of the unserved orders. Preparation is free."""
     orders = orders_by_id(state)
-    driven = emitted = 0
-    early, late = [], []
-    for trip in trips:
+    driven = emitted = away = 0
+    early, late, used = [], [], set()
+    for trip in (trip for trip in trips if trip.stops):
+        used.add(trip.vehicle)
         driven += along(state.travel, trip, orders)
+        away += back_at(state, trip, orders) - trip.departs
         if state.emissions:
             emitted += along(state.emissions, trip, orders)
         for stop in trip.stops:
             order = orders[stop.order]
             early.append(order.priority * time_early(order, stop.delivered))
             late.append(order.priority * time_late(order, stop.delivered))
+    fixed = {payer_of(unit): unit.fixed_cost for unit in state.vehicles if unit.id in used}
+    penalties = {entry.order: orders[entry.order].penalty or 0 for entry in unserved}
     return CostParts(
         travel=tidy(state.costs.travel * driven),
         emissions=tidy(state.costs.emissions * emitted),
         earliness=tidy(state.costs.earliness * fsum(early)),
         lateness=tidy(state.costs.lateness * fsum(late)),
+        duration=tidy(state.costs.duration * away),
+        fixed=tidy(fsum(fixed.values())),
+        penalties=tidy(fsum(penalties.values())),
     )
+
+
+def cost_of(state: State, plan: Plan) -> float:
+    """The whole cost of a plan that is known to be lawful."""
+    return cost_parts(state, plan.trips, plan.unserved).total

@@ -6,7 +6,7 @@ that a state uses. These are the `[features]` of a scenario, not the inputs of a
 
 from collections.abc import Callable
 
-from dofp_opt.model.state import State
+from dofp_opt.model.state import State, measures_of
 
 FEATURES: dict[str, Callable[[State], bool]] = {
     "heterogeneous resources": lambda state: any(
@@ -28,6 +28,16 @@ FEATURES: dict[str, Callable[[State], bool]] = {
     "stages": lambda state: any(
         len(order.processing) > 1 and order.open_stages for order in state.orders
     ),
+    # These go by their fields' names, so that a method which refuses one says what it means.
+    "penalty": lambda state: any(order.penalty is not None for order in state.orders),
+    "until": lambda state: any(
+        unit.until is not None for units in (state.resources, state.vehicles) for unit in units
+    ),
+    "loading": lambda state: any(vehicle.loading for vehicle in state.vehicles),
+    "longest_trip": lambda state: any(unit.longest_trip is not None for unit in state.vehicles),
+    "fixed_cost": lambda state: any(vehicle.fixed_cost for vehicle in state.vehicles),
+    "duration": lambda state: state.costs.duration > 0,
+    "several measures": lambda state: measures_of(state) > 1,
 }
 
 

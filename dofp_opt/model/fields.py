@@ -17,6 +17,7 @@ from pydantic import (
     PlainSerializer,
     StrictStr,
 )
+from pydantic_core import core_schema
 
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_TIME, MAX_WEIGHT
 
@@ -55,6 +56,14 @@ class Record(BaseModel):
         """
         kept = {name: value for name, value in vars(self).items() if value != UNSET_TIME}
         return self.model_validate(kept | changes)
+
+
+def unless_used(default: Any) -> Any:
+    """The default of a field that is not written while it has that value.
+
+    So a record that uses nothing new is stored as earlier releases stored it, and opens in them.
+    """
+    return Field(default=default, exclude_if=lambda value: value == default)
 
 
 class FrozenMap(Mapping[str, Value]):
@@ -111,6 +120,20 @@ def tidy(number: float) -> float:
     return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
 
 
+class _OneOrMore:
+    """Tells pydantic, and so the published schemas, that a single value may stand for a list."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        def as_list(value: object) -> object:
+            return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+        return core_schema.no_info_before_validator_function(as_list, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        several = handler(schema)
+        return {"anyOf": [several["items"], several]}
+
+
 _WRITTEN_TIDILY = PlainSerializer(tidy, return_type=int | float)
 
 Name = Annotated[StrictStr, Field(min_length=1)]
@@ -126,4 +149,6 @@ Weight = Annotated[
     _WRITTEN_TIDILY,
 ]
 Table = Annotated[Mapping[Name, Value], AfterValidator(FrozenMap), PlainSerializer(thawed)]
+# A list, for which a single value may stand.
+OneOrMore = Annotated[tuple[Value, ...], _OneOrMore()]
 Meta = dict[str, Any] | None

@@ -54,11 +54,11 @@ class Trip(Record):
 
 
 class Unserved(Record):
-    """An order that a policy turned down, as it found no plan with it.
+    """An order that is left out at its penalty, or that a policy found no plan for.
 
     Attributes:
         order: The order's id.
-        reason: What stood in the way, as a sentence for people.
+        reason: Why, as a sentence for people.
     """
 
     order: Name
@@ -68,7 +68,7 @@ class Unserved(Record):
 class Plan(Record):
     """Tasks and trips, with what their maker reports about them.
 
-    A plan of your own needs only `tasks` and `trips`.
+    A plan of your own needs only `tasks` and `trips`, and `unserved` if it leaves orders out.
 
     Attributes:
         format: The name and version of the file format.
@@ -81,7 +81,8 @@ class Plan(Record):
         tasks: The preparation: one task for each stage that an order still needs.
         trips: The deliveries.
         kpis: The key figures of a replayed day, by name.
-        unserved: The orders that were turned down in a replayed day.
+        unserved: The orders that are left out at their penalties. In a replayed day, also those
+            that were turned down.
         notes: Remarks, such as why there is no plan.
         meta: Data of your own, which no solver reads.
     """
@@ -98,11 +99,3 @@ class Plan(Record):
     unserved: tuple[Unserved, ...] = ()
     notes: tuple[str, ...] = ()
     meta: Meta = None
-
-
-def bare(plan: Plan) -> Plan:
-    """The plan's tasks and trips alone, without anything that its maker claims.
-
-    A solver's plan is checked in this form, since the checker excuses orders listed as `unserved`.
-    """
-    return Plan(tasks=plan.tasks, trips=plan.trips)

@@ -32,9 +32,11 @@ from dofp_opt.model.fields import (
     Time,
     Weight,
     thawed,
+    unless_used,
     whole,
 )
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_ORDERS, MAX_STAGES
+from dofp_opt.model.load import Load, fits, measures_in, total
 from dofp_opt.model.matrix import Matrix
 from dofp_opt.model.plan import Plan
 
@@ -83,19 +85,22 @@ _UNSET: Any = Field(default_factory=lambda: UNSET_TIME)
 
 
 class Costs(Record):
-    """The weights of the four parts of a plan's cost. Each is 0 unless it is given.
+    """The weights of the parts of a plan's cost. Each is 0 unless it is given.
 
     Attributes:
         travel: The cost of one unit of time spent driving.
         earliness: The cost of each unit of time by which an order comes before its window opens.
         lateness: The cost of each unit of time by which an order comes after its window closes.
         emissions: The cost of one unit of emissions.
+        duration: The cost of each unit of time from a trip's departure to its return, whether the
+            vehicle drives, waits or serves.
     """
 
     travel: Weight = 0
     earliness: Weight = 0
     lateness: Weight = 0
     emissions: Weight = 0
+    duration: Weight = unless_used(0)
 
 
 class Resource(Record):
@@ -108,6 +113,7 @@ class Resource(Record):
         last_class: The class of that task, which decides the first setup. With None there is no
             first setup.
         batch_size: How many orders of one class it can prepare together.
+        until: The end of its shift, by which its tasks must end. None is no limit.
         meta: Data of your own, which no solver reads.
     """
 
@@ -116,6 +122,7 @@ class Resource(Record):
     free_at: Time = _UNSET
     last_class: Name | None = None
     batch_size: Count = 1
+    until: Time | None = unless_used(None)
     meta: Meta = None
 
 
@@ -125,16 +132,29 @@ class Vehicle(Record):
     Attributes:
         id: Its name, unique among the vehicles.
         free_at: When it is back at the facility. By default the state's time.
-        capacity: The most demand that it carries on one trip. None is no limit.
+        capacity: The most demand that it carries on one trip: a number, or one for each measure of
+            load, such as weight and volume. None is no limit.
         emission_budget: The most that all of its remaining trips may emit together. None is no
             limit.
+        until: The end of its shift, by which its trips must be back. None is no limit.
+        loading: The time that it spends at the facility before each trip, once it is back and the
+            trip's orders are prepared.
+        longest_trip: The most time from a departure to the return. None is no limit.
+        fixed_cost: What it costs, once, if it makes any trip.
+        shift_of: For one of several shifts of a real vehicle, that vehicle's name. Shifts with the
+            same name pay their `fixed_cost` once between them.
         meta: Data of your own, which no solver reads.
     """
 
     id: Name
     free_at: Time = _UNSET
-    capacity: Amount | None = None
+    capacity: Load | None = None
     emission_budget: Amount | None = None
+    until: Time | None = unless_used(None)
+    loading: Amount = unless_used(0)
+    longest_trip: Amount | None = unless_used(None)
+    fixed_cost: Weight = unless_used(0)
+    shift_of: Name | None = unless_used(None)
     meta: Meta = None
 
 
@@ -152,7 +172,8 @@ class Order(Record):
         ready_at: When the last of those stages ends, or else when its work may begin. By default
             `placed_at`.
         class_: Its product family, by which setups and batches go. In files it is `class`.
-        demand: The room that it takes in a vehicle.
+        demand: The room that it takes in a vehicle: a number, or one for each measure of load. A
+            single number stands for every measure.
         service: How long the vehicle stays after the hand-over.
         window: The earliest and the latest time for the hand-over. None allows any time.
         hard: Whether a hand-over outside the window is forbidden. Otherwise it only has a cost.
@@ -160,6 +181,7 @@ class Order(Record):
         shelf_life: The most time from the end of its preparation to its hand-over. None is no
             limit.
         vehicles: The ids of the vehicles that may carry it. None allows all.
+        penalty: What it costs to leave the order out. With None it must be served.
         meta: Data of your own, which no solver reads.
     """
 
@@ -170,13 +192,14 @@ class Order(Record):
     stages_started: Amount = 0
     ready_at: Time = _UNSET
     class_: Name | None = Field(default=None, alias="class")
-    demand: Amount = 1
+    demand: Load = 1
     service: Amount = 0
     window: tuple[Time, Time] | None = None
     hard: StrictBool = False
     priority: Weight = 1
     shelf_life: Amount | None = None
     vehicles: tuple[Name, ...] | None = None
+    penalty: Weight | None = unless_used(None)
     meta: Meta = None
 
     @field_validator("window")
@@ -341,6 +364,33 @@ class State(Record):
         )
 
 
+def measures_of(state: State) -> int:
+    """How many measures its loads have."""
+    capacities = (vehicle.capacity for vehicle in state.vehicles)
+    return measures_in([*capacities, *(order.demand for order in state.orders)])
+
+
+def may_carry(vehicle: Vehicle, orders: Sequence[Order]) -> bool:
+    """Whether these orders may all ride on the vehicle, and fit in it together."""
+    load = orders[0].demand if len(orders) == 1 else total(order.demand for order in orders)
+    return fits(load, vehicle.capacity) and all(order.may_ride(vehicle) for order in orders)
+
+
+def back_by(state: State, vehicle: Vehicle) -> int | None:
+    """The sooner of the horizon and the end of the vehicle's shift."""
+    return min((end for end in (state.horizon, vehicle.until) if end is not None), default=None)
+
+
+def payer_of(vehicle: Vehicle) -> str:
+    """Equal for the vehicles that share one fixed cost."""
+    return vehicle.shift_of or vehicle.id
+
+
+def traits_of(unit: Resource | Vehicle, *, but: str = "") -> tuple[Any, ...]:
+    """Equal for units that differ in nothing but their id, their `meta` and the field named."""
+    return tuple(value for name, value in vars(unit).items() if name not in ("id", "meta", but))
+
+
 def renumbered(orders: Iterable[Order]) -> tuple[list[Order], list[int]]:
     """The orders with their locations numbered by first use, and each location's old number."""
     places = {0: 0}
@@ -359,6 +409,8 @@ def _check_references(state: State) -> None:
     _check_unique("resources", state.resources)
     _check_unique("vehicles", state.vehicles)
     _check_unique("orders", state.orders)
+    _check_measures(state)
+    _check_shifts(state.vehicles)
     size = len(state.travel)
     for field, rows in (("emissions", state.emissions), ("coordinates", state.coordinates)):
         if rows is not None and len(rows) != size:
@@ -377,6 +429,37 @@ def _check_unique(field: str, records: Sequence[Resource | Vehicle | Order]) -> 
             raise ValueError(
                 f"{field}[{index}].id: duplicate id {record.id!r}, "
                 f"which {field}[{first[record.id]}] has too"
+            )
+
+
+def _check_measures(state: State) -> None:
+    first: tuple[str, int] | None = None
+    for records, field in (("vehicles", "capacity"), ("orders", "demand")):
+        for index, record in enumerate(getattr(state, records)):
+            if isinstance(load := getattr(record, field), tuple):
+                place = f"{records}[{index}].{field}"
+                first = first or (place, len(load))
+                if len(load) != first[1]:
+                    raise ValueError(
+                        f"{place}: has {len(load)} measure(s), but {first[0]} has {first[1]} "
+                        f"(id {record.id!r})"
+                    )
+
+
+def _check_shifts(vehicles: Sequence[Vehicle]) -> None:
+    ids = {vehicle.id for vehicle in vehicles}
+    firsts: dict[str, Vehicle] = {}
+    for index, vehicle in enumerate(vehicles):
+        if vehicle.shift_of in ids:
+            raise ValueError(
+                f"vehicles[{index}].shift_of: {vehicle.shift_of!r} is a vehicle's id; "
+                "give all of its shifts a shared name that is none"
+            )
+        first = firsts.setdefault(payer_of(vehicle), vehicle)
+        if first.fixed_cost != vehicle.fixed_cost:
+            raise ValueError(
+                f"vehicles[{index}].fixed_cost: is {vehicle.fixed_cost}, but {first.id!r}, another "
+                f"shift of the same vehicle, has {first.fixed_cost}"
             )
 
 

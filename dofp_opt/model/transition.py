@@ -4,12 +4,13 @@ These are the paper's decision points, post-decision state and transition. `simu
 runs a day with them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from dofp_opt.model.cost import cost_parts
-from dofp_opt.model.plan import Plan, bare
-from dofp_opt.model.state import Order, State
+from dofp_opt.model.cost import cost_of
+from dofp_opt.model.plan import Plan
+from dofp_opt.model.state import Order, State, payer_of
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+from dofp_opt.model.unserved import left_out
 
 
 def decision_points(day: State) -> list[int]:
@@ -22,13 +23,33 @@ def decision_points(day: State) -> list[int]:
 
 def marginal_cost(state: State, plan: Plan) -> float:
     """What a decision adds to the plan in force. Over a day these sum to the day's cost."""
-    before = cost_parts(state, state.standing.trips).total if state.standing else 0
-    return cost_parts(state, plan.trips).total - before
+    return cost_of(state, plan) - (cost_of(state, state.standing) if state.standing else 0)
 
 
 def post_decision(state: State, plan: Plan) -> State:
-    """The state just after a decision: the same moment, with that plan in force."""
-    return state.model_copy(update={"standing": bare(plan)})
+    """The state just after a decision: the same moment, with that plan in force.
+
+    Leaving an order out is final, so such an order is gone.
+    """
+    decided = state.model_copy(update={"standing": Plan(tasks=plan.tasks, trips=plan.trips)})
+    return without_orders(decided, {entry.order for entry in left_out(state, plan)})
+
+
+def without_orders(state: State, names: Collection[str]) -> State:
+    """They leave the standing plan too."""
+    if not names:
+        return state
+    plan = state.standing or Plan()
+    trips = (
+        trip.replace(stops=[stop for stop in trip.stops if stop.order not in names])
+        for trip in plan.trips
+    )
+    standing = Plan(
+        tasks=tuple(task for task in plan.tasks if task.order not in names),
+        trips=tuple(trip for trip in trips if trip.stops),
+    )
+    orders = tuple(order for order in state.orders if order.id not in names)
+    return state.model_copy(update={"orders": orders, "standing": standing})
 
 
 def transition(state: State, time: int, arrivals: Iterable[Order] = ()) -> tuple[State, Plan]:
@@ -46,10 +67,10 @@ def transition(state: State, time: int, arrivals: Iterable[Order] = ()) -> tuple
         resources[batch.resource.id] = batch.resource.model_copy(
             update={"free_at": batch.end, "last_class": batch.orders[0].class_}
         )
+        # An order that is left out has no task, so one that has had a task must now be served.
+        begun = {"stages_started": batch.resource.stage + 1, "ready_at": batch.end, "penalty": None}
         for order in batch.orders:
-            orders[order.id] = order.model_copy(
-                update={"stages_started": batch.resource.stage + 1, "ready_at": batch.end}
-            )
+            orders[order.id] = order.model_copy(update=begun)
 
     for trip in done.trips:
         vehicle = vehicles[trip.vehicle]
@@ -62,6 +83,11 @@ def transition(state: State, time: int, arrivals: Iterable[Order] = ()) -> tuple
         )
         for stop in trip.stops:
             del orders[stop.order]
+
+    paid = {payer_of(vehicles[trip.vehicle]) for trip in done.trips}
+    for vehicle in vehicles.values():
+        if vehicle.fixed_cost and payer_of(vehicle) in paid:
+            vehicles[vehicle.id] = vehicle.model_copy(update={"fixed_cost": 0})
 
     standing = Plan(
         tasks=tuple(task for task in plan.tasks if task.start >= time),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dofp_opt.model import InputError, Order, Plan, State, check
 from dofp_opt.model.cost import CostParts, time_early, time_late
+from dofp_opt.model.load import Amounts, total
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 
 
@@ -39,10 +40,11 @@ class TripRow:
 
     number: int
     vehicle: str
+    loads_at: int
     departs: int
     back: int
     driven: int
-    load: int
+    load: Amounts
     stops: tuple[StopRow, ...]
 
 
@@ -75,7 +77,7 @@ def task_rows(state: State, plan: Plan) -> list[TaskRow]:
 
 
 def trip_rows(state: State, plan: Plan) -> list[TripRow]:
-    orders = orders_by_id(state)
+    orders, loading = orders_by_id(state), {unit.id: unit.loading for unit in state.vehicles}
     trips = sorted((trip for trip in plan.trips if trip.stops), key=lambda trip: trip.departs)
     rows = []
     for number, trip in enumerate(trips, 1):
@@ -89,6 +91,7 @@ def trip_rows(state: State, plan: Plan) -> list[TripRow]:
             )
             place, leaves = order.location, stops[-1].leaves
         back, driven = back_at(state, trip, orders), along(state.travel, trip, orders)
-        load = sum(stop.order.demand for stop in stops)
-        rows.append(TripRow(number, trip.vehicle, trip.departs, back, driven, load, tuple(stops)))
+        load = total(stop.order.demand for stop in stops)
+        times = trip.departs - loading[trip.vehicle], trip.departs, back
+        rows.append(TripRow(number, trip.vehicle, *times, driven, load, tuple(stops)))
     return rows

@@ -94,7 +94,7 @@ def _with_notes(headers: Sequence[str], rows: Sequence[tuple[Order, Sequence[obj
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, list | dict):
+    if isinstance(value, list | tuple | dict):
         value = json.dumps(value, ensure_ascii=False)
     if not isinstance(value, str):
         return value

@@ -138,10 +138,9 @@ class Comparison(Record):
 
     @property
     def best(self) -> str:
-        """The label of the policy that serves most orders, and among those costs least."""
-        served = "unserved" if "unserved" in self.runs[0].kpis else "cost"
+        """The label of the policy that turns down fewest orders, and among those costs least."""
         return min(
-            self.policies, key=lambda name: (sum(self.values(name, served)), sum(self.values(name)))
+            self.policies, key=lambda name: (count_turned_down(self, name), sum(self.values(name)))
         )
 
     def of(self, policies: Sequence[str]) -> Self:
@@ -169,6 +168,12 @@ class Comparison(Record):
             costs={policy: self.mean(policy) for policy in self.policies},
             reductions={policy: self.reduction(self.best, policy) for policy in self.policies},
         )
+
+
+def count_turned_down(comparison: Comparison, policy: str) -> int:
+    """Over all days: the unserved orders that had no penalty, and so are no part of the cost."""
+    days = (run.kpis for run in comparison.runs if run.policy == policy)
+    return int(sum(kpis.get("unserved", 0) - kpis.get("left_out", 0) for kpis in days))
 
 
 def around(mean: float, sample: Sequence[float] | np.ndarray) -> Estimate:

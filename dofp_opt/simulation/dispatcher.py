@@ -28,7 +28,9 @@ from dofp_opt.model import (
     check,
 )
 from dofp_opt.model.fields import Name, Record, whole
-from dofp_opt.model.transition import post_decision, transition
+from dofp_opt.model.hard_limits import can_always_be_served
+from dofp_opt.model.transition import post_decision, transition, without_orders
+from dofp_opt.model.unserved import bare
 from dofp_opt.simulation.policies import (
     DEFAULT_POLICY,
     NamedPolicy,
@@ -37,7 +39,7 @@ from dofp_opt.simulation.policies import (
     name_of,
     started,
 )
-from dofp_opt.simulation.unserved import reason_for
+from dofp_opt.simulation.unserved import importance, reason_for
 from dofp_opt.solving.methods import require_state
 from dofp_opt.solving.value_model import ModelSource
 
@@ -128,28 +130,32 @@ class Dispatcher:
     def add(self, *orders: Order) -> tuple[Unserved, ...]:
         """Takes new orders, and plans them together with the open ones.
 
-        If the policy finds no plan for all of them, they are tried one at a time.
+        If the policy finds no plan for all of them, they are tried one at a time, the most
+        important first: by penalty, and then by priority. An open order that is less important, and
+        on which no work has begun, gives way where that helps.
 
         Args:
             *orders: The new orders. Each needs an unused id and a known location, and must be
                 placed by now.
 
         Returns:
-            The orders that were turned down, each with the reason. The others are in `plan`.
+            The orders that were left out at their penalties or turned down, each with the reason.
+            That is final. The others are in `plan`.
 
         Raises:
             InputError: If an order is wrong.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
         whole_state = self._with(orders)
-        refused = []
+        new, known = whole_state.orders[len(self._state.orders) :], len(self._unserved)
         if not self._decide(whole_state):
-            for order in whole_state.orders[len(self._state.orders) :]:
-                if len(orders) == 1 or not self._decide(self._with([order])):
-                    refused.append(Unserved(order=order.id, reason=reason_for(self._state, order)))
-        self._unserved += refused
+            for order in sorted(new, key=importance, reverse=True):
+                if not (len(new) > 1 and self._admits([order])) and not self._makes_way_for(order):
+                    self._unserved.append(
+                        Unserved(order=order.id, reason=reason_for(self._state, order))
+                    )
         self._seen.update(dict.fromkeys(order.id for order in orders))
-        return tuple(refused)
+        return tuple(self._unserved[known:])
 
     def replan(self) -> None:
         """Lets the policy decide again without a new order. If it finds no plan, the old one stays.
@@ -270,6 +276,38 @@ class Dispatcher:
         except ValidationError as error:
             raise InputError(_cause(error)) from None
 
+    def _admits(self, orders: Sequence[Order]) -> bool:
+        return self._decide(self._state.replace(orders=(*self._state.orders, *orders)))
+
+    def _makes_way_for(self, order: Order) -> bool:
+        """Plans the order without the less important ones, and then takes back those that fit."""
+        state, begun = self._state, {task.order for task in self._tasks}
+        lesser = [
+            other
+            for other in state.orders
+            if importance(other) < importance(order)
+            and other.id not in begun
+            and (other.penalty is not None or not can_always_be_served(state, other))
+        ]
+        rest = without_orders(state, {other.id for other in lesser})
+        if not lesser or not self._decide(rest.replace(orders=(*rest.orders, order))):
+            return False
+        reason = (
+            f"at {state.show(state.time)}, it gave way to order {order.id!r}, which matters more"
+        )
+        self._take_back(sorted(lesser, key=importance, reverse=True), reason)
+        return True
+
+    def _take_back(self, orders: Sequence[Order], reason: str) -> None:
+        """By halves, since most of them will fit."""
+        if self._admits(orders):
+            return
+        if len(orders) == 1:
+            self._unserved.append(Unserved(order=orders[0].id, reason=reason))
+            return
+        self._take_back(orders[: len(orders) // 2], reason)
+        self._take_back(orders[len(orders) // 2 :], reason)
+
     def _decide(self, state: State) -> bool:
         # Other locations, and the user's notes on the day, could give later orders away.
         seen = state.with_orders(state.orders).model_copy(update={"meta": None})
@@ -278,9 +316,10 @@ class Dispatcher:
             return False
         if not isinstance(plan, Plan):
             raise UnlawfulPlanError(f"{name} returned a {type(plan).__name__}, not a Plan")
-        decided = post_decision(state, plan)
-        certify(seen, decided.standing or plan, f"at time {state.show(state.time)}, {name}")
-        self._state = decided
+        decision = bare(seen, plan)
+        certify(seen, decision, f"at time {state.show(state.time)}, {name}")
+        self._state = post_decision(state, decision)
+        self._unserved += decision.unserved
         if self._observer:
             self._observer(seen, plan)
         return True
@@ -292,7 +331,8 @@ def _planned_part(state: State) -> State:
         served = {stop.order for trip in state.standing.trips for stop in trip.stops}
         known = [order for order in state.orders if order.placed_at <= state.time]
         part = state.replace(orders=[order for order in known if order.id in served])
-        if check(part, state.standing):
+        part = part.replace(standing=state.standing.replace(unserved=()))
+        if check(part, part.standing or Plan()):
             return part
     return state.replace(orders=(), standing=None)
 

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dofp_opt.model import Plan, State, cost_parts
-from dofp_opt.model.cost import time_early, time_late
+from dofp_opt.model import Plan, State
+from dofp_opt.model.cost import cost_of, time_early, time_late
 from dofp_opt.model.fields import tidy
+from dofp_opt.model.state import payer_of
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+from dofp_opt.model.unserved import left_out
 
 
 def _ratio(amount: float, base: float) -> float:
@@ -29,13 +31,17 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
     setup = sum(batch.setup for batch in work)
     # A setup may have run before the day opened.
     busy = sum(batch.end - max(opens, batch.start - batch.setup) for batch in work)
+    used = {trip.vehicle for trip in plan.trips}
     away = sum(returns) - sum(trip.departs for trip in plan.trips)
     emitted = sum(along(day.emissions, trip, orders) for trip in plan.trips) if day.emissions else 0
     return {
-        "cost": cost_parts(day, plan.trips).total,
+        "cost": cost_of(day, plan),
         "orders": len(day.orders),
         "unserved": len(plan.unserved),
+        "left_out": len(left_out(day, plan)),
         "trips": len(plan.trips),
+        "vehicles_used": len({payer_of(unit) for unit in day.vehicles if unit.id in used}),
+        "time_away": away,
         "travel": sum(along(day.travel, trip, orders) for trip in plan.trips),
         "emissions": emitted,
         "delay": sum(late),

@@ -43,8 +43,9 @@ class Policy(Protocol):
                 the open orders' locations, numbered anew.
 
         Returns:
-            A lawful plan for all of the state's orders. Or None if it finds none: the new orders
-            are then tried one at a time, and those that do not fit are turned down.
+            A lawful plan for all of the state's orders. One with a penalty may be in its
+            `unserved`, which is final. Or None if it finds no plan: the new orders are then tried
+            one at a time, and those that do not fit are turned down.
         """
 
 

@@ -1,33 +1,30 @@
-"""Words the reason that a dispatcher gives when its policy turns an order down.
+"""Which orders a dispatcher turns down first, and the reason that it gives.
 
 Unlike those of `solving.unservable`, such a reason need not be a proof.
 """
 
+from math import inf
+
 from dofp_opt.model import Order, State
+from dofp_opt.model.hard_limits import limits_on, missing_means
+
+_MOST_NAMED = 4  # limits; a large fleet has many that are alike
+
+
+def importance(order: Order) -> tuple[float, float]:
+    """By penalty, and then by priority. An order that must be served comes before all others."""
+    return inf if order.penalty is None else order.penalty, order.priority
 
 
 def reason_for(state: State, order: Order) -> str:
     """Says plainly what rules the order out on its own; else, what the policy could not meet."""
-    allowed = [vehicle for vehicle in state.vehicles if order.may_ride(vehicle)]
-    if not allowed:
-        return "no vehicle may carry it"
-    if all(unit.capacity is not None and unit.capacity < order.demand for unit in allowed):
-        return f"its demand of {order.demand} is over the capacity of each vehicle that it may use"
-    for stage in order.open_stages:
-        if not any(unit.stage == stage and order.time_on(unit) for unit in state.resources):
-            return f"no resource may do its stage {stage}"
-
-    limits = []
-    if order.hard and order.window:
-        limits.append(f"its hard window, which closes at {state.show(order.window[1])}")
-    if order.shelf_life is not None:
-        limits.append(f"its shelf life of {order.shelf_life}")
-    if state.horizon is not None:
-        limits.append(f"the horizon at {state.show(state.horizon)}")
-    if state.emissions and any(unit.emission_budget is not None for unit in allowed):
-        limits.append("the emission budgets")
-    drive = state.travel[0, order.location]
-    return (
+    if missing := missing_means(state, order):
+        return missing
+    failure = (
         f"at {state.show(state.time)}, no plan was found that serves it and the accepted orders"
-        + (f" within {' and '.join(limits)} (the direct drive takes {drive})" if limits else "")
     )
+    if not (limits := [limit.text for limit in limits_on(state, order)]):
+        return failure
+    limits[_MOST_NAMED:] = ["and so on"] * (len(limits) > _MOST_NAMED)
+    drive = state.travel[0, order.location]
+    return f"{failure}: {'; '.join(limits)} (the direct drive takes {drive})"

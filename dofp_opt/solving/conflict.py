@@ -7,9 +7,9 @@ CP-SAT proves that what is left still has no plan.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from time import monotonic
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,21 +17,11 @@ from numpy.typing import NDArray
 from dofp_opt.formulations import cp_sat
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.model import InputError, Order, State
+from dofp_opt.model.hard_limits import Limit, limits_of
 from dofp_opt.model.setups import classes_in_use, setup_matrix
 from dofp_opt.solving.unservable import unservable
 
 Item = TypeVar("Item")
-
-
-@dataclass(frozen=True)
-class _Limit:
-    """A hard constraint. Setting `field` of its owner to `lifted` takes it away."""
-
-    owners: Literal["orders", "vehicles", "state"]
-    owner: str
-    field: str
-    lifted: Any
-    text: str
 
 
 def explain(state: State, seconds: float) -> list[str]:
@@ -44,7 +34,7 @@ def explain(state: State, seconds: float) -> list[str]:
     frame = Frame(state)
     all_limits, sure = list(_limits(state, frame)), True
 
-    def conflicts(orders: Sequence[Order], limits: Sequence[_Limit]) -> bool:
+    def conflicts(orders: Sequence[Order], limits: Sequence[Limit]) -> bool:
         nonlocal sure
         answer = None
         if monotonic() < deadline:
@@ -78,37 +68,15 @@ def explain(state: State, seconds: float) -> list[str]:
     ]
 
 
-def _limits(state: State, frame: Frame) -> Iterator[_Limit]:
-    for order in state.orders:
-        name, subject = order.id, f"order {order.id!r}"
-        if order.hard and order.window:
-            opens, closes = map(state.show, order.window)
-            text = f"{subject} has a hard window from {opens} to {closes}"
-            if (soonest := frame.delivered[name].first + frame.origin) > order.window[1]:
-                text += f", and cannot arrive before {state.show(soonest)}"
-            yield _Limit("orders", name, "hard", False, text)
-        if order.shelf_life is not None:
-            text = f"{subject} has a shelf life of {order.shelf_life}"
-            if not order.open_stages:
-                text += f", from {state.show(order.ready_at)}"
-            yield _Limit("orders", name, "shelf_life", None, text)
-        if order.vehicles is not None:
-            text = f"{subject} may ride only on {', '.join(map(repr, order.vehicles))}"
-            yield _Limit("orders", name, "vehicles", None, text)
-    for vehicle in state.vehicles:
-        name, subject = vehicle.id, f"vehicle {vehicle.id!r}"
-        if vehicle.capacity is not None:
-            text = f"{subject} has a capacity of {vehicle.capacity}"
-            yield _Limit("vehicles", name, "capacity", None, text)
-        if vehicle.emission_budget is not None and state.emissions:
-            text = f"{subject} has an emission budget of {vehicle.emission_budget}"
-            yield _Limit("vehicles", name, "emission_budget", None, text)
-        if vehicle.free_at > state.time:
-            text = f"{subject} is away until {state.show(vehicle.free_at)}"
-            yield _Limit("vehicles", name, "free_at", state.time, text)
-    if state.horizon is not None:
-        text = f"every trip must be back by the horizon, {state.show(state.horizon)}"
-        yield _Limit("state", "", "horizon", None, text)
+def _limits(state: State, frame: Frame) -> Iterator[Limit]:
+    """A hard window that cannot be met, whatever the other orders do, says so."""
+    for limit in limits_of(state):
+        window = frame.orders[limit.owner].window if limit.field == "hard" else None
+        if window and (soonest := frame.delivered[limit.owner].first) > window[1]:
+            arrival = state.show(soonest + frame.origin)
+            yield replace(limit, text=f"{limit.text}, and cannot arrive before {arrival}")
+        else:
+            yield limit
 
 
 def _shrink(items: list[Item], conflicts: Callable[[list[Item]], bool]) -> list[Item]:
@@ -127,7 +95,7 @@ def _shrink(items: list[Item], conflicts: Callable[[list[Item]], bool]) -> list[
     return items
 
 
-def _relaxed(state: State, lifted: set[_Limit]) -> State:
+def _relaxed(state: State, lifted: set[Limit]) -> State:
     changes: dict[tuple[str, str], dict[str, Any]] = {}
     for limit in lifted:
         changes.setdefault((limit.owners, limit.owner), {})[limit.field] = limit.lifted
@@ -136,7 +104,7 @@ def _relaxed(state: State, lifted: set[_Limit]) -> State:
             record.model_copy(update=changes.get((owners, record.id)))
             for record in getattr(state, owners)
         )
-        for owners in ("orders", "vehicles")
+        for owners in ("orders", "resources", "vehicles")
     }
     return state.model_copy(update=records | changes.get(("state", ""), {}))
 

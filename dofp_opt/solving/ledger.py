@@ -11,7 +11,7 @@ from math import ceil, inf, isnan
 from dofp_opt.formulations.cost_unit import COUNTABLE, cost_unit
 from dofp_opt.model import Plan, State, Status, check
 from dofp_opt.model.fields import tidy
-from dofp_opt.model.plan import bare
+from dofp_opt.model.unserved import bare
 
 
 class SolverWarning(RuntimeWarning):
@@ -31,7 +31,7 @@ class Ledger:
         self._distrusted: set[str] = set()
 
     def add_plan(self, plan: Plan, source: str) -> None:
-        verdict = check(self.state, bare(plan))
+        verdict = check(self.state, bare(self.state, plan))
         if verdict.cost is None:
             self._distrust(source, f"made a plan that breaks {verdict.violations[0]}")
         elif self.cost is None or verdict.cost < self.cost:

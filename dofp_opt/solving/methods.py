@@ -10,18 +10,19 @@ from math import inf
 from numbers import Integral, Real
 from time import monotonic
 
+from dofp_opt.formulations import paper
 from dofp_opt.formulations.engine import Job
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from dofp_opt.heuristics.settings import Network, Settings
 from dofp_opt.model import InputError, Plan, State, certify, check
 from dofp_opt.model.errors import require_known
-from dofp_opt.model.plan import bare
+from dofp_opt.model.unserved import bare
 from dofp_opt.solving.lanes import EXACT_METHODS, lanes_for
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Race
 from dofp_opt.solving.result import Progress, Result
 from dofp_opt.solving.retiming import retimed
-from dofp_opt.solving.unservable import unservable
+from dofp_opt.solving.unservable import unservable, with_reasons
 from dofp_opt.solving.value_model import ModelSource, load_network
 
 METHODS = (*EXACT_METHODS, *HEURISTICS)
@@ -48,9 +49,9 @@ def solve(
     """Finds a plan for a state, and proves as much about it as the method can.
 
     Every plan has passed the checker. On Ctrl-C, or if an exact engine crashes, the result holds
-    the best plan so far. If some order cannot be served by any plan, every method says "infeasible"
-    and names it. A heuristic ends at the first of `time_limit`, `iterations` and `patience` that it
-    meets, and has a default effort if none is given.
+    the best plan so far. If some order with no penalty cannot be served by any plan, every method
+    says "infeasible" and names it. A heuristic ends at the first of `time_limit`, `iterations` and
+    `patience` that it meets, and has a default effort if none is given.
 
     Args:
         state: The state. A day is planned with hindsight.
@@ -78,7 +79,7 @@ def solve(
 
     Raises:
         InputError: If an argument is wrong, `start` breaks a rule, or the state is too large for
-            the method.
+            the method or has a rule that the method lacks.
         UnlawfulPlanError: If a heuristic makes a plan that breaks a rule, which is a bug to report.
 
     Warns:
@@ -93,12 +94,14 @@ def solve(
         raise InputError(f"solver: applies to milp and paper-milp, not to {method}")
     if model is not None and method not in ("integrated", "ddf"):
         raise InputError(f"model: applies to integrated and ddf, not to {method}")
+    if method == "paper-milp":
+        paper.check_features(state)
 
     ledger = Ledger(state)
     if start is not None:
         if not isinstance(start, Plan):
             raise InputError(f"start: must be a Plan, not {type(start).__name__}")
-        if not (verdict := check(state, bare(start))):
+        if not (verdict := check(state, bare(state, start))):
             raise InputError(f"start: the plan breaks the rules:\n{verdict.summary()}")
         ledger.add_plan(start, "start")
     if not state.orders:
@@ -157,7 +160,7 @@ def _search(ledger: Ledger, method: str, settings: Settings) -> Result:
     started = monotonic()
     outcome = methods.run(state, method, settings)
     if plan := outcome.plan:
-        certify(state, bare(plan), method)
+        certify(state, bare(state, plan), method)
         ledger.add_plan(plan, method)
     if outcome.interrupted:
         ledger.notes.append("Interrupted: this is the best found so far.")
@@ -189,7 +192,7 @@ def _prove(
 
 def _add_standing_plan(ledger: Ledger) -> None:
     standing = ledger.state.standing
-    if standing and check(ledger.state, bare(standing)):
+    if standing and check(ledger.state, bare(ledger.state, standing)):
         ledger.add_plan(standing, "standing")
 
 
@@ -204,11 +207,12 @@ def _retimed(state: State, result: Result) -> Result:
 
 
 def _result(ledger: Ledger, method: str, seconds: float, interrupted: bool = False) -> Result:
+    plan = ledger.plan and with_reasons(ledger.state, bare(ledger.state, ledger.plan))
     result = Result(
         status=ledger.status,
         cost=ledger.cost,
         bound=ledger.bound if method in EXACT_METHODS or ledger.proved else None,
-        plan=ledger.plan,
+        plan=plan,
         seconds=seconds,
         method=method,
         notes=tuple(ledger.notes),

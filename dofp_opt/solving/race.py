@@ -11,8 +11,8 @@ from typing import Any
 from dofp_opt.formulations.engine import Job
 from dofp_opt.model import InputError, State
 from dofp_opt.model.meta import without_meta
-from dofp_opt.model.plan import bare
 from dofp_opt.model.setups import setups_in_use
+from dofp_opt.model.unserved import bare
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.process import Child, Message, acquire, release
 from dofp_opt.solving.result import Progress
@@ -187,14 +187,15 @@ class Race:
             runner.finished = True
             return
         seconds = min(runner.step.seconds, left)
-        start = self._ledger.plan and bare(self._ledger.plan)
+        start = self._ledger.plan and bare(self._job.state, self._ledger.plan)
         job = replace(self._job, seconds=seconds if seconds < inf else None, start=start)
         self._share_incumbent()
         runner.child.request("run", (runner.step.module, job, runner.step.options))
 
     def _share_incumbent(self) -> None:
         plan, cost = self._ledger.plan, inf if self._ledger.plan is None else self._ledger.cost
-        shared = bare(plan) if plan and len(self._job.state.orders) <= _MOST_SHARED else None
+        state = self._job.state
+        shared = bare(state, plan) if plan and len(state.orders) <= _MOST_SHARED else None
         for runner in self._runners:
             if runner.child:
                 runner.child.tell("incumbent", (shared, cost))

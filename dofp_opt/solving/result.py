@@ -4,6 +4,11 @@ from dataclasses import dataclass
 
 from dofp_opt.model import Plan, Status
 
+_FOR_THE_REST = (
+    "For a plan that serves the rest, give a penalty to each order that may be left out. "
+    "With dofp solve, --penalty 1000 does so for all."
+)
+
 
 def _relative_gap(cost: float | None, bound: float | None) -> float | None:
     if cost is None or bound is None:
@@ -90,6 +95,7 @@ class Result:
             method=self.method,
             tasks=self.plan.tasks if self.plan else (),
             trips=self.plan.trips if self.plan else (),
+            unserved=self.plan.unserved if self.plan else (),
             notes=self.notes,
         )
 
@@ -97,8 +103,9 @@ class Result:
         """Puts the result into words.
 
         Returns:
-            One line with the status and the figures, and then one for each note.
+            One line with the status and the figures, and then one for each note. For an infeasible
+            state, a last one says how to get a plan for the orders that can be served.
         """
         figures = Progress(self.seconds, self.cost, self.bound).figures()
         head = f"{self.status}: {figures} ({self.method}, {self.seconds:.2f} s)"
-        return "\n".join([head, *self.notes])
+        return "\n".join([head, *self.notes, *[_FOR_THE_REST] * (self.status == "infeasible")])

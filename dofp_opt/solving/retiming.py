@@ -10,7 +10,8 @@ from itertools import pairwise
 from math import inf
 
 from dofp_opt.model import Order, Plan, State, Stop, Task, Trip, check
-from dofp_opt.model.cost import cost_parts, time_early, time_late
+from dofp_opt.model.cost import cost_of, time_early, time_late
+from dofp_opt.model.state import back_by, may_carry, payer_of
 from dofp_opt.model.timeline import Batch, along, back_at, batches, orders_by_id
 from dofp_opt.solving.timing_network import EventTimes, TimingNetwork
 
@@ -30,7 +31,7 @@ def retimed(state: State, plan: Plan) -> Plan:
         retimer.reorder_trips()
         if plan.tasks:  # which stood still while the trips moved
             retimer.time_all()
-    better, cost = retimer.plan(), cost_parts(state, plan.trips).total
+    better, cost = retimer.plan().replace(unserved=plan.unserved), cost_of(state, plan)
     is_better = retimer.free_miss(retimer.tours) < before and check(state, better).cost == cost
     return better if is_better else plan
 
@@ -45,6 +46,11 @@ class _Retimer:
         for trip in sorted(plan.trips, key=lambda t: (t.departs, back_at(state, t, self.orders))):
             if trip.stops:
                 self.tours[trip.vehicle].append(trip)
+        self.away = {
+            frozenset(stop.order for stop in trip.stops): back - trip.departs
+            for trip in plan.trips
+            for back in [back_at(state, trip, self.orders)]
+        }
         self.allowed = {
             stop.order: self._allowed(self.orders[stop.order], stop.delivered)
             for trip in plan.trips
@@ -116,20 +122,22 @@ class _Retimer:
         before = self.free_miss({name: self.tours[name] for name in changed})
         if not before or not all(self._can_make(name, tour) for name, tour in changed.items()):
             return False
+        if self._paid_for(self.tours | changed) != self._paid_for(self.tours):
+            return False
         times = self._best_times(changed, [])
         if times is None or self.free_miss(timed := _at(changed, times)) >= before:
             return False
         self.tours |= timed
         return True
 
+    def _paid_for(self, tours: Tours) -> set[str]:
+        used = (self.vehicles[name] for name, tour in tours.items() if tour)
+        return {payer_of(vehicle) for vehicle in used if vehicle.fixed_cost}
+
     def _can_make(self, name: str, tour: list[Trip]) -> bool:
         vehicle, emissions = self.vehicles[name], self.state.emissions
-        for trip in tour:
-            load = [self.orders[stop.order] for stop in trip.stops]
-            if not all(order.may_ride(vehicle) for order in load):
-                return False
-            if vehicle.capacity is not None and sum(o.demand for o in load) > vehicle.capacity:
-                return False
+        if not all(may_carry(vehicle, [self.orders[s.order] for s in t.stops]) for t in tour):
+            return False
         if emissions is None or vehicle.emission_budget is None:
             return True
         return sum(along(emissions, trip, self.orders) for trip in tour) <= vehicle.emission_budget
@@ -158,32 +166,39 @@ class _Retimer:
         state, network = self.state, TimingNetwork()
         ends = _add_batches(network, state, movable)
         for name, tour in tours.items():
-            last_stop, home = None, 0
+            vehicle, last_stop, home = self.vehicles[name], None, 0
+            loading = vehicle.loading
             for trip in tour:
                 departs = _departure(trip)
-                network.limit(departs, lower=max(state.time, self.vehicles[name].free_at))
+                network.limit(departs, lower=max(state.time, vehicle.free_at + loading))
                 if last_stop is not None:
-                    network.lag(last_stop, departs, home)
+                    network.lag(last_stop, departs, home + loading)
                 load = [self.orders[stop.order] for stop in trip.stops]
                 for order in load:
                     network.limit(order.id, *self.allowed[order.id])
                     life = order.shelf_life
                     if order.id in ends:
                         batch, length = ends[order.id]
-                        network.lag(batch, departs, length)
+                        network.lag(batch, departs, length + loading)
                         if life is not None:
                             network.lag(order.id, batch, -life - length)
                     else:
                         prepared = self.prepared.get(order.id, order.ready_at)
-                        network.limit(departs, lower=prepared)
+                        network.limit(departs, lower=prepared + loading)
                         network.limit(order.id, upper=inf if life is None else prepared + life)
                 network.lag(departs, load[0].id, state.travel[0, load[0].location])
                 for one, other in pairwise(load):
                     drive = state.travel[one.location, other.location]
                     network.lag(one.id, other.id, one.service + drive)
                 last_stop, home = load[-1].id, load[-1].service + state.travel[load[-1].location, 0]
-                if state.horizon is not None:
-                    network.limit(last_stop, upper=state.horizon - home)
+                if (end := back_by(state, vehicle)) is not None:
+                    network.limit(last_stop, upper=end - home)
+                if vehicle.longest_trip is not None:
+                    network.lag(last_stop, departs, home - vehicle.longest_trip)
+                if state.costs.duration:  # which stays as it is, like every cost
+                    away = self.away[frozenset(order.id for order in load)]
+                    network.lag(last_stop, departs, home - away)
+                    network.lag(departs, last_stop, away - home)
         return network
 
     def _allowed(self, order: Order, given: int) -> tuple[float, float]:
@@ -222,6 +237,8 @@ def _add_batches(
     ends: dict[str, tuple[int, int]] = {}
     for number, batch in enumerate(queued):
         network.limit(number, lower=max(state.time, *(order.ready_at for order in batch.orders)))
+        if batch.resource.until is not None:
+            network.limit(number, upper=batch.resource.until - (batch.end - batch.start))
         if number and (previous := queued[number - 1]).resource is batch.resource:
             network.lag(number - 1, number, previous.end - previous.start + batch.setup)
         else:

@@ -2,28 +2,46 @@
 
 `solve` asks this before it runs any method. Each order gets the best case: free resources, the
 first vehicle, and any short cut by way of other orders. So a reason is a proof that the state is
-infeasible. Where only several orders together have no plan, `conflict.py` names them.
+infeasible. Where only several orders together have no plan, `conflict.py` names them. An order
+with a penalty is left out instead, for the same reason.
 """
 
 from functools import cached_property
 from typing import NamedTuple
 
 from dofp_opt.formulations.shortest_paths import shortest_ways
-from dofp_opt.model import Matrix, Order, Resource, State, Vehicle
+from dofp_opt.model import Matrix, Order, Plan, Resource, State, Vehicle
+from dofp_opt.model.limits import NEVER
+from dofp_opt.model.load import fits, written
+from dofp_opt.model.state import traits_of
+from dofp_opt.model.timeline import orders_by_id
 
 _MOST_EXPLAINED = 20
 
 
 def unservable(state: State) -> list[str]:
-    """A line for each such order. Past the first twenty, one line names all the rest."""
-    if state.orders and not state.vehicles:
+    """A line for each such order that must be served. Past twenty, one line names all the rest."""
+    orders = [order for order in state.orders if order.penalty is None]
+    if orders and not state.vehicles:
         return ["There are orders, but no vehicles."]
     best_case = _BestCase(state)
-    found = [(order, reason) for order in state.orders if (reason := best_case.reason(order))]
+    found = [(order, reason) for order in orders if (reason := best_case.reason(order))]
     lines = [reason for _, reason in found[:_MOST_EXPLAINED]]
     if rest := [repr(order.id) for order, _ in found[_MOST_EXPLAINED:]]:
         lines.append(f"Nor can any plan serve {len(rest):,} more: {', '.join(rest)}.")
     return lines
+
+
+def with_reasons(state: State, plan: Plan) -> Plan:
+    """The plan, which says of an order that it leaves out if no plan could serve it."""
+    if not plan.unserved:
+        return plan
+    best_case, orders = _BestCase(state), orders_by_id(state)
+    unserved = [
+        entry.replace(reason=best_case.reason(orders[entry.order]) or entry.reason)
+        for entry in plan.unserved
+    ]
+    return plan.replace(unserved=unserved)
 
 
 class _Ways(NamedTuple):
@@ -39,7 +57,7 @@ class _BestCase:
         self._vehicles = {vehicle.id: vehicle for vehicle in state.vehicles}
         self._resources = {resource.id: resource for resource in state.resources}
         # One of each kind will do, which keeps a large fleet from being walked for each order.
-        kinds = {(v.capacity, v.emission_budget, v.free_at): v for v in state.vehicles}
+        kinds = {traits_of(vehicle): vehicle for vehicle in state.vehicles}
         self._vehicle_kinds = list(kinds.values())
         self._first_starts: dict[tuple[int, str | None], int | None] = {}
 
@@ -50,18 +68,21 @@ class _BestCase:
         for stage in order.open_stages:
             if (ends := self._first_end(order, stage, ready)) is None:
                 return f"No resource may prepare order {order.id!r} at stage {stage}."
+            if ends > (until := self._last_shift_end(order, stage)):
+                return (
+                    f"{subject} cannot be through stage {stage} before {state.show(ends)}, but the "
+                    f"last shift of a resource that may do it ends at {state.show(until)}."
+                )
             ready = ends
         allowed = self._vehicle_kinds
         if order.vehicles is not None:
             allowed = [self._vehicles[name] for name in order.vehicles]
         if not allowed:
             return f"No vehicle may carry order {order.id!r}."
-        vehicles = [v for v in allowed if v.capacity is None or v.capacity >= order.demand]
+        vehicles = [vehicle for vehicle in allowed if fits(order.demand, vehicle.capacity)]
         if not vehicles:
-            return (
-                f"{subject} has a demand of {order.demand}, but the largest vehicle that "
-                f"may carry it has a capacity of {max(v.capacity or 0 for v in allowed)}."
-            )
+            return f"{subject} has a demand of {written(order.demand)}, but {_too_small(allowed)}."
+        ready = ready if order.open_stages else order.ready_at  # loading may have begun since
         # Shortest ways take long to find, and are needed only if the direct legs will not do.
         drives = _direct(state.travel, order)
         emits = _direct(state.emissions, order) if state.emissions else _Ways(0, 0)
@@ -82,7 +103,15 @@ class _BestCase:
                 f"takes emissions of at least {sum(emits)}, but no vehicle that can carry it has "
                 f"an emission budget over {max(v.emission_budget or 0 for v in vehicles)}"
             )
-        delivered = max(ready, min(vehicle.free_at for vehicle in able)) + drives.out
+        away = drives.out + order.service + drives.home
+        longest = max(NEVER if unit.longest_trip is None else unit.longest_trip for unit in able)
+        if away > longest:
+            return (
+                f"takes a trip of at least {away}, but no vehicle that can carry it makes one "
+                f"longer than {longest}"
+            )
+        loaded = min(max(ready, unit.free_at) + unit.loading for unit in able)
+        delivered = max(state.time, loaded) + drives.out
         if order.hard and order.window:
             opens, closes = order.window
             if delivered > closes:
@@ -92,7 +121,8 @@ class _BestCase:
                 )
             delivered = max(delivered, opens)
         # Preparation that is still to come can be put off until just before the departure.
-        age = drives.out if order.open_stages else delivered - order.ready_at
+        quickest = min(unit.loading for unit in able) + drives.out
+        age = quickest if order.open_stages else delivered - order.ready_at
         if order.shelf_life is not None and age > order.shelf_life:
             return f"has a shelf life of {order.shelf_life}, but is at least {age} old on delivery"
         back = delivered + order.service + drives.home
@@ -101,7 +131,25 @@ class _BestCase:
                 f"keeps its vehicle out until {show(back)} at best, "
                 f"but every trip must be back by the horizon, {show(state.horizon)}"
             )
+        if back > (until := max(map(_shift_end, able))):
+            return (
+                f"keeps its vehicle out until {show(back)} at best, "
+                f"but the last shift of a vehicle that can take it ends at {show(until)}"
+            )
         return None
+
+    def _last_shift_end(self, order: Order, stage: int) -> int:
+        """Of the resources that may do the order's task."""
+        if isinstance(time := order.processing[stage], int):
+            return self._last_shift_ends[stage]
+        return max(_shift_end(self._resources[name]) for name in time)
+
+    @cached_property
+    def _last_shift_ends(self) -> dict[int, int]:
+        """By stage."""
+        return {
+            unit.stage: _shift_end(unit) for unit in sorted(self.state.resources, key=_shift_end)
+        }
 
     def _first_end(self, order: Order, stage: int, ready: int) -> int | None:
         """The soonest end of the order's task; None if no resource may do it."""
@@ -161,3 +209,14 @@ class _BestCase:
 
 def _direct(matrix: Matrix, order: Order) -> _Ways:
     return _Ways(matrix[0, order.location], matrix[order.location, 0])
+
+
+def _shift_end(unit: Resource | Vehicle) -> int:
+    return NEVER if unit.until is None else unit.until
+
+
+def _too_small(vehicles: list[Vehicle]) -> str:
+    capacities = dict.fromkeys(vehicle.capacity or 0 for vehicle in vehicles)
+    if len(plain := [size for size in capacities if isinstance(size, int)]) == len(capacities):
+        return f"the largest vehicle that may carry it has a capacity of {max(plain)}"
+    return f"the vehicles that may carry it hold {' or '.join(map(written, capacities))}"

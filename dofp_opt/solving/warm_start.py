@@ -12,7 +12,7 @@ from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.heuristics import methods
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.model import Plan
-from dofp_opt.model.cost import cost_parts
+from dofp_opt.model.cost import cost_of
 
 _METHOD = "ddf-plus"
 _LONGEST_ROUND = 8.0
@@ -59,7 +59,7 @@ def _first_plan(job: Job, report: Report, seconds: float) -> Plan | None:
         return appended
     settings = Settings(iterations=0, seconds=left if left < inf else None, seed=job.seed)
     found = filter(None, (appended, _search(job, report, None, settings)))
-    return min(found, key=lambda plan: cost_parts(job.state, plan.trips).total, default=None)
+    return min(found, key=lambda plan: cost_of(job.state, plan), default=None)
 
 
 def _search(job: Job, report: Report, start: Plan | None, settings: Settings) -> Plan | None:

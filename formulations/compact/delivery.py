@@ -6,6 +6,7 @@ next_stop[order, other]     1 if the other is the stop after it, in the same tri
 next_trip[order, other]     1 if it ends a trip, and the other begins the vehicle's next
 last_stop[order]            1 if it ends a trip
 departs[order]              when its trip departs
+waits[order]                how long the vehicle waits at its door, if duration has a cost
 """
 
 from dofp_opt.formulations.compact.chains import Link, arrivals, by_pair, pass_times_on
@@ -16,7 +17,10 @@ from dofp_opt.formulations.linear.common import (
     add_families,
     binaries,
     equal_if,
+    left_out,
     leg_time,
+    loading,
+    of_vehicle,
     ranks,
     stop_pairs,
     sums,
@@ -46,13 +50,15 @@ def add(model: Model, frame: Frame) -> None:
     )
     model.has_stop_before = sums(names, ((j, used) for (_, j), used in model.next_stop.items()))
     families = [one_vehicle, stop_sequence, same_vehicle, same_departure, hand_overs]
-    add_families(model, frame, [*families, no_subtours, vehicle_capacity, emission_budgets])
+    families += [reloading, waiting, no_subtours, vehicle_capacity, emission_budgets]
+    add_families(model, frame, families)
 
 
 def one_vehicle(model: Model, frame: Frame) -> Rows:
-    """Each order has one vehicle, and each vehicle at most one first trip."""
+    """Each served order has one vehicle, and each vehicle at most one first trip."""
     for name in frame.orders:
-        yield sum(model.carries[name, vehicle.id] for vehicle in frame.state.vehicles) == 1
+        rides = sum(model.carries[name, vehicle.id] for vehicle in frame.state.vehicles)
+        yield rides + left_out(model, name) == 1
     for vehicle in frame.state.vehicles:
         yield sum(model.first_trip[name, vehicle.id] for name in frame.orders) <= 1
         for name in frame.orders:
@@ -66,8 +72,9 @@ def stop_sequence(model: Model, frame: Frame) -> Rows:
             sum(links[name, after] for after in frame.orders if (name, after) in links)
             for links in (model.next_stop, model.next_trip)
         )
-        yield model.first_stop[name] + model.has_stop_before[name] + model.zero == 1
-        yield model.last_stop[name] + stops == 1
+        served = 1 - left_out(model, name)
+        yield model.first_stop[name] + model.has_stop_before[name] + model.zero == served
+        yield model.last_stop[name] + stops == served
         yield trips <= model.last_stop[name]
 
 
@@ -103,11 +110,12 @@ def hand_overs(model: Model, frame: Frame) -> Rows:
         for (i, j), used in model.next_trip.items()
     ]
     yield from pass_times_on(model.delivered, onward + home)
-    from_stop, back = arrivals(onward), arrivals(home)
+    model.arrives = from_stop = sums(frame.orders, arrivals(onward).items())
+    model.vehicle_back = back = sums(frame.orders, arrivals(home).items())
     for name, order in frame.orders.items():
         earliest, direct = frame.departs[name].first, state.travel[0, order.location]
         free = back[name] + sum(
-            max(earliest, vehicle.free_at) * model.first_trip[name, vehicle.id]
+            max(earliest, vehicle.free_at + vehicle.loading) * model.first_trip[name, vehicle.id]
             for vehicle in state.vehicles
         )
         is_first, is_later = model.first_stop[name], model.has_stop_before[name]
@@ -121,6 +129,31 @@ def hand_overs(model: Model, frame: Frame) -> Rows:
         yield model.delivered[name] >= model.departs[name] + drive
 
 
+def reloading(model: Model, frame: Frame) -> Rows:
+    """A vehicle is loaded between its return and its next departure."""
+    slowest = max((vehicle.loading for vehicle in frame.state.vehicles), default=0)
+    for name in frame.orders if slowest else ():
+        reloads = sum(used for (_, after), used in model.next_trip.items() if after == name)
+        loaded = model.vehicle_back[name] + loading(model, frame, name)
+        yield model.departs[name] >= loaded - slowest * (1 - reloads)
+
+
+def waiting(model: Model, frame: Frame) -> Rows:
+    """`waits` is at least the time from the arrival at a stop to its hand-over."""
+    if not frame.state.costs.duration:
+        return
+    latest = {name: span.last for name, span in frame.delivered.items()}
+    model.waits = within({name: (0, last) for name, last in latest.items()}, whole=True)
+    for name, order in frame.orders.items():
+        from_facility = model.departs[name] + frame.state.travel[0, order.location]
+        for arrives, applies in (
+            (from_facility, model.first_stop[name]),
+            (model.arrives[name], model.has_stop_before[name]),
+        ):
+            wait = model.delivered[name] - arrives
+            yield model.waits[name] >= wait - latest[name] * (1 - applies)
+
+
 def no_subtours(model: Model, frame: Frame) -> Rows:
     """Stops and trips that take no time form no cycle."""
     links = [(i, j, x) for (i, j), x in model.next_stop.items() if not leg_time(frame, i, j)]
@@ -129,17 +162,23 @@ def no_subtours(model: Model, frame: Frame) -> Rows:
 
 
 def vehicle_capacity(model: Model, frame: Frame) -> Rows:
-    """The load of a trip up to each stop is within its vehicle's capacity."""
-    capacities = {vehicle.id: frame.capacity(vehicle) for vehicle in frame.state.vehicles}
-    if min(capacities.values(), default=frame.load) == frame.load:
-        return
-    largest = max(capacities.values())
-    model.loaded = within({n: (o.demand, max(o.demand, largest)) for n, o in frame.orders.items()})
-    for name, load in model.loaded.items():
-        yield load <= sum(size * model.carries[name, unit] for unit, size in capacities.items())
-    for (i, j), used in model.next_stop.items():
-        yield model.loaded[j] >= model.loaded[i] + frame.orders[j].demand - largest * (1 - used)
-    yield largest * sum(model.last_stop.values()) + model.zero >= frame.load
+    """In each measure, the load of a trip up to each stop is within its vehicle's capacity."""
+    model.loaded = within(
+        {
+            (name, at): (demand, max(demand, measure.largest))
+            for at, measure in enumerate(frame.measures)
+            for name, demand in measure.demand.items()
+        }
+    )
+    for at, measure in enumerate(frame.measures):
+        demand, largest = measure.demand, measure.largest
+        for name in frame.orders:
+            room = of_vehicle(model, name, measure.capacity)
+            yield model.loaded[name, at] <= room + demand[name] * left_out(model, name)
+        for (i, j), used in model.next_stop.items():
+            yield model.loaded[j, at] >= model.loaded[i, at] + demand[j] - largest * (1 - used)
+        served = sum(demand[name] * (1 - left_out(model, name)) for name in frame.orders)
+        yield largest * sum(model.last_stop.values()) + model.zero >= served
 
 
 def emission_budgets(model: Model, frame: Frame) -> Rows:

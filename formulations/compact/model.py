@@ -14,6 +14,7 @@ from dofp_opt.formulations.compact import delivery, preparation
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear.common import Model, Rows, add_families, finish, new_model
 from dofp_opt.model import Plan
+from dofp_opt.model.state import traits_of
 from dofp_opt.model.timeline import back_at, batches, orders_by_id
 
 
@@ -36,11 +37,11 @@ def symmetry(model: Model, frame: Frame) -> Rows:
     alike: dict[tuple[Any, ...], list[list[Any]]] = defaultdict(list)
     for vehicle in state.vehicles:
         access = tuple(order.may_ride(vehicle) for order in state.orders)
-        kind = ("vehicle", vehicle.free_at, vehicle.capacity, vehicle.emission_budget, access)
+        kind = ("vehicle", *traits_of(vehicle), access)
         alike[kind].append([model.carries[name, vehicle.id] for name in frame.orders])
     for unit in state.resources:
         times = {order.id: time for order, time in frame.orders_for(unit)}
-        traits = ("resource", unit.stage, unit.free_at, unit.last_class, unit.batch_size)
+        traits = ("resource", *traits_of(unit))
         alike[*traits, *times.items()].append([model.prepares[name, unit.id] for name in times])
     for units in alike.values():
         for one, other in pairwise(units):

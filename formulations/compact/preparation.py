@@ -21,6 +21,7 @@ from dofp_opt.formulations.linear.common import (
     add_families,
     binaries,
     equal_if,
+    left_out,
     sums,
     within,
 )
@@ -44,7 +45,8 @@ def add(model: Model, frame: Frame) -> None:
         if _may_lead(frame, one, other, stage)
     )
     model.is_led = sums(frame.tasks, (((j, s), x) for (_, j, s), x in model.leads.items()))
-    add_families(model, frame, [one_resource, batch_order, durations, setups, workload, batches])
+    families = [one_resource, batch_order, durations, setups, workload, batches, shift_ends]
+    add_families(model, frame, families)
 
 
 def _pairs(frame: Frame) -> Iterator[tuple[Order, Order, int]]:
@@ -88,10 +90,11 @@ def _least_setups(frame: Frame, stage: int) -> dict[tuple[str | None, str | None
 
 
 def one_resource(model: Model, frame: Frame) -> Rows:
-    """Each task has one resource that may do it."""
+    """Each task of a served order has one resource that may do it."""
     for name, stage in frame.tasks:
         options = frame.resources_for(frame.orders[name], stage)
-        yield sum(model.prepares[name, resource.id] for resource, _ in options) == 1
+        chosen = sum(model.prepares[name, resource.id] for resource, _ in options)
+        yield chosen + left_out(model, name) == 1
 
 
 def batch_order(model: Model, frame: Frame) -> Rows:
@@ -114,7 +117,8 @@ def durations(model: Model, frame: Frame) -> Rows:
         longest = max((t for unit, _ in options for _, t in frame.orders_for(unit)), default=0)
         lasts = model.end[name, stage] - model.start[name, stage]
         yield lasts >= own
-        yield lasts <= own + longest * model.is_led[name, stage]
+        unused = frame.ends[name, stage].first - frame.starts[name, stage].first
+        yield lasts <= own + longest * model.is_led[name, stage] + unused * left_out(model, name)
 
 
 def setups(model: Model, frame: Frame) -> Rows:
@@ -192,3 +196,16 @@ def batches(model: Model, frame: Frame) -> Rows:
             min(unit.batch_size - 1, len(frame.orders)) * model.prepares[name, unit.id]
             for unit, _ in frame.resources_for(frame.orders[name], stage)
         )
+
+
+def shift_ends(model: Model, frame: Frame) -> Rows:
+    """A task ends by the end of its resource's shift."""
+    for name, stage in frame.tasks:
+        last = frame.ends[name, stage].last
+        cuts = [
+            (last - max(unit.until, -1)) * model.prepares[name, unit.id]
+            for unit, _ in frame.resources_for(frame.orders[name], stage)
+            if unit.until is not None and unit.until < last
+        ]
+        if cuts:
+            yield model.end[name, stage] <= last - sum(cuts)

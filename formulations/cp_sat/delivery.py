@@ -1,6 +1,6 @@
 """The constraint program's trips. Trips are circuits of stops; a vehicle's day links them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -9,11 +9,26 @@ from dofp_opt.model import Matrix, Plan
 from dofp_opt.model.timeline import back_at, orders_by_id
 
 
-class Delivery:
-    """Adds the variables and constraints of delivery to a `CpModel`."""
+def new_waits(model: Any, frame: Frame) -> dict[str, Any]:
+    """How long the vehicle waits at each order's door. Empty unless that has a cost."""
+    names = frame.orders if frame.state.costs.duration else ()
+    return {name: model.new_int_var(0, frame.delivered[name].last, "") for name in names}
 
-    def __init__(self, model: Any, frame: Frame) -> None:
-        self.model, self.frame, self.state = model, frame, frame.state
+
+def hand_over(model: Any, delivered: Any, arrives: Any, wait: Any, driven: Any) -> None:
+    """If a leg is driven, the hand-over follows the arrival, after the `wait` if there is one."""
+    follows = delivered >= arrives if wait is None else delivered == arrives + wait
+    model.add(follows).only_enforce_if(driven)
+
+
+class Delivery:
+    """Adds the variables and constraints of delivery to a `CpModel`.
+
+    `served` has a literal for each optional order.
+    """
+
+    def __init__(self, model: Any, frame: Frame, served: Mapping[str, Any]) -> None:
+        self.model, self.frame, self.state, self.served = model, frame, frame.state, served
         self.orders = orders = frame.orders
         self.departs = {name: model.new_int_var(*frame.departs[name], "") for name in orders}
         self.delivered = {name: model.new_int_var(*frame.delivered[name], "") for name in orders}
@@ -22,17 +37,22 @@ class Delivery:
         self.begins_trip, self.ends_trip = self._flags(orders), self._flags(orders)
         self.drives_on = self._flags(permutations(orders, 2))
         self.reloads = self._flags(permutations(orders, 2))
+        self.loads_at = {name: self.departs[name] - self._loading(name) for name in orders}
+        self.waits = new_waits(model, frame)
         self.routes()
         self.vehicles()
         self.timing()
         self.capacities()
         self.access()
-        self.hard_windows()
-        self.horizon()
+        self.returns()
         self.emission_budgets()
 
     def _flags(self, keys: Any) -> dict[Any, Any]:
         return {key: self.model.new_bool_var("") for key in keys}
+
+    def _loading(self, name: str) -> Any:
+        fleet = self.state.vehicles
+        return sum(unit.loading * self.rides[name, unit.id] for unit in fleet if unit.loading)
 
     def _home(self, name: str) -> Any:
         order = self.orders[name]
@@ -48,11 +68,19 @@ class Delivery:
             if other.id != name
         ]
 
+    def rides_on(self, vehicle: str) -> list[Any]:
+        """Literals, of which one is true if the vehicle makes a trip."""
+        return [self.rides[name, vehicle] for name in self.orders]
+
     def routes(self) -> None:
-        """Each order is on one circuit that is a trip, and on one that is a vehicle's day."""
+        """Each served order is on a circuit that is a trip, and on one that is a vehicle's day."""
         model = self.model
         node = {name: number for number, name in enumerate(self.orders, 1)}
-        trips, days = [], []
+        trips = [(node[name], node[name], ~served) for name, served in self.served.items()]
+        if trips:
+            # There must be one circuit, even if every order is left out.
+            trips += [(0, len(node) + 1, True), (len(node) + 1, 0, True)]
+        days = list(trips)
         for name in self.orders:
             begins_day, ends_day = model.new_bool_var(""), model.new_bool_var("")
             model.add(begins_day == sum(self.begins_day[name, v.id] for v in self.state.vehicles))
@@ -78,7 +106,8 @@ class Delivery:
         model, fleet = self.model, self.state.vehicles
         number = {name: model.new_int_var(0, len(fleet), "") for name in self.orders}
         for name in self.orders:
-            model.add_exactly_one(self.rides[name, vehicle.id] for vehicle in fleet)
+            ways = [self.rides[name, vehicle.id] for vehicle in fleet]
+            model.add_exactly_one(*ways, *([~self.served[name]] if name in self.served else []))
             model.add(number[name] == sum(n * self.rides[name, v.id] for n, v in enumerate(fleet)))
         for key, begins in self.begins_day.items():
             model.add_implication(begins, self.rides[key])
@@ -88,35 +117,36 @@ class Delivery:
             model.add(number[i] == number[j]).only_enforce_if(used)
 
     def timing(self) -> None:
-        """A trip departs when its vehicle is there, and a hand-over follows the drive to it."""
+        """A trip is loaded when its vehicle is there, and a hand-over follows the drive to it."""
         model, travel = self.model, self.state.travel
         for name, order in self.orders.items():
             departs, delivered = self.departs[name], self.delivered[name]
             model.add(delivered >= departs + self.frame.outward[name])
             arrives = departs + travel[0, order.location]
-            model.add(delivered >= arrives).only_enforce_if(self.begins_trip[name])
-            for vehicle in self.state.vehicles:
-                model.add(departs >= vehicle.free_at).only_enforce_if(self.rides[name, vehicle.id])
+            hand_over(model, delivered, arrives, self.waits.get(name), self.begins_trip[name])
+            for unit in self.state.vehicles:
+                loaded = unit.free_at + unit.loading
+                model.add(departs >= loaded).only_enforce_if(self.rides[name, unit.id])
         for (i, j), drives_on in self.drives_on.items():
             one, other = self.orders[i], self.orders[j]
             arrives = self.delivered[i] + one.service + travel[one.location, other.location]
-            model.add(self.delivered[j] >= arrives).only_enforce_if(drives_on)
+            hand_over(model, self.delivered[j], arrives, self.waits.get(j), drives_on)
             model.add(self.departs[j] == self.departs[i]).only_enforce_if(drives_on)
-            model.add(self.departs[j] >= self._home(i)).only_enforce_if(self.reloads[i, j])
+            model.add(self.loads_at[j] >= self._home(i)).only_enforce_if(self.reloads[i, j])
 
     def capacities(self) -> None:
-        """The load so far grows along a trip, and stays within the vehicle's capacity."""
-        model, frame = self.model, self.frame
-        tight = [unit for unit in self.state.vehicles if frame.capacity(unit) < frame.load]
-        if not tight:
-            return
-        load = {n: model.new_int_var(o.demand, frame.load, "") for n, o in self.orders.items()}
-        for (i, j), drives_on in self.drives_on.items():
-            model.add(load[j] == load[i] + self.orders[j].demand).only_enforce_if(drives_on)
-        for name, order in self.orders.items():
-            model.add(load[name] == order.demand).only_enforce_if(self.begins_trip[name])
-            for unit in tight:
-                model.add(load[name] <= unit.capacity).only_enforce_if(self.rides[name, unit.id])
+        """In each measure, the load grows along a trip and stays within the vehicle's capacity."""
+        model = self.model
+        for demand, capacities in self.frame.measures:
+            whole = sum(demand.values())
+            tight = {unit: capacity for unit, capacity in capacities.items() if capacity < whole}
+            load = {name: model.new_int_var(demand[name], whole, "") for name in self.orders}
+            for (i, j), drives_on in self.drives_on.items():
+                model.add(load[j] == load[i] + demand[j]).only_enforce_if(drives_on)
+            for name in self.orders:
+                model.add(load[name] == demand[name]).only_enforce_if(self.begins_trip[name])
+                for unit, capacity in tight.items():
+                    model.add(load[name] <= capacity).only_enforce_if(self.rides[name, unit])
 
     def access(self) -> None:
         """An order rides only on a vehicle that may carry it."""
@@ -125,17 +155,20 @@ class Delivery:
                 if not order.may_ride(vehicle):
                     self.model.add(self.rides[order.id, vehicle.id] == 0)
 
-    def hard_windows(self) -> None:
-        """A hand-over is inside its hard window."""
-        for order in self.state.orders:
-            if order.hard and order.window:
-                self.model.add_linear_constraint(self.delivered[order.id], *order.window)
-
-    def horizon(self) -> None:
-        """Every trip is back by the horizon."""
-        if (horizon := self.state.horizon) is not None:
-            for name in self.orders:
-                self.model.add(self._home(name) <= horizon).only_enforce_if(self.ends_trip[name])
+    def returns(self) -> None:
+        """Every trip is back by the horizon, within its vehicle's shift and its longest trip."""
+        model, horizon = self.model, self.state.horizon
+        for name in self.orders:
+            back, ends_trip = self._home(name), self.ends_trip[name]
+            if horizon is not None:
+                model.add(back <= horizon).only_enforce_if(ends_trip)
+            for unit in self.state.vehicles:
+                ends_own_trip = ends_trip, self.rides[name, unit.id]
+                if unit.until is not None:
+                    model.add(back <= unit.until).only_enforce_if(*ends_own_trip)
+                if unit.longest_trip is not None:
+                    away = back - self.departs[name]
+                    model.add(away <= unit.longest_trip).only_enforce_if(*ends_own_trip)
 
     def emission_budgets(self) -> None:
         """What a vehicle's orders cause it to emit is within its budget."""
@@ -158,9 +191,11 @@ class Delivery:
             model.add(sum(shares[unit]) <= budget)
 
     def stop_values(self, plan: Plan) -> Iterator[tuple[Any, int]]:
-        """The values that say which stops form a trip, and in what order."""
+        """The values that say which orders are served, in which trips, and in what order."""
         used = {(a.order, b.order) for trip in plan.trips for a, b in pairwise(trip.stops)}
-        return ((drives_on, key in used) for key, drives_on in self.drives_on.items())
+        yield from ((drives_on, key in used) for key, drives_on in self.drives_on.items())
+        stops = {stop.order for trip in plan.trips for stop in trip.stops}
+        yield from ((served, name in stops) for name, served in self.served.items())
 
     def vehicle_values(self, plan: Plan) -> Iterator[tuple[Any, int]]:
         """The values that say which vehicle makes a trip, and after which other."""

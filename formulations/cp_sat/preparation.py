@@ -1,7 +1,7 @@
 """The constraint program's tasks. A batch is an interval, held by its longest task."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -11,12 +11,15 @@ from dofp_opt.model.timeline import batches
 
 
 class Preparation:
-    """Adds the variables and constraints of preparation to a `CpModel`."""
+    """Adds the variables and constraints of preparation to a `CpModel`.
 
-    def __init__(self, model: Any, frame: Frame) -> None:
-        self.model, self.frame, self.state = model, frame, frame.state
-        self.start = {task: model.new_int_var(*span, "") for task, span in frame.starts.items()}
-        self.end = {task: model.new_int_var(*span, "") for task, span in frame.ends.items()}
+    `served` has a literal for each optional order.
+    """
+
+    def __init__(self, model: Any, frame: Frame, served: Mapping[str, Any]) -> None:
+        self.model, self.frame, self.state, self.served = model, frame, frame.state, served
+        self.start = {task: model.new_int_var(*frame.starts[task], "") for task in frame.tasks}
+        self.end = {task: model.new_int_var(*frame.ends[task], "") for task in frame.tasks}
         self.uses = {
             (order.id, resource.id): model.new_bool_var("")
             for resource in self.state.resources
@@ -35,10 +38,13 @@ class Preparation:
         return self.end[name, order.open_stages[-1]] if order.open_stages else order.ready_at
 
     def one_resource(self) -> None:
-        """Each task has one resource that may do it."""
+        """Each task of a served order has one resource that may do it."""
         for name, stage in self.frame.tasks:
             options = self.frame.resources_for(self.frame.orders[name], stage)
-            self.model.add_exactly_one(self.uses[name, resource.id] for resource, _ in options)
+            ways = [self.uses[name, resource.id] for resource, _ in options]
+            self.model.add_exactly_one(
+                *ways, *([~self.served[name]] if name in self.served else [])
+            )
 
     def batches(self) -> None:
         """A task holds its resource, or joins a longer one of its class and shares its times."""
@@ -62,7 +68,7 @@ class Preparation:
                 model.add(sum(joining) < oven.batch_size)
 
     def no_overlap(self) -> None:
-        """A resource does one batch at a time, once it is free."""
+        """A resource does one batch at a time, within its shift."""
         model = self.model
         for resource in self.state.resources:
             intervals = []
@@ -72,6 +78,8 @@ class Preparation:
                 intervals.append(model.new_optional_fixed_size_interval_var(start, time, holds, ""))
                 model.add(self.end[task] == start + time).only_enforce_if(holds)
                 model.add(start >= resource.free_at).only_enforce_if(holds)
+                if resource.until is not None:
+                    model.add(start + time <= resource.until).only_enforce_if(holds)
             model.add_no_overlap(intervals)
 
     def setups(self) -> None:

@@ -1,6 +1,6 @@
 """The whole constraint program: its two stages, what ties them, its objective and its search."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import floor, fsum, inf
 from time import monotonic
 from typing import Any
@@ -13,10 +13,14 @@ from dofp_opt.formulations.cp_sat.delivery import Delivery
 from dofp_opt.formulations.cp_sat.preparation import Preparation
 from dofp_opt.formulations.engine import Report
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.model import Plan, State
+from dofp_opt.model import Order, Plan, State
+from dofp_opt.model.state import payer_of
 
 # CP-SAT gives bounds as floats, which count exactly up to here.
 _MOST_UNITS = 2**53
+
+# A part of the cost: a price, a whole-number variable, and that variable's largest value.
+_Term = tuple[float, Any, int]
 
 
 class Program:
@@ -30,25 +34,29 @@ class Program:
         self.deadline = inf if seconds is None else monotonic() + seconds
         self.frame = Frame(state, start)
         self.model = cp_model.CpModel()
-        self.preparation = Preparation(self.model, self.frame)
-        self.delivery = Delivery(self.model, self.frame)
-        self.synchronization()
-        self.shelf_lives()
+        self.served = {name: self.model.new_bool_var("") for name in self.frame.optional}
+        self.preparation = Preparation(self.model, self.frame, self.served)
+        self.delivery = Delivery(self.model, self.frame, self.served)
+        self.limit_orders()
         if start is not None:
             for variable, value in (*self.preparation.hints(start), *self.delivery.hints(start)):
                 self.model.add_hint(variable, int(value))
 
-    def synchronization(self) -> None:
-        """An order departs once it is prepared."""
-        for name in self.frame.orders:
-            self.model.add(self.delivery.departs[name] >= self.preparation.prepared(name))
-
-    def shelf_lives(self) -> None:
-        """An order is handed over within its shelf life."""
+    def limit_orders(self) -> None:
+        """A served order is loaded once it is prepared, and handed over fresh and in time."""
         for name, order in self.frame.orders.items():
+            prepared, delivered = self.preparation.prepared(name), self.delivery.delivered[name]
+            rules = [self.delivery.loads_at[name] >= prepared]
             if order.shelf_life is not None:
-                age = self.delivery.delivered[name] - self.preparation.prepared(name)
-                self.model.add(age <= order.shelf_life)
+                rules.append(delivered - prepared <= order.shelf_life)
+            if order.hard and order.window:
+                rules.append(delivered <= order.window[1])  # its range starts inside the window
+            for rule in rules:
+                self._if_served(name, self.model.add(rule))
+
+    def _if_served(self, name: str, constraint: Any) -> None:
+        if name in self.served:
+            constraint.only_enforce_if(self.served[name])
 
     def keep(self, plan: Plan, *, vehicles: bool, preparation: bool) -> None:
         """Allows only the plan's trips; and, if asked, only its vehicles and its order of tasks."""
@@ -67,6 +75,7 @@ class Program:
     def minimize(self, report: Report, seed: int, highest: float = inf) -> None:
         """Reports better plans and bounds as they come, of plans up to the `highest` cost."""
         constant, terms = self._cost_terms()
+        terms = [(price, variable, top) for price, variable, top in terms if price and top]
         largest = max((price for price, _, _ in terms), default=1)
         most = _MOST_UNITS / max(1, fsum(price / largest * top for price, _, top in terms))
         unit = common_unit((price for price, _, _ in terms), floor(most))
@@ -89,35 +98,66 @@ class Program:
         if status == cp_model.INFEASIBLE:
             report.bound(inf)
         elif status != cp_model.UNKNOWN:
-            on_bound(solver.response_proto.inner_objective_lower_bound)
+            inner = solver.response_proto.inner_objective_lower_bound
+            on_bound(inner + self.model.proto.objective.offset)
 
-    def _cost_terms(self) -> tuple[float, list[tuple[float, Any, int]]]:
-        """What every plan costs, and the rest as (price, variable, its largest value)."""
+    def _cost_terms(self) -> tuple[float, list[_Term]]:
+        """What every plan costs, and the rest."""
+        constants, terms = [], [*self._leg_terms(), *self._fixed_terms()]
+        for name, order in self.frame.orders.items():
+            sure_costs = [(self.frame.state.costs.duration, order.service)]
+            for price, sure, avoidable in self._misses(order):
+                sure_costs.append((price, sure))
+                terms += avoidable
+            if name in self.served:
+                terms += [(price, sure * self.served[name], sure) for price, sure in sure_costs]
+                terms.append((self.frame.optional[name], 1 - self.served[name], 1))
+            else:
+                constants += [price * sure for price, sure in sure_costs]
+        absent = (order for order in self.frame.given.orders if order.id not in self.frame.orders)
+        return fsum([*constants, *(order.penalty or 0 for order in absent)]), terms
+
+    def _leg_terms(self) -> Iterator[_Term]:
         model, state, costs = self.model, self.frame.state, self.frame.state.costs
-        constants, terms = [], []
-        for price, matrix in ((costs.travel, state.travel), (costs.emissions, state.emissions)):
+        driving = costs.travel + costs.duration
+        for price, matrix in ((driving, state.travel), (costs.emissions, state.emissions)):
             if price and matrix:
                 by_order = [self.delivery.legs_of(name, matrix) for name in self.frame.orders]
                 top = sum(2 * max(size for size, _ in legs) for legs in by_order)
                 total = model.new_int_var(0, top, "")
                 model.add(total == sum(size * used for legs in by_order for size, used in legs))
-                terms.append((price, total, top))
-        for name, order in self.frame.orders.items():
-            if order.window is None:
-                continue
-            time, (first, last) = self.delivery.delivered[name], self.frame.delivered[name]
-            opens, closes = order.window
-            for price, miss, sure, worst in (
-                (costs.earliness * order.priority, opens - time, opens - last, opens - first),
-                (costs.lateness * order.priority, time - closes, first - closes, last - closes),
-            ):
-                sure = max(0, sure)
-                constants.append(price * sure)
-                if price and worst > sure:
-                    extra = model.new_int_var(0, worst - sure, "")
+                yield price, total, top
+        for name, wait in self.delivery.waits.items():
+            yield costs.duration, wait, self.frame.delivered[name].last
+
+    def _fixed_terms(self) -> Iterator[_Term]:
+        is_used: dict[str, Any] = {}
+        for vehicle in (unit for unit in self.frame.state.vehicles if unit.fixed_cost):
+            if (payer := payer_of(vehicle)) not in is_used:
+                is_used[payer] = self.model.new_bool_var("")
+                yield vehicle.fixed_cost, is_used[payer], 1
+            for rides in self.delivery.rides_on(vehicle.id):
+                self.model.add_implication(rides, is_used[payer])
+
+    def _misses(self, order: Order) -> Iterator[tuple[float, int, list[_Term]]]:
+        """For earliness and lateness: the price, what no plan avoids, and a term for the rest."""
+        if order.window is None:
+            return
+        model, costs, (opens, closes) = self.model, self.frame.state.costs, order.window
+        time, (first, last) = self.delivery.delivered[order.id], self.frame.delivered[order.id]
+        for price, miss, sure, worst in (
+            (costs.earliness * order.priority, opens - time, opens - last, opens - first),
+            (costs.lateness * order.priority, time - closes, first - closes, last - closes),
+        ):
+            sure, terms = max(0, sure), []
+            if price and worst > sure:
+                extra = model.new_int_var(0, worst - sure, "")
+                if order.id in self.served:
+                    self._if_served(order.id, model.add(extra >= miss - sure))
+                else:
                     model.add_max_equality(extra, [0, miss - sure])
-                    terms.append((price, extra, worst - sure))
-        return fsum(constants), terms
+                terms.append((price, extra, worst - sure))
+            yield price, sure, terms
 
 
 def can_prepare(
@@ -132,11 +172,11 @@ def can_prepare(
     """
     check_size(state)
     deadline = inf if seconds is None else monotonic() + seconds
-    unbound = [order.replace(window=None, shelf_life=None) for order in state.orders]
+    unbound = [order.replace(window=None, shelf_life=None, vehicles=None) for order in state.orders]
     until = max(deliveries.values(), default=state.time)
-    frame = Frame(state.replace(orders=unbound, horizon=None), until=until)
+    frame = Frame(state.replace(orders=unbound, vehicles=(), horizon=None), until=until)
     model = cp_model.CpModel()
-    preparation = Preparation(model, frame)
+    preparation = Preparation(model, frame, {})
     for order in (order for order in state.orders if order.open_stages):
         prepared = preparation.prepared(order.id) + frame.origin
         model.add(prepared <= departures[order.id])

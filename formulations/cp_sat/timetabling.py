@@ -5,7 +5,7 @@ resources with no setups, count as one pool each, and get their names only when 
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import pairwise, permutations
 from math import inf
 from time import monotonic
@@ -13,35 +13,40 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from dofp_opt.formulations.cp_sat.delivery import hand_over, new_waits
 from dofp_opt.formulations.cp_sat.preparation import Preparation
 from dofp_opt.formulations.cp_sat.program import Program
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.model import Matrix, Resource, Vehicle
+from dofp_opt.model.state import back_by, may_carry
 
 Route = Sequence[str]
 
 
 class Timetabling(Program):
-    """`routes` has the ids of each trip's orders. Unless `in_order`, it may visit them in any."""
+    """`routes` has the ids of each trip's orders. Unless `in_order`, it may visit them in any.
+
+    An order on none of the routes is left out, and must be optional.
+    """
 
     def __init__(
         self, frame: Frame, routes: Sequence[Route], in_order: bool, seconds: float | None
     ) -> None:
         self.deadline = inf if seconds is None else monotonic() + seconds
-        self.frame, self.model = frame, cp_model.CpModel()
-        is_pooled = _PooledPreparation.fits(frame)
-        self.preparation = (_PooledPreparation if is_pooled else Preparation)(self.model, frame)
+        frame = frame.serving({name for route in routes for name in route})
+        self.frame, self.model, self.served = frame, cp_model.CpModel(), {}
+        preparation = _PooledPreparation if _PooledPreparation.fits(frame) else Preparation
+        self.preparation = preparation(self.model, frame, self.served)
         self.delivery = _FixedRoutes(self.model, frame, routes, in_order)  # type: ignore[assignment]
-        self.synchronization()
-        self.shelf_lives()
+        self.limit_orders()
         self._routes = routes
 
-    def depart_in_turn(self, ranges: Sequence[Sequence[int]]) -> None:
-        """The trips leave in the order given, each between the two times of its range."""
-        departures = [self.delivery.departs[route[0]] for route in self._routes]
-        for departs, (first, last) in zip(departures, ranges, strict=True):
-            self.model.add_linear_constraint(departs + self.frame.origin, first, last)
-        for one, other in pairwise(departures):
+    def load_in_turn(self, ranges: Sequence[Sequence[int]]) -> None:
+        """The trips begin to load in the order given, each between the two times of its range."""
+        begins = [self.delivery.loads_at[route[0]] for route in self._routes]
+        for loads_at, (first, last) in zip(begins, ranges, strict=True):
+            self.model.add_linear_constraint(loads_at + self.frame.origin, first, last)
+        for one, other in pairwise(begins):
             self.model.add(one <= other)
 
 
@@ -52,12 +57,12 @@ class _PooledPreparation(Preparation):
     def fits(frame: Frame) -> bool:
         state = frame.state
         times = (frame.orders[name].processing[stage] for name, stage in frame.tasks)
-        one_by_one = all(resource.batch_size == 1 for resource in state.resources)
-        return one_by_one and not state.setups and all(isinstance(time, int) for time in times)
+        are_plain = all(unit.batch_size == 1 and unit.until is None for unit in state.resources)
+        return are_plain and not state.setups and all(isinstance(time, int) for time in times)
 
-    def __init__(self, model: Any, frame: Frame) -> None:
+    def __init__(self, model: Any, frame: Frame, served: Mapping[str, Any]) -> None:
         self.model, self.frame, self.state = model, frame, frame.state
-        self.start = {task: model.new_int_var(*span, "") for task, span in frame.starts.items()}
+        self.start = {task: model.new_int_var(*frame.starts[task], "") for task in frame.tasks}
         self.end = {task: self.start[task] + self._time(*task) for task in frame.tasks}
         for stage, orders in frame.stages.items():
             tasks = [
@@ -66,7 +71,7 @@ class _PooledPreparation(Preparation):
                 )
                 for order in orders
             ]
-            _share(model, tasks, self._resources(stage))
+            _share(model, tasks, self._resources(stage), since=0)
         self.stage_order()
 
     def read(self, solution: Any) -> list[tuple[str, str, int]]:
@@ -91,9 +96,11 @@ class _FixedRoutes:
     def __init__(self, model: Any, frame: Frame, routes: Sequence[Route], in_order: bool) -> None:
         self.model, self.frame, self.state, self.routes = model, frame, frame.state, routes
         self.delivered = {
-            name: model.new_int_var(*span, "") for name, span in frame.delivered.items()
+            name: model.new_int_var(*frame.delivered[name], "") for name in frame.orders
         }
+        self.waits = new_waits(model, frame)
         self.departs: dict[str, Any] = {}
+        self.loads_at: dict[str, Any] = {}
         self.returns: list[Any] = []
         # For each stop, the stops that may come before it: whether that leg is driven.
         self._legs_to: dict[str, dict[str | None, Any]] = {name: {} for name in frame.orders}
@@ -106,7 +113,7 @@ class _FixedRoutes:
             for route in routes
         ]
         self.timing()
-        self.hard_limits()
+        self.loading()
         self.vehicles()
 
     def legs_of(self, name: str, matrix: Matrix) -> list[tuple[int, Any]]:
@@ -117,6 +124,15 @@ class _FixedRoutes:
             for before, driven in self._legs_to[name].items()
         ]
         return [*legs, (matrix[here, 0], self._goes_home.get(name, 0))]
+
+    def rides_on(self, vehicle: str) -> list[Any]:
+        """Literals, of which one is true if the vehicle's pool makes a trip."""
+        return [
+            taken
+            for rides in self.rides
+            for number, taken in rides.items()
+            if self._pools[number][0].id == vehicle
+        ]
 
     def timing(self) -> None:
         """A hand-over follows the drive to it, and the return the drive home."""
@@ -139,34 +155,43 @@ class _FixedRoutes:
                     arrives = (
                         leaves.get(before, departs) + travel[self._place(before), self._place(name)]
                     )
-                    model.add(self.delivered[name] >= arrives).only_enforce_if(driven)
+                    hand_over(model, self.delivered[name], arrives, self.waits.get(name), driven)
                 if name in self._goes_home:
                     back = self.returns[-1] == self.delivered[name] + home[name]
                     model.add(back).only_enforce_if(self._goes_home[name])
 
-    def hard_limits(self) -> None:
-        """Hard windows and the horizon hold."""
-        for order in self.state.orders:
-            if order.hard and order.window:
-                self.model.add_linear_constraint(self.delivered[order.id], *order.window)
-        for returns in self.returns if self.state.horizon is not None else ():
-            self.model.add(returns <= self.state.horizon)
+    def loading(self) -> None:
+        """Each trip has a vehicle of one pool, which is loaded just before it departs."""
+        model, slowest = self.model, max(unit.loading for unit in self.state.vehicles)
+        for route, rides in zip(self.routes, self.rides, strict=True):
+            model.add_exactly_one(rides.values())
+            loads_at = departs = self.departs[route[0]]
+            if slowest:
+                loads_at = model.new_int_var(-slowest, self.frame.departs[route[0]].last, "")
+                times = (self._pools[number][0].loading * rides[number] for number in rides)
+                model.add(departs == loads_at + sum(times))
+            self.loads_at |= dict.fromkeys(route, loads_at)
 
     def vehicles(self) -> None:
-        """Each trip has a vehicle of one pool, within that vehicle's emission budget."""
+        """A vehicle makes one trip at a time, within its shift and its other limits."""
         model, emissions = self.model, self.state.emissions
         away = defaultdict(list)
         for route, returns, rides in zip(self.routes, self.returns, self.rides, strict=True):
-            model.add_exactly_one(rides.values())
-            departs, shortest = self.departs[route[0]], self._length(route)
-            length = model.new_int_var(shortest, max(shortest, *returns.proto.domain), "")
+            loads_at, shortest = self.loads_at[route[0]], self._length(route)
+            longest = max(returns.proto.domain) - min(0, *loads_at.proto.domain)
+            length = model.new_int_var(shortest, max(shortest, longest), "")
             for number, taken in rides.items():
+                unit = self._pools[number][0]
                 away[number].append(
-                    model.new_optional_interval_var(departs, length, returns, taken, "")
+                    model.new_optional_interval_var(loads_at, length, returns, taken, "")
                 )
-                model.add(departs >= self._pools[number][0].free_at).only_enforce_if(taken)
+                model.add(loads_at >= unit.free_at).only_enforce_if(taken)
+                if (end := back_by(self.state, unit)) is not None:
+                    model.add(returns <= end).only_enforce_if(taken)
+                if unit.longest_trip is not None:
+                    model.add(length <= unit.loading + unit.longest_trip).only_enforce_if(taken)
         for number, trips in away.items():
-            _share(model, trips, self._pools[number])
+            _share(model, trips, self._pools[number], since=-self._pools[number][0].loading)
             if emissions and (budget := self._pools[number][0].emission_budget) is not None:
                 own = (
                     self._emitted(route, emissions, rides[number], budget)
@@ -184,15 +209,18 @@ class _FixedRoutes:
                 if number in rides and solution.value(rides[number])
             ]
             spans = [
-                (solution.value(self.departs[self.routes[at][0]]), solution.value(self.returns[at]))
+                (
+                    solution.value(self.loads_at[self.routes[at][0]]),
+                    solution.value(self.returns[at]),
+                )
                 for at in own
             ]
-            for at, (departs, _), vehicle in zip(own, spans, _assigned(spans, pool), strict=True):
+            for at, vehicle in zip(own, _assigned(spans, pool), strict=True):
                 stops = [
                     (name, solution.value(self.delivered[name]))
                     for name in self._route(at, solution)
                 ]
-                trips.append((vehicle, departs, stops))
+                trips.append((vehicle, solution.value(self.departs[self.routes[at][0]]), stops))
         return trips
 
     def _vehicle_pools(self) -> list[list[Vehicle]]:
@@ -200,9 +228,12 @@ class _FixedRoutes:
         has_instant_trips = not all(map(self._length, self.routes))
         pools: dict[Hashable, list[Vehicle]] = defaultdict(list)
         for vehicle in sorted(self.state.vehicles, key=lambda vehicle: vehicle.free_at):
-            is_alone = has_instant_trips or vehicle.emission_budget is not None
+            is_alone = (
+                has_instant_trips or vehicle.emission_budget is not None or vehicle.fixed_cost
+            )
             carries = tuple(self._may_carry(vehicle, route) for route in self.routes)
-            pools[vehicle.id if is_alone else carries].append(vehicle)
+            kind = carries, vehicle.until, vehicle.loading, vehicle.longest_trip
+            pools[vehicle.id if is_alone else kind].append(vehicle)
         return list(pools.values())
 
     def _able_pools(self, route: Route) -> list[int]:
@@ -211,9 +242,7 @@ class _FixedRoutes:
         ]
 
     def _may_carry(self, vehicle: Vehicle, route: Route) -> bool:
-        orders = [self.frame.orders[name] for name in route]
-        fits = sum(order.demand for order in orders) <= self.frame.capacity(vehicle)
-        return fits and all(order.may_ride(vehicle) for order in orders)
+        return may_carry(vehicle, [self.frame.orders[name] for name in route])
 
     def _add_legs(self, route: Route, in_order: bool) -> None:
         stops = [None, *route]
@@ -262,10 +291,14 @@ class _FixedRoutes:
         return sum(legs_in) + sum(self.frame.orders[name].service for name in route) + home
 
 
-def _share(model: Any, intervals: list[Any], units: Sequence[Resource | Vehicle]) -> None:
-    """No more of the intervals overlap than units have come free."""
+def _share(
+    model: Any, intervals: list[Any], units: Sequence[Resource | Vehicle], since: int
+) -> None:
+    """No more of the intervals overlap than units have come free. None begins before `since`."""
     busy = [
-        model.new_fixed_size_interval_var(0, unit.free_at, "") for unit in units if unit.free_at > 0
+        model.new_fixed_size_interval_var(since, unit.free_at - since, "")
+        for unit in units
+        if unit.free_at > since
     ]
     if len(units) == 1:
         model.add_no_overlap([*intervals, *busy])

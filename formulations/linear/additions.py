@@ -24,9 +24,9 @@ Role = Literal["time", "deviation", "choice", "internal"]
 # The components that mean the same in a model with other ranges. All others are internal.
 _ROLES: dict[str, Role] = {
     **dict.fromkeys(("start", "end", "departs", "delivered"), "time"),
-    **dict.fromkeys(("avoidably_early", "avoidably_late"), "deviation"),
+    **dict.fromkeys(("avoidably_early", "avoidably_late", "waits"), "deviation"),
     **dict.fromkeys(("prepares", "carries", "first_stop", "last_stop", "next_stop"), "choice"),
-    "zero": "choice",
+    **dict.fromkeys(("left_out", "is_used", "zero"), "choice"),
 }
 
 
@@ -76,7 +76,7 @@ class Additions:
         # The paper's times and choices are sums of many variables, each to be read as one.
         self._stand_ins: dict[int, Any] = {}
         for name, role in _ROLES.items():
-            for index, entry in original.components[name].items():
+            for index, entry in original.components.get(name, {}).items():
                 variable = self._stand_ins[id(entry)] = pyo.Var()
                 variable.construct()
                 bounds = (0, 1 if role == "choice" else inf)
@@ -193,7 +193,7 @@ class Additions:
 
 
 def _is_opaque(linear: _Linear) -> bool:
-    """Whether it has an internal variable, or gains from missing a window."""
+    """Whether it has an internal variable, or gains from a wait or from missing a window."""
     return bool(linear.having("deviation", -1)) or any(
         x.role == "internal" for _, x in linear.terms
     )

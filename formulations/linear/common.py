@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 
 from dofp_opt.formulations.frame import Frame, Span
 from dofp_opt.model import Matrix, Plan
+from dofp_opt.model.state import back_by, payer_of
 
 # Pyomo makes its components at run time, so they have no types to check.
 Model = Any
@@ -45,11 +46,30 @@ def sums(keys: Iterable[Any], terms: Iterable[tuple[Any, Any]]) -> Any:
 
 
 def new_model(name: str, frame: Frame) -> Model:
-    """A model with the hand-overs, and with `zero`, which makes a row of a constant."""
+    """A model with the hand-overs, and with `zero`, which makes a row of a constant.
+
+    An order that is `left_out` has no task and no stop. Its times are then free to be its first.
+    """
     model = pyo.ConcreteModel(name)
     model.zero = pyo.Var(bounds=(0, 0), initialize=0)
     model.delivered = within(frame.delivered, whole=True)
+    model.left_out = binaries(frame.optional)
     return model
+
+
+def left_out(model: Model, name: str) -> Any:
+    """1 if the order is left out. A row holds only for a served order if it is loosened by this."""
+    return model.left_out[name] if name in model.left_out else 0  # noqa: SIM401
+
+
+def of_vehicle(model: Model, name: str, values: Mapping[str, int]) -> Any:
+    """The value that belongs to the order's vehicle; 0 if the order is left out."""
+    return sum(value * model.carries[name, unit] for unit, value in values.items() if value)
+
+
+def loading(model: Model, frame: Frame, name: str) -> Any:
+    """The time that the order's vehicle takes to load."""
+    return of_vehicle(model, name, {unit.id: unit.loading for unit in frame.state.vehicles})
 
 
 def add_families(model: Model, frame: Frame, families: Iterable[Family]) -> None:
@@ -64,17 +84,22 @@ def add_families(model: Model, frame: Frame, families: Iterable[Family]) -> None
 
 
 def finish(model: Model, frame: Frame) -> Model:
-    """Adds the families below and the objective."""
-    families = [stage_order, synchronization, horizon, hard_windows, shelf_lives, vehicle_access]
-    add_families(model, frame, [*families, window_deviations])
+    """Adds the families below and the objective. A MILP has added `waits` if duration costs."""
+    families = [stage_order, synchronization, horizon, longest_trips, hard_windows, shelf_lives]
+    add_families(model, frame, [*families, vehicle_access, vehicles_used, window_deviations])
     state, costs = frame.state, frame.state.costs
-    cost = costs.travel * _along(model, frame, state.travel)
+    cost = (costs.travel + costs.duration) * _along(model, frame, state.travel)
     if state.emissions:
         cost += costs.emissions * _along(model, frame, state.emissions)
     for name in model.early:
         cost += costs.earliness * frame.orders[name].priority * model.early[name]
     for name in model.late:
         cost += costs.lateness * frame.orders[name].priority * model.late[name]
+    for name, order in frame.orders.items() if costs.duration else ():
+        cost += costs.duration * (model.waits[name] + order.service * (1 - left_out(model, name)))
+    fixed_costs = {payer_of(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}
+    cost += sum(fixed_costs[payer] * used for payer, used in model.is_used.items())
+    cost += sum(penalty * model.left_out[name] for name, penalty in frame.optional.items())
     model.cost = pyo.Objective(expr=cost + model.zero)
     return model
 
@@ -87,37 +112,73 @@ def stage_order(model: Model, frame: Frame) -> Rows:
 
 
 def synchronization(model: Model, frame: Frame) -> Rows:
-    """An order departs no sooner than the end of its preparation."""
-    for order in frame.state.orders:
+    """An order departs no sooner than the end of its preparation, and then the loading."""
+    slowest = max((vehicle.loading for vehicle in frame.state.vehicles), default=0)
+    for name, order in frame.orders.items():
         if order.open_stages:
-            yield model.departs[order.id] >= model.end[order.id, order.open_stages[-1]]
+            prepared = model.end[name, order.open_stages[-1]]
+            yield model.departs[name] >= prepared + loading(model, frame, name)
+        elif order.ready_at + slowest > frame.departs[name].first:
+            yield model.departs[name] >= order.ready_at + loading(model, frame, name)
+
+
+def _return(model: Model, frame: Frame, name: str) -> tuple[Any, int]:
+    """The return of the order's trip if it is the last stop, and else less; and its top value."""
+    order = frame.orders[name]
+    shortest, direct = frame.homeward[name], frame.state.travel[order.location, 0]
+    drive = shortest + (direct - shortest) * model.last_stop[name]
+    latest = frame.delivered[name].last + order.service + direct
+    return model.delivered[name] + order.service + drive, latest
+
+
+def _within_limit(
+    model: Model, name: str, amount: Any, top: int, limits: Mapping[str, int | None]
+) -> Rows:
+    """An amount of at most `top` is within the limit, if any, of the order's vehicle."""
+    # A limit below 0 is as impossible as one of -1, which keeps the row's numbers small.
+    cuts = {unit: top - max(most, -1) for unit, most in limits.items() if most is not None}
+    cuts = {unit: cut for unit, cut in cuts.items() if cut > 0}
+    if len(cuts) == len(limits) and len(set(cuts.values())) == 1:
+        yield amount <= top - max(cuts.values()) * (1 - left_out(model, name))
+    elif cuts:
+        yield amount <= top - of_vehicle(model, name, cuts)
 
 
 def horizon(model: Model, frame: Frame) -> Rows:
-    """Every trip is back by the horizon."""
-    state = frame.state
-    for order in state.orders:
-        shortest, direct = frame.homeward[order.id], state.travel[order.location, 0]
-        latest = frame.delivered[order.id].last + order.service + direct
-        if state.horizon is not None and latest > state.horizon:
-            drive = shortest + (direct - shortest) * model.last_stop[order.id]
-            yield model.delivered[order.id] + order.service + drive <= state.horizon
+    """Every trip is back by the horizon, and by the end of its vehicle's shift."""
+    ends = {vehicle.id: back_by(frame.state, vehicle) for vehicle in frame.state.vehicles}
+    for name in frame.orders:
+        yield from _within_limit(model, name, *_return(model, frame, name), ends)
+
+
+def longest_trips(model: Model, frame: Frame) -> Rows:
+    """No trip is away for longer than its vehicle allows."""
+    longest = {vehicle.id: vehicle.longest_trip for vehicle in frame.state.vehicles}
+    for name in frame.orders:
+        back, latest = _return(model, frame, name)
+        away, top = back - model.departs[name], latest - frame.departs[name].first
+        yield from _within_limit(model, name, away, top, longest)
 
 
 def hard_windows(model: Model, frame: Frame) -> Rows:
     """A hand-over is not after its hard window. Its range already starts inside it."""
-    for order in frame.state.orders:
+    for name, order in frame.orders.items():
         if order.hard and order.window:
-            yield model.delivered[order.id] <= order.window[1]
+            missed = max(0, frame.delivered[name].first - order.window[1])
+            yield model.delivered[name] <= order.window[1] + missed * left_out(model, name)
 
 
 def shelf_lives(model: Model, frame: Frame) -> Rows:
     """An order is handed over within its shelf life from the end of its preparation."""
-    for order in frame.state.orders:
+    for name, order in frame.orders.items():
         if order.shelf_life is not None:
-            stages = order.open_stages
-            prepared = model.end[order.id, stages[-1]] if stages else order.ready_at
-            yield model.delivered[order.id] - prepared <= order.shelf_life
+            prepared = soonest = order.ready_at
+            if order.open_stages:
+                last_task = name, order.open_stages[-1]
+                prepared, soonest = model.end[last_task], frame.ends[last_task].first
+            spoilt = max(0, frame.delivered[name].first - soonest - order.shelf_life)
+            allowed = order.shelf_life + spoilt * left_out(model, name)
+            yield model.delivered[name] - prepared <= allowed
 
 
 def vehicle_access(model: Model, frame: Frame) -> Rows:
@@ -126,6 +187,15 @@ def vehicle_access(model: Model, frame: Frame) -> Rows:
         for vehicle in frame.state.vehicles:
             if not order.may_ride(vehicle):
                 yield model.carries[order.id, vehicle.id] <= model.zero
+
+
+def vehicles_used(model: Model, frame: Frame) -> Rows:
+    """A vehicle with a fixed cost `is_used` if it carries any order, in any of its shifts."""
+    priced = [vehicle for vehicle in frame.state.vehicles if vehicle.fixed_cost]
+    model.is_used = binaries(dict.fromkeys(map(payer_of, priced)))
+    for vehicle in priced:
+        for name in frame.orders:
+            yield model.carries[name, vehicle.id] <= model.is_used[payer_of(vehicle)]
 
 
 def equal_if(used: Any, one: Any, other: Any) -> Rows:
@@ -164,11 +234,13 @@ def window_deviations(model: Model, frame: Frame) -> Rows:
     for side, spans, sign in (("early", early, -1), ("late", late, 1)):
         extra = within({name: (0, top - sure) for name, (sure, top) in spans.items()}, whole=True)
         model.add_component(f"avoidably_{side}", extra)
-        model.add_component(side, sums(spans, ((n, extra[n] + spans[n].first) for n in spans)))
+        misses = ((n, extra[n] + spans[n].first * (1 - left_out(model, n))) for n in spans)
+        model.add_component(side, sums(spans, misses))
         for name, (sure, top) in spans.items():
             worst = frame.delivered[name].last if sign > 0 else frame.delivered[name].first
             if top:
-                yield extra[name] >= top - sure + sign * (model.delivered[name] - worst)
+                avoidable = (top - sure) * (1 - left_out(model, name))
+                yield extra[name] >= avoidable + sign * (model.delivered[name] - worst)
 
 
 def _along(model: Model, frame: Frame, matrix: Matrix) -> Any:
@@ -185,13 +257,13 @@ def _along(model: Model, frame: Frame, matrix: Matrix) -> Any:
 def stop_pairs(frame: Frame) -> list[tuple[str, str]]:
     """The pairs of orders that loads and time ranges allow to be neighbours in a trip."""
     state = frame.state
-    largest = max(map(frame.capacity, state.vehicles), default=0)
+    measures = [(measure.demand, measure.largest) for measure in frame.measures]
     return [
         (one.id, other.id)
         for one in state.orders
         for other in state.orders
         if one is not other
-        and one.demand + other.demand <= largest
+        and all(demand[one.id] + demand[other.id] <= largest for demand, largest in measures)
         and frame.delivered[one.id].first + leg_time(frame, one.id, other.id)
         <= frame.delivered[other.id].last
     ]

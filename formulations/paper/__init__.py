@@ -10,11 +10,27 @@ from importlib import import_module
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.sizes import refuse_if_large
-from dofp_opt.model import Order, State
+from dofp_opt.model import InputError, Order, State
+from dofp_opt.model.features import features_of
+
+_NOT_IN_THE_PAPER = (
+    *("penalty", "until", "loading", "longest_trip", "fixed_cost", "duration"),
+    "several measures",
+)
+
+
+def check_features(state: State) -> None:
+    """Raises InputError, naming them, if the state has rules that the paper's model lacks."""
+    if beyond := [name for name in features_of(state) if name in _NOT_IN_THE_PAPER]:
+        raise InputError(
+            f"paper-milp: the paper's model has no place for this state's {', '.join(beyond)}; "
+            "use milp or exact"
+        )
 
 
 def check_size(state: State, until: int | None = None) -> None:
-    """Raises InputError if the model would not fit in memory."""
+    """Raises InputError if the model would not fit in memory, or cannot hold the state."""
+    check_features(state)
 
     def refuse(terms: int) -> None:
         refuse_if_large("paper-milp", state, terms, 500, "exact or milp, or a longer unit of time")

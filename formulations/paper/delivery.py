@@ -94,11 +94,11 @@ def time_sequencing(model: Model, frame: Frame) -> Rows:
 
 def vehicle_capacity(model: Model, frame: Frame) -> Rows:
     """A trip's load is within its vehicle's capacity."""
-    capacities = {vehicle.id: frame.capacity(vehicle) for vehicle in frame.state.vehicles}
-    for trip, names in _trips(model).items():
-        if (capacity := capacities[trip[0]]) < frame.load:
-            load = sum(frame.orders[name].demand * model.y[name, *trip] for name in names)
-            yield load <= capacity * sum(model.first[name, *trip] for name in names)
+    for demand, capacities in frame.measures:
+        for trip, names in _trips(model).items():
+            if (capacity := capacities[trip[0]]) < sum(demand.values()):
+                load = sum(demand[name] * model.y[name, *trip] for name in names)
+                yield load <= capacity * sum(model.first[name, *trip] for name in names)
 
 
 def trip_sequence(model: Model, frame: Frame) -> Rows:

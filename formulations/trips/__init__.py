@@ -5,6 +5,7 @@
     columns      finds the trips that it lacks
     tree         branches, cuts and prices, for any number of orders
     dispatch     does better on few orders, above all if they queue for preparation
+    fleets       chooses among the vehicles that have a fixed cost
     timetables   CP-SAT times what either search has chosen, under every rule of the state
 
 `proof` runs them, and docs/exact.md says why none loses an optimum. This module loads no solver.

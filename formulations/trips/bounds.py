@@ -18,9 +18,9 @@ class Bounds:
     def __init__(self, instance: Instance, report: Report, start: Plan | None) -> None:
         self.bound = 0.0
         self._instance, self._report = instance, report
-        self._worst = instance.worst_cost
+        self._worst = instance.worst_cost * (1 + 1e-9 * (instance.worst_cost >= COUNTABLE))
         self._plan = start
-        cost = check(instance.state, start).cost if start else None
+        cost = check(instance.given, start).cost if start else None
         self._best = inf if cost is None else self._in_units(cost)
 
     @property
@@ -33,7 +33,7 @@ class Bounds:
         best = self._best = min(self._best, self._in_units(getattr(self._report, "ceiling", inf)))
         total = best + self._instance.sunk
         below = best - 1 if total < COUNTABLE or best == inf else float(floor(best - 2e-13 * total))
-        return min(below, self._worst * (1 + 1e-9) if self._worst >= COUNTABLE else self._worst)
+        return min(below, self._worst)
 
     @property
     def settled(self) -> bool:
@@ -42,9 +42,8 @@ class Bounds:
     def prove(self, bound: float) -> None:
         """No plan costs less than this."""
         self.bound = max(self.bound, float(ceil(bound)) if bound < COUNTABLE else bound)
-        infeasible = self.settled and not self.has_plan
         total = (self.bound + self._instance.sunk) * float(self._instance.unit)
-        self._report.bound(inf if infeasible else total)
+        self._report.bound(inf if self.bound > self._worst else total)
 
     def refute(self, limit: float) -> None:
         """No plan costs this much or less."""
@@ -52,7 +51,7 @@ class Bounds:
 
     def offer(self, plan: Plan) -> None:
         """The report checks it again, and distrusts this engine if it breaks a rule."""
-        cost = check(self._instance.state, plan).cost
+        cost = check(self._instance.given, plan).cost
         if cost is not None and self._in_units(cost) < self._best:
             self._best, self._plan = self._in_units(cost), plan
         self._report.plan(plan)
@@ -61,8 +60,15 @@ class Bounds:
         """Those of the best plan known, here or elsewhere; none if there is no plan."""
         plan = getattr(self._report, "incumbent", None) or self._plan or Plan()
         numbers = {order.id: index for index, order in enumerate(self._instance.state.orders)}
-        routes = np.full((len(plan.trips), self._instance.routing.most_stops + 1), -1, np.int16)
-        for route, trip in zip(routes, plan.trips, strict=True):
+        most = self._instance.routing.most_stops
+        # The plan may be one with other vehicles, which can do more.
+        trips = [
+            trip
+            for trip in plan.trips
+            if len(trip.stops) <= most and all(stop.order in numbers for stop in trip.stops)
+        ]
+        routes = np.full((len(trips), most + 1), -1, np.int16)
+        for route, trip in zip(routes, trips, strict=True):
             route[: len(trip.stops)] = [numbers[stop.order] for stop in trip.stops]
         return routes
 

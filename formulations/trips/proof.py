@@ -1,7 +1,7 @@
-"""Runs the engine: encodes the state, and gives it to the search that suits it."""
+"""Runs the engine: encodes the state for each choice of vehicles, and gives it to a search."""
 
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from math import inf
 
 import numpy as np
@@ -9,11 +9,14 @@ import numpy as np
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.trips import MOST_BOUNDED, SearchName
 from dofp_opt.formulations.trips.bounds import Bounds
+from dofp_opt.formulations.trips.columns.generation import generate_columns
 from dofp_opt.formulations.trips.dispatch.deepening import DispatchSearch, LeapingSearch
 from dofp_opt.formulations.trips.effort import Deadline, OutOfTimeError, TooLargeError
 from dofp_opt.formulations.trips.encoding.instance import instance_of
+from dofp_opt.formulations.trips.fleets import FleetSearch
 from dofp_opt.formulations.trips.master.program import SimplexError
 from dofp_opt.formulations.trips.timetables import Timetabler
+from dofp_opt.formulations.trips.tree.node import root_node
 from dofp_opt.formulations.trips.tree.search import TreeSearch
 from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
 
@@ -25,38 +28,48 @@ _SEARCHES: dict[str, type[DispatchSearch | TreeSearch]] = {
 
 
 def run(job: Job, report: Report, searches: tuple[SearchName, ...]) -> None:
-    """Each search takes over if the one before it can get no further."""
     state = job.state
-    if not state.orders:
-        report.plan(Plan())
-    elif not state.vehicles:
-        report.bound(inf)
-    elif len(state.orders) > MOST_BOUNDED:
+    if len(state.orders) > MOST_BOUNDED:
         report.note(f"States of more than {MOST_BOUNDED:,} orders get no bound but 0.")
-    else:
-        with Deadline(job.seconds) as deadline, suppress(OutOfTimeError):
-            if not _is_settled(job, report, searches, deadline):
-                report.note("The trip search could raise its bound no further.")
+        return
+    with Deadline(job.seconds) as deadline, suppress(OutOfTimeError):
+        bound = partial(_attempt, job, deadline, ())
+        settle = partial(_attempt, job, deadline, searches)
+        if not FleetSearch(state, report, job.start).search(bound, settle):
+            report.note("The trip search could raise its bound no further.")
 
 
-def _is_settled(
-    job: Job, report: Report, searches: tuple[SearchName, ...], deadline: Deadline
-) -> bool:
+def _attempt(
+    job: Job,
+    deadline: Deadline,
+    searches: tuple[SearchName, ...],
+    vehicles: tuple[Vehicle, ...],
+    report: Report,
+) -> None:
+    """Each search takes over if the one before it can get no further.
+
+    With no searches, it only solves the linear program.
+    """
+    deadline.check()
     try:
-        instance = instance_of(job.state)
+        instance = instance_of(job.state, vehicles)
     except TooLargeError:
-        return False
-    if instance.hopeless:
+        return
+    if instance is None:
         report.bound(inf)
-        return True
+        return
     bounds = Bounds(instance, report, job.start)
     bounds.prove(instance.least_driving)
+    if not searches and not bounds.settled:
+        root = root_node(instance, bounds.best_routes(), bounds.bound)
+        with suppress(SimplexError):
+            given = root.master, root.pricer, deadline
+            generate_columns(*given, lambda: bounds.limit, bounds.prove, tolerance=1e-3)
     timetabler = Timetabler(instance, bounds, job.start)
     for search in searches:
         if not bounds.settled:
             with suppress(TooLargeError, SimplexError):
                 _SEARCHES[search](instance, bounds, timetabler, deadline).search()
-    return bounds.settled
 
 
 @cache

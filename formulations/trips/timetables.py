@@ -34,7 +34,7 @@ class Timetabler:
 
     @cached_property
     def _frame(self) -> Frame:
-        return Frame(self._instance.state, self._start)
+        return Frame(self._instance.given, self._start)
 
     def time_routes(self, routes: Iterable[Any], seconds: float) -> float:
         """A bound, in cost units, on those plans with just these routes that are worth finding."""
@@ -76,7 +76,7 @@ class Timetabler:
         names = [[instance.state.orders[order].id for order in trip[trip >= 0]] for trip in trips]
         program = Timetabling(self._frame, names, in_order, seconds)
         if ranges is not None:
-            program.depart_in_turn((instance.state.time + instance.tick * ranges).tolist())
+            program.load_in_turn((instance.state.time + instance.tick * ranges).tolist())
         limit = min(limit, bounds.limit if bounds.has_plan else inf)
         self._bound, self.programs = 0.0, self.programs + 1
         program.minimize(self, 0, (limit + instance.sunk) * unit)

@@ -8,7 +8,7 @@ from dofp_opt.heuristics.paper.tas import follow_preparation
 from dofp_opt.heuristics.paper.trips import TripSequence, reindex
 from dofp_opt.heuristics.shared.list_scheduling import queue_last
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.schedule import Schedule, remove_tasks
 from dofp_opt.model.limits import NEVER
 
 
@@ -27,18 +27,23 @@ def append_orders(
 ) -> None:
     """Each new order ends the last trip, unless a trip of its own is better.
 
-    A halt leaves some out.
+    An optional one is left out if that is better still. A halt leaves some out.
     """
-    _sort_key(problem, trips, schedule)
+    best = _sort_key(problem, trips, schedule)
     for index in new_orders:
         if problem.halt[0]:
             return
         queue_last(problem, schedule, index, False)
         end = trips.starts[trips.size[0]]
         trips.visits[end] = index
-        alone = _sort_key(problem, trips, schedule)
+        without, best = best, _sort_key(problem, trips, schedule)
         if end:
             trips.visits[end - 1], trips.visits[end] = index, 0
-            if _sort_key(problem, trips, schedule) > alone:
+            alone, best = best, _sort_key(problem, trips, schedule)
+            if best > alone:
                 trips.visits[end - 1], trips.visits[end] = 0, index
-                _sort_key(problem, trips, schedule)
+                best = _sort_key(problem, trips, schedule)
+        if problem.orders[index].optional and best > without:
+            trips.visits[max(0, end - 1)] = trips.visits[end] = 0
+            remove_tasks(problem, schedule, index)
+            best = _sort_key(problem, trips, schedule)

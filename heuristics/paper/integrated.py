@@ -21,8 +21,14 @@ def complete_integrated(problem: Problem, trips: TripSequence, schedule: Schedul
     """Makes a schedule of both sequences. False if some trip fits no vehicle."""
     for resource in range(len(schedule.queues)):
         schedule.queues[resource].first = schedule.queues[resource].last = 0
+    if problem.optional:
+        for index in trips.preparation:
+            schedule.stops[index].left_out = True
+        for index in trips.visits:
+            schedule.stops[index].left_out = False
     for index in trips.preparation:
-        queue_last(problem, schedule, index, True)
+        if not schedule.stops[index].left_out:
+            queue_last(problem, schedule, index, True)
     return follow_preparation(problem, trips, schedule)
 
 

@@ -105,7 +105,9 @@ def _operators(problem: Problem, settings: Settings, integrated: bool) -> Array:
         chosen += operators.TRAVEL
     if not drives or problem.waits or (problem.orders["deadline"][1:] < NEVER).any():
         chosen += operators.WINDOWS
-    if integrated and len(problem.tasks) > 1:
+    if problem.optional:
+        chosen += operators.OPTIONAL
+    if integrated and problem.orders["last_task"].any():
         chosen += SEQUENCE
     return np.array(chosen)
 

@@ -1,7 +1,7 @@
 """The LNS's operators. Each makes one random change to a sequence of trips.
 
-They come in three groups: BASE, those that shorten TRAVEL, and those that serve WINDOWS.
-`lns` picks the groups that bear on the state's costs; docs/heuristics.md lists them in words.
+They come in four groups: BASE, those that shorten TRAVEL, those that serve WINDOWS, and those for
+OPTIONAL orders. `lns` picks the groups that bear on the state; docs/heuristics.md lists them.
 """
 
 import numpy as np
@@ -17,6 +17,7 @@ TRAVEL = SWAP_ORDERS, INSERT_CHEAPEST, SHORTEST_TOUR = tuple(range(6, 9))
 WINDOWS = SORT_BY_OPENING, SORT_BY_CLOSING, SORT_STOPS, SPREAD_THREE, INSERT_BY_SLACK = tuple(
     range(9, 14)
 )
+OPTIONAL = LEAVE_OUT, LEAVE_OUT_TRIP, TAKE_IN, TAKE_IN_ALONE = tuple(range(14, 18))
 
 # A longer trip has a random stretch of this many stops put in its best order.
 LONGEST_TOUR = 7
@@ -35,7 +36,15 @@ def apply_operator(
     count = trips.size[0]
     trip = randrange(rng, count)
     first, end = span(trips, trip)
-    if operator == SPLIT:
+    if operator in (TAKE_IN, TAKE_IN_ALONE):
+        _take_in(problem, trips, trip, operator == TAKE_IN_ALONE or count == 0, rng)
+    elif count == 0:
+        return
+    elif operator in (LEAVE_OUT, LEAVE_OUT_TRIP):
+        if operator == LEAVE_OUT:
+            first += randrange(rng, end - first)
+        _leave_out(problem, trips.visits, first, first + 1 if operator == LEAVE_OUT else end)
+    elif operator == SPLIT:
         shift(trips.visits, len(trips.visits) - 1, first + 1 + randrange(rng, end - first - 1))
     elif operator == SHUFFLE:
         for position in range(first + 1, end):
@@ -51,6 +60,31 @@ def apply_operator(
     elif count > 1:
         _change_two_trips(problem, trips, operator, trip, rng)
     reindex(trips)
+
+
+@kernel
+def _leave_out(problem: Problem, visits: Array, first: int, end: int) -> None:
+    """Takes out the optional orders at these positions."""
+    for position in range(end - 1, first - 1, -1):
+        if problem.orders[visits[position]].optional:
+            visits[position] = 0
+            shift(visits, position, len(visits) - 1)
+
+
+@kernel
+def _take_in(problem: Problem, trips: TripSequence, trip: int, alone: bool, rng: Array) -> None:
+    """Puts an order that is left out, if a random one is, into the trip or into one of its own."""
+    visits, index = trips.visits, 1 + randrange(rng, len(problem.orders) - 1)
+    for visited in visits:
+        if visited == index:
+            return
+    if alone:
+        place = trips.starts[randrange(rng, trips.size[0] + 1)]
+        shift(visits, len(visits) - 1, place)
+    else:
+        place = _best_position(problem, trips, index, trip, False)
+    visits[-1] = index
+    shift(visits, len(visits) - 1, place)
 
 
 @kernel

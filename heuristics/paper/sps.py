@@ -136,7 +136,8 @@ def _end_on(problem: Problem, schedule: Schedule, sps: Sps, task: int, resource:
     end = max(free, task_release(problem, schedule, task)) + duration
     if problem.perishable and problem.tasks[task].tail == 0:
         end = max(end, sps.windows[problem.tasks[task].order].fresh_from)
-    return end if _in_time(problem, sps, task, end) else NEVER
+    in_shift = end <= problem.resources[resource].until
+    return end if in_shift and _in_time(problem, sps, task, end) else NEVER
 
 
 @inlined
@@ -216,6 +217,7 @@ def _fill_batch(problem: Problem, schedule: Schedule, sps: Sps, position: int, l
         duration = problem.durations[task, head.resource]
         end = max(head.end, head.start + duration)
         fits = duration > 0 and task_release(problem, schedule, task) <= head.start
+        fits = fits and end <= problem.resources[head.resource].until
         if problem.tasks[task].tail == 0:
             fits = fits and end >= sps.windows[problem.tasks[task].order].fresh_from
         members[size] = task

@@ -17,14 +17,14 @@ SOLUTION_LIMIT = 30
 MOST_LEGS = 20_000_000
 
 
-def route_preparation(problem: Problem, windows: Array, planned: Array) -> bool:
-    """Gives every task a resource and a start within its order's window. False if it cannot.
+def route_preparation(problem: Problem, wanted: Array, windows: Array, planned: Array) -> bool:
+    """Gives each `wanted` task a resource and a start in its order's window. False if it cannot.
 
     `windows` are those of SPS. The results go into `planned`, a schedule's tasks.
     """
     tasks = problem.tasks
     for stage in range(problem.stages):
-        members = np.flatnonzero((tasks["stage"] == stage) & (tasks["order"] > 0))
+        members = wanted[tasks["stage"][wanted] == stage]
         if not len(members):
             continue
         owners, tails = tasks["order"][members], tasks["tail"][members]
@@ -71,8 +71,9 @@ def _route_stage(
     span = max(int(due.max()), int(units["free_at"].max())) - origin
     model.AddDimensionWithVehicleTransits(transits, span, span, False, "end")
     clock = model.GetDimensionOrDie("end")
-    for vehicle, free_at in enumerate(units["free_at"].tolist()):
+    for vehicle, (free_at, until) in enumerate(units[["free_at", "until"]].tolist()):
         clock.CumulVar(model.Start(vehicle)).SetValue(free_at - origin)
+        clock.CumulVar(model.End(vehicle)).SetMax(min(max(until, free_at) - origin, span))
     for node in range(count):
         index = manager.NodeToIndex(node)
         clock.CumulVar(index).SetRange(int(soonest[node]) - origin, int(due[node]) - origin)

@@ -5,6 +5,8 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from dofp_opt.compiling import Array, entry
 from dofp_opt.heuristics.paper.sps import Sps, add_order, fits, new_sps, reset_sps
 from dofp_opt.heuristics.paper.tas import complete, refit_fresh
@@ -49,7 +51,7 @@ def fit_preparation(
             fresh_from = deliveries[order.id] - order.shelf_life - state.time
             windows["fresh_from"][index] = max(0, fresh_from)
     fitted = _fit_windows(problem, schedule, sps, windows)
-    return tasks_of(state, problem, schedule) if fitted else None
+    return tasks_of(state, problem, schedule, np.arange(1, len(problem.tasks))) if fitted else None
 
 
 def complete_trips(

@@ -17,7 +17,7 @@ from dofp_opt.heuristics.paper.sps import (
 )
 from dofp_opt.heuristics.paper.trips import TripSequence, span
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.schedule import Schedule, add_stop
+from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, opening_cost
 from dofp_opt.heuristics.shared.timing import evaluate, forget_freshness, time_tasks
 from dofp_opt.model.limits import NEVER
 
@@ -27,16 +27,17 @@ def complete(problem: Problem, trips: TripSequence, sps: Sps, schedule: Schedule
     """Sends each trip off as soon as SPS can prepare it. False if some trip cannot go at all."""
     _clear_routes(problem, schedule)
     reset_sps(problem, sps)
-    previous = 0
+    previous = -NEVER
     for trip in range(trips.size[0]):
-        vehicle = _first_free(problem, trips, trip, schedule)
-        if vehicle < 0 or problem.halt[0]:
-            return False
-        departs = max(previous, schedule.routes[vehicle].back)
+        departs = previous
         first, end = span(trips, trip)
         for position in range(first, end):
             order = problem.orders[trips.visits[position]]
             departs = max(departs, order.release + order.work)
+        vehicle = _first_free(problem, trips, trip, schedule, departs)
+        if vehicle < 0 or problem.halt[0]:
+            return False
+        departs = max(departs, schedule.routes[vehicle].back)
         departs = _postpone(problem, trips, trip, sps, schedule, departs, previous)
         if departs == NEVER:
             return False
@@ -54,15 +55,15 @@ def follow_preparation(problem: Problem, trips: TripSequence, schedule: Schedule
         forget_freshness(problem, schedule, True)
     time_tasks(problem, schedule)
     _clear_routes(problem, schedule)
-    departs = 0
+    departs = -NEVER
     for trip in range(trips.size[0]):
-        vehicle = _first_free(problem, trips, trip, schedule)
-        if vehicle < 0:
-            return False
-        departs = max(departs, schedule.routes[vehicle].back)
         first, end = span(trips, trip)
         for position in range(first, end):
             departs = max(departs, schedule.stops[trips.visits[position]].ready)
+        vehicle = _first_free(problem, trips, trip, schedule, departs)
+        if vehicle < 0:
+            return False
+        departs = max(departs, schedule.routes[vehicle].back)
         _send(problem, trips, trip, schedule, vehicle, departs)
     evaluate(problem, schedule)
     return True
@@ -75,6 +76,8 @@ def _clear_routes(problem: Problem, schedule: Schedule) -> None:
         route.dirty |= route.first != 0
         route.first = route.last = route.emitted = 0
         route.back = problem.vehicles[vehicle].free_at
+    for index in range(1, len(schedule.stops) if problem.optional else 0):
+        schedule.stops[index].vehicle = -1
 
 
 @inlined
@@ -91,26 +94,66 @@ def _emitted(problem: Problem, trips: TripSequence, trip: int) -> int:
 
 
 @inlined
-def _first_free(problem: Problem, trips: TripSequence, trip: int, schedule: Schedule) -> int:
-    """The vehicle that is back first of those that can carry the trip, or -1.
+def _first_free(
+    problem: Problem, trips: TripSequence, trip: int, schedule: Schedule, ready: int
+) -> int:
+    """The vehicle that can leave first of those that can carry the trip, or -1.
 
-    One that would overrun its emission budget is a last resort.
+    One that would break a limit is a last resort. One whose fixed cost is not paid yet is taken
+    only if that saves more in lateness. The trip's orders are not `ready` sooner.
     """
     first, end = span(trips, trip)
     load, emitted = 0, _emitted(problem, trips, trip)
     for position in range(first, end):
         load += problem.orders[trips.visits[position]].demand
-    chosen, best = -1, (NEVER, NEVER)
+    chosen, best = -1, (NEVER, 0.0, NEVER)
     for vehicle in range(len(schedule.routes)):
         limits, route = problem.vehicles[vehicle], schedule.routes[vehicle]
-        key = (max(0, route.emitted + emitted - limits.budget), route.back)
-        if key < best and load <= limits.capacity:
-            position = first if problem.restricted else end
-            while position < end and problem.access[trips.visits[position], vehicle]:
-                position += 1
-            if position == end:
-                chosen, best = vehicle, key
+        excess, cost = 0, 0.0
+        if problem.has_fleet_rules:
+            excess, cost = _outlook(problem, trips, trip, schedule, vehicle, max(ready, route.back))
+        excess += max(0, route.emitted + emitted - limits.budget)
+        key = (excess, cost, route.back + limits.loading)
+        if key < best and load <= limits.capacity and _may_carry(problem, trips, trip, vehicle):
+            chosen, best = vehicle, key
     return chosen
+
+
+@inlined
+def _may_carry(problem: Problem, trips: TripSequence, trip: int, vehicle: int) -> bool:
+    """By the orders' access, and by the measures of load after the first."""
+    first, end = span(trips, trip)
+    for position in range(first, end if problem.restricted else first):
+        if not problem.access[trips.visits[position], vehicle]:
+            return False
+    for measure in range(problem.more_demand.shape[1]):
+        room = problem.more_capacity[vehicle, measure]
+        for position in range(first, end):
+            room -= problem.more_demand[trips.visits[position], measure]
+        if room < 0:
+            return False
+    return True
+
+
+@kernel
+def _outlook(
+    problem: Problem, trips: TripSequence, trip: int, schedule: Schedule, vehicle: int, departs: int
+) -> tuple[int, float]:
+    """By how much the trip would break hard limits, and its fixed cost and lateness."""
+    limits, (first, end) = problem.vehicles[vehicle], span(trips, trip)
+    excess, cost = 0, opening_cost(problem, schedule, vehicle)
+    clock, length, place = departs + limits.loading, 0, 0
+    for position in range(first, end):
+        order = problem.orders[trips.visits[position]]
+        leg = problem.travel[place, order.location]
+        clock = max(clock + leg, order.hard_opens)
+        excess += max(0, clock - order.deadline)
+        cost += order.late_rate * max(0, clock - order.closes)
+        clock, length, place = clock + order.service, length + leg + order.service, order.location
+    home = problem.travel[place, 0]
+    return excess + max(0, clock + home - limits.until) + max(
+        0, length + home - limits.longest
+    ), cost
 
 
 @inlined
@@ -152,7 +195,7 @@ def _send(
     """Adds the trip to the vehicle's route, and notes when that is back if it never waits."""
     route = schedule.routes[vehicle]
     first, end = span(trips, trip)
-    clock, place = departs, 0
+    clock, place = departs + problem.vehicles[vehicle].loading, 0
     for position in range(first, end):
         index = trips.visits[position]
         order = problem.orders[index]
@@ -174,7 +217,8 @@ def refit_fresh(problem: Problem, sps: Sps, schedule: Schedule) -> bool:
     for index in range(1, len(problem.orders)):
         stop = schedule.stops[index]
         fresh_from = max(0, stop.delivered - problem.orders[index].shelf_life)
-        add_order(problem, sps, index, fresh_from, stop.departs)
+        if stop.vehicle >= 0:
+            add_order(problem, sps, index, fresh_from, stop.departs)
     if not fits(problem, schedule, sps):
         return False
     adopt_tasks(problem, schedule, sps)

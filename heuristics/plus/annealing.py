@@ -2,7 +2,7 @@
 
 Each iteration picks an operator, which is a ruin or a small move, and applies it to a copy of the
 current plan. A better plan is always accepted, and a worse one with a chance that falls as the
-temperature does. A plan may break hard constraints at a penalty, which rises while it does and
+temperature does. A plan may break hard constraints at a price, which rises while it does and
 falls otherwise. `methods` calls `begin`, and then `iterate`.
 """
 
@@ -25,6 +25,7 @@ from dofp_opt.heuristics.plus.ruin import (
     Ruin,
     costly_order,
     new_ruin,
+    ruin_route,
     ruin_strings,
     ruin_tasks,
     take_out,
@@ -40,10 +41,11 @@ from dofp_opt.model import State
 from dofp_opt.model.features import has_queue
 from dofp_opt.model.limits import NEVER
 
-# Four ways to ruin, and then five small moves.
+# Four ways to ruin, five small moves, and a ruin for states with fixed costs.
 STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN = range(4)
 EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS, SWAP_TAILS = range(4, 9)
-_REVIEW_INTERVAL = 200  # iterations between updates of the weights and the penalty
+WHOLE_ROUTE = 9
+_REVIEW_INTERVAL = 200  # iterations between updates of the weights and the price of excess
 
 
 class Tuning(NamedTuple):
@@ -56,12 +58,14 @@ class Tuning(NamedTuple):
     cycle: int  # iterations from the one to the other, for each pair of orders
 
 
-ROUTING = Tuning((6, 2, 1, 1, 2, 1, 2, 2, 0), most_removed=16, hottest=0.4, cooling=0.02, cycle=100)
+ROUTING = Tuning(
+    (6, 2, 1, 1, 2, 1, 2, 2, 0, 0.3), most_removed=16, hottest=0.4, cooling=0.02, cycle=100
+)
 # A decision in a day starts from a good plan, and is short.
 LIVE = ROUTING._replace(most_removed=6, hottest=0.03)
 # Few orders that queue for preparation are a packing problem, which many small moves solve best.
 PACKING = Tuning(
-    (6, 2, 1, 1, 6, 6, 40, 2, 20), most_removed=4, hottest=0.15, cooling=0.05, cycle=600
+    (6, 2, 1, 1, 6, 6, 40, 2, 20, 1), most_removed=4, hottest=0.15, cooling=0.05, cycle=600
 )
 _PACKED = range(13, 65)  # orders; with fewer, large moves reach every plan soon enough
 _ITERATIONS_A_SECOND = 500_000  # about, with PACKING
@@ -78,9 +82,10 @@ PROGRESS = record(
     candidates=int,  # how many were timed
     most_removed=int,  # by one ruin
     cost_scale=float,  # the usual cost of a unit of time
+    highest_price=float,  # of a unit of excess: more than any saving that it could buy
     hottest=float,  # the temperature at the start of a cycle
     coldest=float,  # and at its end
-    current_score=float,  # cost plus future cost, without the penalty
+    current_score=float,  # cost plus future cost, without the price of excess
     best_score=float,
     best_excess=int,  # which counts before the score
 )
@@ -124,16 +129,19 @@ def new_annealer(
     order_time = max(1.0, float((direct + (orders["service"] + orders["work"]) / 2).mean()))
     progress = np.zeros(1, PROGRESS)
     progress["cost_scale"] = cost_scale = driving + missing or 1.0
+    lump_sums = orders["penalty"].sum() + problem.vehicles["fixed_cost"].sum()
+    progress["highest_price"] = 1e6 * cost_scale + lump_sums
     progress["best_excess"] = NEVER
     progress["most_removed"] = min(len(orders), tuning.most_removed)
     progress["hottest"] = tuning.hottest * order_time * cost_scale
     progress["coldest"] = progress["hottest"] * tuning.cooling
-    schedule.totals["penalty"] = 10 * cost_scale
+    schedule.totals["excess_price"] = 10 * cost_scale
 
     operators = np.zeros(len(tuning.priors), OPERATOR)
     operators["prior"] = tuning.priors
     operators["prior"][[TASK_RUN, MOVE_TASK]] *= len(problem.tasks) > 1
     operators["prior"][EARLINESS] *= problem.perishable and problem.waits
+    operators["prior"][WHOLE_ROUTE] *= problem.has_fixed_costs
     operators["weight"] = operators["prior"] / operators["prior"].sum()
     return Annealer(
         current=new_schedule(problem),
@@ -161,7 +169,7 @@ def _choose(operators: Array, rng: Array) -> int:
 
 @kernel
 def _review(annealer: Annealer) -> None:
-    """Weighs each operator by its recent gains for its effort, and moves the penalty."""
+    """Weighs each operator by its recent gains for its effort, and moves the price of excess."""
     operators, progress = annealer.operators, annealer.progress[0]
     totals = annealer.candidate.totals[0]
     gains = effort = total = 0.0
@@ -178,9 +186,9 @@ def _review(annealer: Annealer) -> None:
         operator.effort *= 0.95
     for index in range(len(operators)):
         operators[index].weight /= total
-    penalty = totals.penalty * (1.5 if totals.excess else 0.9)
-    totals.penalty = min(1e6 * progress.cost_scale, max(progress.cost_scale, penalty))
-    annealer.current.totals[0].penalty = totals.penalty
+    price = totals.excess_price * (1.5 if totals.excess else 0.9)
+    totals.excess_price = min(progress.highest_price, max(progress.cost_scale, price))
+    annealer.current.totals[0].excess_price = totals.excess_price
 
 
 @kernel
@@ -191,6 +199,8 @@ def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
     index, count = 1 + randrange(rng, orders), 1 + randrange(rng, annealer.progress[0].most_removed)
     if operator == COSTLY_STRINGS or (operator != STRINGS and randrange(rng, 3) == 0):
         index = costly_order(problem, candidate, rng)
+    if operator >= EXCHANGE and candidate.stops[index].left_out:
+        return False
     if operator == EXCHANGE:
         return exchange_trips(problem, candidate, index, rng)
     if operator == RESHAPE:
@@ -201,7 +211,9 @@ def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
         return change_earliness(problem, candidate, index, rng)
     if operator == SWAP_TAILS:
         return swap_tails(problem, candidate, index, rng)
-    if operator == TASK_RUN:
+    if operator == WHOLE_ROUTE:
+        ruin_route(problem, candidate, ruin, index)
+    elif operator == TASK_RUN:
         ruin_tasks(problem, candidate, ruin, index, (count + 1) // 2)
     elif operator == SCATTERED:
         for _ in range((count + 1) // 2):
@@ -218,7 +230,8 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
     candidate, future, progress = annealer.candidate, annealer.future, annealer.progress[0]
     ruin, shortlist = annealer.ruin, annealer.shortlist
     if ruin.removed[0]:
-        recreate(problem, candidate, future, ruin, shortlist, progress.cost_scale, annealer.rng)
+        scale, is_first = progress.cost_scale, progress.candidates == 0
+        recreate(problem, candidate, future, ruin, shortlist, scale, is_first, annealer.rng)
     if problem.halt[0]:
         return np.inf  # orders may be missing
     evaluate(problem, candidate)
@@ -271,7 +284,7 @@ def iterate(
         if accepted:
             score, totals = _finish(problem, annealer), candidate.totals[0]
             worse = score - progress.current_score
-            worse += totals.penalty * (totals.excess - current.totals[0].excess)
+            worse += totals.excess_price * (totals.excess - current.totals[0].excess)
             operator.gains += worse < -1e-9 * progress.cost_scale
             accepted = worse <= -temperature * log(1 - uniform(annealer.rng))
             if accepted:

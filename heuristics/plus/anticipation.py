@@ -86,7 +86,7 @@ def refresh_route(problem: Problem, schedule: Schedule, future: Array, vehicle: 
         place, index = order.location, stop.next
         if index == 0 or schedule.stops[index].starts_trip:
             back = stop.delivered + order.service + problem.travel[place, 0]
-            expected = rates.arrival_rate * min(stop.last_departure, problem.cutoff)
+            expected = rates.arrival_rate * max(0, min(stop.last_departure, problem.cutoff))
             future_cost += rates.away * (back - stop.departs)
             future_cost -= MOST_SAVED * expected / (expected + HALF_SAVED_AFTER) * (surplus + home)
             surplus, place = 0.0, 0

@@ -4,11 +4,13 @@ An order's trip depends on when it is prepared, and the reverse. So the resource
 time, the order then goes into a route for that time, and last its tasks are fitted to that trip.
 """
 
+import numpy as np
+
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.plus.anticipation import refresh_route, refresh_routes
 from dofp_opt.heuristics.plus.ruin import Ruin
 from dofp_opt.heuristics.plus.slack import find_task_slack
-from dofp_opt.heuristics.plus.stop_insertion import insert_stop
+from dofp_opt.heuristics.plus.stop_insertion import Appetite, insert_stop
 from dofp_opt.heuristics.plus.task_insertion import best_insertion
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import randrange, uniform
@@ -46,6 +48,24 @@ def _sort_removed(problem: Problem, ruin: Ruin, rng: Array) -> None:
         keys[position], removed[position] = key, index
 
 
+@inlined
+def _appetite(problem: Problem, driving: float, is_first: bool, rng: Array) -> Appetite:
+    """A trip or a vehicle may pay only with several orders, so single ones often get credit.
+
+    The first plan takes every order that it can: leaving one out later needs no such luck.
+    """
+    fixed_share, penalty_factor = 1.0, 1.0
+    if problem.has_fixed_costs and randrange(rng, 2):
+        fixed_share = uniform(rng) ** 2
+    if problem.optional:
+        draw = uniform(rng)
+        if is_first or draw < 0.2:
+            penalty_factor = np.inf
+        elif draw < 0.65:
+            penalty_factor = 4 * (1 - uniform(rng))
+    return Appetite(driving, fixed_share, penalty_factor)
+
+
 @kernel
 def recreate(
     problem: Problem,
@@ -54,6 +74,7 @@ def recreate(
     ruin: Ruin,
     shortlist: Array,
     cost_scale: float,
+    is_first: bool,
     rng: Array,
 ) -> None:
     """`cost_scale` is the usual cost of a unit of time. A halt leaves some orders out."""
@@ -63,6 +84,7 @@ def recreate(
     driving = max(future[0].away + future[0].time_price, _TIE_BREAK * cost_scale)
     share = uniform(rng) if randrange(rng, 2) else _TIE_BREAK
     setup_weight = max(future[0].setup, cost_scale * share)
+    appetite = _appetite(problem, driving, is_first, rng)
     for position in range(1, ruin.removed[0] + 1):
         if problem.halt[0]:
             return
@@ -71,17 +93,25 @@ def recreate(
         retime(problem, schedule)
         refresh_routes(problem, schedule, future)
         if not order.last_task:
-            insert_stop(problem, schedule, future, shortlist, index, driving, rng)
+            stop.left_out = not insert_stop(
+                problem, schedule, future, shortlist, index, appetite, rng
+            )
             continue
 
         # The route is chosen for the time that the resources can promise: now the earliest that
         # harms nobody, now a sooner one at others' expense.
         find_task_slack(problem, schedule)
         urgency = cost_scale * (_TIE_BREAK if randrange(rng, 2) else 4 * uniform(rng) ** 2)
+        in_shifts = True
         for task in range(order.first_task, order.last_task + 1):
-            best_insertion(problem, schedule, task, 0, urgency, 0.0, rng)
+            resource = best_insertion(problem, schedule, task, 0, urgency, 0.0, rng)[0]
+            in_shifts &= schedule.tasks[task].end <= problem.resources[resource].until
         stop.ready = schedule.tasks[order.last_task].end
-        insert_stop(problem, schedule, future, shortlist, index, driving, rng)
+        stop.left_out = (order.optional and not in_shifts) or not insert_stop(
+            problem, schedule, future, shortlist, index, appetite, rng
+        )
+        if stop.left_out:
+            continue
 
         # Then the trip says how long the preparation can really wait.
         time_route(problem, schedule, stop.vehicle)

@@ -11,7 +11,7 @@ import numpy as np
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import randrange
-from dofp_opt.heuristics.shared.schedule import Schedule, remove_stop, remove_task
+from dofp_opt.heuristics.shared.schedule import Schedule, remove_stop, remove_tasks
 from dofp_opt.model.limits import NEVER
 
 NEIGHBOURS = 32
@@ -61,12 +61,14 @@ def find_nearest(problem: Problem, ruin: Ruin, index: int) -> None:
 
 @kernel
 def take_out(problem: Problem, schedule: Schedule, ruin: Ruin, index: int) -> None:
-    """Removes an order's stop and tasks, unless it is out already."""
-    if schedule.stops[index].vehicle < 0:
-        return
-    remove_stop(schedule, index)
-    for task in range(problem.orders[index].first_task, problem.orders[index].last_task + 1):
-        remove_task(schedule, task)
+    """Removes an order's stop and tasks, if it has any, and lists it to be put back."""
+    stop = schedule.stops[index]
+    if stop.vehicle >= 0:
+        remove_stop(schedule, index)
+        remove_tasks(problem, schedule, index)
+    elif not stop.left_out:
+        return  # It is on the list already.
+    stop.left_out = False
     ruin.removed[0] += 1
     ruin.removed[ruin.removed[0]] = index
 
@@ -104,7 +106,9 @@ def ruin_strings(
         if left <= 0:
             break
         # A route that has lost a string is dirty, and mostly spared a second.
-        if vehicle >= 0 and not (schedule.routes[vehicle].dirty and randrange(rng, 4)):
+        if vehicle < 0:
+            take_out(problem, schedule, ruin, index)
+        elif not (schedule.routes[vehicle].dirty and randrange(rng, 4)):
             length = 1 + randrange(rng, min(left, LONGEST_STRING))
             _take_string(problem, schedule, ruin, index, length, rng)
 
@@ -112,7 +116,7 @@ def ruin_strings(
 @kernel
 def ruin_tasks(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int) -> None:
     """The seed, and the orders whose preparation it waits behind."""
-    task = problem.orders[seed].last_task
+    task = 0 if schedule.stops[seed].left_out else problem.orders[seed].last_task
     while task and ruin.removed[0] < count:
         before = schedule.tasks[task].previous
         take_out(problem, schedule, ruin, problem.tasks[task].order)
@@ -121,12 +125,20 @@ def ruin_tasks(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, coun
 
 
 @kernel
+def ruin_route(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int) -> None:
+    """All orders of the seed's vehicle, so that its fixed cost may be saved."""
+    route = schedule.routes[schedule.stops[seed].vehicle]
+    while route.first:
+        take_out(problem, schedule, ruin, route.first)
+
+
+@kernel
 def costly_order(problem: Problem, schedule: Schedule, rng: Array) -> int:
-    """A random order among those that miss their windows, or on a route that breaks a limit."""
+    """A random order that is left out, misses its window, or is on a route that breaks a limit."""
     chosen, seen = 1 + randrange(rng, len(problem.orders) - 1), 0
     for index in range(1, len(problem.orders)):
         order, stop = problem.orders[index], schedule.stops[index]
-        misses = not order.opens <= stop.delivered <= order.closes
+        misses = stop.left_out or not order.opens <= stop.delivered <= order.closes
         if misses or order.placed_at == 0 or schedule.routes[stop.vehicle].excess:
             seen += 1
             if randrange(rng, seen) == 0:

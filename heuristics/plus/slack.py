@@ -24,8 +24,12 @@ def find_route_slack(problem: Problem, schedule: Schedule, vehicle: int, holding
 
     When `holding`, shelf lives count too, and so do windows that cost nothing to miss.
     """
-    route, stops, penalty = schedule.routes[vehicle], schedule.stops, schedule.totals[0].penalty
-    limit, delay_rate, place = max(problem.horizon, route.back), penalty, 0
+    route, stops, excess_price = (
+        schedule.routes[vehicle],
+        schedule.stops,
+        schedule.totals[0].excess_price,
+    )
+    limit, delay_rate, place = max(problem.vehicles[vehicle].until, route.back), excess_price, 0
     index = trip_end = route.last
     while index:
         order, stop = problem.orders[index], stops[index]
@@ -34,7 +38,7 @@ def find_route_slack(problem: Problem, schedule: Schedule, vehicle: int, holding
             own = max(order.closes, stop.delivered)
             limit, delay_rate = _tighter(limit, delay_rate, own, order.late_rate)
         deadline = min(order.deadline, stop.ready + order.shelf_life if holding else NEVER)
-        limit, delay_rate = _tighter(limit, delay_rate, max(deadline, stop.delivered), penalty)
+        limit, delay_rate = _tighter(limit, delay_rate, max(deadline, stop.delivered), excess_price)
         stop.latest, stop.delay_rate = limit, delay_rate
         place, index = order.location, stop.previous
         if stop.starts_trip:
@@ -52,7 +56,8 @@ def find_task_slack(problem: Problem, schedule: Schedule) -> None:
     for stage in range(problem.stages - 1, -1, -1):
         for resource in range(len(schedule.queues)):
             task = schedule.queues[resource].last
-            limit, delay_rate = NEVER, 0.0
+            limit = max(problem.resources[resource].until, schedule.queues[resource].end)
+            delay_rate = schedule.totals[0].excess_price if limit < NEVER else 0.0
             while task and problem.resources[resource].stage == stage:
                 planned, details = tasks[task], problem.tasks[task]
                 if details.tail:

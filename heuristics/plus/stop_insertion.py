@@ -4,6 +4,8 @@ Every insertion point, in a trip or between two, is estimated in constant time f
 stops after it. Only a shortlist of the best is then timed exactly.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel, record
@@ -11,7 +13,16 @@ from dofp_opt.heuristics.plus.anticipation import refresh_route
 from dofp_opt.heuristics.shared.problem import Problem, leg_cost
 from dofp_opt.heuristics.shared.rng import uniform
 from dofp_opt.heuristics.shared.route_timing import time_route
-from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, remove_stop
+from dofp_opt.heuristics.shared.schedule import (
+    Schedule,
+    add_stop,
+    has_more_measures,
+    more_overload,
+    opening_cost,
+    remove_stop,
+)
+from dofp_opt.heuristics.shared.trip_length import last_of_trip, time_to_spare
+from dofp_opt.model.limits import NEVER
 
 SHORTLIST = 3
 # The chance of overlooking a point, so that the same ruin is not always mended the same way.
@@ -21,10 +32,19 @@ INSERTION_POINT = record(
     vehicle=int,
     after=int,  # the stop to follow, or 0 for the route's start
     estimate=float,  # of the cost that inserting here adds
+    excess=int,  # of the route, before any insertion
     starts_trip=bool,  # the order would be its trip's first stop
     continues=bool,  # it joins an existing trip; if not, it gets one of its own
     exact=bool,  # no other stop's cost changes, so the estimate needs no timing
 )
+
+
+class Appetite(NamedTuple):
+    """How one run of `recreate` weighs its insertions."""
+
+    driving: float  # the weight of travel time, on top of its cost
+    fixed_share: float  # how much of a vehicle's fixed cost its first order bears
+    penalty_factor: float  # an optional order goes in if it adds at most so many of its penalties
 
 
 @inlined
@@ -43,19 +63,25 @@ def _offer(
 
 @inlined
 def _delay_cost(
-    problem: Problem, schedule: Schedule, index: int, arrives: int, following: int, returns: bool
+    problem: Problem,
+    schedule: Schedule,
+    index: int,
+    arrives: int,
+    following: int,
+    returns: bool,
+    until: int,
 ) -> tuple[float, float]:
     """For a hand-over from `arrives` on: the order's own cost, and that of those after it."""
-    order, penalty = problem.orders[index], schedule.totals[0].penalty
+    order, excess_price = problem.orders[index], schedule.totals[0].excess_price
     arrives = max(arrives, order.hard_opens)
     late, past_deadline = max(0, arrives - order.closes), max(0, arrives - order.deadline)
-    own = order.late_rate * late + penalty * past_deadline
+    own = order.late_rate * late + excess_price * past_deadline
     onward = order.service
     if following:
         stop = schedule.stops[following]
         limit, delay_rate = stop.last_departure if returns else stop.latest, stop.delay_rate
     else:
-        limit, delay_rate = problem.horizon, penalty
+        limit, delay_rate = until, excess_price
     onward += problem.travel[order.location, 0 if returns else problem.orders[following].location]
     overrun = max(0, arrives + onward - limit)
     unwaited = max(0, max(arrives, order.aim) + onward - limit) - overrun
@@ -75,6 +101,34 @@ def _detour(
     return cost + driving * driven
 
 
+@kernel
+def _duration_cost(
+    problem: Problem, schedule: Schedule, index: int, before: int, after: int, to_spare: int
+) -> float:
+    """Of the waiting that an order brings between two stops of a trip, and of making it too long.
+
+    Either stop may be 0. The trip has so much time `to_spare`.
+    """
+    order, one, other = problem.orders[index], problem.orders[before], problem.orders[after]
+    there = one.service + problem.travel[one.location, order.location]
+    onward = order.service + problem.travel[order.location, other.location]
+    direct = one.service + problem.travel[one.location, other.location] if before or after else 0
+    cost = schedule.totals[0].excess_price * max(0, there + onward - direct - max(0, to_spare))
+    rate = problem.duration_weight if to_spare > NEVER // 2 else schedule.totals[0].excess_price
+    if before:
+        cost += _waiting_cost(order, schedule.stops[before].latest + there, rate)
+    if after:
+        cost += _waiting_cost(other, min(order.closes, order.deadline) + onward, rate)
+    return cost
+
+
+@inlined
+def _waiting_cost(order: np.record, arrives: int, rate: float) -> float:
+    """Of waiting for the order's window at this rate, or of being early if that is cheaper."""
+    hard, soft = max(0, order.hard_opens - arrives), max(0, order.aim - arrives)
+    return rate * hard + min(rate, order.early_rate) * soft
+
+
 @inlined
 def _scan_route(
     problem: Problem,
@@ -82,22 +136,27 @@ def _scan_route(
     shortlist: Array,
     index: int,
     vehicle: int,
-    driving: float,
+    appetite: Appetite,
     rng: Array,
 ) -> None:
     """Shortlists the best points in one route: a new trip before each trip, and each leg."""
     order, stops, ready = problem.orders[index], schedule.stops, schedule.stops[index].ready
     limits, route = problem.vehicles[vehicle], schedule.routes[vehicle]
-    penalty, place = schedule.totals[0].penalty, order.location
+    excess_price, place = schedule.totals[0].excess_price, order.location
+    driving, until, to_spare = appetite.driving, limits.until, limits.longest
     alone = _detour(problem, driving, 0, place, 0, False)
+    if problem.has_fixed_costs:
+        alone += appetite.fixed_share * opening_cost(problem, schedule, vehicle)
+    if problem.minds_duration:
+        alone += _duration_cost(problem, schedule, index, 0, 0, to_spare)
     if problem.emits:
         emitted = route.emitted + problem.emissions[0, place] + problem.emissions[place, 0]
-        alone += penalty * max(0, emitted - max(limits.budget, route.emitted))
+        alone += excess_price * max(0, emitted - max(limits.budget, route.emitted))
     back, after, following = limits.free_at, 0, route.first
     while True:
         if alone < shortlist[SHORTLIST - 1].estimate:
-            arrives = max(back, ready) + problem.travel[0, place]
-            own, others = _delay_cost(problem, schedule, index, arrives, following, True)
+            arrives = max(back, ready) + limits.loading + problem.travel[0, place]
+            own, others = _delay_cost(problem, schedule, index, arrives, following, True, until)
             estimate = alone + own + others
             # Of the idle vehicles that would do equally well, one on the shortlist is enough.
             if estimate < shortlist[SHORTLIST - 1].estimate and estimate != shortlist[0].estimate:
@@ -107,7 +166,12 @@ def _scan_route(
 
         # `clock` follows the trip as it would run if it waited for this order's preparation.
         has_room = stops[following].load + order.demand <= limits.capacity
-        clock, origin, waited, first = max(stops[following].available, ready), 0, 0.0, True
+        if has_room and has_more_measures(problem):
+            has_room = not more_overload(problem, stops, vehicle, following, index)
+        if has_room and limits.longest < NEVER:
+            to_spare = time_to_spare(problem, stops, vehicle, last_of_trip(stops, following))
+        clock = max(stops[following].available, ready) + limits.loading
+        origin, waited, first = 0, 0.0, True
         while True:
             returns = not first and (following == 0 or stops[following].starts_trip)
             destination = 0 if returns else problem.orders[following].location
@@ -115,8 +179,13 @@ def _scan_route(
                 estimate = waited + _detour(problem, driving, origin, place, destination, True)
                 if estimate < shortlist[SHORTLIST - 1].estimate and uniform(rng) > BLINK:
                     arrives = clock + problem.travel[origin, place]
-                    own, others = _delay_cost(problem, schedule, index, arrives, following, returns)
+                    own, others = _delay_cost(
+                        problem, schedule, index, arrives, following, returns, until
+                    )
                     estimate, exact = estimate + own + others, waited + others == 0
+                    if problem.minds_duration:
+                        beside = 0 if first else after, 0 if returns else following
+                        estimate += _duration_cost(problem, schedule, index, *beside, to_spare)
                     if estimate < shortlist[SHORTLIST - 1].estimate:
                         _offer(shortlist, estimate, exact, vehicle, after, (first, True))
             if returns:
@@ -124,7 +193,7 @@ def _scan_route(
             passed, stop = problem.orders[following], stops[following]
             clock = max(clock + problem.travel[origin, destination], stop.delivered)
             waited += passed.late_rate * max(0, clock - max(passed.closes, stop.delivered))
-            waited += penalty * max(0, clock - max(passed.deadline, stop.delivered))
+            waited += excess_price * max(0, clock - max(passed.deadline, stop.delivered))
             clock += passed.service
             origin, after, following, first = destination, following, stop.next, False
         back = stops[after].delivered + problem.orders[after].service + problem.travel[origin, 0]
@@ -141,7 +210,7 @@ def _insert_at(schedule: Schedule, shortlist: Array, choice: int, index: int) ->
 @inlined
 def _route_score(schedule: Schedule, vehicle: int) -> float:
     route = schedule.routes[vehicle]
-    return route.cost + route.future_cost + schedule.totals[0].penalty * route.excess
+    return route.cost + route.future_cost + schedule.totals[0].excess_price * route.excess
 
 
 @kernel
@@ -151,33 +220,61 @@ def insert_stop(
     future: Array,
     shortlist: Array,
     index: int,
-    driving: float,
+    appetite: Appetite,
     rng: Array,
-) -> None:
-    """Puts the order at its best point. `driving` weighs travel time on top of its cost."""
+) -> bool:
+    """Puts the order at its best point. False if it is optional, and not worth that."""
     for position in range(SHORTLIST):
         shortlist[position].estimate = np.inf
-    fleet = len(schedule.routes)
+    order, fleet = problem.orders[index], len(schedule.routes)
     first = int(uniform(rng) * fleet)
     for turn in range(first, first + fleet):
         vehicle = turn if turn < fleet else turn - fleet
         if problem.access[index, vehicle]:
-            _scan_route(problem, schedule, shortlist, index, vehicle, driving, rng)
+            _scan_route(problem, schedule, shortlist, index, vehicle, appetite, rng)
 
-    choice = 0
-    if not shortlist[0].exact or future[0].live or problem.perishable or problem.emits:
-        count = 0
-        while count < SHORTLIST and shortlist[count].estimate < np.inf:
-            shortlist[count].estimate = -_route_score(schedule, shortlist[count].vehicle)
-            count += 1
-        for position in range(count if count > 1 else 0):
-            vehicle = shortlist[position].vehicle
-            _insert_at(schedule, shortlist, position, index)
-            time_route(problem, schedule, vehicle)
-            if future[0].live:
-                refresh_route(problem, schedule, future, vehicle)
-            shortlist[position].estimate += _route_score(schedule, vehicle)
-            remove_stop(schedule, index)
-            if shortlist[position].estimate < shortlist[choice].estimate:
-                choice = position
+    choice = count = 0
+    while count < SHORTLIST and shortlist[count].estimate < np.inf:
+        count += 1
+    is_rough = future[0].live or problem.perishable or problem.emits or problem.minds_duration
+    if order.optional or (count > 1 and (is_rough or not shortlist[0].exact)):
+        choice = _cheapest_when_timed(problem, schedule, future, shortlist, count, index, appetite)
+    if order.optional:
+        added = shortlist[choice].estimate
+        if added == np.inf or added / appetite.penalty_factor > order.penalty:
+            return False
     _insert_at(schedule, shortlist, choice, index)
+    return True
+
+
+@inlined
+def _cheapest_when_timed(
+    problem: Problem,
+    schedule: Schedule,
+    future: Array,
+    shortlist: Array,
+    count: int,
+    index: int,
+    appetite: Appetite,
+) -> int:
+    """Times the first `count` points. An optional order may not add to a route's excess."""
+    for position in range(count):
+        point = shortlist[position]
+        point.estimate = -_route_score(schedule, point.vehicle)
+        point.excess = schedule.routes[point.vehicle].excess
+        if problem.has_fixed_costs:
+            point.estimate += appetite.fixed_share * opening_cost(problem, schedule, point.vehicle)
+    choice = 0
+    for position in range(count):
+        point = shortlist[position]
+        _insert_at(schedule, shortlist, position, index)
+        time_route(problem, schedule, point.vehicle)
+        if future[0].live:
+            refresh_route(problem, schedule, future, point.vehicle)
+        point.estimate += _route_score(schedule, point.vehicle)
+        if problem.orders[index].optional and schedule.routes[point.vehicle].excess > point.excess:
+            point.estimate = np.inf
+        remove_stop(schedule, index)
+        if point.estimate < shortlist[choice].estimate:
+            choice = position
+    return choice

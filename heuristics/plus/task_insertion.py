@@ -29,10 +29,11 @@ def best_insertion(
     """The resource, the task to follow and whether to join its batch. Notes the task's end there.
 
     The best point adds least to the cost of the tasks that it delays, plus `urgency` for each
-    unit of time past `due`, plus `setup_weight` for each unit of setup.
+    unit of time past `due`, plus `setup_weight` for each unit of setup. Time past the end of a
+    shift is excess.
     """
     tasks, class_ = schedule.tasks, problem.tasks[task].class_
-    release = task_release(problem, schedule, task)
+    release, excess_price = task_release(problem, schedule, task), schedule.totals[0].excess_price
     best, chosen = np.inf, (0, 0, False)
     for resource in range(len(schedule.queues)):
         unit, duration = problem.resources[resource], problem.durations[task, resource]
@@ -51,7 +52,7 @@ def best_insertion(
                     harm = tasks[after].delay_rate * max(0, end - tasks[after].latest_end)
                 else:
                     joins = False
-                cost = urgency * max(0, end - due)
+                cost = urgency * max(0, end - due) + excess_price * max(0, end - unit.until)
                 if cost >= best and end > due and not problem.batched and not problem.has_setups:
                     break
                 if following:

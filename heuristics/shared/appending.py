@@ -13,13 +13,22 @@ from dofp_opt.compiling import Array, entry, inlined, kernel, record
 from dofp_opt.heuristics.shared.list_scheduling import queue_last
 from dofp_opt.heuristics.shared.plans import plan_of
 from dofp_opt.heuristics.shared.problem import Problem, leg_cost
-from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, new_schedule
+from dofp_opt.heuristics.shared.schedule import (
+    Schedule,
+    add_stop,
+    has_more_measures,
+    more_overload,
+    new_schedule,
+    opening_cost,
+    remove_tasks,
+)
 from dofp_opt.heuristics.shared.timing import evaluate, evaluate_as_planned
 from dofp_opt.model import Plan, State
 from dofp_opt.model.limits import NEVER
 
 # One for each vehicle.
 LAST_TRIP = record(
+    first=int,  # its first stop
     departs=int,
     clock=int,  # when the vehicle leaves the trip's last stop
     place=int,  # that stop's location
@@ -64,23 +73,29 @@ def _append_all(problem: Problem, schedule: Schedule, missing: Array, last_trips
         trip.back, trip.emitted, trip.room = route.back, route.emitted, -1
     for index in missing:
         order, stop = problem.orders[index], schedule.stops[index]
-        queue_last(problem, schedule, index, True)
+        in_shifts = queue_last(problem, schedule, index, True)
         stop.ready = schedule.tasks[order.last_task].end if order.last_task else order.release
         best, chosen, joins = (NEVER, 0.0, NEVER), 0, False
         for vehicle in range(len(last_trips)):
             trip = last_trips[vehicle]
-            for joining in range(1 + (order.demand <= trip.room)):
+            has_room = order.demand <= trip.room
+            if has_room and has_more_measures(problem):
+                has_room = not more_overload(problem, schedule.stops, vehicle, trip.first, index)
+            for joining in range(1 + has_room):
                 if problem.access[index, vehicle]:
-                    key = _sort_key(problem, trip, vehicle, index, stop.ready, joining == 1)
+                    key = _sort_key(problem, schedule, trip, vehicle, index, joining == 1)
                     if key < best:
                         best, chosen, joins = key, vehicle, joining == 1
-        _append(problem, schedule, last_trips[chosen], chosen, index, joins)
+        if order.optional and (not in_shifts or best[0] or best[1] > order.penalty):
+            remove_tasks(problem, schedule, index)
+        else:
+            _append(problem, schedule, last_trips[chosen], chosen, index, joins)
     evaluate_as_planned(problem, schedule)
 
 
 @inlined
 def _times(
-    problem: Problem, trip: LastTrip, index: int, ready: int, joins: bool
+    problem: Problem, trip: LastTrip, vehicle: int, index: int, ready: int, joins: bool
 ) -> tuple[int, int]:
     """The trip's departure and the order's hand-over, if the order joins it or starts the next."""
     order = problem.orders[index]
@@ -88,7 +103,7 @@ def _times(
         departs = max(trip.departs, ready)
         leaves = trip.clock + departs - trip.departs
         return departs, max(leaves + problem.travel[trip.place, order.location], order.hard_opens)
-    drive = problem.travel[0, order.location]
+    drive = problem.vehicles[vehicle].loading + problem.travel[0, order.location]
     departs = max(trip.back, ready, order.hard_opens - drive)
     return departs, departs + drive
 
@@ -103,17 +118,21 @@ def _added_emissions(problem: Problem, origin: int, place: int, joins: bool) -> 
 
 @inlined
 def _sort_key(
-    problem: Problem, trip: LastTrip, vehicle: int, index: int, ready: int, joins: bool
+    problem: Problem, schedule: Schedule, trip: LastTrip, vehicle: int, index: int, joins: bool
 ) -> tuple[int, float, int]:
     """How far that breaks hard limits, about what it costs, and the hand-over. Least is best."""
     order, origin = problem.orders[index], trip.place if joins else 0
-    departs, delivered = _times(problem, trip, index, ready, joins)
+    limits, ready = problem.vehicles[vehicle], schedule.stops[index].ready
+    departs, delivered = _times(problem, trip, vehicle, index, ready, joins)
     back = delivered + order.service + problem.travel[order.location, 0]
     emitted = trip.emitted + _added_emissions(problem, origin, order.location, joins)
     excess = max(0, delivered - order.deadline) + max(0, delivered - departs - order.shelf_life)
-    excess += max(0, back - problem.horizon) + max(0, emitted - problem.vehicles[vehicle].budget)
+    excess += max(0, back - limits.until) + max(0, emitted - limits.budget)
+    excess += max(0, back - departs - limits.loading - limits.longest)
     cost = leg_cost(problem, origin, order.location) + leg_cost(problem, order.location, 0)
     cost += order.late_rate * max(0, delivered - order.closes)
+    if problem.has_fixed_costs:
+        cost += opening_cost(problem, schedule, vehicle)
     if joins:
         delay = departs - trip.departs
         excess += max(0, delay - trip.hard_slack)
@@ -127,7 +146,7 @@ def _append(
 ) -> None:
     """Puts the order at the end of the vehicle's last trip if it `joins`, or else in a new one."""
     order, stop = problem.orders[index], schedule.stops[index]
-    departs, delivered = _times(problem, trip, index, stop.ready, joins)
+    departs, delivered = _times(problem, trip, vehicle, index, stop.ready, joins)
     add_stop(schedule, index, vehicle, schedule.routes[vehicle].last, not joins)
     if stop.ready < delivered - order.shelf_life:
         # It is prepared later, so as to arrive fresh.
@@ -136,7 +155,7 @@ def _append(
         planned.start, planned.end = planned.start + stop.ready - planned.end, stop.ready
     if not joins:
         trip.departs, trip.place, trip.room = departs, 0, problem.vehicles[vehicle].capacity
-        trip.hard_slack, trip.soft_slack, trip.late_rate = NEVER, NEVER, 0.0
+        trip.first, trip.hard_slack, trip.soft_slack, trip.late_rate = index, NEVER, NEVER, 0.0
     delay, deadline = departs - trip.departs, min(order.deadline, stop.ready + order.shelf_life)
     trip.hard_slack = min(trip.hard_slack - delay, deadline - delivered)
     trip.soft_slack = max(0, min(trip.soft_slack - delay, order.closes - delivered))

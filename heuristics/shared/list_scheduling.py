@@ -11,15 +11,17 @@ from dofp_opt.model.limits import NEVER
 
 
 @kernel
-def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: bool) -> None:
+def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: bool) -> bool:
     """Puts each task of the order last on the resource that is free first, or in its last batch.
 
-    If `with_setup`, a resource counts as free only once it is set up for the order.
+    If `with_setup`, a resource counts as free only once it is set up for the order. One whose
+    shift would end too soon is a last resort. False if that was needed.
     """
     order, tasks = problem.orders[index], schedule.tasks
+    in_shifts = True
     for task in range(order.first_task, order.last_task + 1):
         class_, release = problem.tasks[task].class_, task_release(problem, schedule, task)
-        chosen, best, start, joins = 0, NEVER, 0, False
+        chosen, best, start, joins = 0, (NEVER, NEVER), 0, False
         for resource in range(len(problem.resources)):
             unit, last = problem.resources[resource], schedule.queues[resource].last
             if not problem.durations[task, resource]:
@@ -31,11 +33,14 @@ def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: boo
             shares = shares and release <= tasks[last].start
             if shares:
                 free = set_up = tasks[last].start
-            if (set_up if with_setup else free) < best:
-                chosen, best, joins = resource, set_up if with_setup else free, shares
-                start = max(set_up, release)
+            overtime = max(0, max(set_up, release) + problem.durations[task, resource] - unit.until)
+            key = (overtime, set_up if with_setup else free)
+            if key < best:
+                chosen, best, joins, start = resource, key, shares, max(set_up, release)
+        in_shifts &= best[0] == 0
         last = schedule.queues[chosen].last
         add_task(schedule, task, chosen, last, joins)
         end = max(start + problem.durations[task, chosen], tasks[last].end if joins else 0)
         tasks[task].start, tasks[task].end = start, end
         tasks[task].in_batch = tasks[last].in_batch + 1 if joins else 0
+    return in_shifts

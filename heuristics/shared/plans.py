@@ -14,6 +14,8 @@ from dofp_opt.compiling import Array
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.schedule import Schedule, new_schedule
 from dofp_opt.model import Plan, State, Stop, Task, Trip
+from dofp_opt.model.state import may_carry
+from dofp_opt.model.unserved import leaving_out_the_rest
 
 
 class StandingTrip(NamedTuple):
@@ -83,7 +85,7 @@ def _standing_trips(
 ) -> list[StandingTrip]:
     """The trips, with those orders of `waiting` that may ride and fit. Takes them out of it."""
     vehicles = {unit.id: index for index, unit in enumerate(state.vehicles)}
-    capacities = problem.vehicles["capacity"].tolist()
+    capacities, demands = problem.vehicles["capacity"].tolist(), problem.orders["demand"].tolist()
     trips = []
     for trip in standing.trips:
         if (vehicle := vehicles.get(trip.vehicle)) is None:
@@ -91,11 +93,13 @@ def _standing_trips(
         orders, room = [], capacities[vehicle]
         for stop in trip.stops:
             index = numbers.get(stop.order, 0)
-            demand = state.orders[index - 1].demand
-            if index in waiting and problem.access[index, vehicle] and demand <= room:
-                waiting.remove(index)
+            if index in waiting and problem.access[index, vehicle] and demands[index] <= room:
                 orders.append(index)
-                room -= demand
+                waiting.remove(index)
+                room -= demands[index]
+        if orders and problem.more_demand.size:
+            load = [state.orders[index - 1] for index in orders]
+            orders = orders if may_carry(state.vehicles[vehicle], load) else []
         if orders:
             trips.append(StandingTrip(trip.departs, vehicle, orders))
     return trips
@@ -125,17 +129,24 @@ def add_standing_trips(schedule: Schedule, trips: Iterable[StandingTrip]) -> Non
         schedule.stops["starts_trip"][indices] = starts_trip
 
 
-def tasks_of(state: State, problem: Problem, schedule: Schedule) -> tuple[Task, ...]:
-    """The schedule's preparation, on the state's clock."""
-    placements = schedule.tasks[1:]
-    columns = (placements["start"], placements["resource"], problem.tasks["order"][1:])
+def served_tasks(problem: Problem, schedule: Schedule) -> Array:
+    """The numbers of the tasks whose orders are on a route."""
+    return np.flatnonzero(schedule.stops["vehicle"][problem.tasks["order"]] >= 0)
+
+
+def tasks_of(state: State, problem: Problem, schedule: Schedule, tasks: Array) -> tuple[Task, ...]:
+    """These tasks of the schedule, on the state's clock."""
+    placements = schedule.tasks
+    columns = (placements["start"], placements["resource"], problem.tasks["order"])
     return tuple(
         Task(
             order=state.orders[index - 1].id,
             resource=state.resources[resource].id,
             start=state.time + start,
         )
-        for start, resource, index in sorted(zip(*(row.tolist() for row in columns), strict=True))
+        for start, resource, index in sorted(
+            zip(*(row[tasks].tolist() for row in columns), strict=True)
+        )
     )
 
 
@@ -165,9 +176,10 @@ def plan_of(
     trips = tuple(
         Trip(
             vehicle=state.vehicles[trip[1]].id,
-            departs=state.time + trip[0],
+            departs=state.time + trip[0] + state.vehicles[trip[1]].loading,
             stops=tuple(stops[trip]),
         )
         for trip in listed
     )
-    return Plan(tasks=tasks_of(state, problem, schedule), trips=trips)
+    tasks = tasks_of(state, problem, schedule, served_tasks(problem, schedule))
+    return leaving_out_the_rest(state, tasks, trips)

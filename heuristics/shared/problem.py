@@ -3,6 +3,9 @@
 Times count from the state's own, so 0 is now. Orders and tasks are numbered from 1, so that 0 can
 mean "none"; row 0 of their arrays is all zeros, which makes order 0 stand for the facility.
 Resources and vehicles are numbered from 0. A limit that the state does not set is NEVER.
+
+Loading counts as the first part of a trip. So a search's departures are when loading begins, which
+may be before now, and only `plans.plan_of` adds the loading to them.
 """
 
 from math import isqrt
@@ -13,13 +16,19 @@ import numpy as np
 from dofp_opt.compiling import Array, inlined, record
 from dofp_opt.model import InputError, Order, State
 from dofp_opt.model.limits import NEVER
+from dofp_opt.model.load import amount_of
 from dofp_opt.model.setups import listed_setups, setup_matrix, setups_in_use
+from dofp_opt.model.state import back_by, measures_of, payer_of
 
 _MOST_SETUPS = 10_000**2  # entries, as many as the largest matrix of travel times has
+# Of two orders with equal penalties, that of lower priority is left out. This only breaks the tie.
+_PRIORITY_SHARE = 1e-9
+_LATER_USE = 0.5  # the share of the trips still to come that a vehicle, once needed, is needed for
+_MOST_TO_COME = 16  # trips: about a day's, for when nothing says how long the day is
 
 ORDER = record(
     location=int,  # its row in the matrices
-    demand=int,
+    demand=int,  # in the first measure of load
     service=int,  # the time spent at its stop
     placed_at=int,
     release=int,  # when its next task can start or, with none left, its trip
@@ -34,6 +43,8 @@ ORDER = record(
     deadline=int,  # the hard limit on its hand-over
     early_rate=float,  # the cost of each unit of time before `opens`
     late_rate=float,  # and of each after `closes`
+    optional=bool,  # it may be left out,
+    penalty=float,  # at this cost
 )
 TASK = record(
     order=int,
@@ -47,11 +58,17 @@ RESOURCE = record(
     free_at=int,  # below 0 if it is idle, as a setup may have begun since then
     class_=int,  # the class that it is set up for
     batch_size=int,
+    until=int,  # its tasks end by then
 )
 VEHICLE = record(
-    free_at=int,  # at least 0
-    capacity=int,
+    free_at=int,  # when it can begin to load; so at least 0, less its `loading`
+    capacity=int,  # in the first measure of load
     budget=int,  # of emissions
+    until=int,  # it is back by then: the end of its shift, or the horizon
+    loading=int,
+    longest=int,  # the most time from a departure to the return
+    fixed_cost=float,
+    other_shift=int,  # the one before it that shares its fixed cost; for the first, the last
 )
 
 
@@ -67,11 +84,13 @@ class Problem(NamedTuple):
     setups: Array  # (classes with setups + 1, classes set up for + 1); read by `setup_time`
     durations: Array  # (tasks + 1, resources): the task's time there, or 0 where it may not go
     access: Array  # (orders + 1, vehicles): whether the order may ride, and fits, in the vehicle
+    more_demand: Array  # (orders + 1, measures - 1): in the measures of load after the first
+    more_capacity: Array  # (vehicles, measures - 1): likewise
     halt: Array  # (1,): another thread sets it to end the search, so every long loop looks at it
-    travel_weight: float  # the cost of a unit of driving time
+    travel_weight: float  # the cost of a unit of driving time, with that of its duration
+    duration_weight: float  # of a unit of time spent at a stop, in waiting or in service
     emission_weight: float  # and of a unit of emissions
     time: int  # the state's time, from which all others here count
-    horizon: int  # by when all vehicles must be back
     cutoff: int  # after which no order is placed
     stages: int  # how many
     bottleneck: int  # the stage with the most work for each of its resources
@@ -81,6 +100,10 @@ class Problem(NamedTuple):
     has_setups: bool  # some change of class takes time
     waits: bool  # some order has an `aim`
     restricted: bool  # `access` bars some order from some vehicle
+    optional: bool  # some order may be left out
+    has_fixed_costs: bool
+    minds_duration: bool  # the time that a trip is away has a cost or a limit
+    has_fleet_rules: bool  # some vehicle has a shift's end, a longest trip or a fixed cost
 
 
 @inlined
@@ -109,29 +132,23 @@ def setups_between(problem: Problem, befores: Array, afters: Array) -> Array:
 
 
 def encode(state: State) -> Problem | None:
-    """The state as arrays; None if some order has no vehicle or no resource at all.
+    """The state as arrays; None if an order that must be served has no vehicle or no resource.
 
     Raises InputError if too many classes have setups.
     """
     classes, setups = _classes_and_setups(state)
-    resources = np.array(
-        [
-            (unit.stage, unit.free_at - state.time, classes[unit.last_class], unit.batch_size)
-            for unit in state.resources
-        ],
-        RESOURCE,
-    )
-    vehicles = np.array(
-        [
-            (max(0, unit.free_at - state.time), _limit(unit.capacity), _limit(unit.emission_budget))
-            for unit in state.vehicles
-        ],
-        VEHICLE,
-    )
+    demands, capacities = _loads(state)
+    resources, vehicles = _resources(state, classes), _vehicles(state, capacities)
     orders, tasks, durations = _orders_and_tasks(state, classes, resources)
-    access = _access(state, orders, vehicles)
-    if not (access[1:].any(axis=1).all() and durations[1:].any(axis=1).all()):
-        return None
+    orders["demand"] = demands[:, 0]
+    access = _access(state, demands, capacities)
+    access[tasks["order"][1:][~durations[1:].any(axis=1)]] = False
+    if len(hopeless := 1 + np.flatnonzero(~access[1:].any(axis=1))):
+        if not orders["optional"][hopeless].all():
+            return None
+        orders["first_task"][hopeless], orders["last_task"][hopeless] = 1, 0
+    limits_trips = bool((vehicles["longest"] < NEVER).any())
+    has_fixed_costs = bool(vehicles["fixed_cost"].any())
     return Problem(
         orders=orders,
         tasks=tasks,
@@ -142,12 +159,14 @@ def encode(state: State) -> Problem | None:
         setups=setups,
         durations=durations,
         access=access,
+        more_demand=demands[:, 1:].copy(),
+        more_capacity=capacities[:, 1:].copy(),
         halt=np.zeros(1, np.bool_),
-        travel_weight=float(state.costs.travel),
+        travel_weight=float(state.costs.travel + state.costs.duration),
+        duration_weight=float(state.costs.duration),
         emission_weight=float(state.costs.emissions),
         time=state.time,
-        horizon=NEVER if state.horizon is None else state.horizon - state.time,
-        cutoff=NEVER if state.cutoff is None else state.cutoff - state.time,
+        cutoff=_moment(state, state.cutoff),
         stages=int(tasks["stage"].max()) + 1,
         bottleneck=_bottleneck(tasks, resources),
         emits=state.emissions is not None,
@@ -156,11 +175,69 @@ def encode(state: State) -> Problem | None:
         has_setups=any(listed_setups(state, list(classes), list(classes))),
         waits=bool((orders["aim"] > 0).any()),
         restricted=not access[1:].all(),
+        optional=bool(orders["optional"].any()),
+        has_fixed_costs=has_fixed_costs,
+        minds_duration=limits_trips or state.costs.duration > 0,
+        has_fleet_rules=limits_trips
+        or has_fixed_costs
+        or any(unit.until is not None for unit in state.vehicles),
     )
+
+
+def spread_fixed_costs(problem: Problem) -> None:
+    """For a decision in a day: leaves each vehicle the share of its cost that today's trips bear.
+
+    It will serve later orders too. At its full cost, no single order would ever be worth it.
+    """
+    vehicles, places = problem.vehicles, problem.orders["location"][1:]
+    trip = max(1.0, float((problem.travel[0, places] + problem.travel[places, 0]).mean()))
+    trips_to_come = np.clip(np.minimum(vehicles["until"], problem.cutoff) / trip, 0, _MOST_TO_COME)
+    vehicles["fixed_cost"] /= 1 + _LATER_USE * trips_to_come
 
 
 def _limit(amount: int | None) -> int:
     return NEVER if amount is None else amount
+
+
+def _moment(state: State, time: int | None) -> int:
+    return NEVER if time is None else time - state.time
+
+
+def _loads(state: State) -> tuple[Array, Array]:
+    """The demands, of shape (orders + 1, measures), and the capacities: (vehicles, measures)."""
+    demands = [0, *(order.demand for order in state.orders)]
+    capacities = [NEVER if unit.capacity is None else unit.capacity for unit in state.vehicles]
+    measures, loads = range(measures_of(state)), [*demands, *capacities]
+    table = np.array([[amount_of(load, at) for load in loads] for at in measures], np.int64).T
+    return table[: len(demands)], table[len(demands) :]
+
+
+def _resources(state: State, classes: dict[str | None, int]) -> Array:
+    rows = [
+        (
+            *(unit.stage, unit.free_at - state.time, classes[unit.last_class], unit.batch_size),
+            _moment(state, unit.until),
+        )
+        for unit in state.resources
+    ]
+    return np.array(rows, RESOURCE)
+
+
+def _vehicles(state: State, capacities: Array) -> Array:
+    before = {payer_of(unit): number for number, unit in enumerate(state.vehicles)}
+    rows = []
+    for number, (unit, capacity) in enumerate(
+        zip(state.vehicles, capacities.tolist(), strict=True)
+    ):
+        rows.append(
+            (
+                *(max(unit.free_at - state.time, -unit.loading), capacity[0]),
+                *(_limit(unit.emission_budget), _moment(state, back_by(state, unit))),
+                *(unit.loading, _limit(unit.longest_trip), unit.fixed_cost, before[payer_of(unit)]),
+            )
+        )
+        before[payer_of(unit)] = number
+    return np.array(rows, VEHICLE)
 
 
 def _classes_and_setups(state: State) -> tuple[dict[str | None, int], Array]:
@@ -186,6 +263,7 @@ def _orders_and_tasks(
     order_rows: list[Any] = np.zeros(1, ORDER).tolist()
     task_rows = [(0, 0, 0, 0, 0)]
     named = {}
+    longest_loading = max((unit.loading for unit in state.vehicles), default=0)
     for index, order in enumerate(state.orders, start=1):
         entries = order.processing[order.stages_started :]
         times = [at if isinstance(at, int) else min(at.values(), default=0) for at in entries]
@@ -197,7 +275,7 @@ def _orders_and_tasks(
             tail = sum(times[step + 1 :])
             task_rows.append((index, stage, classes[order.class_], times[step], tail))
         span = (first, len(task_rows) - 1) if entries else (1, 0)
-        order_rows.append(_order_row(state, order, span, sum(times)))
+        order_rows.append(_order_row(state, order, span, sum(times), longest_loading))
     tasks = np.array(task_rows, TASK)
     durations = tasks["shortest"][:, None] * (tasks["stage"][:, None] == resources["stage"])
     for task, entry in named.items():
@@ -205,8 +283,10 @@ def _orders_and_tasks(
     return np.array(order_rows, ORDER), tasks, np.ascontiguousarray(durations)
 
 
-def _order_row(state: State, order: Order, span: tuple[int, int], work: int) -> tuple[float, ...]:
-    """The fields of ORDER, in turn. `span` is the order's first and last task."""
+def _order_row(
+    state: State, order: Order, span: tuple[int, int], work: int, longest_loading: int
+) -> tuple[float, ...]:
+    """The fields of ORDER, in turn, but for the demand. `span` is its first and last task."""
     now = state.time
     opens, closes = (order.window[0] - now, order.window[1] - now) if order.window else (0, NEVER)
     hard = order.hard and order.window is not None
@@ -216,16 +296,21 @@ def _order_row(state: State, order: Order, span: tuple[int, int], work: int) -> 
     shelf_life = _limit(order.shelf_life)
     if order.shelf_life is not None and not span[1]:
         deadline, shelf_life = min(deadline, order.ready_at - now + shelf_life), NEVER
+    release = max(0, order.ready_at - now) if span[1] else order.ready_at - now
+    tie_break = _PRIORITY_SHARE * order.priority / (1 + order.priority)
     return (
-        *(order.location, order.demand, order.service),
-        *(order.placed_at - now, max(0, order.ready_at - now), *span, work, shelf_life),
+        *(order.location, 0, order.service),
+        *(order.placed_at - now, max(release, -longest_loading), *span, work, shelf_life),
         *(opens, closes, opens if early_rate else 0, opens if hard else 0, deadline),
         *(early_rate, late_rate),
+        *(order.penalty is not None, (order.penalty or 0) * (1 + tie_break)),
     )
 
 
-def _access(state: State, orders: Array, vehicles: Array) -> Array:
-    access = orders["demand"][:, None] <= vehicles["capacity"]
+def _access(state: State, demands: Array, capacities: Array) -> Array:
+    access = np.ones((len(demands), len(capacities)), bool)
+    for demand, capacity in zip(demands.T, capacities.T, strict=True):
+        access &= demand[:, None] <= capacity
     for index, order in enumerate(state.orders, start=1):
         if order.vehicles is not None:
             access[index] &= np.array([order.may_ride(unit) for unit in state.vehicles], bool)

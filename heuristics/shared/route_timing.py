@@ -2,14 +2,18 @@
 
 A vehicle that is early may wait for a window to open, but that can make later stops late. Mostly it
 does not, and two passes forward settle the route. Otherwise a pass backward weighs one against the
-other. `timing` calls this for each route that has changed.
+other, and against the cost of waiting. `timing` calls this for each route that has changed.
 """
 
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.schedule import Schedule, has_more_measures, more_overload
+from dofp_opt.heuristics.shared.trip_length import shorten_trips
+from dofp_opt.model.limits import NEVER
+
+_ROUNDING = 1e-9  # of a weight, which sums and differences of weights may be off by
 
 
 @kernel
@@ -19,13 +23,15 @@ def time_route(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     route.dirty = route.refreshed = False
     if not route.first:
         route.back = problem.vehicles[vehicle].free_at
-        route.cost = route.excess = route.driven = route.emitted = 0
+        route.cost = route.excess = route.driven = route.emitted = route.waited = 0
         return
     _drive_without_waiting(problem, schedule, vehicle)
     # Waiting for every window is best, unless it makes someone later than they had to be.
     if _follow_targets(problem, schedule, vehicle):
         _choose_targets(problem, schedule, vehicle)
         _follow_targets(problem, schedule, vehicle)
+    if route.waited and problem.vehicles[vehicle].longest < NEVER:
+        shorten_trips(problem, schedule, vehicle)
 
 
 @inlined
@@ -49,8 +55,11 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
         order, stop = problem.orders[index], stops[index]
         if stop.starts_trip:
             _open_trip(problem, stops, index, clock)
-            clock, departure = stop.available, offset
+            clock, departure = stop.available + limits.loading, offset
+            offset += limits.loading
             excess += max(0, stop.load - limits.capacity)
+            if has_more_measures(problem):
+                excess += more_overload(problem, stops, vehicle, index, 0)
         leg = problem.travel[place, order.location]
         clock = max(clock + leg, order.hard_opens)
         offset += leg
@@ -68,33 +77,38 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
         clock += order.service + home
         offset += order.service + home
         place = 0 if returns else order.location
+        if returns:
+            excess += max(0, offset - departure - limits.loading - limits.longest)
     route.driven, route.emitted = driven, emitted
-    route.excess = excess + max(0, clock - problem.horizon) + max(0, emitted - limits.budget)
+    route.excess = excess + max(0, clock - limits.until) + max(0, emitted - limits.budget)
 
 
 @inlined
 def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
-    """Waits at each stop for its target. Says whether that makes anyone needlessly late."""
-    route = schedule.routes[vehicle]
+    """Waits at each stop for its target. Says whether that may do needless harm."""
+    route, limits = schedule.routes[vehicle], problem.vehicles[vehicle]
     cost = problem.travel_weight * route.driven + problem.emission_weight * route.emitted
-    shift = departs = 0
+    shift, departs, waited, served = limits.free_at, 0, 0, 0
     harmful = False
     index = route.first
     while index:
         order, stop = problem.orders[index], schedule.stops[index]
         time = max(stop.offset + shift, stop.earliest, stop.target)
-        shift = time - stop.offset
         if stop.starts_trip:
             departs = time - stop.lead
+        else:
+            waited += time - stop.offset - shift
+        shift, served = time - stop.offset, served + order.service
         stop.delivered, stop.departs = time, departs
         early, late = max(0, order.opens - time), max(0, time - order.closes)
         cost += order.early_rate * early + order.late_rate * late
         harmful |= time > max(stop.earliest, min(order.closes, order.deadline, stop.expires))
         index = stop.next
     order, stop = problem.orders[route.last], schedule.stops[route.last]
-    route.cost = cost
+    route.cost, route.waited = cost + problem.duration_weight * (served + waited), waited
     route.back = stop.delivered + order.service + problem.travel[order.location, 0]
-    return harmful or (route.back > problem.horizon and stop.delivered > stop.earliest)
+    harmful |= problem.duration_weight * waited > 0
+    return harmful or (route.back > limits.until and stop.delivered > stop.earliest)
 
 
 @inlined
@@ -115,6 +129,8 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     The cost from a stop onwards is convex and piecewise linear in its time, so it is kept as
     its breakpoints. By the paper's pruning claim, the best time is the first at which more waiting
     does not pay: there the weight of the breakpoints passed reaches the rate for being early.
+
+    A trip's duration costs more the later its last stop is, and less the later its first one is.
     """
     breakpoints, count = schedule.breakpoints, 0
     index = last = schedule.routes[vehicle].last
@@ -123,12 +139,15 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
         deadline = min(order.deadline, stop.expires)
         if index == last:
             home = order.service + problem.travel[order.location, 0]
-            deadline = min(deadline, problem.horizon - home)
+            deadline = min(deadline, problem.vehicles[vehicle].until - home)
         deadline = max(deadline, stop.earliest) - stop.offset
         count = _add_breakpoint(breakpoints, count, deadline, np.inf)
         if order.late_rate > 0:
             closes = max(order.closes, stop.earliest) - stop.offset
             count = _add_breakpoint(breakpoints, count, closes, order.late_rate)
+        if problem.duration_weight > 0 and (index == last or schedule.stops[stop.next].starts_trip):
+            soonest = stop.earliest - stop.offset
+            count = _add_breakpoint(breakpoints, count, soonest, problem.duration_weight)
 
         aim, gain = stop.aim - stop.offset, order.early_rate
         while gain > 0 and breakpoints[count - 1].time < aim:
@@ -142,4 +161,10 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
                 count -= 1
         if gain < order.early_rate:
             count = _add_breakpoint(breakpoints, count, aim, order.early_rate - gain)
+        gain = problem.duration_weight if stop.starts_trip else 0.0
+        while gain > _ROUNDING * problem.duration_weight:
+            point = breakpoints[count - 1]
+            stop.target, taken = max(stop.target, point.time + stop.offset), min(gain, point.weight)
+            point.weight, gain = point.weight - taken, gain - taken
+            count -= point.weight == 0
         index = stop.previous

@@ -20,6 +20,7 @@ STOP = record(
     previous=int,  # the stop before it in the route, perhaps in another trip
     next=int,  # and the one after it
     starts_trip=bool,  # the vehicle comes to it from the facility
+    left_out=bool,  # it is on no route by choice, and not just until it is put back
     held_until=int,  # its trip departs no sooner
     earliness=int,  # by how much it may miss its order's `aim`, so that others stay fresh
     # From timing.py:
@@ -50,8 +51,9 @@ ROUTE = record(
     back=int,  # when the vehicle is back from its last trip
     driven=int,  # its driving time
     emitted=int,  # its emissions
+    waited=int,  # its time waiting at doors
     excess=int,  # by how much it breaks hard constraints, times and amounts added up
-    cost=float,  # of its driving, emissions and missed windows
+    cost=float,  # of its time away, its emissions and its missed windows
     # From plus/anticipation.py:
     future_cost=float,  # what it is expected to add to, or save on, later orders
     refreshed=bool,  # that and its stops' slack are up to date
@@ -76,10 +78,10 @@ QUEUE = record(
     end=int,  # when the resource is done
 )
 TOTALS = record(
-    cost=float,  # of all routes
-    excess=int,  # of all routes, plus `spoilage`; 0 if the plan is lawful
+    cost=float,  # of all routes, with fixed costs and penalties
+    excess=int,  # of all routes and queues, plus `spoilage`; 0 if the plan is lawful
     spoilage=int,  # the time by which shelf lives are overrun, which no later preparation mends
-    penalty=float,  # what `ddf-plus` charges for a unit of excess
+    excess_price=float,  # what `ddf-plus` charges for a unit of excess
 )
 # A point at which a piecewise linear cost gets steeper; see route_timing.py.
 BREAKPOINT = record(
@@ -96,7 +98,7 @@ class Schedule(NamedTuple):
     tasks: Array  # (tasks + 1,) of PLANNED_TASK
     queues: Array  # (resources,) of QUEUE
     totals: Array  # (1,) of TOTALS
-    breakpoints: Array  # (3 * (orders + 1) + 1,) of BREAKPOINT: working space, never copied
+    breakpoints: Array  # (4 * (orders + 1) + 1,) of BREAKPOINT: working space, never copied
 
 
 def new_schedule(problem: Problem) -> Schedule:
@@ -105,13 +107,13 @@ def new_schedule(problem: Problem) -> Schedule:
     stops["vehicle"] = -1
     stops["ready"] = problem.orders["release"] + problem.orders["work"]
     stops["aim"] = problem.orders["aim"]
-    stops["expires"] = NEVER
+    stops["expires"], stops["held_until"] = NEVER, -NEVER
     tasks = np.zeros(len(problem.tasks), PLANNED_TASK)
     tasks["resource"] = -1
     routes = np.zeros(len(problem.vehicles), ROUTE)
     routes["dirty"] = True
     queues = np.zeros(len(problem.resources), QUEUE)
-    breakpoints = np.zeros(3 * len(stops) + 1, BREAKPOINT)
+    breakpoints = np.zeros(4 * len(stops) + 1, BREAKPOINT)
     return Schedule(stops, routes, tasks, queues, np.zeros(1, TOTALS), breakpoints)
 
 
@@ -193,6 +195,43 @@ def remove_task(schedule: Schedule, task: int) -> None:
         schedule.tasks[planned.next].joins = False
     _unlink(schedule.tasks, schedule.queues, planned.resource, task)
     planned.resource = -1
+
+
+@inlined
+def remove_tasks(problem: Problem, schedule: Schedule, index: int) -> None:
+    """All those of an order."""
+    for task in range(problem.orders[index].first_task, problem.orders[index].last_task + 1):
+        remove_task(schedule, task)
+
+
+@inlined
+def opening_cost(problem: Problem, schedule: Schedule, vehicle: int) -> float:
+    """What a trip by this vehicle adds in fixed costs: nothing once any of its shifts has one."""
+    shift = problem.vehicles[vehicle].other_shift
+    while shift != vehicle and not schedule.routes[shift].first:
+        shift = problem.vehicles[shift].other_shift
+    return 0.0 if schedule.routes[shift].first else problem.vehicles[vehicle].fixed_cost
+
+
+@kernel
+def more_overload(problem: Problem, stops: Array, vehicle: int, first: int, added: int) -> int:
+    """By how much a trip is over capacity in the measures of load after the first.
+
+    The trip begins at the stop `first`, and also has the order `added`, which may be 0.
+    """
+    overload = 0
+    for measure in range(problem.more_demand.shape[1]):
+        load, index = problem.more_demand[added, measure], first
+        while index and (index == first or not stops[index].starts_trip):
+            load += problem.more_demand[index, measure]
+            index = stops[index].next
+        overload += max(0, load - problem.more_capacity[vehicle, measure])
+    return overload
+
+
+@inlined
+def has_more_measures(problem: Problem) -> bool:
+    return problem.more_demand.shape[1] > 0
 
 
 @kernel

@@ -23,7 +23,7 @@ def evaluate(problem: Problem, schedule: Schedule) -> None:
         totals.spoilage = _keep_fresh(problem, schedule)
     else:
         retime(problem, schedule)
-    _update_totals(schedule)
+    _update_totals(problem, schedule)
 
 
 @kernel
@@ -37,19 +37,41 @@ def evaluate_as_planned(problem: Problem, schedule: Schedule) -> None:
     retime(problem, schedule)
     spoilage = 0
     for index in range(1, len(problem.orders)):
-        spoilage += max(0, schedule.stops[index].delivered - schedule.stops[index].expires)
+        stop = schedule.stops[index]
+        spoilage += max(0, stop.delivered - stop.expires) if stop.vehicle >= 0 else 0
     schedule.totals[0].spoilage = spoilage
-    _update_totals(schedule)
+    _update_totals(problem, schedule)
 
 
 @inlined
-def _update_totals(schedule: Schedule) -> None:
-    """Adds up the routes' cost and excess."""
+def _update_totals(problem: Problem, schedule: Schedule) -> None:
+    """Adds up the plan's cost and excess."""
     cost, excess = 0.0, schedule.totals[0].spoilage
     for vehicle in range(len(schedule.routes)):
         cost += schedule.routes[vehicle].cost
         excess += schedule.routes[vehicle].excess
+    for resource in range(len(schedule.queues)):
+        if schedule.queues[resource].first:
+            excess += max(0, schedule.queues[resource].end - problem.resources[resource].until)
+    if problem.has_fixed_costs:
+        cost += _fixed_costs(problem, schedule)
+    for index in range(1, len(problem.orders) if problem.optional else 0):
+        if schedule.stops[index].vehicle < 0:
+            cost += problem.orders[index].penalty
     schedule.totals[0].cost, schedule.totals[0].excess = cost, excess
+
+
+@kernel
+def _fixed_costs(problem: Problem, schedule: Schedule) -> float:
+    """Of a vehicle's shifts that have trips, the first pays."""
+    cost = 0.0
+    for vehicle in range(len(schedule.routes)):
+        shift = problem.vehicles[vehicle].other_shift
+        while shift < vehicle and not schedule.routes[shift].first:
+            shift = problem.vehicles[shift].other_shift
+        if schedule.routes[vehicle].first and shift >= vehicle:
+            cost += problem.vehicles[vehicle].fixed_cost
+    return cost
 
 
 @kernel

@@ -9,7 +9,7 @@ from dofp_opt import read, solve
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from tests.support.engines import ENGINES, assert_proves, each_engine, optimum_of, run
 from tests.support.small_states import small
-from tests.support.strategies import states
+from tests.support.strategies import PAPER_FEATURES, RULES, states
 
 
 @settings(max_examples=120)
@@ -29,7 +29,7 @@ def test_they_do_so_with_four_orders(state):
 
 
 @settings(max_examples=25)
-@given(states(3))
+@given(states(3, PAPER_FEATURES))
 def test_the_papers_model_proves_the_enumerated_optimum(state):
     assert_proves("paper-milp", state, optimum_of(state))
 
@@ -42,7 +42,8 @@ def test_no_heuristic_beats_the_optimum_and_no_start_changes_it(state):
     for result in results.values():
         assert result.status != "infeasible" or cost == inf
         assert result.plan is None or result.cost >= cost * (1 - 1e-12)
-    for engine in ENGINES:
+    is_in_the_paper = set(RULES).isdisjoint(state.meta["features"])
+    for engine in ENGINES if is_in_the_paper else ("milp", "cp-sat"):
         start = results["ddf-plus" if engine == "paper-milp" else "fifo"].plan
         assert_proves(engine, state, cost, start=start)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from dofp_opt import check, read, solve
 from dofp_opt.io.files import read_state, to_json
 from dofp_opt.model import InputError
 
@@ -171,3 +172,66 @@ def test_a_fleet_of_unstated_size_has_a_vehicle_for_each_capacity(tmp_path):
     text = VRPLIB.replace("VEHICLES: 2\nCAPACITY: 30\n", "")
     state = instance(tmp_path, text.replace("EOF", "CAPACITY_SECTION\n1 10\n2 20\n3 30"))
     assert [vehicle.capacity for vehicle in state.vehicles] == [10, 20, 30]
+
+
+PRICED = """\
+DIMENSION: 4
+VEHICLES: 2
+VEHICLES_MAX_DURATION: 25
+EDGE_WEIGHT_TYPE: EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 0 5
+3 0 10
+4 30 0
+DEMAND_SECTION
+1 0 0
+2 1 2
+3 1 2
+4 1 2
+CAPACITY_SECTION
+1 5 4
+2 5 9
+TIME_WINDOW_SECTION
+1 0 500
+2 0 100
+3 50 60
+4 0 100
+PRIZE_SECTION
+1 0
+2 0
+3 90
+4 7.5
+VEHICLES_FIXED_COST_SECTION
+1 10
+2 20
+EOF
+"""
+
+
+def test_prizes_durations_vehicle_costs_and_measures(tmp_path, caplog):
+    (path := tmp_path / "priced.vrp").write_text(PRICED)
+    state = read(path, rounding="dimacs")
+    assert [(order.penalty, order.demand) for order in state.orders] == [
+        (penalty, (1, 2)) for penalty in (None, 900, 75)
+    ]
+    fleet = [(unit.capacity, unit.longest_trip, unit.fixed_cost) for unit in state.vehicles]
+    assert fleet == [((5, 4), 250, 100), ((5, 9), 250, 200)]
+    assert "several trips" in caplog.text
+    # The route is short enough only if it waits at the depot.
+    (tmp_path / "priced.sol").write_text("Route #1: 1 2\nCost 37.5\n")
+    plan = read(tmp_path / "priced.sol", state=state)
+    assert check(state, plan).cost == plan.cost == solve(state).cost == 200 + 100 + 75
+
+
+@pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        ("VEHICLES_UNIT_DISTANCE_COST_SECTION\n1 1\n2 3\n", "must be the same for all"),
+        ("VEHICLES_RELOAD_DEPOT_SECTION\n1 1\n2 1\n", "all of a vehicle's trips together"),
+    ],
+)
+def test_what_a_state_would_only_resemble_is_refused(tmp_path, section, message):
+    (path := tmp_path / "priced.vrp").write_text(PRICED.replace("EOF", section))
+    with pytest.raises(InputError, match=message):
+        read(path, rounding="dimacs")

@@ -93,7 +93,8 @@ def test_a_proof_for_other_costs_is_not_repeated():
 def test_any_lawful_plan_has_a_page(state):
     assume(plan := enumerate_optimum(state))
     page = plan_page(state, plan, "Plan").html()
-    assert all(f"<title>Order {order.id}, " in page for order in state.orders)
+    assert all(f"<title>Order {stop.order}, " in page for trip in plan.trips for stop in trip.stops)
+    assert all(entry.reason in page for entry in plan.unserved)
 
 
 def test_a_day_with_no_orders_or_none_served_has_a_page():

@@ -4,12 +4,13 @@ import csv
 from statistics import fmean
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.extensions import EXTENSIONS, day_with
 from dofp_opt import InputError, Plan, State, UnlawfulPlanError, check, compare, simulate, solve
 from dofp_opt.model.transition import marginal_cost
+from dofp_opt.model.unserved import left_out
 from dofp_opt.simulation.policies import HEURISTIC_OF
 from dofp_opt.simulation.scenarios.scenario import load_scenario
 from tests.support.strategies import states
@@ -58,18 +59,20 @@ def test_marginal_costs_add_up_and_accepted_orders_are_served(state, policy, ran
         accepted.update(order.id for order in state.orders)
 
     plan = simulate(day, policy, iterations=30, observer=observe)
+    assume(not any("gave way" in entry.reason for entry in plan.unserved))
+    accepted -= {entry.order for entry in left_out(day, plan)}
     assert sum(costs) == pytest.approx(check(day, plan).cost)
     assert {stop.order for trip in plan.trips for stop in trip.stops} == accepted
     assert len(accepted) + len(plan.unserved) == len(day.orders)
 
 
-@pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.parametrize("extension", [*EXTENSIONS, "all rules", "everything"])
 def test_a_long_day_with_each_extension_is_lawful(extension):
     day = day_with(extension)
     for policy in ("ddf-g", "ddf-plus"):
         plan = simulate(day, policy, iterations=40)
         assert check(day, plan).cost == plan.cost
-        assert len(plan.unserved) < 30
+        assert len(plan.unserved) - plan.kpis["left_out"] < 30
 
 
 SMALL = State(

@@ -28,7 +28,7 @@ def test_a_seed_fixes_the_day_and_training_never_meets_a_test_day():
 
 
 def test_a_scenario_can_switch_on_every_feature():
-    assert features_of(day_with("all", orders=20)) == list(FEATURES)
+    assert features_of(day_with("everything", orders=20)) == list(FEATURES)
     assert features_of(day_with("plain", orders=20)) == []
 
 

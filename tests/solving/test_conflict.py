@@ -83,3 +83,18 @@ def test_the_named_orders_and_limits_alone_have_no_plan(state):
     ]
     horizon = state.horizon if "horizon" in text else None
     assert optimum_of(state.replace(orders=orders, horizon=horizon)) == inf
+
+
+def test_shifts_and_loading_are_named_and_optional_orders_are_not():
+    state = small(
+        {},
+        {"penalty": 5},
+        {},
+        vehicles=[{"id": "v", "capacity": 1, "loading": 1, "until": 13, "longest_trip": 50}],
+    )
+    assert solve(state).notes == (
+        "No plan serves orders 'a', 'c' within these limits:",
+        "- vehicle 'v' has a capacity of 1",
+        "- vehicle 'v' takes 1 to load",
+        "- vehicle 'v' ends its shift at 13",
+    )

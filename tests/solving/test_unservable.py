@@ -11,9 +11,9 @@ from dofp_opt.solving.methods import METHODS
 from dofp_opt.solving.unservable import unservable
 from tests.support.engines import optimum_of
 from tests.support.small_states import small
-from tests.support.strategies import states
+from tests.support.strategies import RULES, states
 
-LIMITS = ("hard", "perishable", "horizon", "emissions", "access", "setups")
+LIMITS = ("hard", "perishable", "horizon", "emissions", "access", "setups", *RULES)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -78,3 +78,19 @@ def test_for_one_order_no_reason_is_missed(state):
 @given(states(3, always=LIMITS))
 def test_a_reason_is_a_proof(state):
     assert not unservable(state) or optimum_of(state) == inf
+
+
+@pytest.mark.parametrize(
+    ("order", "vehicle", "reason"),
+    [
+        ({"service": 5}, {"until": 10}, "until 11 .* last shift .* ends at 10"),
+        ({"service": 5}, {"longest_trip": 10}, "at least 11.* longer than 10"),
+        ({"window": [0, 4], "hard": True}, {"loading": 2}, "cannot arrive before 5"),
+        ({"demand": [1, 9]}, {"capacity": [5, 5]}, r"demand of \[1, 9\].* hold \[5, 5\]"),
+        ({"processing": 9}, {}, "stage 0 before 9.* ends at 8"),
+    ],
+)
+def test_the_rules_of_real_fleets_give_reasons(order, vehicle, reason):
+    units = {"vehicles": [{"id": "v"} | vehicle], "resources": [{"id": "r", "until": 8}]}
+    (note,) = solve(small({}, order, **units)).notes
+    assert re.search(f"'b'.*{reason}", note)

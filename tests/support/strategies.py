@@ -18,9 +18,13 @@ EXTENSIONS = (
 )
 # Outside the eight extensions, but not in every state either.
 EXTRAS = ("setups", "horizon", "fractions", "tiny weights")
-FEATURES = EXTENSIONS + EXTRAS
+PAPER_FEATURES = EXTENSIONS + EXTRAS
+# The rules of real fleets, which the paper's model lacks.
+RULES = ("optional", "shifts", "loading", "longest", "fixed", "duration", "measures")
+FEATURES = PAPER_FEATURES + RULES
 # The features that can leave a state without a plan.
 LIMITING = {"heterogeneous", "hard", "emissions", "perishable", "horizon"}
+LIMITING |= {"shifts", "longest", "measures"}
 CLASSES = ("A", "B", "C")
 
 
@@ -35,7 +39,10 @@ def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()
     """The state that `states` makes of this seed, which is kept in its `meta`."""
     random = Random(seed)
     share = random.choice([0.15, 0.3, 0.6])
-    used = {feature for feature in features if random.random() < share} | set(always)
+    # The rules have random numbers of their own, so that they only add to the state without them.
+    others = Random(f"rules {seed}")
+    used = {f for f in features if (others if f in RULES else random).random() < share}
+    used |= set(always)
     count = max(random.randint(min_orders, max_orders) for _ in range(3))
     time = random.choice([0, 0, 17, -40, 1_700_000_000])
     # In one state of five most legs have length 0, so that whole trips do.
@@ -64,7 +71,52 @@ def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()
         }
     if "horizon" in used:
         state["horizon"] = time + random.randint(12, 18 + 8 * count)
+    add_rules(state, used, others)
     return State.model_validate(state)
+
+
+def add_rules(state, used, random):
+    """Changes the plain data of a state with short legs, so that it has those of `RULES`."""
+    time, count = state.get("time", 0), len(state["orders"])
+    prices = [0, 1, 3, 8, 15, 40, *[0.3, 7.5] * ("fractions" in used)]
+    alike = random.random() < 0.3  # or equal vehicles would be rare
+
+    def give(records, share, field, draw):
+        shared = draw() if alike and records is state["vehicles"] else None
+        for record in records:
+            if shared is not None or random.random() < share:
+                record[field] = draw() if shared is None else shared
+
+    vehicles = state["vehicles"]
+    if "optional" in used:
+        give(
+            state["orders"], random.choice([0.4, 0.7, 1]), "penalty", lambda: random.choice(prices)
+        )
+    if "shifts" in used:
+        give(vehicles, 0.6, "until", lambda: time + random.randint(4, 16 + 6 * count))
+        give(state["resources"], 0.5, "until", lambda: time + random.randint(2, 6 + 3 * count))
+    if "loading" in used:
+        give(vehicles, 0.8, "loading", lambda: random.randint(1, 6))
+    if "longest" in used:
+        give(vehicles, 0.8, "longest_trip", lambda: random.randint(6, 20))
+    if "fixed" in used:
+        give(vehicles, 0.8, "fixed_cost", lambda: random.choice(prices))
+        if random.random() < 0.25:
+            for shift in vehicles[:2]:
+                shift |= {"shift_of": "van", "fixed_cost": vehicles[0].get("fixed_cost", 5)}
+    if "duration" in used:
+        state["costs"]["duration"] = random.choice(
+            [1, 1, 2, 5, *[0.1, 0.7] * ("fractions" in used)]
+        )
+    if "measures" in used:
+        more = random.choice([1, 1, 2])
+        for order in state["orders"]:
+            if random.random() < 0.9:
+                order["demand"] = [order["demand"], *(random.randint(0, 3) for _ in range(more))]
+        for vehicle in vehicles:
+            if random.random() < 0.9:
+                sizes = [4] * more if alike else [random.randint(2, 6) for _ in range(more)]
+                vehicle["capacity"] = [vehicle["capacity"] or 9, *sizes]
 
 
 def assert_lawful(state, plan):
@@ -75,7 +127,7 @@ def assert_lawful(state, plan):
         assert check(state, plan)
 
 
-def crowded_state(seed, size):
+def crowded_state(seed, size, rules=()):
     """Small numbers, so that cp-sat is quick; but scarce machines and vehicles, and setups."""
     random = Random(seed)
     classes = "ABC"[: random.randint(1, 3)]
@@ -85,41 +137,41 @@ def crowded_state(seed, size):
         for old in classes
     }
     opens = [random.randint(0, 3 * size) for _ in range(size)]
-    return State.model_validate(
-        {
-            "costs": {
-                "travel": random.choice([0, 1]),
-                "earliness": random.choice([0, 0.5, 1]),
-                "lateness": random.choice([1, 3]),
-            },
-            "travel": [
-                [random.choice([0, 2, 3, 4, 7]) * (row != column) for column in range(size + 1)]
-                for row in range(size + 1)
-            ],
-            "setups": setups,
-            "resources": [
-                {"id": name, "free_at": random.randint(-2, 2), "last_class": random.choice(classes)}
-                for name in "rst"[: random.randint(1, 3)]
-            ],
-            "vehicles": [
-                {"id": name, "free_at": random.randint(0, 6), "capacity": random.choice([3, 3, 4])}
-                for name in "uvw"[: random.randint(1, 3)]
-            ],
-            "orders": [
-                {
-                    "id": f"o{place}",
-                    "location": place,
-                    "placed_at": random.randint(0, 6) * late_orders,
-                    "processing": random.randint(1, 5),
-                    "class": random.choice(classes),
-                    "demand": random.randint(1, 2),
-                    "service": random.randint(0, 1),
-                    "window": [start, start + 3],
-                }
-                for place, start in enumerate(opens, 1)
-            ],
-        }
-    )
+    state = {
+        "costs": {
+            "travel": random.choice([0, 1]),
+            "earliness": random.choice([0, 0.5, 1]),
+            "lateness": random.choice([1, 3]),
+        },
+        "travel": [
+            [random.choice([0, 2, 3, 4, 7]) * (row != column) for column in range(size + 1)]
+            for row in range(size + 1)
+        ],
+        "setups": setups,
+        "resources": [
+            {"id": name, "free_at": random.randint(-2, 2), "last_class": random.choice(classes)}
+            for name in "rst"[: random.randint(1, 3)]
+        ],
+        "vehicles": [
+            {"id": name, "free_at": random.randint(0, 6), "capacity": random.choice([3, 3, 4])}
+            for name in "uvw"[: random.randint(1, 3)]
+        ],
+        "orders": [
+            {
+                "id": f"o{place}",
+                "location": place,
+                "placed_at": random.randint(0, 6) * late_orders,
+                "processing": random.randint(1, 5),
+                "class": random.choice(classes),
+                "demand": random.randint(1, 2),
+                "service": random.randint(0, 1),
+                "window": [start, start + 3],
+            }
+            for place, start in enumerate(opens, 1)
+        ],
+    }
+    add_rules(state, rules, random)
+    return State.model_validate(state)
 
 
 def _costs(random, used):

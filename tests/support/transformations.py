@@ -2,7 +2,7 @@
 
 from dofp_opt.model import State
 
-_MOMENTS = {"time", "horizon", "cutoff", "free_at", "placed_at", "ready_at"}
+_MOMENTS = {"time", "horizon", "cutoff", "free_at", "placed_at", "ready_at", "until"}
 
 
 def shuffled(state, random):
@@ -21,6 +21,9 @@ def retimed(state, moment, span):
     for record in (data, *data["orders"], *data["vehicles"], *data["resources"]):
         for field in record.keys() & _MOMENTS:
             record[field] = moment(record[field])
+    for vehicle in data["vehicles"]:
+        for field in vehicle.keys() & {"loading", "longest_trip"}:
+            vehicle[field] = span(vehicle[field])
     for order, given in zip(data["orders"], state.orders, strict=True):
         order["processing"] = [
             span(at) if isinstance(at, int) else {name: span(time) for name, time in at.items()}
@@ -39,7 +42,14 @@ def shifted(state, shift):
 
 def scaled(state, factor):
     """Every cost but that of emissions grows by the factor."""
-    return retimed(state, lambda time: factor * time, lambda time: factor * time)
+    state = retimed(state, lambda time: factor * time, lambda time: factor * time)
+    return state.replace(
+        orders=[
+            order.replace(penalty=order.penalty and factor * order.penalty)
+            for order in state.orders
+        ],
+        vehicles=[unit.replace(fixed_cost=factor * unit.fixed_cost) for unit in state.vehicles],
+    )
 
 
 def in_finer_time(state, factor, random):

@@ -37,9 +37,10 @@ def check(
     facility: options.FacilityPath = None,
     day: options.DayLabel = None,
     rounding: options.DistanceRounding = None,
+    penalty: options.Penalty = None,
 ) -> None:
     """Give a plan's cost, or each rule that it breaks."""
-    state = common.load_state(state_file, facility, day, rounding)
+    state = common.load_state(state_file, facility, day, rounding, penalty)
     plan = read_plan(plan_file, state)
     verdict = model.check(state, plan)
     if verdict.cost is not None and plan.cost is not None and not isclose(plan.cost, verdict.cost):

@@ -37,6 +37,7 @@ def report(
     facility: options.FacilityPath = None,
     day: options.DayLabel = None,
     rounding: options.DistanceRounding = None,
+    penalty: options.Penalty = None,
 ) -> None:
     """Write one HTML page, which works offline, of a plan, a day, a gap study or a comparison."""
     from dofp_opt.report.reading import read_study
@@ -47,12 +48,12 @@ def report(
     if plan_file is None:
         with common.sparing_inputs(output, source):
             study = read_study(source)
-        if sheets or facility or day or rounding:
+        if sheets or facility or day or rounding or penalty is not None:
             raise InputError(f"{source}: is a study, so it takes only --output and --title")
         write_report(study, output, title=title)
     else:
         with common.sparing_inputs(output, source) as inputs, _collected_warnings() as warnings:
-            state = common.load_state(source, facility, day, rounding)
+            state = common.load_state(source, facility, day, rounding, penalty)
             plan = read_plan(plan_file, state)
         if sheets:
             common.spare_inputs_in(sheets, SHEET_NAMES, inputs)

@@ -11,6 +11,7 @@ from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.transition import decision_points
+from dofp_opt.model.unserved import turned_down
 from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 
@@ -170,8 +171,8 @@ def _replay(
         plan = replay(day, policy, observe)
     if bound_seconds is None:
         return plan, failure
-    turned_down = {entry.order for entry in plan.unserved}
-    served = day.with_orders(order for order in day.orders if order.id not in turned_down)
+    refused = {entry.order for entry in turned_down(day, plan)}
+    served = day.with_orders(order for order in day.orders if order.id not in refused)
     with common.progress("Bounding the day in hindsight"):
         return plan.replace(bound=hindsight_bound(served, bound_seconds)), failure
 

@@ -62,6 +62,7 @@ def solve(
     facility: options.FacilityPath = None,
     day: options.DayLabel = None,
     rounding: options.DistanceRounding = None,
+    penalty: options.Penalty = None,
 ) -> None:
     """Find a plan for a state, and prove how good it is. Ctrl-C keeps an exact method's best."""
     from dofp_opt.solving import methods
@@ -69,7 +70,7 @@ def solve(
     _warn_of_unused_flags(context)
     # The plan to begin from is not spared: a better one may well replace it.
     with common.sparing_inputs(output, state_file, facility, Path(model) if model else None):
-        state = common.load_state(state_file, facility, day, rounding)
+        state = common.load_state(state_file, facility, day, rounding, penalty)
     with _watching(method) as show:
         result = methods.solve(
             state,

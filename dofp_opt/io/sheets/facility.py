@@ -23,7 +23,7 @@ from dofp_opt.io.sheets.spelling.dates import DateOrder
 from dofp_opt.io.sheets.spelling.numerals import Rounding
 from dofp_opt.io.sheets.spelling.units import LENGTHS, TIMES
 from dofp_opt.model.clock import TimeUnit, Zone
-from dofp_opt.model.fields import Amount, Count, Meta, Name, Record
+from dofp_opt.model.fields import Amount, Count, Meta, Name, OneOrMore, Record, Weight
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_STAGES
 from dofp_opt.model.state import Costs
 
@@ -50,8 +50,12 @@ def _in_km_an_hour(speed: object) -> object:
     raise ValueError(f'must be a number of km an hour, or like "20 mph", not {speed!r:.40}')
 
 
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
+def _as_pair(shift: object) -> object:
+    if isinstance(shift, str):
+        shift = re.split(r" *(?:[-\u2013\u2014]|\bto\b) *", shift.strip())
+    if not isinstance(shift, list | tuple) or len(shift) != 2 or "" in shift:
+        raise ValueError('must be a start and an end, as "08:00-12:00" or ["08:00", "12:00"]')
+    return shift
 
 
 # A time, a duration or a load, which is read as if it stood in the sheet.
@@ -59,7 +63,10 @@ Cell = Annotated[str, PlainValidator(as_cell, json_schema_input_type=str | float
 Coordinate = Annotated[StrictFloat, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 Rate = Annotated[StrictFloat, Field(ge=1e-9, le=MAX_AMOUNT)]
 Speed = Annotated[Rate, BeforeValidator(_in_km_an_hour, json_schema_input_type=float | str)]
-CellsByColumn = dict[Name, Annotated[tuple[Cell, ...], BeforeValidator(_as_list)]]
+CellsByColumn = dict[Name, OneOrMore[Cell]]
+Shift = Annotated[
+    tuple[Cell, Cell], BeforeValidator(_as_pair, json_schema_input_type=str | tuple[Cell, Cell])
+]
 
 
 class Site(Record):
@@ -130,17 +137,36 @@ class Emissions(Legs):
 
 
 class Group(Record):
-    """One unit, or with `count` as many equal ones, named id-1, id-2 and so on."""
+    """One unit, or with `count` as many equal ones, named id-1, id-2 and so on.
+
+    It works from `free_at` to `until`, or else in its `shifts`. Of several shifts, each is a unit
+    of the state, named id/1, id/2 and so on.
+    """
 
     id: Name
     count: Annotated[Amount, Field(le=MAX_FLEET)] | None = None
     free_at: Cell | None = None
+    until: Cell | None = None
+    shifts: tuple[Shift, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_one_timetable(self) -> Self:
+        if self.shifts and (self.free_at, self.until) != (None, None):
+            raise ValueError("takes either shifts, or free_at and until")
+        return self
+
+    @property
+    def units(self) -> dict[str, list[str]]:
+        """By the name of each real unit, the ids of its shifts."""
+        numbers = range(1, (self.count or 0) + 1)
+        names = [self.id] if self.count is None else [f"{self.id}-{number}" for number in numbers]
+        turns = [f"/{turn}" for turn in range(1, len(self.shifts) + 1)]
+        return {name: [name + turn for turn in turns] if turns[1:] else [name] for name in names}
 
     @property
     def members(self) -> list[str]:
-        if self.count is None:
-            return [self.id]
-        return [f"{self.id}-{number}" for number in range(1, self.count + 1)]
+        """The ids of all that it stands for in the state."""
+        return [member for shifts in self.units.values() for member in shifts]
 
 
 class ResourceGroup(Group):
@@ -154,25 +180,44 @@ class ResourceGroup(Group):
 
 
 class VehicleGroup(Group):
-    """No `capacity` or `emission_budget` is no limit. A capacity may have a unit: "1.2 t"."""
+    """A limit that is not given is none. A capacity may have a unit: "1.2 t".
 
-    capacity: Cell | None = None
+    With several measures of load it is a list. A `fixed_cost` is paid once for all of its shifts.
+    """
+
+    capacity: OneOrMore[Cell] = ()
     emission_budget: Amount | None = None
+    loading: Cell | None = None
+    longest_trip: Cell | None = None
+    fixed_cost: Weight = 0
+
+    @model_validator(mode="after")
+    def _budget_is_of_one_shift(self) -> Self:
+        if self.emission_budget is not None and len(self.shifts) > 1:
+            raise ValueError(
+                "emission_budget: cannot be shared between shifts; "
+                "give each shift a table of its own, with its part of the budget"
+            )
+        return self
 
 
 class Defaults(Record):
     """For empty cells and missing columns. `promise` is the time from `placed_at` to `latest`."""
 
     promise: Cell | None = None
-    demand: Cell | None = None
+    demand: OneOrMore[Cell] = ()
     service: Cell | None = None
     hard: Cell | None = None
     priority: Cell | None = None
     shelf_life: Cell | None = None
+    penalty: Cell | None = None
 
 
 class ColumnNames(Record):
-    """The sheet's own header for each field. Columns in `keep` are never used for planning."""
+    """The sheet's own header for each field. Columns in `keep` are never used for planning.
+
+    `demand` may list a column for each measure of load.
+    """
 
     id: Name | None = None
     day: Name | None = None
@@ -191,12 +236,13 @@ class ColumnNames(Record):
     stages_started: Name | None = None
     ready_at: Name | None = None
     class_: Name | None = Field(default=None, alias="class")
-    demand: Name | None = None
+    demand: OneOrMore[Name] = ()
     quantity: Name | None = None
     service: Name | None = None
     priority: Name | None = None
     shelf_life: Name | None = None
     vehicles: Name | None = None
+    penalty: Name | None = None
     keep: tuple[Name, ...] = ()
 
 
@@ -243,6 +289,8 @@ class Facility(Record):
     @model_validator(mode="after")
     def _fleet_is_within_limits(self) -> Self:
         for kind, groups in (("resources", self.resources), ("vehicles", self.vehicles)):
-            if (size := sum(group.count or 1 for group in groups)) > MAX_FLEET:
+            if (
+                size := sum((group.count or 1) * (len(group.shifts) or 1) for group in groups)
+            ) > MAX_FLEET:
                 raise ValueError(f"{kind}: there are {size:,}; the limit is {MAX_FLEET:,}")
         return self

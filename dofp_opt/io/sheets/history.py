@@ -15,7 +15,8 @@ from dofp_opt.io.decoding import read_bytes
 from dofp_opt.io.documents import load_toml, parse
 from dofp_opt.io.limits import MAX_SHEET_BYTES
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, read_past_doubts
-from dofp_opt.io.sheets.facility import Facility, Group
+from dofp_opt.io.sheets.facility import Facility
+from dofp_opt.io.sheets.fleet import FleetReader
 from dofp_opt.io.sheets.loads import Loads
 from dofp_opt.io.sheets.orders import OrderReader
 from dofp_opt.io.sheets.places.geography import Geography
@@ -131,7 +132,9 @@ def history_of(
         _check_days_are_alike(settings, timing)
     loads = Loads(sheet, settings, source, remarks)
     first_order = _first_order(timing, calendar, days, remarks)
-    bases = {day.label: _base_fields(settings, timing, loads, day, first_order) for day in days}
+    bases = {
+        day.label: _base_fields(settings, timing, loads, day, first_order, remarks) for day in days
+    }
     geography = Geography(sheet, settings, source, grids, remarks)
     _try_legs(geography, alone=len(days) == 1)
     reader = OrderReader(settings, timing, calendar, geography, loads, remarks)
@@ -179,20 +182,17 @@ def _first_order(
 
 
 def _base_fields(
-    settings: Facility, timing: TimeReader, loads: Loads, day: Day, first_order: int | None
+    settings: Facility,
+    timing: TimeReader,
+    loads: Loads,
+    day: Day,
+    first_order: int | None,
+    remarks: Remarks,
 ) -> dict[str, Any]:
     """Every field of a day's state that does not depend on its orders."""
 
     def time_of(name: str, cell: str | None) -> int | None:
         return timing.setting(name, cell, partial(timing.time, day=day))
-
-    def units(kind: str, groups: Sequence[Group], shared: Sequence[dict[str, Any]]) -> list[Any]:
-        found = []
-        for index, group in enumerate(groups):
-            free_at = time_of(f"{kind}[{index}].free_at", group.free_at)
-            fields = shared[index] | {"free_at": start if free_at is None else free_at}
-            found += [{"id": member} | fields for member in group.members]
-        return found
 
     times, clock = settings.times, timing.clock(day)
     start = time_of("times.start", times.start) if times.start else first_order
@@ -211,22 +211,16 @@ def _base_fields(
         }
         for before, row in settings.setups.items()
     }
-    resources = [
-        group.model_dump(include={"stage", "batch_size", "last_class"})
-        for group in settings.resources
-    ]
-    vehicles = [
-        {"capacity": capacity, "emission_budget": group.emission_budget}
-        for group, capacity in zip(settings.vehicles, loads.capacities, strict=True)
-    ]
+    fleet = FleetReader(settings, timing, day, start)
+    longest_setup = max((time or 0 for row in setups.values() for time in row.values()), default=0)
     return ends | {
         "format": "dofp-state/1",
         "time": start,
         "clock": clock,
         "costs": settings.costs,
         "setups": setups,
-        "resources": units("resources", settings.resources, resources),
-        "vehicles": units("vehicles", settings.vehicles, vehicles),
+        "resources": list(fleet.resources(longest_setup, remarks)),
+        "vehicles": list(fleet.vehicles(loads)),
         "meta": settings.model_dump(mode="json", include={"meta"})["meta"],
     }
 
@@ -246,10 +240,11 @@ def _check_days_are_alike(settings: Facility, timing: TimeReader) -> None:
     cells = {
         f"times.{name}": getattr(settings.times, name) for name in ("start", "cutoff", "horizon")
     }
-    cells |= {
-        f"free_at of {unit.id!r}": unit.free_at
-        for unit in (*settings.resources, *settings.vehicles)
-    }
+    for unit in (*settings.resources, *settings.vehicles):
+        cells |= {f"{name} of {unit.id!r}": getattr(unit, name) for name in ("free_at", "until")}
+        cells |= {
+            f"{cell} in the shifts of {unit.id!r}": cell for ends in unit.shifts for cell in ends
+        }
     for name, cell in cells.items():
         if cell and timing.sheet.spelling.moment(cell).date:
             raise InputError(

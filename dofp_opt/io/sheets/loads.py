@@ -5,15 +5,17 @@ problem. So demands and capacities count in the tenths or hundredths that the sh
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
 
 from dofp_opt.io.sheets.doubts import Remarks, read_each, read_setting, rows_named
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.spelling.units import LOADS, MASSES, split_quantity, words
+from dofp_opt.io.sheets.table.columns import demand_field
 from dofp_opt.io.sheets.table.rows import Row
 from dofp_opt.io.sheets.table.sheet import Sheet
+from dofp_opt.model import InputError
 from dofp_opt.model.limits import MAX_AMOUNT
 
 _MOST_DECIMALS = 6
@@ -22,17 +24,52 @@ _OF_A_PRODUCT = {"sku", "product", "item", "lineitem", "article", "artikel"}
 
 
 class Loads:
-    """`scale` of the state's units make one `unit` of the sheet."""
+    """All measures of load. With one, a load is a plain number, and else a list."""
 
     def __init__(self, sheet: Sheet, facility: Facility, source: Path, remarks: Remarks) -> None:
-        self._sheet = sheet
-        self.unit = sheet.unit_of("demand") or self._largest_unit_in_cells()
-        self._usual = read_setting(
-            source, "defaults.demand", facility.defaults.demand, self._amount
-        )
+        count = max(1, len(facility.columns.demand), len(facility.defaults.demand))
+        lists = {f"vehicles[{at}].capacity": v.capacity for at, v in enumerate(facility.vehicles)}
+        for place, cells in (lists | {"defaults.demand": facility.defaults.demand}).items():
+            if len(cells) not in (0, count):
+                raise InputError(
+                    f"{source}: {place}: has {len(cells)} measure(s) of load, but demands have "
+                    f'{count}; list one for each, as under [columns]: demand = ["Weight", "Volume"]'
+                )
+        self.measures = [Measure(at, sheet, facility, source, remarks) for at in range(count)]
+
+    def demand(self, row: Row) -> int | list[int]:
+        return _load([measure.demand(row) for measure in self.measures])
+
+    def capacity(self, group: int) -> int | list[int] | None:
+        """Of the facility file's vehicles at this place."""
+        amounts = [measure.capacities[group] for measure in self.measures]
+        return None if None in amounts else _load([amount or 0 for amount in amounts])
+
+    def rescaled(self, row: Row) -> dict[str, float]:
+        """The order's demands as the sheet has them, where the state counts in smaller steps."""
+        return {each.name: each.as_written(row) for each in self.measures if each.scale > 1}
+
+
+def _load(amounts: list[int]) -> int | list[int]:
+    return amounts if len(amounts) > 1 else amounts[0]
+
+
+class Measure:
+    """One measure of load. `scale` of the state's units make one `unit` of the sheet."""
+
+    def __init__(
+        self, number: int, sheet: Sheet, facility: Facility, source: Path, remarks: Remarks
+    ) -> None:
+        def setting(name: str, cells: Sequence[str]) -> Fraction | None:
+            return read_setting(source, name, cells[number] if cells else None, self._amount)
+
+        self._sheet, self._field = sheet, demand_field(number)
+        self.name = sheet.header_of(self._field) or self._field.replace("demand", "load")
+        self.unit = sheet.unit_of(self._field) or self._largest_unit_in_cells()
+        self._usual = setting("defaults.demand", facility.defaults.demand)
         self._demands = dict(zip(sheet.rows, read_each(sheet.rows, self._demand), strict=True))
         limits = [
-            read_setting(source, f"vehicles[{index}].capacity", group.capacity, self._amount)
+            setting(f"vehicles[{index}].capacity", group.capacity)
             for index, group in enumerate(facility.vehicles)
         ]
         self.scale = _scale(set(self._demands.values()), filter(None, limits))
@@ -46,7 +83,7 @@ class Loads:
             )
         if self.unit and self._usual is None and (unweighed := self._rows_without_demand()):
             remarks.warnings.append(
-                f"{sheet.source}: {rows_named(unweighed)}, column {sheet.header_of('demand')!r}: "
+                f"{sheet.source}: {rows_named(unweighed)}, column {self.name!r}: "
                 f"is empty, which counts as 1 {self.unit} for an order and as nothing for an item"
             )
         if any((demand * self.scale).denominator > 1 for demand in self._demands.values()):
@@ -60,11 +97,11 @@ class Loads:
         return float(self._demands[row])
 
     def _demand(self, row: Row) -> Fraction:
-        by_quantity = "demand" in self._sheet.added or "demand" not in self._sheet.fields
+        by_quantity = self._field in self._sheet.added or self._field not in self._sheet.fields
         usual = Fraction(1) if self._usual is None else self._usual
         amounts = []
         for item in row.items if row.items and by_quantity else [row]:
-            each = item.read("demand", self._amount)
+            each = item.read(self._field, self._amount)
             count = item.read("quantity", self._count) if by_quantity else None
             if each is not None or count is not None:
                 amounts.append((usual if each is None else each) * (1 if count is None else count))
@@ -77,9 +114,9 @@ class Loads:
         sheet gives each order's whole demand once.
         """
         rows = self._sheet.rows
-        by_item = any(sum(bool(item.raw("demand")) for item in row.items) > 1 for row in rows)
+        by_item = any(sum(bool(item.raw(self._field)) for item in row.items) > 1 for row in rows)
         parts = (part for row in rows for part in (row.items if by_item and row.items else [row]))
-        return [part.number for part in parts if not part.raw("demand")]
+        return [part.number for part in parts if not part.raw(self._field)]
 
     def _amount(self, cell: str) -> Fraction:
         number, unit = split_quantity(cell, LOADS)
@@ -97,7 +134,7 @@ class Loads:
         return number if number.denominator == 1 else Fraction(f"{float(number):.12g}")
 
     def _largest_unit_in_cells(self) -> str | None:
-        units = {split_quantity(row.raw("demand"), LOADS)[1] for row in self._sheet.all_rows}
+        units = {split_quantity(row.raw(self._field), LOADS)[1] for row in self._sheet.all_rows}
         return max(sorted(filter(None, units)), key=LOADS.__getitem__, default=None)
 
 

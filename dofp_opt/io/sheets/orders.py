@@ -49,6 +49,7 @@ class OrderReader:
         self._readers: dict[str, Callable[[str], Any]] = {
             "class": self._class,
             "priority": self._number,
+            "penalty": self._number,
             "stages_started": self._number,
             "hard": truth,
             "service": partial(timing.duration, field="service"),
@@ -59,6 +60,7 @@ class OrderReader:
         self._listed_classes = set(listed)
         # A header's unit holds for its column alone, so a default has the facility file's.
         readers: dict[str, Callable[[str], Any]] = {"priority": self._number, "hard": truth}
+        readers["penalty"] = self._number
         self._defaults = {
             field: timing.setting(f"defaults.{field}", cell, readers.get(field, timing.duration))
             for field, cell in facility.defaults
@@ -66,6 +68,9 @@ class OrderReader:
         }
         self._promise = self._defaults.pop("promise")
         self._fleet = {member: [member] for group in facility.vehicles for member in group.members}
+        self._fleet |= {
+            name: ids for group in facility.vehicles for name, ids in group.units.items()
+        }
         self._fleet |= {group.id: group.members for group in facility.vehicles}
         self._stations = [self._station(*entry) for entry in enumerate(facility.resources)]
         used = {field for _, field, _ in self._stations}
@@ -235,9 +240,7 @@ class OrderReader:
         notes = {name: str(cell) for name, cell in notes.items() if cell}
         for axis in notes.keys() & self._geography.axes:
             notes[axis] = coordinate(self._sheet, row, axis)
-        if self._loads.scale > 1:
-            notes[self._sheet.header_of("demand") or "load"] = self._loads.as_written(row)
-        return notes
+        return notes | self._loads.rescaled(row)
 
 
 def _loosely(name: str) -> str:

@@ -14,7 +14,7 @@ from dofp_opt.io.sheets.loads import is_of_one_piece
 from dofp_opt.io.sheets.places.earth import great_circles
 from dofp_opt.io.sheets.places.geography import ON_EARTH, Geography
 from dofp_opt.io.sheets.spelling.contents import Content
-from dofp_opt.io.sheets.spelling.units import TIMES, unit_in, words
+from dofp_opt.io.sheets.spelling.units import TIMES, unit_in, without_brackets, words
 from dofp_opt.io.sheets.table.columns import key
 from dofp_opt.io.sheets.table.guesses import WINDOW_FIELDS, possible_columns
 from dofp_opt.io.sheets.table.rows import Row
@@ -54,6 +54,7 @@ def warnings_about(
         *_of_windows(sheet, facility, orders, starts),
         *_of_unused_times(sheet),
         *_of_loads(sheet, facility),
+        *_of_penalties(sheet),
         *_of_ids(sheet),
     ]
     return [f"{sheet.source}: {warning}" for warning in found]
@@ -199,6 +200,15 @@ def _of_loads(sheet: Sheet, facility: Facility) -> Iterator[str]:
             f"column {weight!r} seems to be for one piece; under [columns], "
             f'set quantity = "{name}" to multiply it, or keep = ["{name}"] not to'
         )
+
+
+def _of_penalties(sheet: Sheet) -> Iterator[str]:
+    for name in (sheet.names[index] for index in sheet.columns.free):
+        if key(without_brackets(name)) == "penalty" and "penalty" not in sheet.fields:
+            yield (
+                f'column {name!r} is not used; under [columns], set penalty = "{name}" if an order '
+                f'may be left out at that cost, or keep = ["{name}"] if not'
+            )
 
 
 def order_id_column(sheet: Sheet) -> str | None:

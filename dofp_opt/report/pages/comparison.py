@@ -10,7 +10,7 @@ from dofp_opt.report.plots.savings import plot_savings
 from dofp_opt.report.tables import table
 from dofp_opt.report.tables.comparison import comparison_tables
 from dofp_opt.report.text import counted, figure, rough
-from dofp_opt.simulation.comparison import Comparison
+from dofp_opt.simulation.comparison import Comparison, count_turned_down
 
 _PAIRED = "The same days on both sides. Where an interval takes in 0, the saving may be chance."
 
@@ -32,9 +32,8 @@ def comparison_page(comparison: Comparison, title: str) -> Page:
     tables = [*comparison_tables(comparison), table("Cost by day", ("Day", *policies), by_day)]
     notes = []
     for policy in policies:
-        days_kpis = (run.kpis for run in comparison.runs if run.policy == policy)
-        if unserved := sum(kpis.get("unserved", 0) for kpis in days_kpis):
-            orders = counted(int(unserved), "order")
+        if unserved := count_turned_down(comparison, policy):
+            orders = counted(unserved, "order")
             notes.append(f"{policy} left {orders} unserved, which its cost does not count.")
     tiles = [
         Tile(policy, rough(comparison.mean(policy).mean), "mean cost of a day")

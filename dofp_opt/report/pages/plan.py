@@ -8,9 +8,10 @@ from rich.table import Table
 
 from dofp_opt.model import Plan, State
 from dofp_opt.model.clock import DAY, SECONDS
+from dofp_opt.model.state import payer_of
 from dofp_opt.report.pages.page import Page, Section, Tile
 from dofp_opt.report.pages.svg import inline_svg
-from dofp_opt.report.plots.cost import COST_SIZE, plot_cost
+from dofp_opt.report.plots.cost import cost_size, plot_cost
 from dofp_opt.report.plots.orders import orders_size, plot_orders
 from dofp_opt.report.plots.schedule import plot_schedule, schedule_size
 from dofp_opt.report.plots.style import WIDTH
@@ -56,7 +57,8 @@ def _warnings(state: State, trips: list[TripRow]) -> Iterator[str]:
 
 
 def _lead(state: State, plan: Plan, cost: float) -> str:
-    size = f"{counted(len(state.orders), 'order')} and {counted(len(state.vehicles), 'vehicle')}"
+    fleet = set(map(payer_of, state.vehicles))
+    size = f"{counted(len(state.orders), 'order')} and {counted(len(fleet), 'vehicle')}"
     if plan.kpis is not None:
         policy = f" under the policy {plan.method}" if plan.method else ""
         claim = f"A day with {size}, as it was carried out{policy}."
@@ -78,7 +80,8 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
         tiles.append(Tile("Unserved", figure(len(plan.unserved)), f"of {len(state.orders):,}"))
     if not trips:
         return tiles
-    fleet = counted(len({trip.vehicle for trip in trips}), "vehicle")
+    used = {trip.vehicle for trip in trips}
+    fleet = counted(len({payer_of(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
     return [
         *tiles,
         *_punctuality(state, stops),
@@ -119,7 +122,12 @@ def _sections(state: State, plan: Plan, trips: list[TripRow]) -> list[Section]:
     cost, fleet = partial(plot_cost, state, plan), _fleet_table(state, trips)
     details = plan_tables(state, plan)
     if state.coordinates is None:
-        middle = [Section("Cost by part", plots=[inline_svg(cost, (WIDTH, 1.2), "Cost by part")])]
+        middle = [
+            Section(
+                "Cost by part",
+                plots=[inline_svg(cost, (WIDTH, 0.7 * cost_size(state)[1]), "Cost by part")],
+            )
+        ]
         details.insert(0, fleet)
     else:
         routes = inline_svg(partial(plot_trips, state, plan), TRIPS_SIZE, "Trips")
@@ -127,7 +135,7 @@ def _sections(state: State, plan: Plan, trips: list[TripRow]) -> list[Section]:
             "Straight lines stand for roads; the way back is dotted. Point at a trip to follow it."
         )
         fits = fleet.row_count <= _MOST_VEHICLES_BESIDE_MAP
-        parts = inline_svg(cost, COST_SIZE, "Cost by part")
+        parts = inline_svg(cost, cost_size(state), "Cost by part")
         middle = [
             Section("Trips", caption, [routes], width="wide"),
             Section("Cost by part", "", [parts], [fleet] if fits else [], width="narrow"),

@@ -1,7 +1,5 @@
 """`plot_cost`: a bar chart of what a plan's cost is made of."""
 
-from dataclasses import asdict
-
 from matplotlib.axes import Axes
 
 from dofp_opt.model import Plan, State
@@ -9,12 +7,14 @@ from dofp_opt.report.plots import style
 from dofp_opt.report.rows import lawful_parts
 from dofp_opt.report.text import figure, rough
 
-COST_SIZE = (4.2, 1.7)
 _COLOURS = {
     "travel": style.GREEN,
     "emissions": style.MUTED,
     "earliness": style.PURPLE,
     "lateness": style.RED,
+    "duration": style.BLUE,
+    "fixed": style.INK,
+    "penalties": style.AMBER,
 }
 
 
@@ -33,8 +33,8 @@ def plot_cost(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
         InputError: If the plan breaks a rule in this state.
     """
     parts = lawful_parts(state, plan)
-    ax = style.prepared(ax, COST_SIZE)
-    costs = {name: cost for name, cost in asdict(parts).items() if getattr(state.costs, name)}
+    ax = style.prepared(ax, cost_size(state))
+    costs = {name: getattr(parts, name) for name in _priced_parts(state)}
     bars = ax.barh(
         range(len(costs)), list(costs.values()), 0.6, color=[_COLOURS[name] for name in costs]
     )
@@ -48,3 +48,15 @@ def plot_cost(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     ax.set_xticks([])
     ax.spines["bottom"].set_visible(False)
     return ax
+
+
+def cost_size(state: State) -> tuple[float, float]:
+    return 4.2, max(1.7, 0.36 * len(_priced_parts(state)))
+
+
+def _priced_parts(state: State) -> list[str]:
+    prices = dict(state.costs) | {
+        "fixed": any(vehicle.fixed_cost for vehicle in state.vehicles),
+        "penalties": any(order.penalty for order in state.orders),
+    }
+    return [name for name in _COLOURS if prices[name]]

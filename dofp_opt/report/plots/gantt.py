@@ -30,6 +30,8 @@ class Kind:
 
 
 BUSY = Kind("Busy before", "#cdd3da")
+OFF_SHIFT = Kind("Not available", "#e6e9ed")
+LOADING = Kind("Loading", "#8a6d3b", border=0.6)
 SETUP = Kind("Setup", style.AMBER, border=0.6)
 PREPARATION = Kind("Preparation", style.BLUE, border=0.6)
 DRIVING = Kind("Driving", style.GREEN, border=1.4)

@@ -10,7 +10,8 @@ from dofp_opt.report.plots.gantt import GanttChart
 from dofp_opt.report.rows import TaskRow, TripRow, lawful_parts, task_rows, trip_rows
 
 _KINDS = (
-    *(gantt.BUSY, gantt.SETUP, gantt.PREPARATION, gantt.DRIVING, gantt.WAITING, gantt.SERVICE),
+    *(gantt.BUSY, gantt.OFF_SHIFT, gantt.SETUP, gantt.PREPARATION),
+    *(gantt.LOADING, gantt.DRIVING, gantt.WAITING, gantt.SERVICE),
     *(gantt.WINDOW, gantt.NO_WINDOW, gantt.ON_TIME, gantt.EARLY, gantt.LATE),
 )
 _MOST_IDLE_SHOWN = 12
@@ -39,7 +40,7 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     ax = style.prepared(ax, schedule_size(state, plan))
     tasks, trips = task_rows(state, plan), trip_rows(state, plan)
     resources, vehicles = _shown(state, plan)
-    starts = [task.start - task.setup for task in tasks] + [trip.departs for trip in trips]
+    starts = [task.start - task.setup for task in tasks] + [trip.loads_at for trip in trips]
     last = max((trip.back for trip in trips), default=state.time)
     first = min(starts, default=state.time)
     style.name_rows(ax, [*resources, *vehicles])
@@ -51,7 +52,10 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
         for unit in units:
             if unit.id in rows and unit.free_at > first:
                 span = (min(state.time, first), unit.free_at)
-                chart.bar(gantt.BUSY, rows[unit.id], _BAR, span, unit.id)
+                kind = gantt.BUSY if unit.until is None else gantt.OFF_SHIFT
+                chart.bar(kind, rows[unit.id], _BAR, span, unit.id)
+            if unit.id in rows and unit.until is not None and unit.until < last:
+                chart.bar(gantt.OFF_SHIFT, rows[unit.id], _BAR, (unit.until, last), unit.id)
     for _, members in groupby(tasks, key=lambda task: task.batch):
         batch = list(members)
         _draw_batch(chart, resource_rows[batch[0].resource], batch)
@@ -95,6 +99,7 @@ def _draw_batch(chart: GanttChart, row: int, batch: list[TaskRow]) -> None:
 
 
 def _draw_trip(chart: GanttChart, row: int, trip: TripRow, marker_size: float) -> None:
+    chart.bar(gantt.LOADING, row, _BAR, (trip.loads_at, trip.departs), f"trip {trip.number}")
     chart.bar(gantt.DRIVING, row, _BAR, (trip.departs, trip.back), f"trip {trip.number}")
     for index, stop in enumerate(trip.stops):
         about = f"order {stop.order.id}"

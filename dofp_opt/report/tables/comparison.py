@@ -7,13 +7,14 @@ from rich.table import Table
 
 from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
-from dofp_opt.simulation.comparison import Comparison, Estimate
+from dofp_opt.simulation.comparison import Comparison, Estimate, count_turned_down
 
 # The label and the scale of each KPI that is shown.
 _SHOWN = {
     "cost": ("Cost", 1),
     "orders": ("Orders", 1),
     "unserved": ("Unserved", 1),
+    "left_out": ("Of those, at a penalty", 1),
     "travel": ("Travel", 1),
     "emissions": ("Emissions", 1),
     "delay_per_order": ("Delay per order", 1),
@@ -21,6 +22,7 @@ _SHOWN = {
     "violation_rate": ("Outside window, %", 100),
     "setup_per_order": ("Setup per order", 1),
     "orders_per_trip": ("Orders per trip", 1),
+    "vehicles_used": ("Vehicles used", 1),
     "resource_utilisation": ("Resources busy, %", 100),
     "vehicle_utilisation": ("Vehicles away, %", 100),
     "seconds_per_decision": ("ms per decision", 1000),
@@ -78,8 +80,7 @@ def _bound_cells(comparison: Comparison, policy: str) -> list[str]:
     A bound holds for serving every order, so a policy that turned some down gets dashes.
     """
     bounds = [bound for bound in (comparison.bounds or {}).values() if bound is not None]
-    turned_down = any(run.kpis.get("unserved") for run in comparison.runs if run.policy == policy)
-    if turned_down or len(bounds) < len(comparison.days):
+    if count_turned_down(comparison, policy) or len(bounds) < len(comparison.days):
         return ["-", "-"]
     cost, bound = fmean(comparison.values(policy)), fmean(bounds)
     return [figure(bound), figure(100 * (cost - bound) / cost if cost else 0)]

@@ -16,7 +16,7 @@ def print_plan(console: Console, state: State, plan: Plan) -> None:
     """Prints the tasks, trips, unserved orders and cost of a lawful plan."""
     for part in plan_tables(state, plan):
         console.print(part)
-    console.print(cost_table(cost_parts(state, plan.trips)))
+    console.print(cost_table(cost_parts(state, plan.trips, plan.unserved)))
 
 
 def plan_tables(state: State, plan: Plan) -> list[Table]:
@@ -63,7 +63,8 @@ def _task_table(state: State, plan: Plan, show: Callable[[int], str], title: str
 def _trip_table(state: State, plan: Plan, show: Callable[[int], str], title: str) -> Table:
     rows = []
     for trip in trip_rows(state, plan):
-        head = (trip.number, trip.vehicle, show(trip.departs), show(trip.back))
+        loads_at = show(trip.loads_at) if trip.loads_at < trip.departs else ""
+        head = (trip.number, trip.vehicle, loads_at, show(trip.departs), show(trip.back))
         for stop in trip.stops:
             rows.append(
                 (
@@ -75,8 +76,8 @@ def _trip_table(state: State, plan: Plan, show: Callable[[int], str], title: str
                     stop.late or "",
                 )
             )
-    headers = ("Trip", "Vehicle", "Departs", "Back", "Order", "Delivered", "Window")
-    return _without_empty_columns(title, (*headers, "Early", "Late"), rows, left=5)
+    headers = ("Trip", "Vehicle", "Loads", "Departs", "Back", "Order", "Delivered", "Window")
+    return _without_empty_columns(title, (*headers, "Early", "Late"), rows, left=6)
 
 
 def _window(order: Order, show: Callable[[int], str]) -> str:

@@ -3,6 +3,8 @@
 A seed must always give the same day, so the order of the draws must not change.
 """
 
+from itertools import cycle, groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ from dofp_opt.io.files import read_state
 from dofp_opt.io.reads import cached_until_edited
 from dofp_opt.io.sheets.history import History, read_history
 from dofp_opt.model import InputError, Matrix, State
+from dofp_opt.model.limits import MAX_AMOUNT
 from dofp_opt.simulation.scenarios.recipe import Arrivals, Locations, Normal, Recipe
 
 Whole = NDArray[np.int64]
@@ -52,6 +55,7 @@ def draw_day(scenario: Recipe, seed: int, stream: str = "test") -> State:
         **_fleet(scenario),
     }
     _add_features(scenario, day, rng)
+    _add_fleet_rules(scenario, day, rng)
     return parse(State, day, f"scenario {scenario.name!r}")
 
 
@@ -201,6 +205,30 @@ def _add_features(scenario: Recipe, day: Fields, rng: Generator) -> None:
         if features.later_stages:
             later = (draw(stage, rng, 1, least=1)[0] for stage in features.later_stages)
             order["processing"] = [order["processing"], *later]
+
+
+def _add_fleet_rules(scenario: Recipe, day: Fields, rng: Generator) -> None:
+    features, orders, vehicles = scenario.features, day["orders"], day["vehicles"]
+    by_stage = [list(units) for _, units in groupby(day["resources"], itemgetter("stage"))]
+    for units, field, values in (
+        *((resources, "until", features.resource_until) for resources in by_stage),
+        (vehicles, "until", features.vehicle_until),
+        (vehicles, "loading", features.loading),
+        (vehicles, "longest_trip", features.longest_trip),
+        (vehicles, "fixed_cost", features.fixed_cost),
+    ):
+        for unit, value in zip(units, cycle(values)):
+            unit[field] = value
+    if features.penalty:
+        for order, penalty in zip(orders, draw(features.penalty, rng, len(orders)), strict=True):
+            order["penalty"] = penalty if rng.random() < features.optional_share else None
+    if measures := features.more_measures:
+        for order in orders:
+            more = (draw(measure.demand, rng, 1)[0] for measure in measures)
+            order["demand"] = [order.get("demand", 1), *more]
+        for vehicle in vehicles:
+            first = MAX_AMOUNT if vehicle["capacity"] is None else vehicle["capacity"]
+            vehicle["capacity"] = [first, *(measure.capacity for measure in measures)]
 
 
 @cached_until_edited

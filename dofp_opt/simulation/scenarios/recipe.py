@@ -8,8 +8,19 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from dofp_opt.model import Costs
-from dofp_opt.model.fields import Amount, Count, FrozenMap, Meta, Name, Record, Table, Weight
-from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_STAGES
+from dofp_opt.model.fields import (
+    Amount,
+    Count,
+    FrozenMap,
+    Meta,
+    Name,
+    OneOrMore,
+    Record,
+    Table,
+    Weight,
+    unless_used,
+)
+from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_MEASURES, MAX_STAGES
 
 # A day has a location for each order. Half the limit leaves room for a busy day.
 _MOST_ORDERS = MAX_LOCATIONS // 2
@@ -129,6 +140,18 @@ class FleetRecipe(Record):
     capacity: Amount | None = None
 
 
+class Measure(Record):
+    """A measure of load after the first, such as volume beside weight.
+
+    Attributes:
+        demand: The distribution of what an order takes of it.
+        capacity: What each vehicle holds of it.
+    """
+
+    demand: Normal
+    capacity: Amount
+
+
 class Features(Record):
     """The extensions that a scenario's days use. All are off by default.
 
@@ -145,6 +168,14 @@ class Features(Record):
         shelf_life: The distribution of an order's shelf life.
         batch_size: The batch size of the first stage's resources.
         later_stages: For each stage after the first, the distribution of its processing time.
+        penalty: The distribution of an optional order's penalty.
+        optional_share: The chance that an order is optional, if there is a `penalty`.
+        vehicle_until: The ends of the vehicles' shifts. The list repeats, like the next four.
+        resource_until: The ends of the shifts of each stage's resources.
+        loading: The vehicles' loading times.
+        longest_trip: The vehicles' longest trips.
+        fixed_cost: The vehicles' fixed costs.
+        more_measures: The measures of load after the first.
     """
 
     resource_speeds: tuple[Annotated[Weight, Field(ge=1e-3)], ...] = ()
@@ -157,6 +188,22 @@ class Features(Record):
     shelf_life: Normal | None = None
     batch_size: Count = 1
     later_stages: Annotated[tuple[Normal, ...], Field(max_length=MAX_STAGES - 1)] = ()
+    penalty: Normal | None = unless_used(None)
+    optional_share: Share = unless_used(1)
+    vehicle_until: OneOrMore[Amount] = unless_used(())
+    resource_until: OneOrMore[Amount] = unless_used(())
+    loading: OneOrMore[Amount] = unless_used(())
+    longest_trip: OneOrMore[Amount] = unless_used(())
+    fixed_cost: OneOrMore[Weight] = unless_used(())
+    more_measures: Annotated[tuple[Measure, ...], Field(max_length=MAX_MEASURES - 1)] = unless_used(
+        ()
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.optional_share != 1 and self.penalty is None:
+            raise ValueError("optional_share: needs a penalty")
+        return self
 
 
 class Recipe(Record):

@@ -11,7 +11,7 @@ import numpy as np
 
 from dofp_opt.compiling import entry, inlined
 from dofp_opt.formulations.trips.arrays import Floats, Ints
-from dofp_opt.formulations.trips.encoding.instance import Routing, penalty
+from dofp_opt.formulations.trips.encoding.instance import Routing, window_cost
 from dofp_opt.formulations.trips.master.duals import Duals
 from dofp_opt.model.limits import NEVER
 
@@ -41,8 +41,8 @@ def completions(
 ) -> Iterator[Completion]:
     """Filled tables for all departures, as many and as fine as about so many operations allow."""
     size = len(routing.demand)
-    scale = max(int(np.gcd.reduce(routing.demand)), -(-duals.capacity // _MOST_LOADS), 1)
-    weight, loads = routing.demand // scale, duals.capacity // scale
+    scale = max(int(np.gcd.reduce(routing.demand)), -(-routing.capacity // _MOST_LOADS), 1)
+    weight, loads = routing.demand // scale, routing.capacity // scale
     if not weight.all() or routing.most_stops == size:
         weight, loads = np.ones(size, np.int64), routing.most_stops
     affordable = operations / (size * size * max(loads, 1))
@@ -58,7 +58,7 @@ def completions(
         is_open = (duals.ready <= departures[-1]) & (
             np.minimum(duals.leave_by, routing.latest) >= first
         )
-        if not len(orders := np.flatnonzero(is_open & (routing.demand <= duals.capacity))):
+        if not len(orders := np.flatnonzero(is_open & (routing.demand <= routing.capacity))):
             continue
         span = int(max(busy_until[orders].max(), departures[-1]) + reach // 2) - first + 1
         width = -(-span // buckets)
@@ -180,7 +180,7 @@ def _arrive(completion: Completion, routing: Routing, left: int, place: int, gai
         low, high = max(start, routing.earliest[order]), min(end, routing.latest[order])
         end = start - 1
         if low <= high:
-            stop = penalty(routing, order, min(max(routing.opens[order], low), high)) - gain
+            stop = window_cost(routing, order, min(max(routing.opens[order], low), high)) - gain
             cost = stop + best[bucket]
             runner_up = min(runner_up, stop + second[bucket])
             if successor[bucket] != way:

@@ -12,7 +12,7 @@ import numpy as np
 from dofp_opt.compiling import entry, inlined
 from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, as_int
 from dofp_opt.formulations.trips.columns.completion import Completion, bucket_of
-from dofp_opt.formulations.trips.encoding.instance import Routing, penalty
+from dofp_opt.formulations.trips.encoding.instance import Routing, is_within, window_cost
 from dofp_opt.formulations.trips.master.duals import Duals, period_of, price_of_cuts, visit_cuts
 from dofp_opt.formulations.trips.master.rows import Routes
 from dofp_opt.model.limits import NEVER
@@ -26,10 +26,10 @@ LABEL = np.dtype(
         ("load", int),
         ("memory", np.int32),  # a bit for each neighbour of its order that it may not go to
         ("work", np.int32),
-        ("until", int),  # up to then, a later hand-over saves earliness
-        ("slope", float),  # at this rate, which is 0 or less
+        ("until", int),  # up to then, a later hand-over costs less than waiting after it would
+        ("slope", float),  # namely so much a tick
         ("promise", float),  # a bound on the reduced cost of any trip that begins so
-        ("driven", int),  # time of driving and service, if there are shelf lives
+        ("driven", int),  # time of driving and service, if shelf lives or the trip limit it
         ("left", np.int32),  # load, in the completion table's units
         ("order", np.int32),
         ("parent", int),
@@ -70,7 +70,9 @@ def label_routes(
             if duals.ready[order] <= departs <= duals.leave_by[order]:
                 search.open[count], count = place, count + 1
         period, root = period_of(duals, departs), search.labels[0]
-        root.reduced, root.slope, root.time, root.until = duals.rent[period], 0.0, departs, departs
+        root.reduced, root.slope, root.time = duals.rent[period], 0.0, departs
+        # Waiting at the facility is free.
+        root.until = max(departs, routing.last_opening if routing.wait_rate else 0)
         root.load, root.work, root.driven, root.left = 0, 0, 0, len(completion.after) - 1
         root.memory, root.order, root.parent = 0, size, -1
         for word in range(MOST_CUTS // 64):
@@ -103,6 +105,7 @@ def _extend(
     """Offers a label for each next stop after which the reduced cost may still be negative."""
     label, new = search.labels[parent], search.labels[-1]
     last, counts_work = as_int(label.order), duals.charge[period, -1] > 0
+    counts_driving = routing.has_shelf_lives or routing.longest < NEVER
     search.effort[0] += count
     for place in search.open[:count]:
         order = completion.orders[place]
@@ -116,9 +119,13 @@ def _extend(
         least = _least(label) + duals.leg[last, order] - completion.slope * duals.work[order]
         if least + floor + completion.best[left, place, bucket] >= 0:
             continue
-        new.load = label.load + routing.demand[order]
-        new.driven = label.driven + routing.has_shelf_lives * shift
-        if new.load > duals.capacity or new.driven > routing.shelf_life[order]:
+        new.load, new.driven = (
+            label.load + routing.load[order],
+            label.driven + counts_driving * shift,
+        )
+        if new.driven > min(routing.shelf_life[order], routing.longest):
+            continue
+        if not is_within(routing, new.load, routing.room):
             continue
         if parent and label.memory & search.bit[last, order]:
             continue
@@ -131,14 +138,21 @@ def _extend(
             rest = completion.after[left, place, bucket_of(completion, new.time)]
             new.promise = _least(new) + floor + rest
             if new.promise < 0:
-                _offer(search, duals, stops)
+                _offer(search, routing, duals, stops)
             if new.until == new.time:
                 break
 
 
 @inlined
 def _least(label: np.record) -> float:
-    return label.reduced + label.slope * (label.until - label.time)
+    return label.reduced + min(label.slope, 0.0) * (label.until - label.time)
+
+
+@inlined
+def _reduced_at(label: np.record, routing: Routing, time: int) -> float:
+    """With a hand-over at this later time, or with waiting until then."""
+    waited = routing.wait_rate * max(time - label.until, 0)
+    return label.reduced + label.slope * (min(time, label.until) - label.time) + waited
 
 
 @inlined
@@ -157,12 +171,12 @@ def _next_piece(
 ) -> bool:
     """Moves the new label on to the next stretch of hand-over times over which its cost is linear.
 
-    False if the cost does not fall there; the label is then that of the stretch's first time.
+    False if the stretch is no better than waiting; the label is then that of its first time.
     """
     order, time, flat_from = as_int(new.order), new.until, label.until + shift
-    saved = label.slope * (min(time, flat_from) - shift - label.time)
-    new.time, new.reduced = time, label.reduced + saved + added + penalty(routing, order, time)
-    slope, until = 0.0, routing.latest[order]
+    new.time, before = time, _reduced_at(label, routing, time - shift)
+    new.reduced = before + added + window_cost(routing, order, time)
+    slope, until = routing.wait_rate, routing.latest[order]
     if time < flat_from:
         slope, until = label.slope, min(until, flat_from)
     if time < routing.opens[order]:
@@ -171,23 +185,24 @@ def _next_piece(
         until = min(until, routing.closes[order])
     else:
         slope += routing.late_rate[order]
-    falls = slope < 0 and until > time
+    falls = slope < routing.wait_rate and until > time
     new.slope, new.until = slope if falls else 0.0, until if falls else time
     return falls
 
 
 @inlined
-def _dominates(duals: Duals, one: np.record, other: np.record) -> bool:
-    if one.time > other.time or one.load > other.load or one.memory & ~other.memory:
+def _dominates(routing: Routing, duals: Duals, one: np.record, other: np.record) -> bool:
+    if one.time > other.time or one.memory & ~other.memory:
+        return False
+    if not is_within(routing, one.load, other.load):
         return False
     if one.work > other.work or one.left < other.left or one.driven > other.driven:
         return False
     # Both costs are convex and the other's has one piece, so its two ends decide.
     lead = other.reduced - one.reduced
-    if one.slope or other.slope:
-        lead -= one.slope * (min(one.until, other.time) - one.time)
-        at_end = one.reduced + one.slope * (min(one.until, other.until) - one.time)
-        lead = min(lead, _least(other) - at_end)
+    if one.slope or other.slope or routing.wait_rate:
+        at_end = _reduced_at(other, routing, other.until) - _reduced_at(one, routing, other.until)
+        lead = min(other.reduced - _reduced_at(one, routing, other.time), at_end)
     for word in range(duals.cut_members.shape[1]):
         if lead < 0:
             return False
@@ -196,7 +211,7 @@ def _dominates(duals: Duals, one: np.record, other: np.record) -> bool:
 
 
 @inlined
-def _offer(search: Labelling, duals: Duals, stops: int) -> None:
+def _offer(search: Labelling, routing: Routing, duals: Duals, stops: int) -> None:
     """Keeps the label being built, unless a rival is as good or the beam is full."""
     new = search.labels[-1]
     rivals, settled = search.rivals[new.order], search.settled[new.order]
@@ -204,12 +219,12 @@ def _offer(search: Labelling, duals: Duals, stops: int) -> None:
     search.effort[0] += filled
     for index in range(filled - 1, -1, -1):
         rival = rivals[index]
-        if (rival.reduced <= new.reduced or rival.slope) and _dominates(duals, rival, new):
+        if (rival.reduced <= new.reduced or rival.slope) and _dominates(routing, duals, rival, new):
             return
     worst = index = settled
     while index < filled:
         rival = rivals[index]
-        if (new.reduced <= rival.reduced or new.slope) and _dominates(duals, new, rival):
+        if (new.reduced <= rival.reduced or new.slope) and _dominates(routing, duals, new, rival):
             filled -= 1
             rivals[index] = rivals[filled]
         else:
@@ -248,7 +263,10 @@ def _finish(
     """Drives home from a label, and keeps its route if it is the best so far for this row."""
     label = search.labels[index]
     back = routing.service[label.order] + routing.travel[label.order, -1]
-    time, reduced = min(label.until, routing.horizon - back), np.inf
+    if label.driven + back > routing.longest:
+        return
+    time = min(label.until if label.slope < 0 else label.time, routing.horizon - back)
+    reduced = np.inf
     returning = period_of(duals, time + back)
     while time >= label.time:
         reduced = min(

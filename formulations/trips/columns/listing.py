@@ -14,11 +14,11 @@ from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, mix
 from dofp_opt.formulations.trips.columns.completion import Completion, bucket_of
 from dofp_opt.formulations.trips.columns.timing import (
     Timetable,
+    cost_of_times,
     lay_out,
-    missed_windows,
     new_timetable,
 )
-from dofp_opt.formulations.trips.encoding.instance import Instance, Routing
+from dofp_opt.formulations.trips.encoding.instance import Instance, Routing, is_within
 from dofp_opt.formulations.trips.master.duals import Duals, period_of, visit_cuts
 from dofp_opt.formulations.trips.master.rows import Routes
 from dofp_opt.model.limits import NEVER
@@ -26,7 +26,7 @@ from dofp_opt.model.limits import NEVER
 _STEP = record(
     order=int,
     next=int,  # the place in the completion's orders to try after this stop
-    reduced=float,  # without earliness, and without the charge for its work
+    reduced=float,  # without earliness or waiting, and without the charge for its work
     time=int,
     driven=int,
     load=int,
@@ -121,8 +121,10 @@ def _descend(
         floor, counted = completion.floor[departure, work], completion.slope * duals.work[order]
         if reduced + floor - counted + completion.best[left, place, bucket] > gap:
             continue
-        new.load, new.driven = step.load + routing.demand[order], step.driven + shift
-        if new.load > duals.capacity or new.driven > routing.shelf_life[order]:
+        new.load, new.driven = step.load + routing.load[order], step.driven + shift
+        if new.driven > min(routing.shelf_life[order], routing.longest):
+            continue
+        if not is_within(routing, new.load, routing.room):
             continue
         if not duals.ready[order] <= departs <= duals.leave_by[order]:
             continue
@@ -164,7 +166,9 @@ def undominated(instance: Instance, routes: Routes) -> Routes:
     Ties go the same way in every node, so that one optimal plan survives in all of them.
     """
     routing = instance.routing
-    if routing.early_rate.any() or instance.has_route_limits:
+    if routing.early_rate.any() or routing.wait_rate or instance.has_route_limits:
+        return routes
+    if len({(own.until, own.loading) for own in instance.types}) > 1:
         return routes
     costs, timetables = np.empty(len(routes)), (new_timetable(routing), new_timetable(routing))
     _first_costs(costs, routes, routing, timetables[0])
@@ -188,7 +192,7 @@ def _first_departure(routing: Routing, route: Routes) -> int:
 @inlined
 def _cost(timetable: Timetable, routing: Routing, route: Routes, departs: int) -> float:
     last_lag = max(departs, timetable.summary[0].least_lag)
-    return timetable.summary[0].legs + missed_windows(timetable, routing, route, departs, last_lag)
+    return timetable.summary[0].legs + cost_of_times(timetable, routing, route, departs, last_lag)
 
 
 @entry

@@ -76,7 +76,7 @@ class LabellingPricer:
             effort=np.zeros(1, np.int64),
         )
         turn, operations = 0, min(25 * size**4, 10_000 * size**2, 2e8) / len(by_type)
-        for duals in by_type:
+        for routing, duals in zip(self._instance.routings, by_type, strict=True):
             for completion in completions(routing, duals, self._workload.typical, operations):
                 label_routes(search, routing, duals, completion, turn, deadline.stop)
                 turn += len(completion.departures)
@@ -119,7 +119,7 @@ class LabellingPricer:
         instance, routing = self._instance, self._instance.routing
         listing = new_listing(routing, by_type[0].cut_members.shape[1], most_routes, most_steps)
         operations = min(40_000 * instance.size**2, 1e9) / len(by_type)
-        for duals in by_type:
+        for routing, duals in zip(instance.routings, by_type, strict=True):
             for completion in completions(routing, duals, self._workload.typical, operations):
                 list_routes(listing, routing, duals, completion, gap, deadline.stop)
                 deadline.check()

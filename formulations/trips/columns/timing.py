@@ -2,7 +2,8 @@
 
 A stop's *lag* is its hand-over time less the driving and service before it. Lags never fall along
 a route, and each stop's cost is convex in its lag. So there are ideal lags, and if the trip must
-leave later or be back sooner, the best lags are the ideal ones cut off at those two limits.
+leave later or be back sooner, the best lags are the ideal ones cut off at those two limits. The
+time that it waits at doors is its last lag less its first.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from dofp_opt.compiling import entry, inlined, kernel, record
 from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, as_int
-from dofp_opt.formulations.trips.encoding.instance import Instance, Routing, penalty
+from dofp_opt.formulations.trips.encoding.instance import Instance, Routing, is_within, window_cost
 from dofp_opt.formulations.trips.master.duals import Duals, period_of, visit_cuts
 from dofp_opt.formulations.trips.master.rows import TRIP, Routes, TripTable
 from dofp_opt.model.limits import NEVER
@@ -47,8 +48,8 @@ def best_trips(instance: Instance, by_type: list[Duals], routes: Routes, below: 
     table = np.zeros(len(routes), TRIP)
     table["reduced"] = below
     timetable = new_timetable(instance.routing, by_type[0].cut_members.shape[1])
-    for duals in by_type:
-        _improve_trips(table, routes, instance.routing, duals, timetable)
+    for routing, duals in zip(instance.routings, by_type, strict=True):
+        _improve_trips(table, routes, routing, duals, timetable)
     found = np.flatnonzero(table["reduced"] < below)
     table["reduced"][table["reduced"] >= below] = np.inf
     if instance.emissions.size:
@@ -68,17 +69,18 @@ def _improve_trips(
             timetable.cuts[word] = 0
         fixed = most_gain = 0.0
         load = work = first = stops = 0
-        last, before = NEVER, facility
+        last, before, fits = NEVER, facility, True
         while route[stops] >= 0:
             order = as_int(route[stops])
             fixed += duals.leg[before, order]
             fixed += visit_cuts(duals, order, timetable.cuts, timetable.cuts)
             most_gain += duals.gain[-1, order]
-            load, work = load + routing.demand[order], work + duals.work[order]
+            load, work = load + routing.load[order], work + duals.work[order]
+            fits &= is_within(routing, load, routing.room)
             first, last = max(first, duals.ready[order]), min(last, duals.leave_by[order])
             before, stops = order, stops + 1
         fixed += duals.leg[before, facility]
-        if fixed - most_gain >= trip.reduced or load > duals.capacity or first >= NEVER:
+        if fixed - most_gain >= trip.reduced or not fits or first >= NEVER:
             continue
         if lay_out(timetable, routing, route):
             last = min(last, timetable.summary[0].last_departure)
@@ -107,7 +109,7 @@ def _try_departures(
         lag = min(
             max(timetable.ideal[summary.stops - 1], departs), routing.horizon - summary.length
         )
-        missed = missed_windows(timetable, routing, route, departs, lag)
+        missed = cost_of_times(timetable, routing, route, departs, lag)
         if fixed - most_gain + missed >= trip.reduced:
             return  # Leaving later misses the windows by no less.
         leaving = fixed + duals.rent[period] + duals.charge[period, work]
@@ -126,7 +128,7 @@ def _try_departures(
             if back < 0 or duals.times[back] - summary.length < max(departs, summary.least_lag):
                 break
             lag = duals.times[back] - summary.length
-            missed = missed_windows(timetable, routing, route, departs, lag)
+            missed = cost_of_times(timetable, routing, route, departs, lag)
         if period == len(duals.times):
             return
         departs, period = duals.times[period] + 1, period + 1
@@ -138,7 +140,8 @@ def lay_out(timetable: Timetable, routing: Routing, route: Routes) -> bool:
     summary, kinks, steepness = timetable.summary[0], timetable.kinks, timetable.steepness
     before, stops, offset = len(routing.demand), 0, 0
     summary.legs, summary.least_lag, summary.last_departure = 0.0, 0, NEVER
-    kinks[0], steepness[0], count = 0, np.inf, 1
+    kinks[0], steepness[0] = 0, np.inf
+    count = _add_kink(timetable, 1, routing.last_opening, routing.wait_rate)
     while route[stops] >= 0:
         order = as_int(route[stops])
         offset += routing.service[before] + routing.travel[before, order]
@@ -152,6 +155,8 @@ def lay_out(timetable: Timetable, routing: Routing, route: Routes) -> bool:
         )
         count = _flatten(timetable, count, routing.closes[order] - offset, routing.late_rate[order])
         count = _flatten(timetable, count, routing.latest[order] - offset, np.inf)
+        if route[stops + 1] < 0:
+            count = _flatten(timetable, count, 0, routing.wait_rate)
         timetable.offset[stops] = offset
         timetable.ideal[stops] = max(kinks[count - 1], summary.least_lag)
         before, stops = order, stops + 1
@@ -161,7 +166,7 @@ def lay_out(timetable: Timetable, routing: Routing, route: Routes) -> bool:
     summary.length = offset + routing.service[before] + routing.travel[before, -1]
     summary.legs += routing.leg_cost[before, -1]
     summary.last_departure = min(summary.last_departure, routing.horizon - summary.length)
-    return summary.least_lag + summary.length <= routing.horizon
+    return summary.length <= min(routing.horizon - summary.least_lag, routing.longest)
 
 
 @inlined
@@ -193,15 +198,16 @@ def _flatten(timetable: Timetable, count: int, lag: int, rate: float) -> int:
 
 
 @inlined
-def missed_windows(
+def cost_of_times(
     timetable: Timetable, routing: Routing, route: Routes, departs: int, last_lag: int
 ) -> float:
-    """The cost of earliness and lateness with the ideal lags, cut off at these limits."""
+    """The cost of earliness, lateness and waiting with the ideal lags, cut off at these limits."""
+    first_lag = lag = min(max(timetable.ideal[0], departs), last_lag)
     cost = 0.0
     for place in range(timetable.summary[0].stops):
         lag = min(max(timetable.ideal[place], departs), last_lag)
-        cost += penalty(routing, route[place], lag + timetable.offset[place])
-    return cost
+        cost += window_cost(routing, route[place], lag + timetable.offset[place])
+    return cost + routing.wait_rate * (lag - first_lag)
 
 
 @inlined

@@ -1,7 +1,8 @@
 """Step 3: the listed trips as a table, by bundle and by departure.
 
 A bundle is a set of orders that share a trip. For each departure it has a few options, since
-waiting at a door or taking another route trades cost against the time of return.
+waiting at a door or taking another route trades cost against the time of return. One that
+leaves later is an option too, as the vehicle can wait at the facility.
 """
 
 from itertools import permutations
@@ -27,7 +28,7 @@ _BUNDLE = record(
     gain=float,  # the sum of its orders' duals
 )
 _CELL = record(
-    start=np.int32,  # its options, from the soonest return to the least cost
+    start=np.int32,  # its options, from the dearest to the cheapest
     end=np.int32,
     priced=float,  # the least cost from this departure on, with the rent of the vehicle
     reduced=float,  # the least reduced cost from this departure on
@@ -35,6 +36,7 @@ _CELL = record(
 _OPTION = record(
     returns=int,  # NEVER if that is after every departure
     cost=float,
+    vehicle_types=int,  # a bit for each that can make it
 )
 _MOST_CELLS = 20_000_000
 _MOST_OPTIONS = 1 << 25
@@ -50,18 +52,17 @@ class BundleTable(NamedTuple):
     bundles: Records  # (bundles,) of _BUNDLE
     cells: Records  # of _CELL
     options: Records  # of _OPTION
-    latest: Ints  # (orders,): each one's last departure
+    latest: Ints  # (orders,): each one's last departure; NEVER if it is optional
+    penalty: Floats  # (orders,): infinite if it must be served
     grain: int  # a cell stands for 2 ** grain departures
     origin: int  # the first departure of all
-    rent_from: Floats  # (ticks,): the rent of a vehicle that is free from `origin + index` on
+    rent_from: Floats  # (pools, ticks): the rent of a vehicle that is free from `origin + index` on
     supply: float  # the sum of that over the vehicles
 
 
 @inlined
-def rent_from(table: BundleTable, free: int) -> float:
-    if free == NEVER:
-        return 0.0
-    return table.rent_from[min(free - table.origin, len(table.rent_from) - 1)]
+def rent_from(table: BundleTable, pool: int, free: int) -> float:
+    return 0.0 if free == NEVER else table.rent_from[pool, free - table.origin]
 
 
 @inlined
@@ -73,10 +74,12 @@ def cell_of(table: BundleTable, bundle: int, departs: int) -> np.record:
 def bundles_within(
     instance: Instance, pooled: PooledDuals, trips: Records, limit: float
 ) -> BundleTable | None:
-    """Of the trips that these prices allow. None if they miss an order. Raises TooLargeError."""
+    """Of the trips that these prices allow; None if those make no plan. Raises TooLargeError."""
     reduced = reduced_costs(trips, pooled)
     kept = np.flatnonzero(reduced <= pooled.slack(limit))
-    if np.bitwise_or.reduce(trips["orders"][kept]) != (1 << instance.size) - 1:
+    fleet, penalty = instance.fleet, instance.routing.penalty
+    served = members(np.bitwise_or.reduce(trips["orders"][kept], keepdims=True), instance.size)[0]
+    if not len(kept) or not served[penalty == np.inf].all():
         return None
     kept = kept[np.argsort(trips["orders"][kept], kind="stable")]
     trips = trips[kept]
@@ -91,24 +94,36 @@ def bundles_within(
     bundles["first"], bundles["last"] = trips["departs"][starts], trips["departs"][ends - 1]
     grain = instance.grain
     bundles["first"] = bundles["first"] >> grain << grain
+    latest = _describe(instance, pooled, orders, bundles)
     spans = (bundles["last"] >> grain) - (bundles["first"] >> grain) + 1
     origin, last = int(instance.routing.ready.min()), int(bundles["last"].max())
     if spans.sum() > _MOST_CELLS or last - origin > _MOST_TICKS:
         raise TooLargeError
     bundles["cell"] = spans.cumsum() - spans
-    latest = _describe(instance, pooled, orders, bundles)
-    price = pooled.duals.rent[np.searchsorted(pooled.duals.times, np.arange(origin, last + 1))]
-    supply = float(
-        price[instance.fleet.free[instance.fleet.free <= last].clip(origin) - origin].sum()
-    )
+    periods = np.searchsorted(pooled.by_pool[0].times, np.arange(origin, last + 1))
+    price = np.array([duals.rent[periods] for duals in pooled.by_pool])
+    is_of_use = fleet.free <= last
+    supply = float(price[fleet.pool[is_of_use], fleet.free[is_of_use].clip(origin) - origin].sum())
+    types = np.zeros(len(price), np.int64)  # by pool, a bit for each of its types
+    np.add.at(types, fleet.pool[fleet.starts[:-1]], 1 << np.arange(len(instance.types)))
     trips["returns"][trips["returns"] > last] = NEVER
     cells, size = np.empty(spans.sum(), _CELL), min(2 * len(trips), _MOST_OPTIONS)
     while True:
         options = np.empty(size, _OPTION)
         table = BundleTable(
-            orders, least[rank], bundles, cells, options, latest, grain, origin, price, supply
+            orders,
+            least[rank],
+            bundles,
+            cells,
+            options,
+            latest,
+            penalty,
+            grain,
+            origin,
+            price,
+            supply,
         )
-        if _fill_cells(table, trips, reduced, starts, ends) != OVERFLOW:
+        if _fill_cells(table, trips, reduced, types, starts, ends) != OVERFLOW:
             return table
         size = grown(size, _MOST_OPTIONS)
 
@@ -116,20 +131,24 @@ def bundles_within(
 def _describe(instance: Instance, pooled: PooledDuals, orders: Ints, bundles: Records) -> Ints:
     """Fills in what each bundle's orders add up to. Returns each order's last departure."""
     fleet = instance.fleet
-    bundles["work"], bundles["gain"] = sums(orders, pooled.duals.work), sums(orders, pooled.order)
-    demand = sums(orders, instance.routing.demand)
+    bundles["work"], bundles["gain"] = (
+        sums(orders, pooled.by_pool[0].work),
+        sums(orders, pooled.order),
+    )
+    loads = np.column_stack([sums(orders, demand) for demand in instance.loads.demand.T])
     if instance.emissions.size:
         bundles["emitted"] = least_emissions(instance.emissions, orders)
-    for vehicle_type, (capacity, budget) in enumerate(
-        zip(fleet.capacity, fleet.budget, strict=True)
-    ):
+    for vehicle_type, own in enumerate(instance.types):
         barred = sums(orders, ~fleet.access >> vehicle_type & 1)
-        fits = (demand <= capacity) & (barred == 0) & (bundles["emitted"] <= budget)
+        fits = (
+            (loads <= own.capacity).all(axis=1) & (barred == 0) & (bundles["emitted"] <= own.budget)
+        )
         bundles["vehicle_types"] |= fits.astype(np.int64) << vehicle_type
     carrying = [orders >> order & 1 == 1 for order in range(instance.size)]
     for rows, ready in zip(carrying, instance.routing.ready, strict=True):
         bundles["first"][rows] = np.maximum(bundles["first"][rows], ready)
-    return np.array([bundles["last"][rows].max() for rows in carrying])
+    latest = [bundles["last"][rows].max(initial=0) for rows in carrying]
+    return np.where(instance.routing.penalty < np.inf, NEVER, latest)
 
 
 def least_emissions(legs: Floats, sets: Ints) -> Floats:
@@ -151,48 +170,58 @@ def least_emissions(legs: Floats, sets: Ints) -> Floats:
 
 @entry
 def _fill_cells(
-    table: BundleTable, trips: Records, reduced: Floats, starts: Ints, ends: Ints
+    table: BundleTable, trips: Records, reduced: Floats, types: Ints, starts: Ints, ends: Ints
 ) -> int:
-    """A trip can leave sooner and wait at its first stop, so cells inherit from later ones."""
-    options, end = table.options, 0
+    """A vehicle can wait for a later trip, so cells inherit from later ones."""
+    options, new, end = table.options, table.options[-1], 0
     for bundle in range(len(starts)):
         index, start, priced, least = ends[bundle] - 1, end, np.inf, np.inf
         entry, grain = table.bundles[bundle], table.grain
         for step in range(entry.last >> grain, (entry.first >> grain) - 1, -1):
             shared = True
             while index >= starts[bundle] and trips[index].departs >> grain == step:
-                trip, least = trips[index], min(least, reduced[index])
-                index -= 1
-                rent = rent_from(table, trip.departs) - rent_from(table, trip.returns)
-                priced = min(priced, trip.cost + rent)
-                place = start
-                while place < end and options[place].returns <= trip.returns:
-                    place += 1
-                if place > start and options[place - 1].cost <= trip.cost:
+                trip = trips[index]
+                new.vehicle_types = types[trip.pool] & entry.vehicle_types
+                new.returns, new.cost, index = trip.returns, trip.cost, index - 1
+                if not new.vehicle_types:
                     continue
-                if 2 * end - start + 1 > len(options):
+                rent = rent_from(table, trip.pool, trip.departs)
+                rent -= rent_from(table, trip.pool, trip.returns)
+                priced, least = min(priced, trip.cost + rent), min(least, reduced[index + 1])
+                place = start
+                while place < end and not _beats(options[place], new):
+                    place += 1
+                if place < end:
+                    continue
+                if 2 * end - start + 2 > len(options):
                     return OVERFLOW
                 if shared:
                     for old in range(start, end):
                         options[old + end - start] = options[old]
                     start, end, shared = end, 2 * end - start, False
-                end = _insert(options, start, end, trip)
+                end = _insert(options, start, end)
             cell = cell_of(table, bundle, step << grain)
             cell.start, cell.end, cell.priced, cell.reduced = start, end, priced, least
     return end
 
 
 @inlined
-def _insert(options: Records, start: int, end: int, trip: np.record) -> int:
-    """Puts the trip among these options, in place of those it beats. Returns their new end."""
-    kept = start
+def _beats(one: np.record, other: np.record) -> bool:
+    is_better = one.returns <= other.returns and one.cost <= other.cost
+    return is_better and not other.vehicle_types & ~one.vehicle_types
+
+
+@inlined
+def _insert(options: Records, start: int, end: int) -> int:
+    """Puts the very last option among these, in place of those it beats. Returns their new end."""
+    kept, new = start, options[-1]
     for index in range(start, end):
-        if options[index].returns < trip.returns or options[index].cost < trip.cost:
+        if not _beats(new, options[index]):
             options[kept] = options[index]
             kept += 1
     place = kept
-    while place > start and options[place - 1].returns > trip.returns:
+    while place > start and options[place - 1].cost < new.cost:
         options[place] = options[place - 1]
         place -= 1
-    options[place].returns, options[place].cost = trip.returns, trip.cost
+    options[place] = new
     return kept + 1

@@ -141,10 +141,10 @@ def _has_room(search: Chronology, sequencing: Sequencing, machines: Machines, le
             work, count = _least_batches(search, sequencing, machines, due_by_now)
         room = room_with_setups = places = widest = 0
         for machine in range(len(search.free)):
-            free = search.free[machine]
-            gap = due - max(free, release)
+            free, until = search.free[machine], min(due, machines.until[machine])
+            gap = until - max(free, release)
             if gap >= shortest:
-                room, room_with_setups = room + gap, room_with_setups + due - free
+                room, room_with_setups = room + gap, room_with_setups + until - free
                 places, widest = places + gap // shortest, max(widest, gap)
         if room < work or room_with_setups < work + setups or places < count or widest < longest:
             return False
@@ -232,7 +232,7 @@ def _start_batch(
         order, members = sequencing.tasks[trailing_zeros(members)], members & members - 1
         start, size = max(start, machines.release[order]), size + 1
         length = max(length, machines.work[order, machine])
-    if start + length > sequencing.due[first]:
+    if start + length > min(sequencing.due[first], machines.until[machine]):
         return False
     has_room = size < machines.batch_size[machine] and not machines.has_detours
     if _is_dominated(sequencing, machines, move, start, length, has_room):

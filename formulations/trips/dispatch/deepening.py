@@ -18,7 +18,7 @@ from dofp_opt.formulations.trips.dispatch.departures import DepartureSearch, dep
 from dofp_opt.formulations.trips.dispatch.duals import (
     PooledDuals,
     pooled_duals,
-    with_one_vehicle_type,
+    with_pools,
 )
 from dofp_opt.formulations.trips.dispatch.graph import Graph, graph_for
 from dofp_opt.formulations.trips.dispatch.listing import trips_within
@@ -67,7 +67,7 @@ class DispatchSearch:
     ) -> None:
         self._instance, self._bounds, self._deadline = instance, bounds, deadline
         self._timetabler = timetabler
-        self._relaxed = with_one_vehicle_type(instance)
+        self._relaxed = with_pools(instance)
         self._workload = Workload(self._relaxed)
         self._master = Master(self._relaxed, self._workload)
         self._zero_duals = pooled_duals(self._master, self._master.duals())
@@ -150,7 +150,7 @@ class DispatchSearch:
     ) -> tuple[PooledDuals, BundleTable | None]:
         """Those that a plan within the limit can use, and the duals to prune with."""
         instance, deadline, pooled = self._instance, self._deadline, root
-        listed = trips_within(instance, self._workload, root, limit, most, deadline)
+        listed = trips_within(self._relaxed, self._workload, root, limit, most, deadline)
         table = bundles_within(instance, root, listed, limit)
         if table and len(table.orders) << instance.size >= _WORTH_REPRICING:
             pooled = self._repricer.duals(listed, limit, deadline)
@@ -159,8 +159,8 @@ class DispatchSearch:
         detailed, self._refining = len(listed) << instance.grain, inf
         if table and instance.grain and detailed < most and not instance.routing.early_rate.any():
             if self._wants_detail:
-                instance = replace(instance, grain=0)
-                listed = trips_within(instance, self._workload, root, limit, 2 * most, deadline)
+                instance, relaxed = replace(instance, grain=0), replace(self._relaxed, grain=0)
+                listed = trips_within(relaxed, self._workload, root, limit, 2 * most, deadline)
                 table = bundles_within(instance, pooled, listed, limit)
             else:
                 self._refining = _TRIFLE + 2 * detailed
@@ -197,8 +197,8 @@ class DispatchSearch:
         if self._timetabler.is_settled(trips):
             return False
         if not table.grain:
-            plan = plan_of(replace(self._instance, grain=0), self._zero_duals, table, timing)
-            if check(self._instance.state, plan):
+            plan = plan_of(self._instance, self._zero_duals, table, timing)
+            if check(self._instance.given, plan):
                 bounds.offer(plan)
         if bounds.limit < limit:
             return True

@@ -22,7 +22,8 @@ from dofp_opt.formulations.trips.dispatch.insertion import (
     meets_by_insertion,
 )
 from dofp_opt.formulations.trips.dispatch.sequencing import Sequencing, new_sequencing
-from dofp_opt.formulations.trips.encoding.instance import Instance, VehicleTypes
+from dofp_opt.formulations.trips.encoding.fleet import Fleet
+from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.resources import Machines
 from dofp_opt.model.limits import NEVER
 
@@ -33,6 +34,7 @@ _DISPATCH = record(
     vehicle=int,
     was_free=int,  # that vehicle, before this trip
     option=int,  # in the table of bundles
+    first_option=int,  # the last to try: options are tried from the cheapest back
     spent=float,  # before this bundle
     ahead=float,  # at least, from this bundle on
 )
@@ -77,7 +79,7 @@ def departure_search_for(instance: Instance) -> DepartureSearch:
 def has_plan(
     timing: DepartureSearch,
     table: BundleTable,
-    fleet: VehicleTypes,
+    fleet: Fleet,
     machines: Machines,
     count: int,
     limit: float,
@@ -114,7 +116,7 @@ def has_plan(
 def _shrink(
     timing: DepartureSearch,
     table: BundleTable,
-    fleet: VehicleTypes,
+    fleet: Fleet,
     count: int,
     limit: float,
     low: Ints,
@@ -148,9 +150,9 @@ def _prepare(
     due: Ints,
     stop: Ints,
 ) -> bool:
-    """Whether the bundles can be prepared by then, and all other orders by their last departures.
+    """Whether the bundles can be prepared by then, and each other order by its last departure.
 
-    If so, `corner` says when the bundles are.
+    Optional ones are left aside. If so, `corner` says when the bundles are.
     """
     sequencing, tasks, gone = timing.sequencing, 0, 0
     for trip in range(count):
@@ -161,7 +163,7 @@ def _prepare(
                 tasks += 1
         gone |= orders
     for order in timing.by_size:
-        if not gone >> order & 1:
+        if not gone >> order & 1 and table.penalty[order] == np.inf:
             sequencing.due[order], place = table.latest[order], tasks
             while place and sequencing.due[sequencing.tasks[place - 1]] > sequencing.due[order]:
                 sequencing.tasks[place] = sequencing.tasks[place - 1]
@@ -187,7 +189,9 @@ def _meets_deadlines(timing: DepartureSearch, machines: Machines, count: int, st
         if not meets_by_insertion(timing.insertion, sequencing, machines, count, stop):
             return False
         for order in sequencing.tasks[:count]:
-            is_settled &= sequencing.ends[order] <= sequencing.due[order]
+            is_settled &= sequencing.ends[order] <= min(
+                sequencing.due[order], machines.until[sequencing.machine[order]]
+            )
     return is_settled or meets_by_time(timing.chronology, sequencing, machines, count, stop)
 
 
@@ -195,7 +199,7 @@ def _meets_deadlines(timing: DepartureSearch, machines: Machines, count: int, st
 def _drive(
     timing: DepartureSearch,
     table: BundleTable,
-    fleet: VehicleTypes,
+    fleet: Fleet,
     count: int,
     limit: float,
     ready: Ints,
@@ -209,49 +213,60 @@ def _drive(
         trip = trips[depth]
         if ready[depth] > table.bundles[trip.bundle].last:
             return np.inf
-        cheapest = table.options[cell_of(table, trip.bundle, ready[depth]).end - 1].cost
-        trip.ahead = cheapest + trips[depth + 1].ahead
+        cell = cell_of(table, trip.bundle, ready[depth])
+        if cell.start == cell.end:
+            return np.inf
+        trip.ahead = table.options[cell.end - 1].cost + trips[depth + 1].ahead
     depth, trips[0].spent, trips[0].vehicle_type = 0, 0.0, -1
     while 0 <= depth < count:
-        trip, bundle = trips[depth], table.bundles[trips[depth].bundle]
+        trip = trips[depth]
         if trip.vehicle_type >= 0:
             free[trip.vehicle] = trip.was_free
-            trip.option -= 1
-        while trip.vehicle_type < len(fleet.capacity):
-            if (
-                trip.vehicle_type >= 0
-                and trip.option >= 0
-                and trip.option >= cell_of(table, trip.bundle, trip.departs).start
-                and trip.spent + table.options[trip.option].cost + trips[depth + 1].ahead <= limit
-            ):
+        while not _next_option(trip, table, limit - trips[depth + 1].ahead):
+            trip.vehicle_type += 1
+            if trip.vehicle_type == len(fleet.budget):
                 break
-            trip.vehicle_type, trip.option = trip.vehicle_type + 1, -1
-            if trip.vehicle_type < len(fleet.capacity) and _may_carry(trips, table, fleet, depth):
-                trip.vehicle, trip.was_free = 0, NEVER
-                for vehicle in range(
-                    fleet.starts[trip.vehicle_type], fleet.starts[trip.vehicle_type + 1]
-                ):
-                    if free[vehicle] < trip.was_free:
-                        trip.vehicle, trip.was_free = vehicle, free[vehicle]
-                trip.departs = max(
-                    ready[depth], trip.was_free, trips[depth - 1].departs if depth else 0
-                )
-                if trip.departs <= bundle.last:
-                    trip.option = cell_of(table, trip.bundle, trip.departs).end - 1
-        if trip.vehicle_type == len(fleet.capacity):
+            _take_first_free(timing, table, fleet, depth, ready[depth])
+        if trip.vehicle_type == len(fleet.budget):
             depth -= 1
             continue
-        free[trip.vehicle] = table.options[trip.option].returns
-        depth += 1
-        trips[depth].spent, trips[depth].vehicle_type = (
-            trip.spent + table.options[trip.option].cost,
-            -1,
-        )
+        option = table.options[trip.option]
+        free[trip.vehicle], depth = option.returns, depth + 1
+        trips[depth].spent, trips[depth].vehicle_type = trip.spent + option.cost, -1
     return trips[count].spent if depth == count else np.inf
 
 
 @inlined
-def _may_carry(trips: Records, table: BundleTable, fleet: VehicleTypes, depth: int) -> bool:
+def _next_option(trip: np.record, table: BundleTable, limit: float) -> bool:
+    """Moves on to the next dearer option of the trip's type of vehicle, if that is in the limit."""
+    while trip.vehicle_type >= 0 and trip.option > trip.first_option:
+        trip.option -= 1
+        option = table.options[trip.option]
+        if option.vehicle_types >> trip.vehicle_type & 1:
+            return trip.spent + option.cost <= limit
+    return False
+
+
+@inlined
+def _take_first_free(
+    timing: DepartureSearch, table: BundleTable, fleet: Fleet, depth: int, ready: int
+) -> None:
+    """Gives the trip a vehicle of its type, a departure, and the options that those leave it."""
+    trip, trips = timing.trips[depth], timing.trips
+    trip.option = trip.first_option = 0
+    if _may_carry(trips, table, fleet, depth):
+        trip.vehicle, trip.was_free = 0, NEVER
+        for vehicle in range(fleet.starts[trip.vehicle_type], fleet.starts[trip.vehicle_type + 1]):
+            if timing.free[vehicle] < trip.was_free:
+                trip.vehicle, trip.was_free = vehicle, timing.free[vehicle]
+        trip.departs = max(ready, trip.was_free, trips[depth - 1].departs if depth else 0)
+        if trip.departs <= table.bundles[trip.bundle].last:
+            cell = cell_of(table, trip.bundle, trip.departs)
+            trip.first_option, trip.option = cell.start, cell.end
+
+
+@inlined
+def _may_carry(trips: Records, table: BundleTable, fleet: Fleet, depth: int) -> bool:
     """Whether this depth's type of vehicle suits its bundle, and has enough of its budget left."""
     vehicle_type = trips[depth].vehicle_type
     left = fleet.budget[vehicle_type]

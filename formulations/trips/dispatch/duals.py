@@ -1,4 +1,4 @@
-"""The duals that the dispatch search prunes with: of orders, of the whole fleet, and of claims."""
+"""The duals that the dispatch search prunes with: of orders, pools of vehicles and claims."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,7 +7,8 @@ import numpy as np
 
 from dofp_opt.formulations.trips.arrays import Floats
 from dofp_opt.formulations.trips.columns.generation import priced_by_type
-from dofp_opt.formulations.trips.encoding.instance import Instance, VehicleTypes
+from dofp_opt.formulations.trips.encoding.fleet import Fleet, merged
+from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.master.duals import Duals, DualSolution
 from dofp_opt.formulations.trips.master.program import Master
 from dofp_opt.formulations.trips.master.rows import CLAIM
@@ -16,7 +17,7 @@ from dofp_opt.formulations.trips.master.rows import CLAIM
 class PooledDuals(NamedTuple):
     """At these, no trip has a negative reduced cost."""
 
-    duals: Duals
+    by_pool: list[Duals]  # They differ in rents, and in who can leave when.
     order: Floats  # (orders,): each one's dual
     spare: Floats  # (all work + 1,): the most that other trips are charged, after so much work
     value: float  # a plan costs at least this, plus the reduced costs of its trips
@@ -31,18 +32,24 @@ class PooledDuals(NamedTuple):
         return limit + self.error(limit) - self.value
 
 
-def with_one_vehicle_type(instance: Instance) -> Instance:
-    """A relaxation whose master problem has only the rows that these prices can hold."""
+def with_pools(instance: Instance) -> Instance:
+    """A relaxation with a vehicle type for each pool, and only the rows that these duals hold."""
     fleet, stages = instance.fleet, instance.stages
-    one_type = VehicleTypes(
-        free=np.sort(fleet.free),
-        starts=np.array([0, len(fleet.free)]),
-        capacity=fleet.capacity.max(keepdims=True),
-        budget=np.array([np.inf]),
-        access=np.ones(instance.size, np.int64),
+    of_type, rank = fleet.pool[fleet.starts[:-1]], np.lexsort((fleet.free, fleet.pool))
+    types = [
+        merged([instance.types[index] for index in np.flatnonzero(of_type == pool)])
+        for pool in range(of_type.max() + 1)
+    ]
+    pools = Fleet(
+        free=fleet.free[rank],
+        until=fleet.until[rank],
+        pool=fleet.pool[rank],
+        starts=np.append(0, np.bincount(fleet.pool).cumsum()),
+        budget=np.full(len(types), np.inf),
+        access=(1 << np.arange(len(types))) @ np.array([own.access for own in types]),
     )
     no_stages = stages._replace(work=stages.work[:0], head=stages.head[:0], tail=stages.tail[:0])
-    return replace(instance, fleet=one_type, stages=no_stages)
+    return replace(instance, fleet=pools, types=types, stages=no_stages)
 
 
 def pooled_duals(master: Master, solution: DualSolution, lowest: float = 0) -> PooledDuals:
@@ -54,5 +61,5 @@ def pooled_duals(master: Master, solution: DualSolution, lowest: float = 0) -> P
     work = np.arange(master.workload.weights.sum() + 1)
     spare = np.maximum(rooms - work[:, None], 0) @ charges[claims]
     value = solution.value + master.instance.size * lowest
-    duals = priced_by_type(master, solution)[0]
+    duals = priced_by_type(master, solution)
     return PooledDuals(duals, solution.orders, spare, value, 4 * solution.error)

@@ -2,6 +2,7 @@
 
 A path's length counts each bundle at a departure by which its node can be prepared. It pays rent
 for vehicles, and ignores their number. So it bounds every plan that sends those bundles in turn.
+It may end at any node whose other orders are all optional, for their penalties.
 """
 
 from typing import NamedTuple
@@ -29,6 +30,7 @@ _NODE = record(
     reach=float,  # the shortest path here
     ready=int,  # its orders cannot all be prepared sooner
     latest=int,  # by when the next of the other orders must leave
+    ending=float,  # the penalties of the other orders; infinite if one must be served
     to_go=float,  # the shortest path on
     gain=float,  # the other orders' duals
     too_little=float,  # a slack within which the other orders cannot be split into bundles
@@ -56,6 +58,7 @@ class Graph(NamedTuple):
     layers: Ints  # (orders + 1,): a first node with so many orders, or -1
     shortlist: Ints  # (bundles + 1,): those that may follow the node in hand
     cover: Cover
+    surplus: Floats  # (orders,): the reduced cost of leaving it out: its penalty less its dual
     spare: Floats  # (all work + 1,): see `PooledDuals`
     soonest: Ints  # (all work + 1,): so much work is not done sooner
     overdue: Ints  # (ticks + 1,): from the table's origin, the orders that must have left before
@@ -71,8 +74,9 @@ def graph_for(
 ) -> Graph:
     """The paths that a plan within the limit can take. Raises TooLargeError, or OutOfTimeError."""
     orders, longest = len(pooled.order), limit + table.supply
-    overdue = np.zeros(len(table.rent_from) + 1, np.int64)
-    np.add.at(overdue, table.latest - table.origin + 1, 1 << np.arange(orders))
+    overdue = np.zeros(table.rent_from.shape[1] + 1, np.int64)
+    required = np.flatnonzero(table.penalty == np.inf)
+    np.add.at(overdue, table.latest[required] - table.origin + 1, 1 << required)
     size = min(1 << orders, 1 << 22)
     while True:
         graph = Graph(
@@ -81,21 +85,22 @@ def graph_for(
             lookup=np.zeros(2 * size, np.int32),
             layers=np.append(0, np.full(orders, -1)),
             shortlist=np.empty(len(table.orders) + 1, np.int64),
-            cover=cover_for(orders, len(table.orders)),
+            cover=cover_for(orders, len(table.orders) + orders),
+            surplus=table.penalty - pooled.order,
             spare=pooled.spare,
             soonest=packer.soonest,
             overdue=overdue.cumsum(),
         )
         root = graph.nodes[0]
         root["ready"], root["gain"], root["to_go"] = table.origin, pooled.order.sum(), np.inf
-        root["next"] = -1
+        root["next"], root["ending"] = -1, np.inf  # the plan with no trip is known
         count = _grow(graph, table, machines, packer, longest, deadline.stop)
         deadline.check()
         if count != OVERFLOW:
             break
         size = grown(size, _MOST_NODES)
     graph = graph._replace(nodes=graph.nodes[:count])
-    if graph.layers[orders] < 0 or graph.nodes["reach"][graph.layers[orders]] > longest:
+    if (graph.nodes["reach"] + graph.nodes["ending"]).min() > longest:
         return graph
     # Pages that are never written take no memory.
     graph = graph._replace(arcs=np.empty(_MOST_ARCS, _ARC))
@@ -134,7 +139,7 @@ def _grow(
                     head, graph.lookup[address] = nodes[count], count
                     head.orders, head.work = orders, node.work + entry.work
                     head.gain, head.too_little = node.gain - entry.gain, -np.inf
-                    head.reach = head.to_go = np.inf
+                    head.reach = head.to_go = head.ending = np.inf
                     head.ready = _UNSEEN
                     count += 1
                 head = nodes[graph.lookup[address]]
@@ -155,12 +160,13 @@ def _grow(
 @inlined
 def _enter(graph: Graph, table: BundleTable, index: int) -> None:
     node, layer = graph.nodes[index], 0
-    node.latest = NEVER
+    node.latest, node.ending = NEVER, 0.0
     for order in range(len(table.latest)):
         if node.orders >> order & 1:
             layer += 1
         else:
             node.latest = min(node.latest, table.latest[order])
+            node.ending += table.penalty[order]
     node.next, graph.layers[layer] = graph.layers[layer], index
 
 
@@ -184,7 +190,10 @@ def _length(table: BundleTable, bundle: int, head: np.record) -> float:
 
 @kernel
 def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float) -> tuple[int, int]:
-    """Lists and counts the bundles that may come at all, for `cover`, and that may come next."""
+    """Lists and counts the bundles that may come at all, for `cover`, and that may come next.
+
+    For `cover`, leaving an order out counts as a bundle.
+    """
     slack = budget - node.gain + graph.spare[node.work]
     low, high = 0, len(table.reduced)
     while low < high:
@@ -215,6 +224,13 @@ def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float)
         if cell.priced + rest <= budget:
             shortlist[count] = bundle
             count += 1
+    for order in range(len(graph.surplus) if count else 0):
+        if graph.surplus[order] <= slack and not gone >> order & 1:
+            graph.cover.orders[usable], graph.cover.reduced[usable] = (
+                1 << order,
+                graph.surplus[order],
+            )
+            usable += 1
     return usable, count
 
 
@@ -222,16 +238,16 @@ def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float)
 def _link(graph: Graph, table: BundleTable, longest: float, stop: Ints) -> int:
     """Finds the arcs and `to_go`, from the last layer back. Returns how many arcs there are."""
     nodes, arcs, count, size = graph.nodes, graph.arcs, 0, len(table.latest)
-    nodes[graph.layers[size]].to_go = 0.0
-    for layer in range(size - 1, -1, -1):
+    for layer in range(size, -1, -1):
         index = graph.layers[layer]
         while index >= 0 and not stop[0]:
             node = nodes[index]
             index, budget, node.start = node.next, longest - node.reach, count
+            node.to_go = node.ending
             for bundle in graph.shortlist[: _shortlist(graph, table, node, budget)[1]]:
                 head = graph.lookup[_address(graph, node.orders | table.orders[bundle])]
                 to_go = nodes[head].to_go + _length(table, bundle, nodes[head])
-                if to_go <= budget:
+                if head and to_go <= budget:
                     if count == len(arcs) - 1:
                         return OVERFLOW
                     arcs[count].bundle, arcs[count].head, arcs[count].to_go = bundle, head, to_go

@@ -91,7 +91,7 @@ def meets_by_insertion(
         move = search.moves[depth]
         if _is_new(search, sequencing, depth):
             sequencing.steps[0] += 1
-            crowded = _first_crowded(search, group, depth, done)
+            crowded = _first_crowded(search, machines, group, depth, done)
             deepest = max(deepest, group, crowded)
             move.phase, move.machine = 0 if crowded < 0 else 2, -1
         else:
@@ -143,7 +143,9 @@ def _is_new(search: Insertion, sequencing: Sequencing, depth: int) -> bool:
 
 
 @inlined
-def _first_crowded(search: Insertion, number: int, depth: int, done: int) -> int:
+def _first_crowded(
+    search: Insertion, machines: Machines, number: int, depth: int, done: int
+) -> int:
     """The first group, from this one on, for whose tasks there is no room; or else -1."""
     shortest, longest = NEVER, 0
     while search.groups[number].end:
@@ -151,7 +153,7 @@ def _first_crowded(search: Insertion, number: int, depth: int, done: int) -> int
         shortest, longest = min(shortest, group.shortest), max(longest, group.longest)
         room, places, rate = 0, 0, 1 / shortest  # Division is slow.
         for machine in range(len(search.queues)):
-            gap = max(group.due - search.queues[machine].ends, 0)
+            gap = max(min(group.due, machines.until[machine]) - search.queues[machine].ends, 0)
             tasks = as_int(min((gap + 0.5) * rate, group.end))
             room, places = room + min(gap, tasks * longest), places + tasks
         if room < group.work - done or places < group.end - depth:
@@ -184,15 +186,16 @@ def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, 
             continue
         move.place, move.run, move.had_ended = place, depth, search.queues[machine].ends
         move.had_shape, work = search.queues[machine].shape, machines.work[order, machine]
+        own_due = min(due, machines.until[machine])
         if place and not move.phase:
             move.place, run = place - 1, runs[place - 1]
             move.run, move.was_due = run.first, run.due
-            run.work, run.due = run.work + work, min(run.due + work, due)
+            run.work, run.due = run.work + work, min(run.due + work, own_due)
         else:
             for later in range(count, place, -1):
                 runs[later] = runs[later - 1]
             run, search.queues[machine].runs = runs[place], count + 1
-            run.family, run.work, run.due, run.first = family, work, due, depth
+            run.family, run.work, run.due, run.first = family, work, own_due, depth
         if _retime(search, machines, machine):
             return True
         _remove(search, sequencing, machines, depth)
@@ -209,7 +212,8 @@ def _next_machine(search: Insertion, machines: Machines, order: int, due: int, l
         is_later = ends > after or (
             ends == after and machine > last and queues[machine].shape != shape
         )
-        if is_later and ends < best_ends and ends + machines.work[order, machine] <= due:
+        in_time = ends + machines.work[order, machine] <= min(due, machines.until[machine])
+        if is_later and ends < best_ends and in_time:
             best, best_ends = machine, ends
     return best
 

@@ -1,4 +1,9 @@
-"""Step 1: lists every trip that a plan within a cost limit can use, at every departure."""
+"""Step 1: lists every trip that a plan within a cost limit can use, at every departure.
+
+The instance here is one `with_pools`.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,7 +22,8 @@ _LISTED = record(
     departs=int,  # the last of the times that it stands for; its cost is that of the first
     returns=int,
     cost=float,
-    work=int,
+    work=np.int32,
+    pool=np.int32,
 )
 _MOST_DEPARTURES = 100_000
 
@@ -31,39 +37,53 @@ def trips_within(
     deadline: Deadline,
 ) -> Records:
     """By departure. Raises TooLargeError past the `most`, or OutOfTimeError."""
-    duals, grain = pooled.duals, instance.grain
-    ends = dict(
-        zip(duals.departures, [*duals.departures[1:], instance.last_departure + 1], strict=False)
-    )
-    router = Router(instance, duals, most)
     found, count = [np.empty(0, _LISTED)], 0
-    for completion in completions(
-        instance.routing, duals, workload.typical, 6000 * instance.size**2
-    ):
+    for pool in range(len(pooled.by_pool)):
+        for trips in _by_departure(instance, workload, pooled, pool, limit, most):
+            deadline.check()
+            found.append(trips)
+            count += len(trips)
+            if count > most or len(found) > _MOST_DEPARTURES:
+                raise TooLargeError
+    trips = np.concatenate(found)
+    return trips[np.argsort(trips["departs"], kind="stable")] if pooled.by_pool[1:] else trips
+
+
+def _by_departure(
+    instance: Instance, workload: Workload, pooled: PooledDuals, pool: int, limit: float, most: int
+) -> Iterator[Records]:
+    routing, duals, grain = instance.routings[pool], pooled.by_pool[pool], instance.grain
+    last = min(instance.last_departure, routing.horizon)
+    ends = dict(zip(duals.departures, [*duals.departures[1:], last + 1], strict=False))
+    router = Router(routing, duals, grain, most)
+    for completion in completions(routing, duals, workload.typical, 6000 * instance.size**2):
         for number, departs in enumerate(completion.departures.tolist()):
             end = ends[departs]
             while departs < end:
-                deadline.check()
                 labels = router.trips(completion, number, departs, pooled.slack(limit), limit)
-                if not len(labels):
+                if not len(labels) and departs >= routing.last_opening:
                     break  # until something changes, leaving later only costs more
                 departs = min((departs >> grain) + 1 << grain, end)
                 trips = np.empty(len(labels), _LISTED)
-                trips["departs"], trips["returns"] = departs - 1, labels["time"]
+                trips["departs"], trips["returns"], trips["pool"] = (
+                    departs - 1,
+                    labels["time"],
+                    pool,
+                )
                 for field in ("orders", "cost", "work"):
                     trips[field] = labels[field]
-                found.append(trips)
-                count += len(trips)
-                if count > most or len(found) > _MOST_DEPARTURES:
-                    raise TooLargeError
-    return np.concatenate(found)
+                yield trips
 
 
 def reduced_costs(trips: Records, pooled: PooledDuals) -> Floats:
-    duals = pooled.duals
+    duals, rents = pooled.by_pool[0], np.array([own.rent for own in pooled.by_pool])
     returns = np.maximum(trips["returns"], trips["departs"])
     leaving, back = (np.searchsorted(duals.times, times) for times in (trips["departs"], returns))
-    charges = duals.charge[leaving, trips["work"]] + duals.rent[leaving] - duals.rent[back]
+    charges = (
+        duals.charge[leaving, trips["work"]]
+        + rents[trips["pool"], leaving]
+        - rents[trips["pool"], back]
+    )
     return trips["cost"] + charges - sums(trips["orders"], pooled.order)
 
 
@@ -72,6 +92,7 @@ def as_columns(trips: Records, instance: Instance) -> TripTable:
     table = np.zeros(len(trips), TRIP)
     for field in ("departs", "returns", "cost", "work"):
         table[field] = trips[field]
+    table["vehicle_type"] = trips["pool"]
     served = np.where(members(trips["orders"], instance.size), np.arange(instance.size), -1)
     routes = np.pad(-np.sort(-served, axis=1), ((0, 0), (0, 1)), constant_values=-1)
     return TripTable(table, routes[:, : instance.routing.most_stops + 1].astype(np.int16))

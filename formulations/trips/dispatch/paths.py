@@ -13,7 +13,8 @@ from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, mix
 from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, rent_from
 from dofp_opt.formulations.trips.dispatch.departures import DepartureSearch, has_plan
 from dofp_opt.formulations.trips.dispatch.graph import Graph
-from dofp_opt.formulations.trips.encoding.instance import Instance, VehicleTypes
+from dofp_opt.formulations.trips.encoding.fleet import Fleet
+from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.resources import Machines
 from dofp_opt.model.limits import NEVER
 
@@ -26,6 +27,7 @@ _FRAME = record(
     to_go=float,  # the least that the choices tried so far leave to pay
     estimate=float,  # a bound on that, known from the start
     tested=bool,  # the bundles up to here are known to have a plan
+    ended=bool,  # ending the path here has been tried
     path=int,  # a hash of the bundles so far
     arc=int,  # the choice in hand, like the next three
     vehicle_type=int,
@@ -41,6 +43,7 @@ _REFUTATION = record(
 _MEMORY_BYTES = 400_000_000
 _REFUTED = 1 << 22
 _STEPS = 10_000
+_COMPLETE = 1  # tells the hash of a whole path from that of the same bundles with more to come
 
 
 class PathSearch(NamedTuple):
@@ -80,7 +83,7 @@ def path_search_for(instance: Instance, graph: Graph, table: BundleTable) -> Pat
 
 def pass_over(search: PathSearch) -> None:
     """After FOUND: lets `explore` go on as if that path had no plan."""
-    path = search.frames["path"][search.depth[0]]
+    path = int(search.frames["path"][search.depth[0]]) ^ _COMPLETE
     search.refuted[path & len(search.refuted) - 1] = path, np.inf, np.inf
 
 
@@ -90,7 +93,7 @@ def explore(
     timing: DepartureSearch,
     graph: Graph,
     table: BundleTable,
-    fleet: VehicleTypes,
+    fleet: Fleet,
     machines: Machines,
     limit: float,
     error: float,
@@ -104,20 +107,24 @@ def explore(
     for _ in range(_STEPS):
         depth = search.depth[0]
         frame = frames[depth]
-        if graph.nodes[frame.node].latest == NEVER:
-            frame.to_go = 0.0
-            if _is_real(search, timing, graph, table, fleet, machines, depth, limit, stop):
+        given, ending = (
+            (search, timing, graph, table, fleet, machines),
+            graph.nodes[frame.node].ending,
+        )
+        if not frame.ended and frame.spent + ending <= limit + error:
+            if _is_real(*given, depth, True, limit - ending, stop):
                 return FOUND
+            frame.ended = True
             # The conflict may lie in the first few bundles, and then no way of going on will do.
-            for early in range(1, depth):
+            for early in range(1, depth if _has_relaxed_beginnings(table, machines) else 0):
                 budget = limit + error - frames[early].estimate
-                if not frames[early].tested and not _is_real(
-                    search, timing, graph, table, fleet, machines, early, budget, stop
-                ):
+                if not frames[early].tested and not _is_real(*given, early, False, budget, stop):
                     depth, frame = early, frames[early]
                     frame.to_go = frame.estimate
                     break
                 frames[early].tested = True
+            else:
+                continue
         elif _descend(search, graph, table, fleet, depth, limit + error):
             search.depth[0] += 1
             search.steps[0] += 1
@@ -134,26 +141,36 @@ def explore(
     return PAUSED
 
 
+@inlined
+def _has_relaxed_beginnings(table: BundleTable, machines: Machines) -> bool:
+    """Not if the task of an optional order, which is left aside there, can shorten a setup."""
+    for penalty in table.penalty[: len(table.penalty) * machines.has_detours]:
+        if penalty < np.inf:
+            return False
+    return True
+
+
 @kernel
 def _is_real(
     search: PathSearch,
     timing: DepartureSearch,
     graph: Graph,
     table: BundleTable,
-    fleet: VehicleTypes,
+    fleet: Fleet,
     machines: Machines,
     depth: int,
+    is_complete: bool,
     budget: float,
     stop: Ints,
 ) -> bool:
     """Whether the bundles down to this depth can be prepared and driven within the budget."""
-    frames = search.frames
-    known = search.refuted[frames[depth].path & len(search.refuted) - 1]
-    if known.path != frames[depth].path:
-        known.path, known.budget, known.cost = frames[depth].path, -np.inf, np.inf
+    frames, path = search.frames, search.frames[depth].path ^ _COMPLETE * is_complete
+    known = search.refuted[path & len(search.refuted) - 1]
+    if known.path != path:
+        known.path, known.budget, known.cost = path, -np.inf, np.inf
     if budget <= known.budget:
         return False
-    if budget >= known.cost and graph.nodes[frames[depth].node].latest < NEVER:
+    if budget >= known.cost and not is_complete:
         return True
     for trip in range(depth):
         bundle = timing.trips[trip].bundle = graph.arcs[frames[trip].arc].bundle
@@ -172,7 +189,7 @@ def _descend(
     search: PathSearch,
     graph: Graph,
     table: BundleTable,
-    fleet: VehicleTypes,
+    fleet: Fleet,
     depth: int,
     limit: float,
 ) -> bool:
@@ -187,17 +204,19 @@ def _descend(
         child.supply = 0.0
         for vehicle in range(len(after)):
             after[vehicle] = max(after[vehicle], frame.departs)
-            if after[vehicle] >= table.origin + len(table.rent_from):
+            if after[vehicle] > min(
+                fleet.until[vehicle], table.origin + table.rent_from.shape[1] - 1
+            ):
                 after[vehicle] = NEVER
-            child.supply += rent_from(table, after[vehicle])
+            child.supply += rent_from(table, fleet.pool[vehicle], after[vehicle])
         to_go = option.cost + max(head.to_go - child.supply, 0.0)
         if to_go <= budget:
             to_go = max(to_go, option.cost + _recall(search, arc.head, after, budget - option.cost))
         if to_go > budget:
             frame.to_go = min(frame.to_go, to_go)
             continue
-        child.node, child.spent, child.to_go = arc.head, frame.spent + option.cost, np.inf
-        child.estimate, child.tested = to_go - option.cost, False
+        child.node, child.spent, child.to_go = arc.head, frame.spent + option.cost, head.ending
+        child.estimate, child.tested, child.ended = to_go - option.cost, False, False
         child.path = mix(frame.path, arc.bundle)
         child.arc, child.vehicle_type, child.option = head.start, -1, -1
         return True
@@ -210,12 +229,11 @@ def _next_option(
     free: Ints,
     graph: Graph,
     table: BundleTable,
-    fleet: VehicleTypes,
+    fleet: Fleet,
     budget: float,
 ) -> bool:
     """Steps through the arcs, the types of vehicle for each, and the options, cheapest first."""
-    if frame.option > frame.first_option:
-        frame.option -= 1
+    if _has_dearer_option(frame, table):
         return True
     while frame.arc < graph.nodes[frame.node].end:
         arc = graph.arcs[frame.arc]
@@ -223,23 +241,30 @@ def _next_option(
             frame.to_go = min(frame.to_go, arc.to_go - frame.supply)
             break
         bundle, head = table.bundles[arc.bundle], graph.nodes[arc.head]
-        while frame.vehicle_type + 1 < len(fleet.capacity):
+        while frame.vehicle_type + 1 < len(fleet.budget):
             frame.vehicle_type += 1
             frame.departs = max(head.ready, bundle.first, free[fleet.starts[frame.vehicle_type]])
-            if bundle.vehicle_types >> frame.vehicle_type & 1 and frame.departs <= min(
-                bundle.last, head.latest
-            ):
+            if frame.departs <= min(bundle.last, head.latest):
                 cell = cell_of(table, arc.bundle, frame.departs)
-                frame.option, frame.first_option = cell.end - 1, cell.start
-                return True
+                frame.option, frame.first_option = cell.end, cell.start
+                if _has_dearer_option(frame, table):
+                    return True
         frame.arc, frame.vehicle_type = frame.arc + 1, -1
     return False
 
 
 @inlined
-def _dispatch(
-    free: Ints, after: Ints, fleet: VehicleTypes, vehicle_type: int, returns: int
-) -> None:
+def _has_dearer_option(frame: np.record, table: BundleTable) -> bool:
+    """Moves on to the next one that suits the frame's type of vehicle."""
+    while frame.option > frame.first_option:
+        frame.option -= 1
+        if table.options[frame.option].vehicle_types >> frame.vehicle_type & 1:
+            return True
+    return False
+
+
+@inlined
+def _dispatch(free: Ints, after: Ints, fleet: Fleet, vehicle_type: int, returns: int) -> None:
     """The type's first free vehicle leaves, and takes its new place in the order."""
     for vehicle in range(len(free)):
         after[vehicle] = free[vehicle]

@@ -1,5 +1,7 @@
 """The last step: from the search's answer, in bundles and ticks, to a Plan."""
 
+from typing import Any
+
 import numpy as np
 
 from dofp_opt.formulations.trips.arrays import Ints
@@ -9,8 +11,10 @@ from dofp_opt.formulations.trips.dispatch.departures import DepartureSearch
 from dofp_opt.formulations.trips.dispatch.duals import PooledDuals
 from dofp_opt.formulations.trips.dispatch.listing import members
 from dofp_opt.formulations.trips.dispatch.routing import Router
-from dofp_opt.formulations.trips.encoding.instance import Instance
+from dofp_opt.formulations.trips.encoding.instance import Instance, Routing
+from dofp_opt.formulations.trips.master.duals import Duals
 from dofp_opt.model import Plan, Stop, Task, Trip
+from dofp_opt.model.unserved import leaving_out_the_rest
 
 
 def orders_by_trip(table: BundleTable, timing: DepartureSearch) -> list[Ints]:
@@ -24,11 +28,12 @@ def plan_of(
     instance: Instance, zero_duals: PooledDuals, table: BundleTable, timing: DepartureSearch
 ) -> Plan:
     """The table keeps no routes, so those of the chosen bundles are found again."""
-    state, routing = instance.state, instance.routing
+    state = instance.state
 
     def moment(ticks: int) -> int:
         return state.time + instance.tick * int(ticks)
 
+    served = np.concatenate(orders_by_trip(table, timing))
     tasks = [
         Task(
             order=state.orders[order].id,
@@ -36,19 +41,35 @@ def plan_of(
             start=moment(start + instance.kept_stage.overhead[order]),
         )
         for order, (machine, start) in enumerate(timing.best_tasks)
-        if instance.machines.least[order]
+        if instance.machines.least[order] and order in served
     ]
-    (completion,) = completions(routing, zero_duals.duals, 0, 0)
-    router, trips = Router(instance, zero_duals.duals), []
+    trips = []
     for trip in timing.best_trips[: np.argmax(timing.best_trips["bundle"] < 0)]:
-        orders, option = int(table.orders[trip["bundle"]]), table.options[trip["option"]]
-        cost = float(option["cost"]) * (1 + 1e-9)
-        found = router.trips(completion, -1, int(trip["departs"]), cost, cost, orders)
-        found = found[(found["orders"] == orders) & (found["time"] <= option["returns"])]
+        routing = instance.routings[trip["vehicle_type"]]
+        duals = zero_duals.by_pool[instance.fleet.pool[trip["vehicle"]]]
+        departs, route = _route_of(trip, table, routing, duals)
         stops = [
-            Stop(order=state.orders[order].id, delivered=moment(time))
-            for order, time in router.stops(found[found["cost"].argmin()])
+            Stop(order=state.orders[order].id, delivered=moment(time)) for order, time in route
         ]
-        vehicle = instance.vehicle_ids[trip["vehicle"]]
-        trips.append(Trip(vehicle=vehicle, departs=moment(trip["departs"]), stops=tuple(stops)))
-    return Plan(tasks=tuple(sorted(tasks, key=lambda task: task.start)), trips=tuple(trips))
+        vehicle, loaded = instance.vehicle_ids[trip["vehicle"]], departs + routing.service[-1]
+        trips.append(Trip(vehicle=vehicle, departs=moment(loaded), stops=tuple(stops)))
+    tasks.sort(key=lambda task: task.start)
+    return leaving_out_the_rest(instance.given, tasks, trips)
+
+
+def _route_of(
+    trip: Any, table: BundleTable, routing: Routing, duals: Duals
+) -> tuple[int, list[tuple[int, int]]]:
+    """The departure, and each order with its hand-over.
+
+    The trip's option may be that of a later departure, which waits less at doors.
+    """
+    (completion,), router = completions(routing, duals, 0, 0), Router(routing, duals, 0)
+    orders, option = int(table.orders[trip["bundle"]]), table.options[trip["option"]]
+    cost = float(option["cost"]) * (1 + 1e-9)
+    for departs in range(trip["departs"], table.bundles["last"][trip["bundle"]] + 1):
+        found = router.trips(completion, -1, departs, cost, cost, orders)
+        found = found[(found["orders"] == orders) & (found["time"] <= option["returns"])]
+        if len(found):
+            return departs, router.stops(found[found["cost"].argmin()])
+    raise AssertionError("an option of the table has no route")

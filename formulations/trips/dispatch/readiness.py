@@ -58,7 +58,10 @@ def packer_for(machines: Machines, soonest: Ints) -> Packer:
 
 @kernel
 def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) -> int:
-    """A lower bound, and no less than `at_least`. It is exact unless the search is cut short."""
+    """A lower bound, and no less than `at_least`. It is exact unless the search is cut short.
+
+    NEVER if the machines' shifts are too short.
+    """
     count = code = 0
     for class_ in range(len(packer.batched)):
         packer.batched[class_] = 0
@@ -77,6 +80,9 @@ def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) 
     if cached[0] != code:
         if _may_fit(packer, machines, count, at_least):
             return at_least
+        if machines.has_shifts and not _may_fit(packer, machines, count, NEVER // 2):
+            cached[0], cached[1] = code, NEVER
+            return NEVER
         too_soon, step = at_least, 1
         while not _may_fit(packer, machines, count, too_soon + step):
             too_soon, step = too_soon + step, 2 * step
@@ -137,7 +143,8 @@ def _has_room(
     longest: int,
 ) -> bool:
     for machine in range(len(machines.free)):
-        gap = time - machines.lead[machine, packer.families[machine]] - packer.busy[machine]
+        begins = machines.lead[machine, packer.families[machine]] + packer.busy[machine]
+        gap = min(time, machines.until[machine]) - begins
         if gap >= shortest:
             places = min(gap // shortest, len(packer.tasks))
             work -= min(gap, places * longest)
@@ -150,10 +157,8 @@ def _takes(packer: Packer, machines: Machines, machine: int, order: int, time: i
     """Whether the task fits, and no machine before this one is in just the same position."""
     busy, families = packer.busy, packer.families
     lead = machines.lead[machine, families[machine] | machines.family_bit[order]]
-    if (
-        packer.work[order, machine] == NEVER
-        or lead + busy[machine] + packer.work[order, machine] > time
-    ):
+    work = packer.work[order, machine]
+    if work == NEVER or lead + busy[machine] + work > min(time, machines.until[machine]):
         return False
     for other in range(machine):
         if (

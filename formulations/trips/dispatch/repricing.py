@@ -26,7 +26,7 @@ _FINENESS = 128
 
 
 class Repricer:
-    """Keeps its program from one limit to the next. The instance must have one vehicle type."""
+    """Keeps its program from one limit to the next. The instance must be one `with_pools`."""
 
     def __init__(self, instance: Instance, workload: Workload) -> None:
         self._size = instance.size

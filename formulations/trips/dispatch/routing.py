@@ -12,7 +12,7 @@ from dofp_opt.compiling import entry, inlined, record
 from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records, mix
 from dofp_opt.formulations.trips.columns.completion import Completion, bucket_of
 from dofp_opt.formulations.trips.effort import grown
-from dofp_opt.formulations.trips.encoding.instance import Instance, Routing, penalty
+from dofp_opt.formulations.trips.encoding.instance import Routing, is_within, window_cost
 from dofp_opt.formulations.trips.master.duals import Duals, period_of
 
 _LABEL = record(
@@ -41,9 +41,11 @@ class _Pool(NamedTuple):
 class Router:
     """Of the ways round a set of orders, keeps those that no other beats in time and in cost."""
 
-    def __init__(self, instance: Instance, duals: Duals, most: int = _MOST_LABELS) -> None:
-        self._given = instance.routing, duals, (1 << instance.grain) - 1
-        self._facility, self._most = instance.size, min(most, _MOST_LABELS)
+    def __init__(
+        self, routing: Routing, duals: Duals, grain: int, most: int = _MOST_LABELS
+    ) -> None:
+        self._given = routing, duals, (1 << grain) - 1
+        self._facility, self._most = len(routing.demand), min(most, _MOST_LABELS)
         self._allocate(1 << 12)
 
     def trips(
@@ -93,6 +95,7 @@ def _enumerate(
     root.orders, root.last, root.time, root.cost = 0, size, departs, 0.0
     root.reduced, root.load, root.left = duals.rent[period], 0, len(completion.after) - 1
     root.work, root.driven, count, new.parent = 0, 0, 1, -1
+    due = min(routing.horizon, departs + blur + routing.longest)
     while new.parent + 1 < count:
         new.parent += 1
         label = labels[new.parent]
@@ -105,21 +108,22 @@ def _enumerate(
             if new.orders == label.orders or new.orders & ~allowed:
                 continue
             new.left = label.left - completion.weight[order]
-            new.load = label.load + routing.demand[order]
-            if routing.ready[order] > departs or new.left < 0 or new.load > routing.capacity:
+            new.load = label.load + routing.load[order]
+            if duals.ready[order] > departs or new.left < 0:
                 continue
-            arrives = max(leaves + routing.travel[label.last, order], routing.earliest[order])
-            new.driven = label.driven + routing.has_shelf_lives * (
-                leaves - label.time + routing.travel[label.last, order]
-            )
-            if arrives > routing.latest[order] or new.driven > routing.shelf_life[order]:
+            if not is_within(routing, new.load, routing.room):
+                continue
+            at_door = leaves + routing.travel[label.last, order]
+            arrives, latest = max(at_door, routing.earliest[order]), min(routing.latest[order], due)
+            new.driven = label.driven + routing.has_shelf_lives * (at_door - label.time)
+            if arrives > latest or new.driven > routing.shelf_life[order]:
                 continue
             new.work = label.work + duals.work[order]
             floor = floors[new.work]
             soonest = floor + completion.after[new.left, place, bucket_of(completion, arrives)]
-            new.time = max(min(routing.opens[order], routing.latest[order]), arrives)
+            new.time = max(min(routing.opens[order], latest), arrives)
             while new.time >= arrives:
-                added = routing.leg_cost[label.last, order] + penalty(routing, order, new.time)
+                added = routing.leg_cost[label.last, order] + window_cost(routing, order, new.time)
                 new.cost = label.cost + added
                 new.reduced = label.reduced + added - duals.gain[period, order]
                 if new.reduced + soonest > slack or new.cost > limit:
@@ -127,8 +131,10 @@ def _enumerate(
                 # On a coarse grain, a span has the cost of its last time, and ends at its first.
                 new.time = max(new.time - blur, arrives)
                 rest = completion.after[new.left, place, bucket_of(completion, new.time)]
+                waiting = routing.wait_rate * max(new.time - at_door - blur, 0)
+                new.cost, new.reduced = new.cost + waiting, new.reduced + waiting
                 if new.reduced + floor + rest <= slack:
-                    count = _keep(pool, count)
+                    count = _keep(pool, count, routing.wait_rate)
                     if count == OVERFLOW:
                         return OVERFLOW
                 new.time -= 1
@@ -137,20 +143,22 @@ def _enumerate(
         new.cost = label.cost + routing.leg_cost[label.last, size]
         saved = duals.rent[period_of(duals, new.time)] - duals.charge[period, label.work]
         new.reduced = label.reduced + routing.leg_cost[label.last, size] - saved
-        if (
-            new.parent
-            and new.time <= routing.horizon
-            and new.reduced <= slack
-            and new.cost <= limit
-        ):
-            count = _keep(pool, count)
+        if new.parent and new.time <= due and new.reduced <= slack and new.cost <= limit:
+            count = _keep(pool, count, 0.0)
             if count == OVERFLOW:
                 return OVERFLOW
     return count
 
 
 @inlined
-def _keep(pool: _Pool, count: int) -> int:
+def _beats(one: np.record, other: np.record, wait_rate: float) -> bool:
+    """Even after waiting for the other."""
+    is_sooner = one.time <= other.time and one.driven <= other.driven
+    return is_sooner and one.cost + wait_rate * (other.time - one.time) <= other.cost
+
+
+@inlined
+def _keep(pool: _Pool, count: int, wait_rate: float) -> int:
     """Stores the last label, unless a rival is as good. Returns the new count."""
     labels, table, new = pool.labels, pool.table, pool.labels[-1]
     address = mix(new.orders, new.last) & len(table) - 1
@@ -164,11 +172,9 @@ def _keep(pool: _Pool, count: int) -> int:
     index, vacant = table[address], 0
     while index:
         rival = labels[index]
-        if rival.time <= new.time and rival.cost <= new.cost and rival.driven <= new.driven:
+        if _beats(rival, new, wait_rate):
             return count
-        if rival.cost == _BEATEN or (
-            new.time <= rival.time and new.cost <= rival.cost and new.driven <= rival.driven
-        ):
+        if rival.cost == _BEATEN or _beats(new, rival, wait_rate):
             rival.cost, vacant = _BEATEN, index
         index = rival.rival
     new.address = address

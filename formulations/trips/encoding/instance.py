@@ -1,11 +1,11 @@
 """A state as arrays, for both searches. What these relax, `timetables` puts back.
 
-Times count from the state's time, in ticks: the largest step that divides them all. Costs count
-in the state's cost unit, and leave out the lateness that no plan can avoid, which is `sunk`. Orders
-keep their numbers, and the facility comes after them.
+Times count in ticks: the largest step that divides them all. Loading is the first part of a trip,
+so a departure here is when loading begins, and time 0 is the first at which any can have begun.
+Costs count in the state's cost unit, and leave out what no plan can avoid, which is `sunk`. Orders
+are numbered as in `Instance.state`, and the facility comes after them.
 """
 
-from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -22,23 +22,34 @@ from dofp_opt.formulations.shortest_paths import shortest_paths
 from dofp_opt.formulations.trips import covers
 from dofp_opt.formulations.trips.arrays import Floats, Ints
 from dofp_opt.formulations.trips.effort import TooLargeError
+from dofp_opt.formulations.trips.encoding.fleet import (
+    Fleet,
+    Loads,
+    VehicleType,
+    are_too_many,
+    fleet_of,
+    loads_and_types,
+    merged,
+)
 from dofp_opt.formulations.trips.encoding.resources import KeptStage, Machines, kept_stage_of
 from dofp_opt.formulations.trips.encoding.stages import Stages, stages_of
-from dofp_opt.model import State, Vehicle
+from dofp_opt.model import Order, State, Vehicle
 from dofp_opt.model.features import features_of
 from dofp_opt.model.limits import NEVER
+from dofp_opt.model.state import payer_of
 
-_MOST_TYPES = 62
 _STEPS_A_LEG = 96
 
 
 class Routing(NamedTuple):
-    """What a route depends on. Stops are the orders, and then the facility."""
+    """What a route depends on, for a type of vehicle. Stops are the orders, then the facility."""
 
     travel: Ints  # (stops, stops)
-    leg_cost: Floats  # (stops, stops): of travel and emissions
-    service: Ints  # (stops,)
-    demand: Ints  # (orders,), like all the arrays below
+    leg_cost: Floats  # (stops, stops): of emissions, and the time of travel and service
+    service: Ints  # (stops,): at the facility, the loading
+    demand: Ints  # (orders,), like all the arrays below: in the first measure
+    load: Ints  # in all measures; see `Loads.packed`
+    penalty: Floats  # infinite if it must be served
     ready: Ints  # its trip leaves no sooner
     earliest: Ints  # the hard limits of its hand-over
     latest: Ints
@@ -48,38 +59,29 @@ class Routing(NamedTuple):
     late_rate: Floats
     shelf_life: Ints  # the most driving and service before its hand-over, or NEVER
     has_shelf_lives: bool
-    capacity: int  # of the largest vehicle
-    most_stops: int  # that fit in it
+    capacity: int  # in the first measure
+    room: int  # in all measures, packed
+    guards: int  # see `Loads`
+    most_stops: int  # that fit in the largest vehicle
     horizon: int
-
-
-class VehicleTypes(NamedTuple):
-    """Vehicles of one type differ in their free time alone."""
-
-    free: Ints  # (vehicles,): by type, and rising within each
-    starts: Ints  # (types + 1,): where each type begins in `free`
-    capacity: Ints  # (types,)
-    budget: Floats  # (types,): of emissions; infinite for none. Such a type has one vehicle
-    access: Ints  # (orders,): a bit for each type that may carry it
-
-
-class _VehicleType(NamedTuple):
-    capacity: int
-    access: tuple[bool, ...]  # by order
-    budget: float = np.inf
-    owner: str = ""  # a vehicle with a budget is a type of its own
+    longest: int  # the most time for a trip, with its loading
+    wait_rate: float  # the cost of a tick of waiting at a door
+    last_opening: int  # if waiting has a cost or a limit: no window opens later. Else 0
 
 
 @dataclass(frozen=True)
 class Instance:
     """All that the engine knows of a state."""
 
-    state: State
+    given: State
+    state: State  # with only the vehicles and the orders in play, and with time 0 as its time
     tick: int  # in the state's units of time
     unit: Fraction  # of cost
-    sunk: float  # the lateness that no plan can avoid, in those units
-    routing: Routing
-    fleet: VehicleTypes
+    sunk: float  # in those units: fixed costs, and lateness and penalties that no plan avoids
+    routing: Routing  # for a vehicle that can do whatever any can
+    loads: Loads
+    fleet: Fleet
+    types: list[VehicleType]
     vehicle_ids: list[str]  # as in `fleet.free`
     kept_stage: KeptStage
     grain: int  # the dispatch search tells departures apart that differ by 2 ** grain ticks
@@ -87,10 +89,19 @@ class Instance:
     emissions: Floats  # (stops, stops) if a vehicle has a budget, and else empty
     is_relaxed: bool  # whether `kept_stage` and `fleet` allow more than the state does
 
+    @cached_property
+    def routings(self) -> list[Routing]:
+        """By vehicle type."""
+        return [
+            self.routing._replace(**_limits(own, self.loads, self.routing.service))
+            for own in self.types
+        ]
+
     @property
     def has_route_limits(self) -> bool:
         """Whether a route may break a limit that a cheaper and quicker one keeps."""
-        return not {"shelf lives", "emission budgets"}.isdisjoint(features_of(self.state))
+        limits = {"shelf lives", "emission budgets", "longest_trip"}
+        return not limits.isdisjoint(features_of(self.state))
 
     @property
     def size(self) -> int:
@@ -101,15 +112,11 @@ class Instance:
         return self.kept_stage.machines
 
     @property
-    def hopeless(self) -> bool:
-        """Whether some order cannot be served, even alone."""
+    def hopeless(self) -> NDArray[np.bool_]:
+        """By order, whether it cannot be served, even alone."""
         routing = self.routing
-        return bool(
-            (routing.ready >= NEVER).any()
-            or (routing.earliest > routing.latest).any()
-            or (routing.demand > routing.capacity).any()
-            or not self.fleet.access.all()
-        )
+        is_late = (routing.ready >= NEVER) | (routing.earliest > routing.latest)
+        return is_late | (self.fleet.access == 0)
 
     @property
     def least_driving(self) -> float:
@@ -117,16 +124,19 @@ class Instance:
         routing, legs = self.routing, self.routing.leg_cost
         leg_in = np.where(np.eye(len(legs), dtype=bool), np.inf, legs).min(axis=0)[:-1]
         round_trip = _from_facility(legs) + _from_facility(legs.T)
-        shares = round_trip @ (routing.demand / max(routing.capacity, 1))
-        return float(max(leg_in.sum(), shares)) * (1 - 1e-11)
+        shares = round_trip * (routing.demand / max(routing.capacity, 1))
+        sums = np.minimum([leg_in, shares], routing.penalty).sum(axis=1)
+        return float(sums.max()) * (1 - 1e-11)
 
     @cached_property
     def usable_legs(self) -> NDArray[np.bool_]:
         """By stop, whether the hard windows and the capacity let one follow the other."""
         routing, usable = self.routing, ~np.eye(self.size + 1, dtype=bool)
         arrives = (routing.earliest + routing.service[:-1])[:, None] + routing.travel[:-1, :-1]
-        fits = routing.demand[:, None] + routing.demand <= routing.capacity
-        usable[:-1, :-1] &= fits & (arrives <= routing.latest)
+        spare = (
+            (routing.room | routing.guards) - routing.load[:, None] - routing.load
+        ) & routing.guards
+        usable[:-1, :-1] &= (spare == routing.guards) & (arrives <= routing.latest)
         return usable
 
     @cached_property
@@ -137,9 +147,9 @@ class Instance:
         settled = max(self.kept_stage.all_done, *(int(times.max()) for times in waits))
         if self.is_relaxed:
             # The real machines and vehicles may take longer.
-            spans = Frame(self.state).departs.values()
-            origin = max(self.state.time, min(order.ready_at for order in self.state.orders))
-            settled = (max(span.last for span in spans) + origin - self.state.time) // self.tick
+            frame = Frame(self.state)
+            last = max(span.last for span in frame.departs.values())
+            settled = (last + frame.origin - self.state.time) // self.tick
         return min(settled + self._all_driving, routing.horizon)
 
     @property
@@ -148,33 +158,115 @@ class Instance:
         routing = self.routing
         late = np.maximum(self.last_departure + self._all_driving - routing.closes, 0)
         legs = routing.leg_cost.max(axis=0)[:-1].sum() + routing.leg_cost[:-1, -1].sum()
-        return float(legs + routing.late_rate @ late + routing.early_rate @ routing.opens)
+        missed = routing.late_rate @ late + routing.early_rate @ routing.opens
+        waits = routing.wait_rate * routing.last_opening * self.size
+        return float(legs + missed + waits + routing.penalty[routing.penalty < np.inf].sum())
 
     @property
     def _all_driving(self) -> int:
-        travel = self.routing.travel
-        return int((travel.max(axis=0) + travel[:, -1] + self.routing.service)[:-1].sum())
+        travel, loading = self.routing.travel, max(own.loading for own in self.types)
+        return int((loading + travel.max(axis=0) + travel[:, -1] + self.routing.service)[:-1].sum())
 
 
 @inlined
-def penalty(routing: Routing, order: int, time: int) -> float:
+def window_cost(routing: Routing, order: int, time: int) -> float:
     early = routing.early_rate[order] * max(routing.opens[order] - time, 0)
     return early + routing.late_rate[order] * max(time - routing.closes[order], 0)
 
 
-def instance_of(state: State) -> Instance:
-    """The state must have orders and vehicles. Raises TooLargeError if its costs overflow."""
+@inlined
+def is_within(routing: Routing, load: int, room: int) -> bool:
+    """Whether one packed load is at most the other in every measure: none borrows its guard."""
+    return (room | routing.guards) - load & routing.guards == routing.guards
+
+
+def instance_of(given: State, vehicles: tuple[Vehicle, ...]) -> Instance | None:
+    """For the plans that use just these vehicles, and pay their fixed costs.
+
+    None if no such plan has a trip. Raises TooLargeError if the costs overflow.
+    """
+    orders = given.orders
+    while orders and vehicles:
+        instance = _encoded(given, _in_play(given, orders, vehicles))
+        if not (hopeless := instance.hopeless).any():
+            return instance
+        if (instance.routing.penalty[hopeless] == np.inf).any():
+            break
+        orders = tuple(order for order, is_out in zip(orders, hopeless, strict=True) if not is_out)
+    return None
+
+
+def _in_play(given: State, orders: tuple[Order, ...], vehicles: tuple[Vehicle, ...]) -> State:
+    """Its time goes back to when loading can have begun. Nothing else can happen before now."""
+    now = given.time
+    return given.model_copy(
+        update={
+            "time": now - max(vehicle.loading for vehicle in vehicles),
+            "orders": tuple(
+                order.model_copy(update={"ready_at": now})
+                if order.open_stages and order.ready_at < now
+                else order
+                for order in orders
+            ),
+            "vehicles": tuple(
+                unit.model_copy(update={"free_at": max(unit.free_at, now - unit.loading)})
+                for unit in vehicles
+            ),
+        }
+    )
+
+
+def _encoded(given: State, state: State) -> Instance:
     places = [*(order.location for order in state.orders), 0]
     travel = state.travel.array[np.ix_(places, places)]
-    tick, unit = _tick(state, travel), cost_unit(state)
+    tick, unit = _tick(state, travel), cost_unit(given)
     if unit < 1e-100:
         raise TooLargeError
     stages = stages_of(state, tick)
     kept_stage = kept_stage_of(state, stages, tick)
-    types = _vehicle_types(state)
-    if are_merged := len(set(types)) > _MOST_TYPES:
-        types = [_VehicleType(max(types).capacity, (True,) * len(state.orders))] * len(types)
-    fleet, vehicle_ids = _fleet(state, types, tick)
+    loads, types = loads_and_types(state, tick)
+    if are_merged := are_too_many(types):
+        types = [merged(types)] * len(types)
+    fleet, types, vehicle_ids = fleet_of(state, types, tick)
+    ready = np.maximum(kept_stage.ready, fleet.free.min())
+    routing, lateness = _routing(state, travel, tick, unit, ready, loads, types)
+    emissions = np.zeros((0, 0))
+    if state.emissions and fleet.budget.min() < np.inf:
+        emissions = state.emissions.array[np.ix_(places, places)].astype(float)
+        emissions[-1, -1] = 0
+
+    in_play = {order.id for order in state.orders}
+    lump_sums = [order.penalty or 0 for order in given.orders if order.id not in in_play]
+    lump_sums += {payer_of(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}.values()
+    return Instance(
+        given=given,
+        state=state,
+        tick=tick,
+        unit=unit,
+        sunk=lateness + float(sum(map(as_written, filter(None, lump_sums))) / unit),
+        routing=routing,
+        loads=loads,
+        fleet=fleet,
+        types=types,
+        vehicle_ids=vehicle_ids,
+        kept_stage=kept_stage,
+        grain=(int(routing.travel[-1].sum()) // len(state.orders) // _STEPS_A_LEG).bit_length(),
+        stages=stages,
+        emissions=emissions,
+        is_relaxed=are_merged or not covers(state) or not loads.place.all(),
+    )
+
+
+def _routing(
+    state: State,
+    travel: Ints,
+    tick: int,
+    unit: Fraction,
+    ready: Ints,
+    loads: Loads,
+    types: list[VehicleType],
+) -> tuple[Routing, float]:
+    """With the cost of the lateness that no plan can avoid, which the windows then leave out."""
 
     def rate(*weights: float) -> float:
         product = 1 / unit
@@ -185,122 +277,92 @@ def instance_of(state: State) -> Instance:
     def ticks(time: int) -> int:
         return (time - state.time) // tick
 
-    leg_cost = travel.astype(float) * rate(state.costs.travel)
+    costs, size = state.costs, len(state.orders)
+    service = np.array([*(order.service for order in state.orders), 0])
+    leg_cost = travel.astype(float) * rate(costs.travel)
+    if costs.duration:
+        leg_cost += (service[:, None] + travel) * rate(costs.duration)
     if state.emissions:
-        leg_cost += state.emissions.array[np.ix_(places, places)] * rate(state.costs.emissions)
-    soft, hard = np.tile([0, NEVER], (2, len(state.orders), 1))
-    rates = np.zeros((len(state.orders), 2))
+        places = [*(order.location for order in state.orders), 0]
+        leg_cost += state.emissions.array[np.ix_(places, places)] * rate(costs.emissions)
+    soft, hard = np.tile([0, NEVER], (2, size, 1))
+    rates, penalty, shelf_life = np.zeros((2, size)), np.full(size, np.inf), np.full(size, NEVER)
     for index, order in enumerate(state.orders):
         if order.window:
             (hard if order.hard else soft)[index] = [ticks(time) for time in order.window]
         if order.window and not order.hard:
-            weights = state.costs.earliness, state.costs.lateness
-            rates[index] = [rate(weight, order.priority, tick) for weight in weights]
-
-    shelf_life = np.full(len(state.orders), NEVER)
-    for index, order in enumerate(state.orders):
+            weights = costs.earliness, costs.lateness
+            rates[:, index] = [rate(weight, order.priority, tick) for weight in weights]
         if order.shelf_life is not None and order.open_stages:
             shelf_life[index] = order.shelf_life // tick
         elif order.shelf_life is not None:
             hard[index, 1] = min(hard[index, 1], ticks(order.ready_at + order.shelf_life))
-    emissions = np.zeros((0, 0))
-    if state.emissions and fleet.budget.min() < np.inf:
-        emissions = state.emissions.array[np.ix_(places, places)].astype(float)
-        emissions[-1, -1] = 0
+        if order.penalty is not None:
+            penalty[index] = rate(order.penalty)
 
-    travel = travel // tick
-    service = np.array([*(order.service // tick for order in state.orders), 0])
-    demand = np.array([order.demand for order in state.orders])
-    capacity = int(fleet.capacity.max())
-    ready = np.maximum(kept_stage.ready, fleet.free.min())
-    horizon = NEVER if state.horizon is None else ticks(state.horizon)
-    steps = service[:, None] + travel
-    earliest = np.maximum(hard[:, 0], ready + _from_facility(steps))
-    sunk = float(rates[:, 1] @ np.maximum(earliest - soft[:, 1], 0))
+    largest = merged(types)
+    limits, travel = _limits(largest, loads, service // tick), travel // tick
+    steps = limits["service"][:, None] + travel
+    soonest = ready + _from_facility(steps)
+    earliest, opens = np.maximum(hard[:, 0], soonest), np.where(rates[0] > 0, soft[:, 0].clip(0), 0)
+    closes = np.where(penalty < np.inf, soft[:, 1], np.maximum(soft[:, 1], earliest))
+    openings = np.maximum(earliest, opens)
+    minds_waiting = costs.duration or any(own.longest < NEVER for own in types)
+    last_opening = int(openings[openings > soonest].max(initial=0)) if minds_waiting else 0
+    demand = loads.demand.clip(max=largest.capacity)
     routing = Routing(
         travel=travel,
         leg_cost=leg_cost,
-        service=service,
-        demand=demand,
+        demand=demand[:, 0].copy(),
+        load=loads.packed(demand),
+        penalty=penalty,
         ready=ready,
         earliest=earliest,
-        latest=np.minimum(hard[:, 1], horizon - _from_facility(steps.T)),
-        opens=np.where(rates[:, 0] > 0, np.maximum(soft[:, 0], 0), 0),
-        closes=np.maximum(soft[:, 1], earliest),
-        early_rate=rates[:, 0].copy(),
-        late_rate=rates[:, 1].copy(),
+        latest=np.minimum(hard[:, 1], largest.until - _from_facility(steps.T)),
+        opens=opens,
+        closes=closes,
+        early_rate=rates[0],
+        late_rate=rates[1],
         shelf_life=shelf_life,
         has_shelf_lives=bool((shelf_life < NEVER).any()),
-        capacity=capacity,
-        most_stops=int((np.sort(demand).cumsum() <= capacity).sum()),
-        horizon=horizon,
+        guards=loads.guards,
+        most_stops=int((np.sort(demand, axis=0).cumsum(axis=0) <= largest.capacity).all(1).sum()),
+        wait_rate=rate(costs.duration, tick) if last_opening else 0.0,
+        last_opening=last_opening,
+        **limits,
     )
-    grain = (int(travel[-1].sum()) // len(state.orders) // _STEPS_A_LEG).bit_length()
-    return Instance(
-        state,
-        tick,
-        unit,
-        sunk,
-        routing,
-        fleet,
-        vehicle_ids,
-        kept_stage,
-        grain,
-        stages,
-        emissions,
-        is_relaxed=are_merged or not covers(state),
-    )
+    return routing, float(rates[1] @ (closes - soft[:, 1]))
+
+
+def _limits(own: VehicleType, loads: Loads, service: Ints) -> dict[str, Any]:
+    """The fields of `Routing` that depend on the vehicle."""
+    return {
+        "service": np.append(service[:-1], own.loading),
+        "capacity": own.capacity[0],
+        "room": int(loads.packed(np.array(own.capacity))),
+        "horizon": own.until,
+        "longest": min(own.loading + own.longest, NEVER),
+    }
 
 
 def _tick(state: State, travel: Ints) -> int:
     """Once all sequences are fixed, timing is a network problem, with an optimum on this grid."""
-    moments = [unit.free_at for unit in state.vehicles] + [unit.free_at for unit in state.resources]
-    moments += [] if state.horizon is None else [state.horizon]
+    moments = [state.horizon]
     spans = [time for row in state.setups.values() for time in row.values()]
+    for resource in state.resources:
+        moments += [resource.free_at, resource.until]
+    for vehicle in state.vehicles:
+        moments += [vehicle.free_at, vehicle.until]
+        spans += [vehicle.loading, vehicle.longest_trip or 0]
     for order in state.orders:
         moments += [order.ready_at, *(order.window or ())]
         spans += [order.service, order.shelf_life or 0]
         for stage in order.processing:
             spans += [stage] if isinstance(stage, int) else stage.values()
-    offsets = (moment - state.time for moment in moments)
+    offsets = (moment - state.time for moment in moments if moment is not None)
     return gcd(int(np.gcd.reduce(travel, axis=None)), *spans, *offsets) or 1
 
 
 def _from_facility(legs: NDArray[Any]) -> NDArray[Any]:
     """The shortest path to each order; with `legs.T`, from each order home."""
     return shortest_paths(legs, len(legs) - 1)[:-1]
-
-
-def _vehicle_types(state: State) -> list[_VehicleType]:
-    """Each vehicle's."""
-    total = sum(order.demand for order in state.orders)
-
-    def type_of(vehicle: Vehicle) -> _VehicleType:
-        capacity = total if vehicle.capacity is None else min(vehicle.capacity, total)
-        access = tuple(order.may_ride(vehicle) for order in state.orders)
-        if state.emissions and vehicle.emission_budget is not None:
-            return _VehicleType(capacity, access, vehicle.emission_budget, vehicle.id)
-        return _VehicleType(capacity, access)
-
-    return [type_of(vehicle) for vehicle in state.vehicles]
-
-
-def _fleet(state: State, types: list[_VehicleType], tick: int) -> tuple[VehicleTypes, list[str]]:
-    """With the vehicles' ids. No type needs more vehicles than orders."""
-    counts: Counter[_VehicleType] = Counter()
-    used = []
-    for vehicle_type, free_at, name in sorted(
-        (vehicle_type, vehicle.free_at, vehicle.id)
-        for vehicle_type, vehicle in zip(types, state.vehicles, strict=True)
-    ):
-        if counts[vehicle_type] < len(state.orders):
-            counts[vehicle_type] += 1
-            used.append((max(free_at - state.time, 0) // tick, name))
-    fleet = VehicleTypes(
-        free=np.array([free for free, _ in used]),
-        starts=np.cumsum([0, *counts.values()]),
-        capacity=np.array([own.capacity for own in counts]),
-        budget=np.array([own.budget for own in counts], float),
-        access=(1 << np.arange(len(counts))) @ np.array([own.access for own in counts]),
-    )
-    return fleet, [name for _, name in used]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from dofp_opt.formulations.trips import MOST_DISPATCHED
 from dofp_opt.formulations.trips.arrays import Ints
-from dofp_opt.formulations.trips.encoding.stages import Stages
+from dofp_opt.formulations.trips.encoding.stages import Stages, shift_ends
 from dofp_opt.model import Resource, State
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.setups import setup_matrix
@@ -34,8 +34,9 @@ class Machines(NamedTuple):
     batch_size: Ints  # (machines,)
     largest_batch: int
     free: Ints  # (machines,)
+    until: Ints  # (machines,): its tasks end by then
     last_family: Ints  # (machines,)
-    twin: Ints  # (machines,): equal for machines with the same work times and batch size
+    twin: Ints  # (machines,): equal for machines with the same work times, batch size and shift
     setup: Ints  # (family before, family after); a family that only machines have has no column
     shortcut: Ints  # likewise: the least setup time by way of any other families
     least_setup: Ints  # (families,): into each, from any other
@@ -43,6 +44,7 @@ class Machines(NamedTuple):
     lead: Ints  # (machines, sets of family bits): a bound on its finish, less its work
     opening: int  # no task starts sooner
     has_setups: bool
+    has_shifts: bool  # whether some machine has an `until`
     has_detours: bool  # whether a task in between can shorten a setup
     are_alike: bool  # whether all machines are twins
     ordered: bool  # whether each machine may take a family's tasks by deadline, releases apart
@@ -74,6 +76,7 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
     tail = int(stages.tail[stage, has_task].min()) if has_task.any() else 0
     release = _releases(state, stage, tick) + tail
     free = np.array([(unit.free_at - state.time) // tick + tail for unit in units], np.int64)
+    until = np.minimum(shift_ends(state, units, tick) + tail, NEVER)
 
     family, last_family, setup, overhead = _families(state, stage, units, tick)
     work, release = np.minimum(work + overhead[:, None], NEVER), release - overhead
@@ -81,7 +84,7 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
     shortcut = _shortcuts(setup, family[has_task])
     batch_size = np.array([min(unit.batch_size, len(orders)) for unit in units], np.int64)
     largest_batch = int(batch_size.max(initial=1))
-    twin = numbered(zip(batch_size, map(tuple, work.T), strict=True))
+    twin = numbered(zip(batch_size, until, map(tuple, work.T), strict=True))
     few = work[: MOST_DISPATCHED + 1]  # Only the dispatch search compares tasks.
     tracked = [name for name, _ in Counter(family[has_task]).most_common(_TRACKED_FAMILIES)]
     bits = {name: 1 << place for place, name in enumerate(tracked)}
@@ -93,6 +96,7 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
         least=np.where(has_task, work.min(axis=1, initial=NEVER), 0),
         family=family,
         free=free,
+        until=until,
         last_family=last_family,
         twin=twin,
         class_=numbered(order.class_ for order in orders) if largest_batch > 1 else family,
@@ -108,6 +112,7 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
         lead=_leads(np.maximum(free, opening), first_start, shortcut, tracked),
         opening=opening,
         has_setups=bool(setup.any()),
+        has_shifts=bool((until < NEVER).any()),
         ordered=bool(
             largest_batch == 1 and (setup == shortcut).all() and not setup.diagonal().any()
         ),
@@ -139,7 +144,7 @@ def _machines(state: State, stage: int, tick: int) -> tuple[list[Resource], Ints
     for unit in sorted(state.resources, key=lambda unit: unit.free_at):
         if unit.stage == stage:
             speeds = (order.time_on(unit) for order in state.orders)
-            kind = (unit.last_class, unit.batch_size, *speeds)
+            kind = (unit.last_class, unit.batch_size, unit.until, *speeds)
             counts[kind] += 1
             units += [unit] * (counts[kind] <= len(state.orders))
     times = [
@@ -160,6 +165,7 @@ def _releases(state: State, before: int, tick: int) -> Ints:
         free = np.array([(unit.free_at - state.time) // tick for unit in units], np.int64)
         set_up = free + _shortcuts(setup, family[has_task])[last_family][:, family].T
         ends = np.maximum(set_up + overhead[:, None], times[:, None]) + work
+        ends[ends > shift_ends(state, units, tick)] = NEVER
         times = np.where(has_task, ends.min(axis=1, initial=NEVER), times)
     return times
 

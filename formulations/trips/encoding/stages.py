@@ -4,12 +4,13 @@ Setups are left out, each task takes its shortest time, and a resource that take
 as one machine for each place in a batch. So every lawful plan fits these intervals.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dofp_opt.formulations.trips.arrays import Ints
-from dofp_opt.model import State
+from dofp_opt.model import Resource, State
 from dofp_opt.model.limits import NEVER
 
 
@@ -20,6 +21,7 @@ class Stages(NamedTuple):
     head: Ints  # (stages, orders): the task starts no sooner
     tail: Ints  # (stages, orders): the work of later stages, between its end and the departure
     free: Ints  # (resources,): when each can start
+    until: Ints  # (resources,): and by when it must end
     stage: Ints  # (resources,)
     places: Ints  # (resources,): how many tasks it can do at once
 
@@ -44,13 +46,21 @@ def stages_of(state: State, tick: int) -> Stages:
         head=head,
         tail=work[::-1].cumsum(axis=0)[::-1] - work,
         free=np.array([max(unit.free_at - state.time, 0) // tick for unit in resources], np.int64),
+        until=shift_ends(state, resources, tick),
         stage=np.array([unit.stage for unit in resources], np.int64),
         places=np.array([min(unit.batch_size, len(state.orders)) for unit in resources], np.int64),
     )
+
+
+def shift_ends(state: State, resources: Sequence[Resource], tick: int) -> Ints:
+    ends = [
+        NEVER if unit.until is None else (unit.until - state.time) // tick for unit in resources
+    ]
+    return np.array(ends, np.int64)
 
 
 def machine_time(stages: Stages, stage: int, begins: Ints, ends: Ints) -> Ints:
     """The time that a stage's machines have in each of these intervals."""
     own = stages.stage == stage
     starts = np.maximum(stages.free[own], begins[:, None])
-    return np.maximum(ends[:, None] - starts, 0) @ stages.places[own]
+    return np.maximum(np.minimum(stages.until[own], ends[:, None]) - starts, 0) @ stages.places[own]

@@ -77,8 +77,10 @@ def _most_work(machines: Machines, times: Ints) -> Ints:
     if len(tasks := machines.least[machines.least > 0]):
         choices = np.arange(machines.lead.shape[1])[:, None]
         on_offer = ((machines.family_bit & ~choices) == 0) @ machines.least
-        for lead, places in zip(machines.lead, machines.batch_size, strict=True):
-            work = np.clip(times[:, None] - lead, 0, on_offer).max(axis=1)
+        for lead, until, places in zip(
+            machines.lead, machines.until, machines.batch_size, strict=True
+        ):
+            work = np.clip(np.minimum(times, until)[:, None] - lead, 0, on_offer).max(axis=1)
             whole = np.minimum(work // tasks.min(), len(tasks))
             room += places * np.minimum(work, whole * tasks.max())
     return room

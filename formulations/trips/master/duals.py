@@ -25,7 +25,6 @@ class Duals(NamedTuple):
     """
 
     vehicle_type: int
-    capacity: int
     ready: Ints  # (orders,): its trip leaves no sooner; NEVER if this type may not carry it
     leave_by: Ints  # (orders,): and no later
     departures: Ints  # leaving at any other time is no better than at the one before it
@@ -76,17 +75,16 @@ def duals_by_type(
     _price_preparation(gain, charge, times, table, prices, workload.slots)
     legs, cuts = _legs(instance, node, rows, prices), _cuts(rows, prices)
     by_type = []
-    for index, capacity in enumerate(fleet.capacity):
+    for index, routing in enumerate(instance.routings):
         own = table["index"] == index
         away, budget = (own & (table["kind"] == kind) for kind in (kinds.VEHICLES, kinds.BUDGET))
         ready = np.maximum(node.ready, fleet.free[fleet.starts[index]])
         ready[(fleet.access >> index & 1 == 0) | (ready > node.leave_by)] = NEVER
         departures = np.union1d(times + 1, ready)
-        last = min(instance.routing.horizon, node.leave_by.max(), NEVER - 1)
+        last = min(routing.horizon, node.leave_by.max(), NEVER - 1)
         by_type.append(
             Duals(
                 index,
-                int(capacity),
                 ready,
                 node.leave_by,
                 departures[(ready.min() <= departures) & (departures <= last)],
@@ -152,7 +150,9 @@ def _legs(instance: Instance, node: Restrictions, rows: MasterRows, prices: Floa
         tails = np.where((kind[of_sets] == kinds.INSIDE)[:, None], heads, 1 - heads)
         legs += (tails.T * prices[of_sets]) @ heads
     for index in np.flatnonzero(kind == kinds.REPEAT):
-        legs[rows.marks[index, :-1], orders] += prices[index]
+        is_served = (befores := rows.marks[index, :-1]) != kinds.LEFT_OUT
+        legs[befores[is_served], orders[is_served]] += prices[index]
+        legs[:, orders[~is_served]] -= prices[index]
     return legs
 
 

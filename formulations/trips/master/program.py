@@ -39,6 +39,7 @@ class Master:
     """Costs go to HiGHS in multiples of `scale`.
 
     The first columns each leave one order out at the cost `big_m`, so the program is feasible.
+    For an optional order that cost is at most its penalty.
     """
 
     def __init__(self, instance: Instance, workload: Workload) -> None:
@@ -67,7 +68,13 @@ class Master:
 
     @property
     def leaves_orders_out(self) -> bool:
-        return bool(self._amounts[: self._size].sum() > _USED)
+        """Whether it does so for less than their penalties."""
+        return bool(self.left_out[self._caps < self.restrictions.penalty].sum() > _USED)
+
+    @property
+    def left_out(self) -> Floats:
+        """How much of each order."""
+        return self._amounts[: self._size]
 
     def solution(self) -> tuple[TripTable, Floats]:
         """The trips in use, and how much of each."""
@@ -77,9 +84,9 @@ class Master:
     def duals(self) -> DualSolution:
         charges = -self._duals[self._size :]
         charges = np.where(charges > 1e-9, charges, 0)
-        return dual_solution(
-            self._duals[: self._size] * self.scale, charges * self.scale, self.rows
-        )
+        # Every bound counts on no order being worth more than it costs to leave out.
+        orders = np.minimum(self._duals[: self._size] * self.scale, self.restrictions.penalty)
+        return dual_solution(orders, charges * self.scale, self.rows)
 
     def set_big_m(self, big_m: float) -> None:
         self.big_m = big_m
@@ -88,11 +95,14 @@ class Master:
     def cap_duals(self, caps: Floats) -> None:
         """Lets each order be left out at its cap, which its dual then cannot exceed."""
         self._caps = np.minimum(caps, self.big_m)
-        self._highs.changeColsCost(self._size, np.arange(self._size), self._caps / self.scale)
+        costs = np.minimum(self._caps, self.restrictions.penalty) / self.scale
+        self._highs.changeColsCost(self._size, np.arange(self._size), costs)
 
     def raise_caps(self, factor: float) -> bool:
         """Of the orders that are left out, up to `big_m`. False if none is below that."""
-        binding = (self._amounts[: self._size] > _USED) & (self._caps < self.big_m)
+        binding = (self.left_out > _USED) & (
+            self._caps < self.restrictions.penalty.clip(max=self.big_m)
+        )
         if binding.any():
             self.cap_duals(np.where(binding, factor * self._caps, self._caps))
         return bool(binding.any())
@@ -126,6 +136,8 @@ class Master:
     def restrict(self, decisions: tuple[Branch, ...]) -> None:
         """Moves to the node of these decisions. Rows of other nodes stay, but cease to bind."""
         self.restrictions, self._strategy = restrictions_of(self.instance, decisions), _DUAL
+        if self.instance.routing.penalty.min() < np.inf:
+            self.cap_duals(self._caps)
         allowed = allowed_trips(self.restrictions, self.trips)
         count, upper = len(allowed), np.where(allowed, np.inf, 0)
         self._highs.changeColsBounds(count, np.arange(count) + self._size, np.zeros(count), upper)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dofp_opt.compiling import entry
-from dofp_opt.formulations.trips.arrays import Ints, as_int
+from dofp_opt.formulations.trips.arrays import Floats, Ints, as_int
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.master.rows import MasterRows, Routes, TripTable
 from dofp_opt.model.limits import NEVER
@@ -21,26 +21,31 @@ class Branch:
     banned: tuple[tuple[int, int], ...] = ()  # legs
     pair: tuple[int, int, bool] | None = None  # two orders, and whether they share a trip
     leaves: tuple[int, int, int] | None = None  # an order, and its first and last departure
+    served: int | None = None  # an optional order that may not be left out
 
 
 class Restrictions(NamedTuple):
     allowed: NDArray[np.bool_]  # (orders + 1, orders + 1): by leg
     ready: Ints  # (orders,): the first departure
     leave_by: Ints  # (orders,): the last
+    penalty: Floats  # (orders,): infinite if it must be served
     pairs: Ints  # (pairs, 3): only where all routes are listed, as labelling cannot keep them
 
 
 def restrictions_of(instance: Instance, decisions: tuple[Branch, ...]) -> Restrictions:
     allowed = instance.usable_legs.copy()
     ready, leave_by = instance.routing.ready.copy(), np.full(instance.size, NEVER)
+    penalty = instance.routing.penalty.copy()
     for decision in decisions:
+        if decision.served is not None:
+            penalty[decision.served] = np.inf
         for leg in decision.banned:
             allowed[leg] = False
         if decision.leaves:
             order, first, last = decision.leaves
             ready[order], leave_by[order] = max(ready[order], first), min(leave_by[order], last)
     pairs = [decision.pair for decision in decisions if decision.pair]
-    return Restrictions(allowed, ready, leave_by, np.array(pairs, np.int64).reshape(-1, 3))
+    return Restrictions(allowed, ready, leave_by, penalty, np.array(pairs, np.int64).reshape(-1, 3))
 
 
 def allowed_routes(node: Restrictions, routes: Routes) -> NDArray[np.bool_]:

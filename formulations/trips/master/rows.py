@@ -20,9 +20,10 @@ ENERGY = 3  # work of one stage that must lie in an interval
 SUBSET = 4  # trips that serve two of three orders: a subset-row cut
 INSIDE = 5  # legs between orders of a set
 ENTRIES = 6  # legs into a set
-REPEAT = 7  # orders that follow the same stop as in one given plan
+REPEAT = 7  # orders that follow the same stop as in one given plan, less those it leaves out
 
 REMEMBERED, MEMBER = 1, 2  # the marks of a subset-row cut
+LEFT_OUT = -1  # in a REPEAT row, in place of a predecessor
 
 ROW = record(
     kind=int,
@@ -165,7 +166,7 @@ def _counted_legs(kind: int, marks: Routes, route: Routes) -> int:
     while route[place] >= 0:
         order = as_int(route[place])
         if kind == REPEAT:
-            count += marks[order] == before
+            count += -1 if marks[order] == LEFT_OUT else as_int(marks[order] == before)
         else:
             count += marks[order] != 0 and (marks[before] != 0) == (kind == INSIDE)
         before, place = order, place + 1

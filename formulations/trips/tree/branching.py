@@ -39,7 +39,8 @@ def choose_branching(
     flows = leg_flows(trips.routes, amounts, instance.size)
     weights = instance.routing.leg_cost[-1, :-1] + np.abs(master.duals().orders) + 1e-9
     pairs = _on_pairs(trips, amounts, weights) if is_listed else _on_edges(flows, weights)
-    candidates = [*_on_clusters(flows), *pairs] or list(_on_legs(flows))
+    candidates = list(_on_service(master))
+    candidates = candidates or [*_on_clusters(flows), *pairs] or list(_on_legs(flows))
     if not candidates:
         return on_departure(trips, amounts, instance.size)
     if len(candidates) == 1:
@@ -77,6 +78,23 @@ def on_departure(trips: TripTable, amounts: Floats, size: int) -> Branching | No
     middle = int(np.clip(floor(means[order]), own.min(), own.max() - 1))
     sides = Branch(leaves=(order, 0, middle)), Branch(leaves=(order, middle + 1, NEVER))
     return Branching(sides, float(spread[order]))
+
+
+def partly_left_out(master: Master) -> Ints:
+    """The optional orders of which the solution serves a part."""
+    is_part = np.minimum(master.left_out, 1 - master.left_out) > _WHOLE
+    return np.flatnonzero(is_part & (master.restrictions.penalty < np.inf))
+
+
+def _on_service(master: Master) -> Iterator[Branching]:
+    """An optional order is served, or left out. All other branchings count on whole orders."""
+    orders, stops = partly_left_out(master), range(master.instance.size + 1)
+    shares = master.left_out[orders]
+    promise = np.minimum(shares, 1 - shares) * master.restrictions.penalty[orders]
+    for index in np.argsort(-promise, kind="stable")[:_TRIALS]:
+        order = int(orders[index])
+        left_out = Branch(banned=tuple((stop, order) for stop in stops))
+        yield Branching((Branch(served=order), left_out), float(promise[index]))
 
 
 def _fractional(values: Floats, weights: Floats) -> Iterator[tuple[int, int, float]]:
@@ -125,7 +143,7 @@ def _on_clusters(flows: Floats) -> Iterator[Branching]:
 
 
 def _clusters(flows: Floats) -> Iterator[Ints]:
-    """The sets that arise when orders are merged along ever lighter edges, and the set of all."""
+    """The sets that arise when orders are merged along ever lighter edges, and all served ones."""
     edges = np.triu((flows + flows.T)[:-1, :-1], 1)
     cluster = np.arange(len(edges))
     ones, others = np.nonzero(edges > _WHOLE)
@@ -135,7 +153,7 @@ def _clusters(flows: Floats) -> Iterator[Ints]:
             cluster[cluster == merged] = kept
             if 3 <= len(members := np.flatnonzero(cluster == kept)) < len(edges):
                 yield members
-    yield np.arange(len(edges))
+    yield np.flatnonzero(flows.sum(axis=0)[:-1] > _WHOLE)
 
 
 def _on_legs(flows: Floats) -> Iterator[Branching]:

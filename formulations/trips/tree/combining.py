@@ -52,7 +52,7 @@ class Combiner:
 
 
 def _combined(master: Master, trips: TripTable, limit: float, seconds: float) -> Routes | None:
-    """Routes that serve each order once, within the master's rows and the cost limit, if found."""
+    """Routes that serve each order once or leave it out, within the master's rows and the limit."""
     size, count, rows = master.instance.size, len(trips.table), master.rows.table
     highs = highspy.Highs()
     for option, value in (
@@ -70,7 +70,10 @@ def _combined(master: Master, trips: TripTable, limit: float, seconds: float) ->
     costs, columns = trips.table["cost"] / master.scale, sparse(master.columns(trips))
     highs.addCols(count, costs, np.zeros(count), np.ones(count), *columns)
     highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
+    optional = np.flatnonzero((penalty := master.instance.routing.penalty) < np.inf)
+    ones, leaving = np.ones(len(optional)), sparse(np.eye(size)[optional])
+    highs.addCols(len(optional), penalty[optional] / master.scale, 0 * ones, ones, *leaving)
     highs.run()
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return None
-    return trips.routes[np.array(highs.getSolution().col_value) > 0.5]
+    return trips.routes[np.array(highs.getSolution().col_value)[:count] > 0.5]

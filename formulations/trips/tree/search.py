@@ -13,9 +13,14 @@ from dofp_opt.formulations.trips.columns.pricers import ListPricer
 from dofp_opt.formulations.trips.effort import Deadline
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.master.restrictions import allowed_routes
-from dofp_opt.formulations.trips.master.rows import REPEAT, Routes, new_rows
+from dofp_opt.formulations.trips.master.rows import LEFT_OUT, REPEAT, Routes, new_rows
 from dofp_opt.formulations.trips.timetables import Timetabler
-from dofp_opt.formulations.trips.tree.branching import Branching, choose_branching, on_departure
+from dofp_opt.formulations.trips.tree.branching import (
+    Branching,
+    choose_branching,
+    on_departure,
+    partly_left_out,
+)
 from dofp_opt.formulations.trips.tree.combining import Combiner
 from dofp_opt.formulations.trips.tree.cutting import tighten
 from dofp_opt.formulations.trips.tree.narrowing import Narrower, fix_by_reduced_cost
@@ -139,7 +144,8 @@ class TreeSearch:
         size, (trips, amounts) = self._instance.size, node.master.solution()
         # The row holds in every node, so the leaf also takes plans from those of lower bounds.
         self._time(Leaf(self._least_bound(node.bound), routes))
-        row = new_rows(REPEAT, np.array([size - 1]), size)
+        row = new_rows(REPEAT, np.array([(routes >= 0).sum() - 1]), size)
+        row.marks[:] = LEFT_OUT
         row.marks[0, routes] = np.roll(routes, 1, axis=1) % (size + 1)
         node.master.add_rows(row)
         return on_departure(trips, amounts, size)
@@ -156,7 +162,9 @@ class TreeSearch:
 
 
 def _whole_routes(node: Node) -> Routes | None:
-    """Those of the master's solution, if they serve each order once."""
+    """Those of the master's solution, if they serve each order once, or leave it out wholly."""
     routes = np.unique(node.master.solution()[0].routes, axis=0)
     stops = routes[routes >= 0]
-    return routes if len(stops) == node.master.instance.size == len(np.unique(stops)) else None
+    required = np.flatnonzero(node.master.restrictions.penalty == inf)
+    is_plan = 0 < len(stops) == len(np.unique(stops)) and np.isin(required, stops).all()
+    return routes if is_plan and not len(partly_left_out(node.master)) else None

@@ -13,7 +13,7 @@ import pytest
 from dofp_opt import solve
 from dofp_opt.formulations import trips
 from tests.support.engines import optimum_of, run, search_by
-from tests.support.strategies import crowded_state, tiny_state
+from tests.support.strategies import RULES, crowded_state, tiny_state
 from tests.support.transformations import in_finer_time
 
 STATES = int(os.environ.get("DOFP_SOUNDNESS_STATES", 60))
@@ -26,7 +26,7 @@ WAYS = {
         "as it is": {},
         "always priced": {"dispatch.deepening._FEW": 0, "dispatch.deepening._WORTH_REPRICING": 0},
         "leaping": {"dispatch.deepening._FEW": 0, "dispatch.deepening.DispatchSearch.leaps": True},
-        "one vehicle type": {"encoding.instance._MOST_TYPES": 0},
+        "one vehicle type": {"encoding.fleet._MOST_TYPES": 0},
         "coarse": {"encoding.instance._STEPS_A_LEG": 1},
         "coarse, and then fine": {
             "encoding.instance._STEPS_A_LEG": 1,
@@ -37,7 +37,7 @@ WAYS = {
         "as it is": {},
         "never listed": {"tree.narrowing._MOST_KEPT": -1, "columns.pricers._FIRST_NEIGHBOURS": 2},
         "listed up to a guess": {"tree.narrowing._MOST_KEPT": 12, "tree.combining._SHARE": -1},
-        "one vehicle type": {"encoding.instance._MOST_TYPES": 0},
+        "one vehicle type": {"encoding.fleet._MOST_TYPES": 0},
         "never cut": {"tree.search._WEAK_AT_ROOT": inf, "tree.search._ROUNDS_AT_ROOT": 1},
     },
 }
@@ -51,7 +51,7 @@ def random_state(seed):
     if kind == 2:
         return tiny_state(seed, 6, min_orders=4)
     if kind == 3:
-        return crowded_state(seed, 5 + seed % 2)
+        return crowded_state(seed, 5 + seed % 2, Random(seed).sample(RULES, seed % 4))
     return in_finer_time(tiny_state(seed, 4, min_orders=2), 60, Random(seed))
 
 

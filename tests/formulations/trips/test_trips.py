@@ -163,7 +163,9 @@ def test_too_many_kinds_of_vehicle_are_relaxed_and_then_checked(name):
     ]
     state = state.replace(orders=orders, vehicles=vehicles)
     optimum = optimum_of(state.replace(vehicles=vehicles[40:43]))
-    assert instance_of(state).last_departure > 41  # when the first that fit come free
+    assert (
+        instance_of(state, state.vehicles).last_departure > 41
+    )  # when the first that fit come free
     found = search_by(name, state)
     assert (found.cost, found.best_bound) == (optimum, optimum)
 

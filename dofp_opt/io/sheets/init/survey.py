@@ -13,7 +13,7 @@ from dofp_opt.io.documents import load_json
 from dofp_opt.io.sheets.doubts import DoubtError, Reading, Remarks, read_past_doubts
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.history import History, history_of
-from dofp_opt.io.sheets.loads import Loads, is_of_one_piece
+from dofp_opt.io.sheets.loads import Measure, is_of_one_piece
 from dofp_opt.io.sheets.places.matrix_layouts import leg_table
 from dofp_opt.io.sheets.plausibility import holds_times, order_id_column
 from dofp_opt.io.sheets.spelling.cells import evenly_spaced
@@ -93,7 +93,7 @@ def survey(path: Path, folder: Path, matrix: Path | None) -> Survey:
 def example_capacity(sheet: Sheet) -> tuple[int, str]:
     """A round load that takes the largest order, and a few usual ones; and its unit."""
     with suppress(InputError):
-        loads = Loads(sheet, _BLANK, Path(), Remarks())
+        loads = Measure(0, sheet, _BLANK, Path(), Remarks())
         demands = [loads.as_written(row) for row in sheet.rows] or [1]
         needed = max(*demands, _ORDERS_A_TRIP * sorted(demands)[(len(demands) - 1) // 2], 1)
         step = 10 ** math.floor(math.log10(needed))

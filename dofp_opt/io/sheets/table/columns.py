@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from itertools import islice
 
 from dofp_opt.io.sheets.doubts import DoubtError
-from dofp_opt.io.sheets.facility import ColumnNames, ResourceGroup
+from dofp_opt.io.sheets.facility import Facility, ResourceGroup
 from dofp_opt.io.sheets.spelling.contents import Content
 from dofp_opt.io.sheets.spelling.moments import form_in_header
 from dofp_opt.io.sheets.spelling.units import (
@@ -52,13 +52,14 @@ SYNONYMS = {
     "priority": (),
     "shelf_life": (),
     "vehicles": ("allowed vehicles",),
+    "penalty": (),
 }
 TIME_FIELDS = ("placed_at", "ready_at", "earliest", "latest")
 TEXT_FIELDS = ("id", "day", "location", "class", "vehicles")
 
 # Not found by their own name: a delivery date must hold dates, and a quantity must be asked for.
 _NOT_BY_NAME = ("delivery_date", "quantity")
-_UNITS = {"x": LENGTHS, "y": LENGTHS, "latitude": ANGLES, "longitude": ANGLES, "demand": LOADS}
+_UNITS = {"x": LENGTHS, "y": LENGTHS, "latitude": ANGLES, "longitude": ANGLES}
 _ANY_UNIT = {**TIMES, **LENGTHS, **LOADS}
 _ROWS_SEARCHED = 100
 
@@ -73,6 +74,15 @@ def own_field(group: ResourceGroup) -> str:
     return f"processing {group.id}"
 
 
+def demand_field(measure: int) -> str:
+    """The field of the demands in a measure of load, counted from 0."""
+    return f"demand {measure + 1}" if measure else "demand"
+
+
+def is_demand(field: str) -> bool:
+    return field.startswith("demand")
+
+
 def is_duration(field: str) -> bool:
     return field in ("service", "shelf_life") or field.startswith("processing")
 
@@ -80,7 +90,7 @@ def is_duration(field: str) -> bool:
 def units_of(field: str) -> Units:
     """The units that the header of this field may name."""
     is_timed = is_duration(field) or field in (*TIME_FIELDS, "window")
-    return TIMES if is_timed else _UNITS.get(field, {})
+    return TIMES if is_timed else LOADS if is_demand(field) else _UNITS.get(field, {})
 
 
 def named_column(name: str, headers: Sequence[str], source: str, setting: str) -> int:
@@ -105,12 +115,19 @@ def could_both_be(field: str, first: str, second: str, place: str) -> InputError
 class Header:
     """Finds fields by the names that a facility file gives them, or else by their usual ones."""
 
-    def __init__(self, columns: ColumnNames, resources: Sequence[ResourceGroup]) -> None:
+    def __init__(self, facility: Facility) -> None:
+        columns, resources = facility.columns, facility.resources
         self._has_resources = bool(resources)
         self.kept = set(map(key, columns.keep))
-        self.named: dict[str, str] = columns.model_dump(exclude_none=True, exclude={"keep"})
+        self.named: dict[str, str] = columns.model_dump(
+            exclude_none=True, exclude={"keep", "demand"}
+        )
+        self.named |= {demand_field(at): name for at, name in enumerate(columns.demand)}
         self.named |= {own_field(group): group.column for group in resources if group.column}
         usual = SYNONYMS | {own_field(group): () for group in resources}
+        if facility.defaults.penalty is None:
+            # It may be a fine for being late. Only the facility file can make orders optional.
+            del usual["penalty"]
         self._keys = {
             field: [key(name) for name in (field, *synonyms)]
             for field, synonyms in usual.items()

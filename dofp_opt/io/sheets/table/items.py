@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, rows_named
 from dofp_opt.io.sheets.facility import SheetDialect
 from dofp_opt.io.sheets.spelling.units import words
-from dofp_opt.io.sheets.table.columns import key, named_column
+from dofp_opt.io.sheets.table.columns import is_demand, key, named_column
 from dofp_opt.io.sheets.table.rows import Layout, Row
 
 TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt"}
@@ -16,7 +16,7 @@ _AS_ITEMS = 'set rows = "items" under [sheet] in the facility file'
 
 
 def may_add_up(field: str) -> bool:
-    return field in ("demand", "quantity") or field.startswith("processing")
+    return field == "quantity" or is_demand(field) or field.startswith("processing")
 
 
 def disagreement(first: Row, second: Row) -> str | None:
@@ -136,7 +136,7 @@ def _adds_up(
     header = set(words(name))
     if varied or not repeated or key(name) in map(key, dialect.per_item) or header & _OF_AN_ITEM:
         return True
-    if field == "demand" and "quantity" in layout.fields:
+    if is_demand(field) and "quantity" in layout.fields:
         return True
     if header & _OF_AN_ORDER:
         return False

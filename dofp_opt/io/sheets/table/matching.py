@@ -36,7 +36,7 @@ def match_columns(
     names: Sequence[str], body: Sequence[Sequence[str]], facility: Facility, place: str
 ) -> Matching:
     """Raises InputError, beginning with `place`, for a header that is missing or in doubt."""
-    header = Header(facility.columns, facility.resources)
+    header = Header(facility)
     columns = [[row[at] if at < len(row) else "" for row in body] for at in range(len(names))]
     contents = [content_of(cells) for cells in columns]
 

@@ -48,7 +48,7 @@ class Sheet:
 
     def __init__(self, grids: Sequence[Grid], facility: Facility, remarks: Remarks) -> None:
         self._facility, self._remarks = facility, remarks
-        grid, top = find_table(grids, Header(facility.columns, facility.resources))
+        grid, top = find_table(grids, Header(facility))
         self.source, self.names = grid.source, grid.rows[top]
         # Exports that were pasted together repeat their header.
         body = {at: cells for at, cells in grid.rows.items() if at > top and cells != self.names}

@@ -1,0 +1,139 @@
+"""The vehicles by type, and the orders' loads as the numbers that a route adds up."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.formulations.trips.arrays import Floats, Ints
+from dofp_opt.formulations.trips.encoding.resources import numbered
+from dofp_opt.model import State, Vehicle
+from dofp_opt.model.limits import NEVER
+from dofp_opt.model.load import amount_of
+from dofp_opt.model.state import back_by, measures_of
+
+_MOST_TYPES = 62
+_MOST_POOLS = 8  # past which they go by times alone
+_BITS = 63
+
+
+class VehicleType(NamedTuple):
+    """Vehicles of one type differ in their free time alone. Times are in ticks."""
+
+    capacity: tuple[int, ...]  # by measure
+    access: tuple[bool, ...]  # by order: it may ride, and fits
+    until: int  # the end of its shift, or the horizon
+    loading: int
+    longest: int
+    budget: float = np.inf
+    owner: str = ""  # a vehicle with a budget is a type of its own
+
+
+class Fleet(NamedTuple):
+    """What the kernels need to know of the vehicles."""
+
+    free: Ints  # (vehicles,): when it can begin to load; by type, and rising within each
+    until: Ints  # (vehicles,)
+    pool: Ints  # (vehicles,): types that the dispatch search prices as one
+    starts: Ints  # (types + 1,): where each type begins in those three
+    budget: Floats  # (types,): of emissions; infinite for none. Such a type has one vehicle
+    access: Ints  # (orders,): a bit for each type that may carry it
+
+
+class Loads(NamedTuple):
+    """The measures of load, the one that needs most trips first."""
+
+    demand: Ints  # (orders, measures)
+    place: Ints  # (measures,): what one unit of each adds to a packed load; 0 if it has no bits
+    guards: int  # the bit above each measure's
+
+    def packed(self, amounts: Ints) -> Ints:
+        """All measures in one number, so that a route adds and compares them at once.
+
+        Those that find no room in it are relaxed.
+        """
+        return amounts @ self.place
+
+
+def loads_and_types(state: State, tick: int) -> tuple[Loads, list[VehicleType]]:
+    """With each vehicle's type."""
+    measures = range(measures_of(state))
+    demand = np.array([[amount_of(order.demand, at) for at in measures] for order in state.orders])
+    capacities = np.array(
+        [
+            [NEVER if unit.capacity is None else amount_of(unit.capacity, at) for at in measures]
+            for unit in state.vehicles
+        ]
+    ).clip(max=demand.sum(axis=0))
+    largest = capacities.max(axis=0)
+    rank = np.argsort(-demand.sum(axis=0) / np.maximum(largest, 1), kind="stable")
+    demand, capacities = demand[:, rank], capacities[:, rank]
+    place, guards, used = np.zeros(len(rank), np.int64), 0, 0
+    for at, most in enumerate(largest[rank].tolist()):
+        # A full load and one more order must not reach the guard.
+        if used + (bits := (2 * most).bit_length()) < _BITS:
+            place[at], guards, used = 1 << used, guards | 1 << used + bits, used + bits + 1
+
+    def type_of(vehicle: Vehicle, capacity: Ints) -> VehicleType:
+        may_ride = np.array([order.may_ride(vehicle) for order in state.orders])
+        until, longest = back_by(state, vehicle), vehicle.longest_trip
+        plain = VehicleType(
+            capacity=tuple(capacity.tolist()),
+            access=tuple((may_ride & (demand <= capacity).all(axis=1)).tolist()),
+            until=NEVER if until is None else (until - state.time) // tick,
+            loading=vehicle.loading // tick,
+            longest=NEVER if longest is None else longest // tick,
+        )
+        if state.emissions and vehicle.emission_budget is not None:
+            return plain._replace(budget=vehicle.emission_budget, owner=vehicle.id)
+        return plain
+
+    return Loads(demand, place, guards), list(map(type_of, state.vehicles, capacities))
+
+
+def merged(types: list[VehicleType]) -> VehicleType:
+    """A type that can do whatever one of these can."""
+    return VehicleType(
+        capacity=tuple(map(max, zip(*(own.capacity for own in types), strict=True))),
+        access=tuple(map(any, zip(*(own.access for own in types), strict=True))),
+        until=max(own.until for own in types),
+        loading=min(own.loading for own in types),
+        longest=max(own.longest for own in types),
+    )
+
+
+def _pools(types: list[VehicleType]) -> Ints:
+    """The dispatch search keeps budgets, loads and access by itself, so a pool may ignore them."""
+    pools = numbered(own._replace(budget=np.inf, owner="") for own in types)
+    if pools.max() < _MOST_POOLS:
+        return pools
+    return numbered((own.until, own.loading, own.longest) for own in types)
+
+
+def are_too_many(types: list[VehicleType]) -> bool:
+    """For each to have a bit of one integer."""
+    return len(set(types)) > _MOST_TYPES
+
+
+def fleet_of(
+    state: State, types: list[VehicleType], tick: int
+) -> tuple[Fleet, list[VehicleType], list[str]]:
+    """With the distinct types, and the vehicles' ids. No type needs more vehicles than orders."""
+    counts: Counter[VehicleType] = Counter()
+    kept = []
+    for own, free_at, name in sorted(
+        (own, vehicle.free_at, vehicle.id)
+        for own, vehicle in zip(types, state.vehicles, strict=True)
+    ):
+        if counts[own] < len(state.orders):
+            counts[own] += 1
+            kept.append((own, (free_at - state.time) // tick, name))
+    fleet = Fleet(
+        free=np.array([free for _, free, _ in kept]),
+        until=np.array([own.until for own, _, _ in kept]),
+        pool=np.repeat(_pools(list(counts)), list(counts.values())),
+        starts=np.cumsum([0, *counts.values()]),
+        budget=np.array([own.budget for own in counts], float),
+        access=(1 << np.arange(len(counts))) @ np.array([own.access for own in counts]),
+    )
+    return fleet, list(counts), [name for _, _, name in kept]
