@@ -31,7 +31,7 @@ def retimed(state: State, plan: Plan) -> Plan:
         retimer.reorder_trips()
         if plan.tasks:  # which stood still while the trips moved
             retimer.time_all()
-    better, cost = retimer.plan().replace(unserved=plan.unserved), cost_of(state, plan)
+    better, cost = retimer.plan(), cost_of(state, plan)
     is_better = retimer.free_miss(retimer.tours) < before and check(state, better).cost == cost
     return better if is_better else plan
 
@@ -56,6 +56,7 @@ class _Retimer:
             for trip in plan.trips
             for stop in trip.stops
         }
+        self.unserved = plan.unserved
         self._set_tasks(plan.tasks)
 
     def plan(self) -> Plan:
@@ -63,6 +64,7 @@ class _Retimer:
         return Plan(
             tasks=tuple(sorted(self.tasks, key=lambda task: task.start)),
             trips=tuple(sorted(trips, key=lambda trip: trip.departs)),
+            unserved=self.unserved,
         )
 
     def free_miss(self, tours: Tours) -> int:

@@ -14,6 +14,7 @@ from time import monotonic
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tempfiles import TempfileManager
 
@@ -101,6 +102,11 @@ def search(model: Model, name: str, deadline: float) -> Answer:
             results = solver.solve(model, load_solutions=False, options=options, **arguments)
     except TimeoutExpired:
         return Answer()
+    except ApplicationError:
+        # CBC crashes as it writes its answer, if the variables' bounds alone rule the model out.
+        if "cbc" not in name:
+            raise
+        return Answer(claims_infeasible=True)
     ended = results.solver.termination_condition
     if ended in (_ENDED.infeasible, _ENDED.infeasibleOrUnbounded):
         return Answer(claims_infeasible=True)

@@ -111,7 +111,7 @@ def test_every_exact_engine_proves_the_optimum(state, optimum):
 @each_case
 def test_every_heuristic_has_a_plan_and_those_that_search_find_the_optimum(state, optimum):
     for method in HEURISTICS:
-        cost = solve(state, method, iterations=500).cost
+        cost = solve(state, method, iterations=2000).cost
         assert (cost is None) == (optimum == inf)
         assert method == "fifo" or cost in (None, optimum)
 

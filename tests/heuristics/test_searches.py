@@ -146,10 +146,10 @@ def test_or_tools_finds_the_sequence_that_earliest_due_date_misses():
     problem = encode(state)
     tasks, windows = new_schedule(problem).tasks, new_sps(problem, True).windows
     windows["fresh_from"], windows["due"] = [0, 7, 0], [0, 8, 9]
-    assert route_preparation(problem, windows, tasks)
+    assert route_preparation(problem, np.array([1, 2]), windows, tasks)
     assert np.array_equal(tasks["start"][1:], [5, 0])
     windows["due"], windows["fresh_from"] = [0, 4, 4], 0
-    assert not route_preparation(problem, windows, tasks)
+    assert not route_preparation(problem, np.array([1, 2]), windows, tasks)
 
 
 def test_or_tools_rescues_candidates_in_a_search():

@@ -14,7 +14,11 @@ from tests.support.strategies import states
 
 def misses(state, plan):
     times = {stop.order: stop.delivered for trip in plan.trips for stop in trip.stops}
-    return [time_early(o, times[o.id]) + time_late(o, times[o.id]) for o in state.orders]
+    return [
+        time_early(o, times[o.id]) + time_late(o, times[o.id])
+        for o in state.orders
+        if o.id in times
+    ]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -115,11 +119,16 @@ def test_a_plan_that_only_left_too_late_gets_back_inside(state):
     free = state.replace(
         horizon=None,
         orders=[o.replace(hard=False, priority=0, shelf_life=None) for o in state.orders],
+        vehicles=[unit.replace(until=None) for unit in state.vehicles],
+        resources=[unit.replace(until=None) for unit in state.resources],
     )
     late = plan_of(
         *(
             (t.vehicle, t.departs + 99, {stop.order: stop.delivered + 99 for stop in t.stops})
             for t in inside.trips
         )
-    ).replace(tasks=[task.replace(start=task.start + 99) for task in inside.tasks])
+    ).replace(
+        tasks=[task.replace(start=task.start + 99) for task in inside.tasks],
+        unserved=inside.unserved,
+    )
     assert not any(misses(free, retimed(free, late)))

@@ -29,7 +29,12 @@ def test_the_optimum_cannot_be_improved_and_tas_cannot_beat_it(state):
 def test_the_exact_subproblem_accepts_all_that_is_known_to_fit(state):
     assume(best := enumerate_optimum(state))
     deliveries = {stop.order: stop.delivered for trip in best.trips for stop in trip.stops}
-    departures = {stop.order: trip.departs for trip in best.trips for stop in trip.stops}
+    loading = {vehicle.id: vehicle.loading for vehicle in state.vehicles}
+    departures = {s.order: t.departs - loading[t.vehicle] for t in best.trips for s in t.stops}
+    state = state.replace(
+        orders=[o.replace(penalty=None) for o in state.orders if o.id in departures]
+    )
+    assume(state.orders)
     assert can_prepare(state, departures, deliveries, None)
     for times in permutations(departures.values()):
         others = dict(zip(departures, times, strict=True))

@@ -61,7 +61,8 @@ class FleetReader:
 
     def _shifts(self, place: str, group: Group) -> list[Fields]:
         """The `free_at` and `until` of each."""
-        timing, shifts = self._timing, []
+        timing = self._timing
+        shifts: list[Fields] = []
         read = partial(timing.time, day=self._day)
         hint = f"; {PAST_MIDNIGHT}" if timing.clock(self._day) else ""
         for number, cells in enumerate(group.shifts or [(group.free_at, group.until)]):

@@ -8,7 +8,7 @@ from tests.support.samples import read_sheet
 BASE = """\
 format = "dofp-facility/1"
 facility = { x = 0, y = 0 }
-travel = { speed = 60 }
+travel = { speed = 60, metric = "grid" }
 costs = { travel = 1, lateness = 1, duration = 0.5 }
 """
 SHEET = "id,x,y,placed,due\na,10,0,08:00,09:00\nb,0,10,11:55,14:00\n"
