@@ -21,6 +21,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from dofp_opt.kernel_cache import KernelCache
+from dofp_opt.kernel_linking import WholeProgramCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[Any]
@@ -31,7 +32,7 @@ _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
 def _compiled(function: Function, **options: bool) -> Any:
-    dispatcher = njit(**_OPTIONS, **options)(function)
+    dispatcher = njit(pipeline_class=WholeProgramCompiler, **_OPTIONS, **options)(function)
     if hasattr(dispatcher, "get_call_template"):
         # Or Numba compiles a kernel again for each constant that it is called with.
         template = dispatcher.get_call_template
@@ -69,7 +70,7 @@ def _source(module: str) -> str:
 @cache
 def _fingerprint(module: str) -> str:
     """Of a module's source, and that of every solver's module which it imports, at any remove."""
-    modules = [module, __name__]
+    modules = [module, __name__, WholeProgramCompiler.__module__]
     for name in modules:
         modules += [found for found in _IMPORT.findall(_source(name)) if found not in modules]
     return hashlib.sha256("".join(map(_source, modules)).encode()).hexdigest()[:8]

@@ -7,18 +7,14 @@ standing plan, keeps it within its limits, and turns its best schedule into a pl
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from math import inf
 
 from dofp_opt.heuristics.paper import lns
 from dofp_opt.heuristics.paper.trips import new_trips
-from dofp_opt.heuristics.plus import annealing
-from dofp_opt.heuristics.plus.annealing import Annealer
-from dofp_opt.heuristics.plus.anticipation import hold_trips
+from dofp_opt.heuristics.plus import search as plus
 from dofp_opt.heuristics.settings import Network, Outcome, Settings
 from dofp_opt.heuristics.shared.appending import appended_plan
 from dofp_opt.heuristics.shared.plans import (
     StandingPlan,
-    add_standing_trips,
     plan_of,
     served_tasks,
     start_from,
@@ -27,17 +23,14 @@ from dofp_opt.heuristics.shared.problem import Problem, encode, spread_fixed_cos
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
-from dofp_opt.model.limits import NEVER
 from dofp_opt.model.unserved import leaving_out_the_rest
 
-# Default efforts: of one state, of one decision in a day, and of a repair in either.
+# Default efforts: of one state, and of one decision in a day.
 STATE_ITERATIONS = 20_000
 LIVE_ITERATIONS = 300
-_STATE_REPAIR, _LIVE_REPAIR = 20_000, 1_000
+_SAMPLING_ITERATIONS = 9_000  # `ddf-plus` takes far fewer unless it samples future orders
 # From this many orders on, a search can be stopped within a step, such as its first insertion.
 MANY_ORDERS = 200
-# The least time between two reports. Building and checking a plan takes a tenth of it or so.
-_REPORT_SECONDS, _REPORT_SECONDS_AN_ORDER = 0.1, 2e-4
 
 OnPlan = Callable[[Plan], None]
 
@@ -50,7 +43,7 @@ def run(state: State, method: str, settings: Settings, on_plan: OnPlan | None = 
     if not state.orders or not state.vehicles:
         are_optional = all(order.penalty is not None for order in state.orders)
         return Outcome(leaving_out_the_rest(state, (), ()) if are_optional else None)
-    stopping = _stopping_rule(method, len(state.orders), settings)
+    stopping = _stopping_rule(method, settings)
     problem = encode(state)
     if problem is None:
         return Outcome(None)
@@ -86,17 +79,16 @@ def compile_once(method: str) -> None:
         appended_plan(state, problem)
 
 
-def _stopping_rule(method: str, orders: int, settings: Settings) -> StoppingRule:
+def _stopping_rule(method: str, settings: Settings) -> StoppingRule:
     """The settings' limits or, if they have none, the default effort."""
     limits = (settings.iterations, settings.seconds, settings.patience)
     if limits != (None, None, None):
         return StoppingRule(*limits)
     if not settings.live:
         return StoppingRule(STATE_ITERATIONS, None, None)
-    if method != "ddf-plus":
-        return StoppingRule(LIVE_ITERATIONS, None, None)
-    # An iteration takes time in proportion to the open orders, so large states get fewer.
-    return StoppingRule(min(100 * orders, 800, max(150, 60_000 // orders)), None, None)
+    return StoppingRule(
+        _SAMPLING_ITERATIONS if method == "ddf-plus" else LIVE_ITERATIONS, None, None
+    )
 
 
 def _cut_short(state: State, stopping: StoppingRule) -> bool:
@@ -127,7 +119,7 @@ def _run_lns(
         return Outcome(appended_plan(state, problem, search.schedule))
     routed = rescued = 0
     with stopping.interruptible():
-        for until in () if method == "fifo" else stopping.checkpoints():
+        for until in () if method == "fifo" else stopping.checkpoints(stopping.iterations):
             lns.iterate(problem, search, until, stopping.patience)
             while progress["needs_vrptw"] and stopping.spent() < 1:
                 routed += 1
@@ -141,10 +133,8 @@ def _run_lns(
     best, visits = search.best, search.best_trips.visits
     if progress["best_excess"]:
         # The lawful plans may all need a vehicle or a sequence that TAS and SPS never choose.
-        annealer = _repair(state, problem, settings, stopping)
-        if annealer.progress[0]["best_excess"]:
-            return outcome
-        return replace(outcome, plan=plan_of(state, problem, annealer.best))
+        repaired = plus.repair(state, problem, settings, stopping)
+        return replace(outcome, plan=repaired and plan_of(state, problem, repaired))
     if settings.network is not None:
         lns.describe_best(problem, best, search.features)
         outcome = replace(outcome, features=search.features)
@@ -172,62 +162,17 @@ def _try_vrptw(problem: Problem, search: lns.Lns) -> bool:
     return lns.consider_vrptw(problem, search, tasks)
 
 
-def _begin_annealing(
-    state: State, problem: Problem, settings: Settings, tuning: annealing.Tuning
-) -> tuple[Annealer, bool]:
-    """An annealer with the new orders inserted, and whether that was done before a halt."""
-    start = start_from(state, problem)
-    add_standing_trips(start.schedule, start.trips)
-    annealer = annealing.new_annealer(problem, start.schedule, settings, tuning)
-    return annealer, annealing.begin(problem, annealer, start.new_orders)
-
-
-def _repair(state: State, problem: Problem, settings: Settings, stopping: StoppingRule) -> Annealer:
-    """Anneals up to the first lawful plan, and no further."""
-    tuning = annealing.LIVE if settings.live else annealing.ROUTING
-    annealer, _ = _begin_annealing(state, problem, settings, tuning)
-    progress, most = annealer.progress[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
-    while progress["best_excess"] and progress["iteration"] < most and stopping.spent() < 1:
-        until = int(progress["iteration"]) + 10
-        annealing.iterate(problem, annealer, until, NEVER, most // 4, 0.0)
-        if progress["iteration"] < until:
-            break
-    return annealer
-
-
 def _run_plus(
     state: State,
     problem: Problem,
     settings: Settings,
     stopping: StoppingRule,
-    report: OnPlan | None,
+    on_plan: OnPlan | None,
 ) -> Outcome:
-    """`ddf-plus`. `report` is the caller's `on_plan`."""
-    tuning = annealing.tuning_for(state, settings, stopping)
-    annealer, inserted = _begin_annealing(state, problem, settings, tuning)
-    if not inserted:
-        return Outcome(appended_plan(state, problem, annealer.candidate))
-    orders, progress = len(state.orders), annealer.progress[0]
-    reported, next_report = progress["best_score"] if state.standing else inf, _REPORT_SECONDS
-    # A small state is better cooled many times than once slowly. The cycles fill the limit.
-    cycle = max(1, min(stopping.iterations, stopping.patience, tuning.cycle * orders**2))
-    cycle = max(cycle, stopping.iterations // max(1, stopping.iterations // cycle))
-    with stopping.interruptible():
-        for until in stopping.checkpoints():
-            improved = not progress["best_excess"] and progress["best_score"] < reported
-            if report and improved and stopping.elapsed >= next_report:
-                report(plan_of(state, problem, annealer.best))
-                reported = progress["best_score"]
-                next_report = stopping.elapsed + _REPORT_SECONDS + _REPORT_SECONDS_AN_ORDER * orders
-            by_clock = stopping.iterations == NEVER and progress["iteration"] < cycle
-            spent = stopping.spent() if by_clock else 0.0
-            annealing.iterate(problem, annealer, until, stopping.patience, cycle, spent)
-            if progress["iteration"] < until:
-                break
-    outcome = Outcome(None, int(progress["candidates"]))
-    if progress["best_excess"]:
-        return outcome
-    if annealer.future[0]["live"]:
-        hold_trips(problem, annealer.best, annealer.future)
-    plan = _cheaper_appended(state, problem, settings, stopping, annealer.best)
-    return replace(outcome, plan=plan or plan_of(state, problem, annealer.best))
+    found = plus.search(state, problem, settings, stopping, on_plan)
+    if not found.is_whole:
+        return Outcome(appended_plan(state, problem, found.schedule))
+    if found.schedule.totals[0]["excess"]:
+        return Outcome(None, found.candidates)
+    plan = _cheaper_appended(state, problem, settings, stopping, found.schedule)
+    return Outcome(plan or plan_of(state, problem, found.schedule), found.candidates)

@@ -3,13 +3,16 @@
 The layers above need these without running a search, so importing this module compiles nothing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dofp_opt.heuristics.weights import Weights
 from dofp_opt.model import Plan
+from dofp_opt.model.arrivals import ArrivalProfile
+from dofp_opt.model.experience import Experience
 
 METHODS = ("fifo", "integrated", "ddf", "ddf-plus")
 
@@ -69,6 +72,10 @@ class Settings:
         network: A value function, which turns `ddf` into DDF-VFA and `integrated` into AI.
         travel_operators: False leaves out the LNS's operators for travel, as an ablation.
         look_ahead: False leaves out the look-ahead of SPS, likewise.
+        experience: The day so far, by which `ddf-plus` looks ahead. Its orders' locations are the
+            state's. With None it goes by the open orders.
+        weights: Those of its future cost.
+        arrivals: When orders usually come, if that has been learned.
     """
 
     iterations: int | None = None
@@ -79,6 +86,9 @@ class Settings:
     network: Network | None = None
     travel_operators: bool = True
     look_ahead: bool = True
+    experience: Experience | None = None
+    weights: Weights = field(default_factory=Weights)
+    arrivals: ArrivalProfile | None = None
 
 
 @dataclass(frozen=True)

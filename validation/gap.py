@@ -16,7 +16,8 @@ from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
 from dofp_opt.model.meta import without_meta
 from dofp_opt.model.unserved import turned_down
-from dofp_opt.simulation.experiments import digest, labelled_states
+from dofp_opt.simulation.days import labelled_states
+from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs
 from dofp_opt.solving.lanes import EXACT_METHODS

@@ -11,9 +11,10 @@ from typing import Annotated, Any
 import typer
 
 from dofp_opt.io.atomic import require_writable
-from dofp_opt.model.limits import MAX_WEIGHT
+from dofp_opt.model.limits import MAX_SPREAD, MAX_WEIGHT
 
 _INPUT, _MANY_DAYS = "Input", "Many days"
+SCENARIOS = "picking, picking-tight, production, production-tight, kitchen, ort-s or ort-l"
 
 
 def output(help_text: str) -> Any:
@@ -34,6 +35,12 @@ def _a_price(price: float | None) -> float | None:
     if price is not None and not 0 <= price <= MAX_WEIGHT:
         raise typer.BadParameter(f"must be a number from 0 to {MAX_WEIGHT:,}")
     return price
+
+
+def a_spread(spread: float | None) -> float | None:
+    if spread is not None and not 0 <= spread <= MAX_SPREAD:
+        raise typer.BadParameter(f"must be a share from 0 to {MAX_SPREAD}, such as 0.2 for 20%")
+    return spread
 
 
 def _usable(store: Path | None) -> Path | None:
@@ -97,8 +104,7 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="picking, picking-tight, production, ort-s, ort-l, a scenario file, or an orders "
-        "sheet to resample.",
+        help=f"A scenario file, an orders sheet to resample, or {SCENARIOS}.",
         show_default=False,
     ),
 ]

@@ -1,6 +1,11 @@
-"""Trains the value function with which `ddf-vfa` and `ai` look beyond the present state.
+"""Trains what a policy uses to look beyond the present state.
 
-This is the paper's value function approximation (VFA). `training` runs the rounds, `episodes`
-gathers experience by replaying days, and `fitting` fits the network to it. Only `fitting` needs
-torch: a trained model is plain numbers, which `solving.value_model` reads.
+`training` runs the rounds, and `replays` sends their days to the workers. Each kind of model has
+its own learner:
+
+    value_function   the paper's value function approximation (VFA), for `ddf-vfa` and `ai`.
+                     `episodes` gathers its experience, and `fitting` fits the network, in torch
+    policy_search    the weights of `ddf-plus`, and when orders come
+
+A trained model is plain numbers, which `solving.value_model` reads.
 """

@@ -13,7 +13,7 @@ import numpy as np
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.model import Plan, State
 from dofp_opt.model.transition import marginal_cost
-from dofp_opt.model.unserved import turned_down
+from dofp_opt.simulation.days import Day
 from dofp_opt.simulation.policies import HeuristicPolicy
 from dofp_opt.simulation.replay import replay
 
@@ -59,14 +59,8 @@ def replay_twins(day: State, method: str, settings: Settings) -> dict[str, Any]:
         for twin in range(TWINS)
     ]
     for twin in twins:
-        replay(day, twin)
+        replay(Day(day), twin)
     times = sorted(set.intersection(*(set(twin.steps) for twin in twins)))
     features = np.array([[twin.steps[time][0] for time in times] for twin in twins])
     spent = np.array([[twin.steps[time][1] for time in times] for twin in twins])
     return {"features": features.round(4).tolist(), "costs": np.diff(spent, prepend=0).tolist()}
-
-
-def day_cost(day: State, method: str, settings: Settings) -> list[float]:
-    """How many orders the day turns down, and its cost."""
-    plan = replay(day, HeuristicPolicy(method, settings))
-    return [len(turned_down(day, plan)), plan.cost or 0]

@@ -1,45 +1,34 @@
-"""`train`: learns a value function in rounds.
+"""`train`: learns a model in rounds.
 
-Each round replays new days with the present network (`episodes`), fits the network to the recent
-days (`fitting`), and tries it on the validation days. The best network so far is kept.
+In each round a learner plays new days, and proposes some models. They are tried on the validation
+days, and the best so far is kept.
 """
 
-import hashlib
 import logging
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from dofp_opt.heuristics.settings import FEATURES, Network, Settings
 from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
-from dofp_opt.learning.episodes import day_cost, replay_twins
-from dofp_opt.model import InputError, State
+from dofp_opt.learning.policy_search import WeightLearner
+from dofp_opt.learning.replays import Replayer
+from dofp_opt.learning.value_function import ValueLearner
+from dofp_opt.model import InputError
 from dofp_opt.model.errors import require_known
-from dofp_opt.simulation.experiments import digest
-from dofp_opt.simulation.jobs.store import RELEASE, Store
-from dofp_opt.simulation.jobs.workers import run_jobs
-from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED, NamedPolicy
-from dofp_opt.simulation.scenarios.days import draw_day
+from dofp_opt.simulation.days import drawn
+from dofp_opt.simulation.jobs.store import Store
+from dofp_opt.simulation.policies import TRAINED, NamedPolicy
 from dofp_opt.simulation.scenarios.scenario import Scenario, load_scenario
 from dofp_opt.solving.methods import require_count
-from dofp_opt.solving.value_model import CurvePoint, ModelSource, ValueModel, load_network
+from dofp_opt.solving.value_model import PLUS, CurvePoint, ModelSource, ValueModel, model_for
 
 _log = logging.getLogger(__name__)
 
 DAYS = 200
 VALIDATION_DAYS = 20
 ROUND_DAYS = 25
-# Older rounds were played by a policy too unlike today's.
-_ROUNDS_KEPT = 4
-# Each network is tried at these multiples of its value. A search exploits a network's errors, so
-# half of the value can do better than all of it.
-_TRUST = (1.0, 0.5)
 
 
 def train(
@@ -57,15 +46,15 @@ def train(
     store: str | Path | Store | None = None,
     progress: Callable[[CurvePoint | None], None] | None = None,
 ) -> ValueModel:
-    """Trains a value function for a policy on a scenario's days. It needs torch.
+    """Trains a policy on a scenario's days. The paper's policies need torch for that.
 
     Training, validation and test days come from separate random streams.
 
     Args:
         scenario: The scenario, or its name or file.
-        policy: The policy to train for: "ddf-vfa" or "ai".
+        policy: The policy to train for: "ddf-vfa", "ai" or "ddf-plus".
         days: How many training days to play. Each is replayed four times.
-        validation_days: How many other days judge the network after each round of 25 days.
+        validation_days: How many other days judge the model after each round of 25 days.
         iterations: The most iterations for each decision. Use what you will simulate with.
         seed: The seed of the training days, the exploration and the fit.
         start: A model to fine-tune: a file, the name of a built-in scenario, or an earlier result.
@@ -76,14 +65,14 @@ def train(
         progress: Is called with None after each day, and with each new point of the learning curve.
 
     Returns:
-        The value function that did best on the validation days, to pass as `model` to `simulate` or
+        The model that did best on the validation days, to pass as `model` to `simulate` or
         `compare`. If no round does as well as the start, it has the start's weights.
 
     Raises:
         InputError: If an argument is wrong, torch is missing, the days have no orders, or the
             workers or the cluster are lost.
     """
-    require_known("policy", policy, VALUED)
+    require_known("policy", policy, TRAINED)
     counts = {"days": days, "validation_days": validation_days}
     for name, count in (counts | {"iterations": iterations, "seed": seed}).items():
         require_count(name, count)
@@ -91,51 +80,36 @@ def train(
             raise InputError(f"{name}: must be at least 1")
     if output is not None:
         require_writable(output)
-    if find_spec("torch") is None:
-        raise InputError("training needs torch: install dofp-opt with the extra train")
-    from dofp_opt.learning.fitting import Episode, fit
-
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     tell = progress or (lambda _: None)
-    if scheduler is None:
-        NamedPolicy(name=policy).start()
-    replayer = _Replayer(
-        HEURISTIC_OF[policy],
-        Settings(iterations, live=True),
+    replayer = Replayer(
+        NamedPolicy(name=policy, iterations=iterations),
         {"workers": workers, "scheduler": scheduler, "store": store, "on_done": lambda: tell(None)},
     )
     options = counts | {"policy": policy, "iterations": iterations, "seed": seed}
-    command = _command(scenario, options, start)
-    checks = [draw_day(scenario, day, "validation") for day in range(validation_days)]
+    learner = _learner_for(policy)(replayer, _first_model(policy, start))
+    if scheduler is None:
+        replayer.policy.start()
+    checks = [drawn(scenario, day, "validation") for day in range(validation_days)]
 
-    best = playing = network = Network.zero() if start is None else load_network(start)
-    least = replayer.validate(checks, network)
-    curve = [CurvePoint(days=0, cost=least[1])]
+    best = playing = learner.start
+    least = replayer.validate(checks, best)
+    curve = [CurvePoint(days=0, cost=least.cost)]
     tell(curve[0])
-    episodes: list[Episode] = []
     for first in range(0, days, ROUND_DAYS):
         numbers = [seed * 10**9 + day for day in range(first, min(days, first + ROUND_DAYS))]
-        drawn = {number: draw_day(scenario, number, "training") for number in numbers}
-        twins = replayer.explore(drawn, playing)
-        episodes += (Episode(np.array(day["features"]), np.array(day["costs"])) for day in twins)
-        episodes = [day for day in episodes if day.costs.size][-_ROUNDS_KEPT * ROUND_DAYS :]
-        if not episodes:
+        played = {number: drawn(scenario, number, "training") for number in numbers}
+        if not first and not any(day.expected.orders for day in played.values()):
             raise InputError(f"scenario {scenario.name!r}: its days have no orders to learn from")
-        network, loss = fit(network, episodes, seed + first)
-        trials = [network.times(share) for share in _TRUST]
+        trials, loss = learner.learn(played, playing, seed + first)
         merits = [replayer.validate(checks, trial) for trial in trials]
         playing = trials[merits.index(min(merits))]
         if min(merits) <= least:
             best, least = playing, min(merits)
-        curve.append(CurvePoint(days=first + len(numbers), cost=min(merits)[1], loss=loss))
-        model = ValueModel(
-            scenario=_described(scenario),
-            policy=policy,
-            command=command,
-            curve=tuple(curve),
-            features=FEATURES,
-            **{name: part.tolist() for name, part in best._asdict().items()},
+        curve.append(CurvePoint(days=first + len(numbers), cost=min(merits).cost, loss=loss))
+        model = best.replace(
+            scenario=_described(scenario), command=_command(scenario, options, start), curve=curve
         )
         if output is not None:
             try:
@@ -146,41 +120,21 @@ def train(
     return model
 
 
-def replays_needed(days: int, validation_days: int) -> int:
+def replays_needed(policy: str, days: int, validation_days: int) -> int:
     """How often `progress` is called with None."""
-    return days + validation_days * (1 + len(_TRUST) * -(-days // ROUND_DAYS))
+    return days + validation_days * (1 + _learner_for(policy).trials * -(-days // ROUND_DAYS))
 
 
-@dataclass(frozen=True)
-class _Replayer:
-    """Sends days to the workers, under keys that say all that a result depends on."""
+def _learner_for(policy: str) -> type[WeightLearner | ValueLearner]:
+    return WeightLearner if policy == PLUS else ValueLearner
 
-    method: str
-    settings: Settings
-    options: dict[str, Any]
 
-    def validate(self, days: list[State], network: Network) -> tuple[float, float]:
-        settings = replace(self.settings, network=network)
-        jobs = {
-            f"validate {number} {self._key(day, network)}": (day, self.method, settings)
-            for number, day in enumerate(days)
-        }
-        unserved, cost = np.mean(list(run_jobs(day_cost, jobs, **self.options).values()), axis=0)
-        return float(unserved), float(cost)
-
-    def explore(self, days: dict[int, State], network: Network) -> list[dict[str, Any]]:
-        settings = replace(self.settings, network=network)
-        jobs = {
-            f"explore {seed} {self._key(day, network)}": (
-                (day, self.method, replace(settings, seed=seed))
-            )
-            for seed, day in days.items()
-        }
-        return list(run_jobs(replay_twins, jobs, **self.options).values())
-
-    def _key(self, day: State, network: Network) -> str:
-        content = hashlib.sha256(b"".join(part.tobytes() for part in network)).hexdigest()
-        return f"{RELEASE} {self.method} {self.settings.iterations} {digest(day)} {content}"
+def _first_model(policy: str, start: ModelSource | None) -> ValueModel:
+    """It says nothing of how it was made, so that equal weights have equal keys in a store."""
+    plain: dict[str, Any] = {"scenario": {}, "policy": policy, "command": "", "curve": ()}
+    if start is not None:
+        return model_for(policy, start, "start").replace(**plain, meta=None)
+    return ValueModel(**plain, features=(), hidden=(), bias=(), output=(), direct=())
 
 
 def _described(scenario: Scenario) -> dict[str, Any]:

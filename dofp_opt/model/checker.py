@@ -5,7 +5,7 @@ solver's mistake cannot hide in it. The rules have the numbers that docs/formats
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from dofp_opt.model.cost import CostParts, cost_parts
@@ -126,6 +126,11 @@ def certify(state: State, plan: Plan, maker: str) -> float:
     return verdict.cost
 
 
+def breaks_only_limits(violations: Iterable[Violation]) -> bool:
+    """Whether the plan could be carried out, though past hard limits, as chance can make it."""
+    return all(violation.rule == 6 for violation in violations)
+
+
 def _unknown_names(state: State, plan: Plan) -> Iterator[Violation]:
     orders = {order.id for order in state.orders}
     resources = {resource.id for resource in state.resources}
@@ -176,6 +181,7 @@ class _Rules:
         self.orders = orders_by_id(state)
         self.vehicles = {vehicle.id: vehicle for vehicle in state.vehicles}
         self.unserved = {entry.order for entry in plan.unserved}
+        self.cancelled = {entry.order for entry in plan.unserved if entry.cancelled}
         self.batches = batches(state, plan.tasks)
         self.stage_ends = {
             (order.id, batch.resource.stage): batch.end
@@ -199,18 +205,23 @@ class _Rules:
 
     def one_task_a_stage(self) -> Iterator[Violation]:
         tasks: Counter[tuple[str, int]] = Counter()
+        taskless = self.unserved - self.cancelled
         for batch in self.batches:
             resource = batch.resource
             for order in batch.orders:
                 tasks[order.id, resource.stage] += 1
-                if resource.stage not in order.open_stages or order.id in self.unserved:
+                if resource.stage not in order.open_stages or order.id in taskless:
                     message = f"needs no task at stage {resource.stage}"
                     yield Violation(1, message, order.id, resource.id, time=batch.start)
                 elif order.time_on(resource) is None:
                     message = "this resource may not do it"
                     yield Violation(1, message, order.id, resource.id, time=batch.start)
         for order in self.state.orders:
-            for stage in () if order.id in self.unserved else order.open_stages:
+            stages = () if order.id in taskless else order.open_stages
+            if order.id in self.cancelled:  # its work may stop after any stage
+                last = max((stage for stage in stages if tasks[order.id, stage]), default=-1)
+                stages = range(order.stages_started, last + 1)
+            for stage in stages:
                 if (count := tasks[order.id, stage]) != 1:
                     yield Violation(1, f"has {count} tasks at stage {stage}, not one", order.id)
 
@@ -254,6 +265,9 @@ class _Rules:
                     yield Violation(4, f"has {stops[order.id]} stops, not one", order.id)
             elif stops[order.id]:
                 yield Violation(4, "is listed as unserved, but has a stop", order.id)
+            elif order.id in self.cancelled:
+                if order.cancelled_at is None:
+                    yield Violation(4, "is listed as cancelled, but has no cancelled_at", order.id)
             elif order.penalty is None and can_always_be_served(self.state, order):
                 message = "is unserved with no penalty, but no hard constraint bears on it"
                 yield Violation(4, message, order.id)

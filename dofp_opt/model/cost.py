@@ -5,7 +5,7 @@ solver.
 """
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from math import fsum
 
 from dofp_opt.model.fields import tidy
@@ -39,7 +39,7 @@ class CostParts:
     @property
     def total(self) -> float:
         """The plan's whole cost."""
-        return tidy(fsum(astuple(self)))
+        return tidy(fsum(getattr(self, part) for part in self.__slots__))
 
 
 def time_early(order: Order, delivered: int) -> int:
@@ -58,7 +58,8 @@ def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved]
     for trip in (trip for trip in trips if trip.stops):
         used.add(trip.vehicle)
         driven += along(state.travel, trip, orders)
-        away += back_at(state, trip, orders) - trip.departs
+        if state.costs.duration:
+            away += back_at(state, trip, orders) - trip.departs
         if state.emissions:
             emitted += along(state.emissions, trip, orders)
         for stop in trip.stops:
@@ -66,7 +67,7 @@ def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved]
             early.append(order.priority * time_early(order, stop.delivered))
             late.append(order.priority * time_late(order, stop.delivered))
     fixed = {payer_of(unit): unit.fixed_cost for unit in state.vehicles if unit.id in used}
-    penalties = {entry.order: orders[entry.order].penalty or 0 for entry in unserved}
+    penalties = {e.order: orders[e.order].penalty or 0 for e in unserved if not e.cancelled}
     return CostParts(
         travel=tidy(state.costs.travel * driven),
         emissions=tidy(state.costs.emissions * emitted),

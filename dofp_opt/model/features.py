@@ -6,7 +6,7 @@ that a state uses. These are the `[features]` of a scenario, not the inputs of a
 
 from collections.abc import Callable
 
-from dofp_opt.model.state import State, measures_of
+from dofp_opt.model.state import State, least_times, measures_of
 
 FEATURES: dict[str, Callable[[State], bool]] = {
     "heterogeneous resources": lambda state: any(
@@ -52,9 +52,8 @@ def has_queue(state: State) -> bool:
     Such a state is mostly a problem of packing tasks, and any other mostly one of routing.
     """
     waiting = [order for order in state.orders if order.open_stages]
-    stages = [order.processing[stage] for order in waiting for stage in order.open_stages]
+    stages = [time for order in waiting for time in least_times(order)[order.stages_started :]]
     if len(stages) <= len(state.resources) or not state.resources:
         return False
-    work = sum(at if isinstance(at, int) else min(at.values(), default=0) for at in stages)
     releases = sorted(max(order.ready_at, state.time) for order in waiting)
-    return releases[len(releases) // 2] - releases[0] < work / len(state.resources) / 2
+    return releases[len(releases) // 2] - releases[0] < sum(stages) / len(state.resources) / 2

@@ -75,6 +75,10 @@ class FrozenMap(Mapping[str, Value]):
     def __getitem__(self, key: str) -> Value:
         return self._entries[key]
 
+    def get(self, key: str, default: Any = None) -> Any:
+        """`Mapping`'s own goes by way of an exception, and setups are looked up very often."""
+        return self._entries.get(key, default)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._entries)
 

@@ -8,6 +8,7 @@ MAX_LOCATIONS = 10_000
 MAX_FLEET = 10_000
 MAX_STAGES = 32
 MAX_MEASURES = 32
+MAX_SPREAD = 3  # of the factors by which drawn times are off
 
 # How a solver writes "no limit" in an array of whole numbers: later than any time, and more than
 # any load. Up to 31 of them can be added without leaving 64 bits.

@@ -49,6 +49,8 @@ def measures_in(loads: Iterable[Amounts | None]) -> int:
 def total(loads: Iterable[Amounts]) -> Amounts:
     """Their sum, measure by measure. It is one number if each of them is."""
     listed = list(loads)
+    if len(numbers := [load for load in listed if isinstance(load, int)]) == len(listed):
+        return sum(numbers)
     sums = [sum(amount_of(load, at) for load in listed) for at in range(measures_in(listed))]
     return sums[0] if len(sums) == 1 else tuple(sums)
 

@@ -7,7 +7,9 @@ together.
 
 from typing import Any, Literal
 
-from dofp_opt.model.fields import Meta, Name, Number, Record, Time
+from pydantic import StrictBool
+
+from dofp_opt.model.fields import Meta, Name, Number, Record, Time, unless_used
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -54,15 +56,17 @@ class Trip(Record):
 
 
 class Unserved(Record):
-    """An order that is left out at its penalty, or that a policy found no plan for.
+    """An order that is left out at its penalty, that a policy found no plan for, or cancelled.
 
     Attributes:
         order: The order's id.
         reason: Why, as a sentence for people.
+        cancelled: Whether it was cancelled. It then costs nothing, and may have had some tasks.
     """
 
     order: Name
     reason: str
+    cancelled: StrictBool = unless_used(False)
 
 
 class Plan(Record):
@@ -82,7 +86,7 @@ class Plan(Record):
         trips: The deliveries.
         kpis: The key figures of a replayed day, by name.
         unserved: The orders that are left out at their penalties. In a replayed day, also those
-            that were turned down.
+            that were turned down or cancelled.
         notes: Remarks, such as why there is no plan.
         meta: Data of your own, which no solver reads.
     """

@@ -39,6 +39,7 @@ from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_ORDERS, MAX_STAGES
 from dofp_opt.model.load import Load, fits, measures_in, total
 from dofp_opt.model.matrix import Matrix
 from dofp_opt.model.plan import Plan
+from dofp_opt.model.speed import Speed
 
 StageTime = int | Mapping[str, int]
 
@@ -182,6 +183,8 @@ class Order(Record):
             limit.
         vehicles: The ids of the vehicles that may carry it. None allows all.
         penalty: What it costs to leave the order out. With None it must be served.
+        cancelled_at: When a replay hears that it is cancelled, which comes too late if it has left.
+            `solve` plans it like any other.
         meta: Data of your own, which no solver reads.
     """
 
@@ -200,6 +203,7 @@ class Order(Record):
     shelf_life: Amount | None = None
     vehicles: tuple[Name, ...] | None = None
     penalty: Weight | None = unless_used(None)
+    cancelled_at: Time | None = unless_used(None)
     meta: Meta = None
 
     @field_validator("window")
@@ -284,7 +288,8 @@ class State(Record):
         travel: The time from each location to each other, of shape (locations, locations). Location
             0 is the facility. Neither symmetry nor the triangle inequality is assumed.
         emissions: What each leg emits, laid out like `travel`.
-        coordinates: The (x, y) of each location, used only for maps.
+        coordinates: The (x, y) of each location, used for maps and new places.
+        speed: How legs follow from the coordinates, by which a `Dispatcher` can add a place.
         clock: How times are shown to people. None shows them as plain numbers.
         standing: The plan in force from the last decision, which may lack the newest orders.
             Methods start from it, but need not keep any of it.
@@ -303,6 +308,7 @@ class State(Record):
     travel: Matrix
     emissions: Matrix | None = None
     coordinates: tuple[tuple[float, float], ...] | None = None
+    speed: Speed | None = unless_used(None)
     clock: Clock | None = None
     standing: Plan | None = None
     meta: Meta = None
@@ -355,19 +361,30 @@ class State(Record):
         Raises:
             ValueError: If the orders do not fit this state, as when two have the same id.
         """
-        moved, kept = renumbered(orders)
-        return self.replace(
-            orders=moved,
-            travel=self.travel.between(kept),
-            emissions=self.emissions and self.emissions.between(kept),
-            coordinates=self.coordinates and [self.coordinates[place] for place in kept],
-        )
+        return without_spare_locations(self.replace(orders=tuple(orders)))
+
+
+def without_spare_locations(state: State) -> State:
+    """With only the locations that its orders need, numbered in the order of their first use."""
+    moved, kept = renumbered(state.orders)
+    changes = {
+        "orders": tuple(moved),
+        "travel": state.travel.between(kept),
+        "emissions": state.emissions and state.emissions.between(kept),
+        "coordinates": state.coordinates and tuple(state.coordinates[place] for place in kept),
+    }
+    return state.model_copy(update=changes)
 
 
 def measures_of(state: State) -> int:
     """How many measures its loads have."""
     capacities = (vehicle.capacity for vehicle in state.vehicles)
     return measures_in([*capacities, *(order.demand for order in state.orders)])
+
+
+def least_times(order: Order) -> list[int]:
+    """For each stage, its time on the quickest resource."""
+    return [at if isinstance(at, int) else min(at.values(), default=0) for at in order.processing]
 
 
 def may_carry(vehicle: Vehicle, orders: Sequence[Order]) -> bool:
@@ -468,6 +485,8 @@ def _order_fault(order: Order, state: State, stages: dict[str, int], vehicles: s
         return f"location: {order.location} is past travel's last, {len(state.travel) - 1}"
     if state.cutoff is not None and order.placed_at > state.cutoff:
         return f"placed_at: {order.placed_at} is after the cutoff, {state.cutoff}"
+    if order.cancelled_at is not None and order.cancelled_at < order.placed_at:
+        return f"cancelled_at: {order.cancelled_at} is before it is placed, at {order.placed_at}"
     for vehicle in order.vehicles or ():
         if vehicle not in vehicles:
             return f"vehicles: no vehicle has the id {vehicle!r}{suggestion(vehicle, vehicles)}"

@@ -4,11 +4,11 @@ These are the paper's decision points, post-decision state and transition. `simu
 runs a day with them.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from dofp_opt.model.cost import cost_of
 from dofp_opt.model.plan import Plan
-from dofp_opt.model.state import Order, State, payer_of
+from dofp_opt.model.state import State, payer_of
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 from dofp_opt.model.unserved import left_out
 
@@ -52,7 +52,7 @@ def without_orders(state: State, names: Collection[str]) -> State:
     return state.model_copy(update={"orders": orders, "standing": standing})
 
 
-def transition(state: State, time: int, arrivals: Iterable[Order] = ()) -> tuple[State, Plan]:
+def transition(state: State, time: int) -> tuple[State, Plan]:
     """The state at a later time, and the part of the standing plan that is final by then."""
     plan = state.standing or Plan()
     done = Plan(
@@ -93,11 +93,11 @@ def transition(state: State, time: int, arrivals: Iterable[Order] = ()) -> tuple
         tasks=tuple(task for task in plan.tasks if task.start >= time),
         trips=tuple(trip for trip in plan.trips if trip.departs >= time),
     )
-    following = state.replace(
-        time=time,
-        resources=tuple(resources.values()),
-        vehicles=tuple(vehicles.values()),
-        orders=(*orders.values(), *arrivals),
-        standing=standing,
-    )
-    return following, done
+    following = {
+        "time": time,
+        "resources": tuple(resources.values()),
+        "vehicles": tuple(vehicles.values()),
+        "orders": tuple(orders.values()),
+        "standing": standing,
+    }
+    return state.model_copy(update=following), done

@@ -1,7 +1,7 @@
 """Which orders a plan leaves unserved, and which of those it pays for.
 
 An order with a `penalty` is optional: any plan may leave it out, at that cost. Any other order can
-only be turned down, in a replayed day, and that is no part of the cost.
+only be turned down, in a replayed day, and that is no part of the cost. Nor is a cancelled one.
 """
 
 from collections.abc import Iterable
@@ -15,13 +15,15 @@ def left_out(state: State, plan: Plan) -> tuple[Unserved, ...]:
     if not plan.unserved:
         return ()
     optional = {order.id for order in state.orders if order.penalty is not None}
-    return tuple(entry for entry in plan.unserved if entry.order in optional)
+    return tuple(
+        entry for entry in plan.unserved if entry.order in optional and not entry.cancelled
+    )
 
 
 def turned_down(state: State, plan: Plan) -> tuple[Unserved, ...]:
-    """The other ones."""
+    """The other ones, unless they were cancelled."""
     paid_for = set(left_out(state, plan))
-    return tuple(entry for entry in plan.unserved if entry not in paid_for)
+    return tuple(entry for entry in plan.unserved if entry not in paid_for and not entry.cancelled)
 
 
 def bare(state: State, plan: Plan) -> Plan:

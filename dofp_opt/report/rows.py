@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from dofp_opt.model import InputError, Order, Plan, State, check
-from dofp_opt.model.cost import CostParts, time_early, time_late
+from dofp_opt.model.checker import breaks_only_limits
+from dofp_opt.model.cost import CostParts, cost_parts, time_early, time_late
 from dofp_opt.model.load import Amounts, total
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 
@@ -49,13 +50,20 @@ class TripRow:
 
 
 def lawful_parts(state: State, plan: Plan) -> CostParts:
-    """The plan's cost by part. Raises InputError if it is not a plan for this state."""
+    """The plan's cost by part. Raises InputError if it is not a plan for this state.
+
+    A replayed day may break as many hard limits as it says that chance did.
+    """
     verdict = check(state, plan)
     if plan.status in ("infeasible", "unknown") and not plan.trips:
         raise InputError(f"there is no plan to show: the status is {plan.status}")
+    admitted = (plan.kpis or {}).get("broken_limits")
+    if len(verdict.violations) == admitted and breaks_only_limits(verdict.violations):
+        return cost_parts(state, plan.trips, plan.unserved)
     if verdict.parts is None:
         count, first = len(verdict.violations), verdict.violations[0]
-        raise InputError(f"the plan breaks {count} rule(s) in this state, first {first}")
+        hint = "; if the day was replayed with actual times, give those" * (admitted is not None)
+        raise InputError(f"the plan breaks {count} rule(s) in this state, first {first}{hint}")
     return verdict.parts
 
 

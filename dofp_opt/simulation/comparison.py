@@ -171,9 +171,10 @@ class Comparison(Record):
 
 
 def count_turned_down(comparison: Comparison, policy: str) -> int:
-    """Over all days: the unserved orders that had no penalty, and so are no part of the cost."""
+    """Over all days: the unserved orders that were neither paid for nor cancelled."""
     days = (run.kpis for run in comparison.runs if run.policy == policy)
-    return int(sum(kpis.get("unserved", 0) - kpis.get("left_out", 0) for kpis in days))
+    signs = {"unserved": 1, "left_out": -1, "cancelled": -1}
+    return int(sum(sign * kpis.get(name, 0) for kpis in days for name, sign in signs.items()))
 
 
 def around(mean: float, sample: Sequence[float] | np.ndarray) -> Estimate:

@@ -4,33 +4,23 @@ Users drive a `Dispatcher` for live dispatching, and `replay` drives the same cl
 recorded day. So a policy behaves in a simulation as it will in use.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
 from os import PathLike
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-import numpy as np
-from pydantic import ValidationError
+from pydantic import model_validator
 
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.files import write
-from dofp_opt.model import (
-    InputError,
-    Matrix,
-    Order,
-    Plan,
-    State,
-    Task,
-    Trip,
-    UnlawfulPlanError,
-    Unserved,
-    certify,
-    check,
-)
-from dofp_opt.model.fields import Name, Record, whole
-from dofp_opt.model.hard_limits import can_always_be_served
-from dofp_opt.model.transition import post_decision, transition, without_orders
-from dofp_opt.model.unserved import bare
+from dofp_opt.model import InputError, Order, Plan, Resource, State, Unserved, Vehicle, check
+from dofp_opt.model.experience import Experience
+from dofp_opt.model.fields import Name, Record, unless_used
+from dofp_opt.model.transition import without_orders
+from dofp_opt.simulation import changes
+from dofp_opt.simulation.planner import Observer, Planner
 from dofp_opt.simulation.policies import (
     DEFAULT_POLICY,
     NamedPolicy,
@@ -39,11 +29,8 @@ from dofp_opt.simulation.policies import (
     name_of,
     started,
 )
-from dofp_opt.simulation.unserved import importance, reason_for
 from dofp_opt.solving.methods import require_state
 from dofp_opt.solving.value_model import ModelSource
-
-Observer = Callable[[State, Plan], None]
 
 
 class Snapshot(Record):
@@ -52,9 +39,10 @@ class Snapshot(Record):
     Attributes:
         format: The name and version of the file format.
         state: The open orders and the fleet, with the plan in force.
-        done: The tasks and trips that are final, and the orders that were turned down.
+        done: The tasks and trips that are final, and the orders that went unserved.
         seen: The id of every order so far, so that none is used again.
         policy: The built-in policy with its settings. None if it was the user's own.
+        experience: The day's latest orders, and how far off its times have been.
     """
 
     format: Literal["dofp-dispatcher/1"] = "dofp-dispatcher/1"
@@ -62,13 +50,21 @@ class Snapshot(Record):
     done: Plan
     seen: tuple[Name, ...]
     policy: NamedPolicy | None = None
+    experience: Experience = unless_used(Experience())
+
+    @model_validator(mode="after")
+    def _locations_exist(self) -> Self:
+        if any(order.location >= len(self.state.travel) for order in self.experience.orders):
+            raise ValueError("experience.orders: a location is past the state's last")
+        return self
 
 
 class Dispatcher:
-    """Runs a day as it happens, and plans anew whenever orders are added.
+    """Runs a day as it happens, and plans anew whenever something changes.
 
     What has started or departed is final, and the rest may change with each decision. A method that
-    raises `InputError` for a wrong argument has changed nothing.
+    raises has changed nothing. If a delay leaves no way to keep a hard limit, the open orders stay,
+    and the limit is moved in `state` as far as they need.
 
     Args:
         state: The fleet, the costs, the known locations, and any orders that are open now. Orders
@@ -78,7 +74,7 @@ class Dispatcher:
         time_limit: The most seconds for each decision of a built-in policy. An exact one gets 1 by
             default.
         seed: The seed of a built-in policy's random choices.
-        model: The value function of "ai" and "ddf-vfa", as in `simulate`.
+        model: What a built-in policy has learned, as in `simulate`.
         observer: Is called after each decision that gives a plan, with the state that the policy
             saw and that plan.
 
@@ -100,32 +96,29 @@ class Dispatcher:
     ) -> None:
         require_state(state)
         self._chosen = choose_policy(policy, state, iterations, time_limit, seed, model)
-        self._policy = started(self._chosen)
-        self._observer = observer
-        self._tasks: list[Task] = []
-        self._trips: list[Trip] = []
-        self._unserved: list[Unserved] = []
-        self._state = _planned_part(state)
-        self._seen = dict.fromkeys(order.id for order in self._state.orders)
+        known = _planned_part(state)
+        experience = Experience().with_orders(known.orders)
+        self._planner = Planner(
+            started(self._chosen), name_of(self._chosen), observer, known, experience
+        )
+        self._seen = dict.fromkeys(order.id for order in known.orders)
         if new := [order for order in state.orders if order.id not in self._seen]:
             self.add(*new)
 
     @property
     def state(self) -> State:
         """The open orders and the fleet, now."""
-        return self._state
+        return self._planner.state
 
     @property
     def plan(self) -> Plan:
         """The tasks and trips that are still to come."""
-        return self._state.standing or Plan()
+        return self.state.standing or Plan()
 
     @property
     def done(self) -> Plan:
-        """The tasks and trips that are final, and the orders that were turned down."""
-        return Plan(
-            tasks=tuple(self._tasks), trips=tuple(self._trips), unserved=tuple(self._unserved)
-        )
+        """The tasks and trips that are final, and the orders that went unserved."""
+        return self._planner.done
 
     def add(self, *orders: Order) -> tuple[Unserved, ...]:
         """Takes new orders, and plans them together with the open ones.
@@ -146,16 +139,142 @@ class Dispatcher:
             InputError: If an order is wrong.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        whole_state = self._with(orders)
-        new, known = whole_state.orders[len(self._state.orders) :], len(self._unserved)
-        if not self._decide(whole_state):
-            for order in sorted(new, key=importance, reverse=True):
-                if not (len(new) > 1 and self._admits([order])) and not self._makes_way_for(order):
-                    self._unserved.append(
-                        Unserved(order=order.id, reason=reason_for(self._state, order))
-                    )
+        state = changes.with_new_orders(self.state, orders, self._seen)
+        new, known = state.orders[len(self.state.orders) :], len(self.done.unserved)
+        with self._change() as planner:
+            planner.experience = planner.experience.with_orders(new)
+            planner.admit(new)
         self._seen.update(dict.fromkeys(order.id for order in orders))
-        return tuple(self._unserved[known:])
+        return self.done.unserved[known:]
+
+    def cancel(self, order: str) -> None:
+        """Takes an order back, at no cost. A task of it that is under way runs to its end.
+
+        Args:
+            order: The id of an open order.
+
+        Raises:
+            InputError: If there is no such order, or it has left.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        changes.open_order(self.state, order, self._seen)
+        reason = f"cancelled at {self.state.show(self.state.time)}"
+        with self._change() as planner:
+            planner.unserved += (Unserved(order=order, reason=reason, cancelled=True),)
+            planner.recover(without_orders(self.state, {order}))
+
+    def amend(self, order: str, **fields: Any) -> None:
+        """Changes an open order, as in `amend("A", window=(30, 45))`.
+
+        Args:
+            order: Its id.
+            **fields: The new values, by the names of an `Order`'s fields. Its `id`, `placed_at` and
+                `stages_started` cannot change; once work has begun, nor can its `ready_at`,
+                `class_` and `penalty`.
+
+        Raises:
+            InputError: If the order or a field is wrong, or the policy finds no plan with the
+                change. The order then stays as it was.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        with self._change() as planner:
+            before = changes.open_order(self.state, order, self._seen)
+            after = changes.amended(self.state, before, fields, planner.has_begun(order))
+            rest = without_orders(self.state, {order})
+            if not planner.decide(rest.replace(orders=(*rest.orders, after))):
+                raise InputError(f"order {order!r}: no plan was found with this change")
+
+    def task_ends(self, resource: str, time: int) -> None:
+        """Hears that the last task that a resource began ends, or has ended, at another time.
+
+        Say so before the clock passes the time that was planned, or its next task counts as begun.
+
+        Args:
+            resource: The resource's id.
+            time: The new end, which is also that of any other task in its batch.
+
+        Raises:
+            InputError: If there is no such resource, or the task had not begun by then.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        with self._change() as planner:
+            state = changes.with_end(self.state, "resources", resource, time, self.done)
+            planner.experience = planner.experience.with_end("batches", resource, int(time))
+            planner.recover(state)
+
+    def trip_ends(self, vehicle: str, time: int) -> None:
+        """Hears that a vehicle is, or will be, back from its last trip at another time.
+
+        Say so before the clock passes the time that was planned, or its next trip counts as gone.
+
+        Args:
+            vehicle: The vehicle's id.
+            time: The new return.
+
+        Raises:
+            InputError: If there is no such vehicle, or it had not left by then.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        with self._change() as planner:
+            state = changes.with_end(self.state, "vehicles", vehicle, time, self.done)
+            planner.experience = planner.experience.with_end("trips", vehicle, int(time))
+            planner.recover(state)
+
+    def add_vehicle(self, vehicle: Vehicle) -> None:
+        """Gains a vehicle, from its `free_at` on and no sooner than now.
+
+        Args:
+            vehicle: One with a new id, or with that of a vehicle whose shift is over.
+
+        Raises:
+            InputError: If its id is in use, or it does not fit the state.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        with self._change() as planner:
+            planner.recover(changes.with_unit_gained(self.state, "vehicles", vehicle, self.done))
+
+    def add_resource(self, resource: Resource) -> None:
+        """Gains a resource, from its `free_at` on and no sooner than now.
+
+        Args:
+            resource: One with a new id, or with that of a resource whose shift is over.
+
+        Raises:
+            InputError: If its id is in use, or it does not fit the state.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        with self._change() as planner:
+            planner.recover(changes.with_unit_gained(self.state, "resources", resource, self.done))
+
+    def remove_vehicle(self, vehicle: str) -> tuple[Unserved, ...]:
+        """Loses a vehicle: its shift ends now. A trip that it is on stays final.
+
+        Args:
+            vehicle: Its id.
+
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
+
+        Raises:
+            InputError: If there is no such vehicle.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        return self._lose("vehicles", vehicle)
+
+    def remove_resource(self, resource: str) -> tuple[Unserved, ...]:
+        """Loses a resource: its shift ends now. A task that it has begun runs to its end.
+
+        Args:
+            resource: Its id.
+
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
+
+        Raises:
+            InputError: If there is no such resource.
+            UnlawfulPlanError: If the policy's plan breaks a rule.
+        """
+        return self._lose("resources", resource)
 
     def replan(self) -> None:
         """Lets the policy decide again without a new order. If it finds no plan, the old one stays.
@@ -163,8 +282,8 @@ class Dispatcher:
         Raises:
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        if self._state.orders:
-            self._decide(self._state)
+        with self._change() as planner:
+            planner.decide(self.state)
 
     def advance(self, time: int) -> None:
         """Moves the clock on. What was planned to start or depart before then becomes final.
@@ -175,14 +294,36 @@ class Dispatcher:
         Raises:
             InputError: If `time` is in the past, or is no whole number within the limits.
         """
-        try:
-            if whole(time) < self._state.time:
-                raise ValueError(f"{time} is in the past: it is {self._state.time} now")
-            self._state, done = transition(self._state, time)
-        except ValueError as error:
-            raise InputError(f"time: {_cause(error)}") from None
-        self._tasks += done.tasks
-        self._trips += done.trips
+        if (time := changes.valid_time(time)) < self.state.time:
+            raise InputError(f"time: {time} is in the past: it is {self.state.time} now")
+        self._planner.advance(time)
+
+    def add_place(
+        self,
+        x: float | None = None,
+        y: float | None = None,
+        *,
+        latitude: float | None = None,
+        longitude: float | None = None,
+    ) -> int:
+        """Adds a location by its coordinates. The state needs a `speed`.
+
+        It has one if it is a day of a scenario in a square, or comes from a sheet with no matrix.
+
+        Args:
+            x: Its first coordinate, in the unit of the state's; from a sheet, that is kilometres.
+            y: Its second.
+            latitude: In place of `x` and `y`, if the state's places were given so.
+            longitude: Likewise.
+
+        Returns:
+            The new location's number, for an order's `location`.
+
+        Raises:
+            InputError: If the state has no speed, or the coordinates are wrong.
+        """
+        self._planner.state = changes.with_place(self.state, (x, y), (longitude, latitude))
+        return len(self.state.travel) - 1
 
     def add_location(
         self,
@@ -190,7 +331,7 @@ class Dispatcher:
         *,
         emissions: tuple[Sequence[int], Sequence[int]] | None = None,
     ) -> int:
-        """Adds a location that new orders can go to. The state loses its `coordinates`, if any.
+        """Adds a location by its legs. The state loses its `coordinates` and `speed`, if any.
 
         Args:
             travel: Two lists, each with an entry for every known location: the times from the new
@@ -204,14 +345,8 @@ class Dispatcher:
             InputError: If a list has the wrong length or a wrong entry, or `emissions` does not fit
                 the state.
         """
-        state = self._state
-        if (emissions is None) != (state.emissions is None):
-            raise InputError("emissions: must be given if, and only if, the state has them")
-        changes = {"travel": _grown(state.travel, travel, "travel"), "coordinates": None}
-        if state.emissions and emissions:
-            changes["emissions"] = _grown(state.emissions, emissions, "emissions")
-        self._state = state.replace(**changes)
-        return len(state.travel)
+        self._planner.state = changes.with_location(self.state, travel, emissions)
+        return len(self.state.travel) - 1
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the day so far to a JSON file, from which `restore` can go on.
@@ -223,7 +358,13 @@ class Dispatcher:
             InputError: If the file cannot be written, or some `meta` has no form in JSON.
         """
         named = self._chosen if isinstance(self._chosen, NamedPolicy) else None
-        snapshot = Snapshot(state=self._state, done=self.done, seen=tuple(self._seen), policy=named)
+        snapshot = Snapshot(
+            state=self.state,
+            done=self.done,
+            seen=tuple(self._seen),
+            policy=named,
+            experience=self._planner.experience,
+        )
         write(snapshot, Path(path))
 
     @classmethod
@@ -253,76 +394,33 @@ class Dispatcher:
         if chosen is None:
             raise InputError(f"{path}: was saved with a policy of your own: pass it as policy")
         dispatcher = cls(snapshot.state, chosen, observer=observer)
-        dispatcher._tasks += snapshot.done.tasks
-        dispatcher._trips += snapshot.done.trips
-        dispatcher._unserved[:0] = snapshot.done.unserved
+        planner, done = dispatcher._planner, snapshot.done
+        planner.tasks, planner.trips, planner.experience = (
+            done.tasks,
+            done.trips,
+            snapshot.experience,
+        )
+        planner.unserved = done.unserved + planner.unserved
         dispatcher._seen = dict.fromkeys(snapshot.seen) | dispatcher._seen
         return dispatcher
 
-    def _with(self, orders: Sequence[Order]) -> State:
-        state = self._state
-        for order in orders:
-            if not isinstance(order, Order):
-                raise InputError(f"order: must be an Order, not {type(order).__name__}")
-            if order.id in self._seen:
-                raise InputError(f"order {order.id!r}: this id has been used before")
-            if order.placed_at > state.time:
-                raise InputError(
-                    f"order {order.id!r}: is placed at {order.placed_at}, "
-                    f"but it is {state.time} now; advance the clock first"
-                )
+    @contextmanager
+    def _change(self) -> Iterator[Planner]:
+        """All of a change, or none of it."""
+        before = copy(self._planner)
         try:
-            return state.replace(orders=(*state.orders, *orders))
-        except ValidationError as error:
-            raise InputError(_cause(error)) from None
+            yield self._planner
+        except BaseException:
+            self._planner = before
+            raise
 
-    def _admits(self, orders: Sequence[Order]) -> bool:
-        return self._decide(self._state.replace(orders=(*self._state.orders, *orders)))
-
-    def _makes_way_for(self, order: Order) -> bool:
-        """Plans the order without the less important ones, and then takes back those that fit."""
-        state, begun = self._state, {task.order for task in self._tasks}
-        lesser = [
-            other
-            for other in state.orders
-            if importance(other) < importance(order)
-            and other.id not in begun
-            and (other.penalty is not None or not can_always_be_served(state, other))
-        ]
-        rest = without_orders(state, {other.id for other in lesser})
-        if not lesser or not self._decide(rest.replace(orders=(*rest.orders, order))):
-            return False
-        reason = (
-            f"at {state.show(state.time)}, it gave way to order {order.id!r}, which matters more"
-        )
-        self._take_back(sorted(lesser, key=importance, reverse=True), reason)
-        return True
-
-    def _take_back(self, orders: Sequence[Order], reason: str) -> None:
-        """By halves, since most of them will fit."""
-        if self._admits(orders):
-            return
-        if len(orders) == 1:
-            self._unserved.append(Unserved(order=orders[0].id, reason=reason))
-            return
-        self._take_back(orders[: len(orders) // 2], reason)
-        self._take_back(orders[len(orders) // 2 :], reason)
-
-    def _decide(self, state: State) -> bool:
-        # Other locations, and the user's notes on the day, could give later orders away.
-        seen = state.with_orders(state.orders).model_copy(update={"meta": None})
-        plan, name = self._policy.decide(seen), f"policy {name_of(self._chosen)!r}"
-        if plan is None:
-            return False
-        if not isinstance(plan, Plan):
-            raise UnlawfulPlanError(f"{name} returned a {type(plan).__name__}, not a Plan")
-        decision = bare(seen, plan)
-        certify(seen, decision, f"at time {state.show(state.time)}, {name}")
-        self._state = post_decision(state, decision)
-        self._unserved += decision.unserved
-        if self._observer:
-            self._observer(seen, plan)
-        return True
+    def _lose(self, units: changes.Units, name: str) -> tuple[Unserved, ...]:
+        known = len(self.done.unserved)
+        with self._change() as planner:
+            rest, displaced = changes.with_unit_lost(self.state, units, name)
+            planner.put_in_force(rest)
+            planner.admit(displaced)
+        return self.done.unserved[known:]
 
 
 def _planned_part(state: State) -> State:
@@ -335,22 +433,3 @@ def _planned_part(state: State) -> State:
         if check(part, part.standing or Plan()):
             return part
     return state.replace(orders=(), standing=None)
-
-
-def _grown(matrix: Matrix, figures: tuple[Sequence[int], Sequence[int]], field: str) -> Matrix:
-    size = len(matrix)
-    try:
-        outward, inward = ([whole(figure) for figure in side] for side in figures)
-        if len(outward) != size or len(inward) != size:
-            raise ValueError(f"needs {size} figures each way, one for each known location")
-        grown = np.pad(matrix.array, (0, 1))
-        grown[size, :size], grown[:size, size] = outward, inward
-        return Matrix(grown)
-    except (OverflowError, TypeError, ValueError) as error:
-        raise InputError(f"{field}: {error}") from None
-
-
-def _cause(error: ValueError) -> str:
-    if isinstance(error, ValidationError):
-        return error.errors()[0]["msg"].removeprefix("Value error, ")
-    return str(error)

@@ -6,31 +6,25 @@ keys, under which a store finds the results of an earlier run.
 
 import hashlib
 import secrets
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
-from dofp_opt.io.files import read_days
 from dofp_opt.io.meta import with_json_meta
 from dofp_opt.model import InputError, State
 from dofp_opt.model.errors import FieldPath, at_place
-from dofp_opt.model.fields import Record
 from dofp_opt.model.meta import with_meta, without_meta
 from dofp_opt.simulation.comparison import Comparison, Run
+from dofp_opt.simulation.days import Day, Given, Source, days_of
 from dofp_opt.simulation.jobs.own_policy import OwnPolicy
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs, runs_here
 from dofp_opt.simulation.policies import NamedPolicy, Policy, choose_policy, name_of, started
-from dofp_opt.simulation.replay import replay
-from dofp_opt.simulation.scenarios.scenario import Scenario, is_scenario, load_scenario
-from dofp_opt.solving.methods import require_count, require_seconds, require_state
+from dofp_opt.simulation.replay import cancellations, replay
+from dofp_opt.solving.methods import require_seconds
 from dofp_opt.solving.value_model import ModelSource
-
-Source = Scenario | Mapping[str, State] | Sequence[State] | str | Path
-
-DEFAULT_DAYS = 10
 
 
 def compare(
@@ -42,6 +36,7 @@ def compare(
     iterations: int | None = None,
     time_limit: float | None = None,
     model: ModelSource | None = None,
+    actual: Given | None = None,
     bound_seconds: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -61,7 +56,8 @@ def compare(
         iterations: The most iterations for each decision of a built-in heuristic.
         time_limit: The most seconds for each decision of a built-in policy. An exact one gets 1 by
             default.
-        model: The value function of "ai" and "ddf-vfa", as in `simulate`.
+        model: What a built-in policy has learned, as in `simulate`.
+        actual: The same days with their true times, as in `simulate`: a list, by label, or a file.
         bound_seconds: If given, each day also gets a lower bound on its cost with hindsight, with
             this many seconds to find it.
         workers: How many local processes replay days. By default one for each core.
@@ -79,8 +75,8 @@ def compare(
     """
     require_seconds(bound_seconds)
     name = Path(source).name if isinstance(source, str | Path) else getattr(source, "name", "days")
-    states = days_of(source, days, seed)
-    first = next(iter(states.values()))
+    replayed = days_of(source, days, seed, actual)
+    first = next(iter(replayed.values())).expected
     chosen = {
         label: choose_policy(policy, first, iterations, time_limit, seed, model)
         for label, policy in _labelled(policies).items()
@@ -89,9 +85,12 @@ def compare(
         for policy in chosen.values():
             started(policy)  # Compiles once, here, and not in every worker.
 
-    here = runs_here(len(states) * len(chosen), workers, scheduler)
+    here = runs_here(len(replayed) * len(chosen), workers, scheduler)
     has_own = not all(isinstance(policy, NamedPolicy) for policy in chosen.values())
-    states = {day: _for_jobs(day, state, has_own, here) for day, state in states.items()}
+    states = {
+        label: Day(_for_jobs(label, expected, has_own, here), actual and without_meta(actual))
+        for label, (expected, actual) in replayed.items()
+    }
     policy_keys = {}
     for label, policy in chosen.items():
         chosen[label], policy_keys[label] = _prepared(policy, here, bool(store))
@@ -105,8 +104,8 @@ def compare(
     bounds = None
     if bound_seconds is not None:
         wanted = {
-            f"{day_keys[day]} bound {bound_seconds}": (without_meta(states[day]), bound_seconds)
-            for day in states
+            f"{day_keys[label]} bound {bound_seconds}": (in_hindsight(day), bound_seconds)
+            for label, day in states.items()
         }
         found = run_jobs(hindsight_bound, wanted, workers=workers, **options)
         bounds = dict(zip(states, found.values(), strict=True))
@@ -155,6 +154,15 @@ def _prepared(
     return own, key
 
 
+def in_hindsight(day: Day) -> State:
+    """The day as it went, to plan in advance. An order that was cancelled may be left out free."""
+    known = without_meta(day.actual or day.expected)
+    cancelled = cancellations(day)
+    return known.replace(
+        orders=[o.replace(penalty=0) if o.id in cancelled else o for o in known.orders]
+    )
+
+
 def hindsight_bound(day: State, seconds: float) -> float | None:
     """No plan that serves all of the day's orders costs less. None if there is no such plan."""
     from dofp_opt.solving.bounds import lower_bound
@@ -164,36 +172,8 @@ def hindsight_bound(day: State, seconds: float) -> float | None:
     return None if bound == float("inf") else bound
 
 
-def _day_kpis(day: State, policy: Policy | NamedPolicy) -> dict[str, Any] | None:
+def _day_kpis(day: Day, policy: Policy | NamedPolicy) -> dict[str, Any] | None:
     return replay(day, policy).kpis
-
-
-def days_of(source: Source, count: int | None, seed: int) -> Mapping[str, State]:
-    """The days by their labels."""
-    require_count("days", count)
-    require_count("seed", seed)
-    if isinstance(source, str | Path):
-        source = load_scenario(source) if is_scenario(source) else read_days(source)
-    if isinstance(source, Scenario):
-        seeds = range(seed, seed + (DEFAULT_DAYS if count is None else count))
-        source = {f"seed {day}": source.day(day) for day in seeds}
-    elif count is not None:
-        raise InputError("days: applies to a scenario, not to days that are given")
-    return labelled_states(source, "day")
-
-
-def labelled_states(states: Any, noun: str) -> Mapping[str, State]:
-    """One state or many, by their own labels or else numbered, as in "day 1"."""
-    if isinstance(states, Mapping):
-        labelled = {str(label): state for label, state in states.items()}
-    else:
-        many = isinstance(states, Iterable) and not isinstance(states, Record | str)
-        labelled = {f"{noun} {n}": s for n, s in enumerate(states if many else [states], start=1)}
-    if not labelled:
-        raise InputError(f"{noun}s: there must be at least one")
-    for state in labelled.values():
-        require_state(state)
-    return labelled
 
 
 def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
@@ -208,8 +188,10 @@ def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
     return policies
 
 
-def digest(subject: State | NamedPolicy) -> str:
+def digest(subject: Day | State | NamedPolicy) -> str:
     """Changes with anything that a result could depend on."""
+    if isinstance(subject, Day):
+        return "".join(digest(state) for state in subject if state)
     if isinstance(subject, State):
         matrices = (subject.travel, subject.emissions or subject.travel)
         try:

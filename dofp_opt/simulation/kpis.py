@@ -39,6 +39,7 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
         "orders": len(day.orders),
         "unserved": len(plan.unserved),
         "left_out": len(left_out(day, plan)),
+        "cancelled": sum(entry.cancelled for entry in plan.unserved),
         "trips": len(plan.trips),
         "vehicles_used": len({payer_of(unit) for unit in day.vehicles if unit.id in used}),
         "time_away": away,

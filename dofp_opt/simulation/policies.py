@@ -5,16 +5,26 @@ which is plain data that can be saved or sent to a worker. Starting it gives the
 decides, by a heuristic or an exact method.
 """
 
-from dataclasses import dataclass, field
+import logging
+from dataclasses import dataclass, field, replace
 from typing import Protocol, runtime_checkable
 
 from dofp_opt.heuristics.settings import Outcome, Settings
+from dofp_opt.heuristics.weights import Weights
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
+from dofp_opt.model.experience import Experience
 from dofp_opt.model.fields import Record
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import require_count, require_seconds, solve
-from dofp_opt.solving.value_model import ModelSource, ValueModel, default_model, load_model
+from dofp_opt.solving.value_model import (
+    PLUS,
+    ModelSource,
+    ValueModel,
+    default_model,
+    load_model,
+    suits,
+)
 
 HEURISTIC_OF = {
     "fifo": "fifo",
@@ -26,7 +36,10 @@ HEURISTIC_OF = {
 }
 POLICIES = (*HEURISTIC_OF, *EXACT_METHODS)
 VALUED = ("ai", "ddf-vfa")
-DEFAULT_POLICY = "ddf-plus"
+TRAINED = (*VALUED, PLUS)
+DEFAULT_POLICY = PLUS
+
+_log = logging.getLogger(__name__)
 
 _EXACT_SECONDS = 1.0
 
@@ -36,7 +49,7 @@ class Policy(Protocol):
     """What a policy of your own must offer. Any object with this one method can run a day."""
 
     def decide(self, state: State) -> Plan | None:
-        """Plans the open orders. It is called when orders are placed, and at the cutoff.
+        """Plans the open orders. It is called when orders are placed, on news, and at the cutoff.
 
         Args:
             state: The open orders and the fleet, with the plan in force as `standing`. It has only
@@ -57,7 +70,7 @@ class NamedPolicy(Record):
         iterations: The most iterations for each decision of a heuristic.
         time_limit: The most seconds for each decision. An exact policy gets 1 by default.
         seed: The seed of its random choices.
-        model: The value function of "ai" and "ddf-vfa".
+        model: What "ai", "ddf-vfa" or "ddf-plus" has learned.
         travel_operators: Whether the paper's search uses its operators that cut travel. It is off
             in one of the paper's ablations.
         look_ahead: Whether the paper's scheduling of preparation looks ahead. It is off in the
@@ -84,19 +97,7 @@ class NamedPolicy(Record):
         require_known("policy", self.name, POLICIES)
         if self.name in EXACT_METHODS:
             return _ExactPolicy(self.name, self.time_limit or _EXACT_SECONDS, self.seed)
-        from dofp_opt.heuristics.methods import compile_once
-
-        compile_once(HEURISTIC_OF[self.name])
-        settings = Settings(
-            iterations=self.iterations,
-            seconds=self.time_limit,
-            seed=self.seed,
-            live=True,
-            network=self.model.network() if self.model else None,
-            travel_operators=self.travel_operators,
-            look_ahead=self.look_ahead,
-        )
-        return HeuristicPolicy(HEURISTIC_OF[self.name], settings)
+        return heuristic_policy(self)
 
 
 @dataclass
@@ -110,15 +111,34 @@ class HeuristicPolicy:
     def decide(self, state: State) -> Plan | None:
         return self.search(state).plan
 
-    def search(self, state: State) -> Outcome:
+    def search(self, state: State, experience: Experience | None = None) -> Outcome:
         from dofp_opt.heuristics.methods import run
 
-        outcome = run(state, self.method, self.settings)
+        outcome = run(state, self.method, replace(self.settings, experience=experience))
         if outcome.interrupted:
             raise KeyboardInterrupt
         for name in ("candidates", "routed", "rescued"):
             self.work[name] = self.work.get(name, 0) + getattr(outcome, name)
         return outcome
+
+
+def heuristic_policy(named: NamedPolicy) -> HeuristicPolicy:
+    from dofp_opt.heuristics.methods import compile_once
+
+    method, model = HEURISTIC_OF[named.name], named.model
+    compile_once(method)
+    settings = Settings(
+        iterations=named.iterations,
+        seconds=named.time_limit,
+        seed=named.seed,
+        live=True,
+        network=model.network() if model else None,
+        weights=Weights(**model.weights) if model else Weights(),
+        arrivals=model.arrivals if model else None,
+        travel_operators=named.travel_operators,
+        look_ahead=named.look_ahead,
+    )
+    return HeuristicPolicy(method, settings)
 
 
 @dataclass(frozen=True)
@@ -151,9 +171,12 @@ def choose_policy(
             raise InputError("policy: must be a name, or an object with a method decide(state)")
         return policy
     require_known("policy", policy, POLICIES)
-    value = None
-    if policy in VALUED:
-        value = default_model(day, policy) if model is None else load_model(model)
+    value = load_model(model, policy) if model is not None and policy in TRAINED else None
+    if value and not suits(value, policy):
+        _log.info("%s does not use the model, which was trained for %s", policy, value.policy)
+        value = None
+    if value is None and policy in VALUED:
+        value = default_model(day, policy)
     return NamedPolicy(
         name=policy, iterations=iterations, time_limit=time_limit, seed=seed, model=value
     )

@@ -6,6 +6,7 @@
 import numpy as np
 
 from dofp_opt.model import InputError, State
+from dofp_opt.simulation.days import drawn
 from dofp_opt.simulation.policies import NamedPolicy
 from dofp_opt.simulation.replay import replay
 from dofp_opt.simulation.scenarios.scenario import Scenario
@@ -33,7 +34,7 @@ def sample_states(
     day = barren = largest = 0
     while len(sampled) < count:
         met.clear()
-        replay(scenario.day(seed + day), policy, lambda state, _: met.append(state))
+        replay(drawn(scenario, seed + day), policy, lambda state, _: met.append(state))
         largest = max([largest, *(len(state.orders) for state in met)])
         sized = [
             state for state in met if min_orders <= len(state.orders) <= (max_orders or largest)

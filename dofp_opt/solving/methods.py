@@ -23,7 +23,7 @@ from dofp_opt.solving.race import Race
 from dofp_opt.solving.result import Progress, Result
 from dofp_opt.solving.retiming import retimed
 from dofp_opt.solving.unservable import unservable, with_reasons
-from dofp_opt.solving.value_model import ModelSource, load_network
+from dofp_opt.solving.value_model import ModelSource, model_for
 
 METHODS = (*EXACT_METHODS, *HEURISTICS)
 
@@ -149,7 +149,7 @@ def require_count(name: str, count: object) -> None:
 def _network(model: ModelSource | Network | None) -> Network | None:
     if model is None or isinstance(model, Network):
         return model
-    return load_network(model)
+    return model_for("ddf", model, "model").network()
 
 
 def _search(ledger: Ledger, method: str, settings: Settings) -> Result:

@@ -1,28 +1,32 @@
-"""A trained value function as it is stored: plain numbers in JSON.
+"""What a policy has learned, as it is stored: plain numbers in JSON.
 
-It estimates the cost still to come after a plan. `learning` makes it, and the heuristics use it as
-a `Network`. The models for the built-in scenarios lie in the folder value_models.
+For the paper's policies it is a value function, which the heuristics use as a `Network`. For
+`ddf-plus` it is its `Weights`, and when orders come. `learning` makes both. The models for the
+built-in scenarios lie in the folder value_models.
 """
 
 import logging
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from dofp_opt.heuristics.settings import FEATURES, Network
+from dofp_opt.heuristics.weights import LEAST_WEIGHT, MOST_WEIGHT, Weights
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.model import InputError, State
+from dofp_opt.model.arrivals import ArrivalProfile
 from dofp_opt.model.errors import suggestion
-from dofp_opt.model.fields import Meta, Record
+from dofp_opt.model.fields import Meta, Record, unless_used
 
 _log = logging.getLogger(__name__)
 
 FOLDER = Path(__file__).parent / "value_models"
-BUILT_IN = ("picking", "picking-tight", "production")
+BUILT_IN = ("picking", "picking-tight", "production", "production-tight", "kitchen")
+PLUS = "ddf-plus"
 
 
 class CurvePoint(Record):
@@ -40,14 +44,16 @@ class CurvePoint(Record):
 
 
 class ValueModel(Record):
-    """A value function: a small network that estimates the cost still to come, per vehicle.
+    """What a policy has learned of the cost still to come after a plan.
 
-    For a plan's features `x`, its value is `relu(x @ hidden + bias) @ output + x @ direct`.
+    For "ddf-vfa" and "ai" it is a small network. For a plan's features `x`, that cost per vehicle
+    is `relu(x @ hidden + bias) @ output + x @ direct`. For "ddf-plus" it is `weights` and
+    `arrivals`, and the network is empty.
 
     Attributes:
         format: The name and version of the file format.
         scenario: The scenario that it was trained on, as plain data.
-        policy: The policy that it was trained for: "ddf-vfa" or "ai".
+        policy: The policy that it was trained for: "ddf-vfa", "ai" or "ddf-plus".
         command: The `dofp train` command that makes it again.
         curve: The validation cost before training and after each round.
         features: The names of its inputs. A feature that is not named weighs nothing, so a model
@@ -56,6 +62,9 @@ class ValueModel(Record):
         bias: The bias of each hidden unit, of shape (units,).
         output: The weight of each hidden unit in the value, of shape (units,).
         direct: The weight of each feature in the linear term, of shape (features,).
+        weights: By name, those of the future cost of "ddf-plus". One that is not named keeps its
+            default.
+        arrivals: When the scenario's orders come.
         meta: Data of your own.
     """
 
@@ -69,13 +78,16 @@ class ValueModel(Record):
     bias: tuple[float, ...]
     output: tuple[float, ...]
     direct: tuple[float, ...]
+    weights: dict[str, Annotated[float, Field(ge=LEAST_WEIGHT, le=MOST_WEIGHT)]] = unless_used({})
+    arrivals: ArrivalProfile | None = unless_used(None)
     meta: Meta = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in self.features:
-            if name not in FEATURES:
-                raise ValueError(f"features: {name!r} is unknown{suggestion(name, FEATURES)}")
+        for field, known in (("features", FEATURES), ("weights", Weights._fields)):
+            for name in getattr(self, field):
+                if name not in known:
+                    raise ValueError(f"{field}: {name!r} is unknown{suggestion(name, known)}")
         if set(map(len, (self.features, self.hidden, self.direct))) != {len(set(self.features))}:
             raise ValueError("hidden and direct: need one entry for each feature, each named once")
         if any(len(row) != len(self.bias) for row in (self.output, *self.hidden)):
@@ -98,21 +110,29 @@ class ValueModel(Record):
 ModelSource = str | PathLike[str] | ValueModel
 
 
-def load_model(source: ModelSource) -> ValueModel:
-    """The model in a file, or the one shipped for a built-in scenario."""
+def load_model(source: ModelSource, policy: str = "ddf-vfa") -> ValueModel:
+    """The model in a file, or the one shipped for a built-in scenario and this kind of policy."""
     if isinstance(source, ValueModel):
         return source
     path = Path(source)
     if str(source) in BUILT_IN and not path.is_file():
-        return _built_in(str(source))
+        return _built_in(f"{source}-plus" if policy == PLUS else str(source))
     if not path.suffix and not path.is_file():
         names, hint = ", ".join(BUILT_IN), suggestion(str(source), BUILT_IN)
         raise InputError(f"model: {str(source)!r} is no file, and none of {names}{hint}")
     return parse(ValueModel, load_json(path), path)
 
 
-def load_network(source: ModelSource) -> Network:
-    return load_model(source).network()
+def suits(model: ValueModel, policy: str) -> bool:
+    """The paper's two policies can use each other's models."""
+    return (model.policy == PLUS) == (policy == PLUS)
+
+
+def model_for(policy: str, source: ModelSource, argument: str) -> ValueModel:
+    """Raises InputError if it is of the other kind."""
+    if not suits(model := load_model(source, policy), policy):
+        raise InputError(f"{argument}: was trained for {model.policy}, and {policy} cannot use it")
+    return model
 
 
 @cache

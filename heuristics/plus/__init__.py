@@ -7,5 +7,10 @@ The paper's search leaves vehicles and preparation to fixed rules. This one chan
     recreate        puts them back, by `stop_insertion` and `task_insertion`
     slack           what a delay would cost, by which insertions are estimated
     moves           small changes that insertion does not reach
-    anticipation    in a day, what a plan leaves for the orders still to come
+
+`search` runs that for one state. In a day, it also uses these:
+
+    outlook         what the day so far says of the rest, as prices
+    anticipation    what a plan costs at those prices, and how long its trips are held
+    sampling        tries the next departures against sampled future orders
 """

@@ -3,7 +3,7 @@
 Each iteration picks an operator, which is a ruin or a small move, and applies it to a copy of the
 current plan. A better plan is always accepted, and a worse one with a chance that falls as the
 temperature does. A plan may break hard constraints at a price, which rises while it does and
-falls otherwise. `methods` calls `begin`, and then `iterate`.
+falls otherwise. `search` calls `begin`, and then `iterate`.
 """
 
 from math import log
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import Array, entry, inlined, kernel, record
-from dofp_opt.heuristics.plus.anticipation import new_future, refresh_routes, total_future_cost
+from dofp_opt.heuristics.plus.anticipation import refresh_routes, total_future_cost
 from dofp_opt.heuristics.plus.moves import (
     change_earliness,
     change_trip,
@@ -116,7 +116,7 @@ def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuni
 
 
 def new_annealer(
-    problem: Problem, schedule: Schedule, settings: Settings, tuning: Tuning
+    problem: Problem, schedule: Schedule, future: Array, seed: int, tuning: Tuning
 ) -> Annealer:
     """The scales of cost and time come from the state, so that no unit is assumed."""
     orders = problem.orders[1:]
@@ -147,11 +147,11 @@ def new_annealer(
         current=new_schedule(problem),
         candidate=schedule,
         best=new_schedule(problem),
-        future=new_future(problem, settings.live),
+        future=future,
         ruin=new_ruin(problem),
         shortlist=np.zeros(SHORTLIST, INSERTION_POINT),
         operators=operators,
-        rng=new_rng(settings.seed, problem.time),
+        rng=new_rng(seed, problem.time),
         progress=progress,
     )
 
@@ -238,7 +238,7 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
     score, excess = candidate.totals[0].cost, candidate.totals[0].excess
     if future[0].live:
         refresh_routes(problem, candidate, future)
-        score += total_future_cost(candidate, future)
+        score += total_future_cost(problem, candidate, future)
     progress.candidates += 1
     if (excess, score) < (progress.best_excess, progress.best_score - 1e-12 * abs(score)):
         progress.best_excess, progress.best_score = excess, score
@@ -248,15 +248,14 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
 
 
 @entry
-def begin(problem: Problem, annealer: Annealer, new_orders: Array) -> bool:
-    """Inserts the new orders into the standing plan, `candidate`. False if it was stopped."""
+def begin(problem: Problem, annealer: Annealer, new_orders: Array) -> None:
+    """Inserts the new orders into the standing plan, `candidate`."""
     removed = annealer.ruin.removed
     removed[0] = len(new_orders)
     for position in range(len(new_orders)):
         removed[position + 1] = new_orders[position]
     annealer.progress[0].current_score = _finish(problem, annealer)
     copy_schedule(annealer.candidate, annealer.current)
-    return annealer.progress[0].candidates > 0
 
 
 @entry

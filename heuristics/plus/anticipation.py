@@ -1,68 +1,50 @@
-"""How `ddf-plus` provides for orders still to come, in a day. It needs no training.
+"""How `ddf-plus` provides for what is still to come, in a day. `outlook` has the prices.
 
-It holds each trip at the facility for as long as that costs nothing, so that later orders can join.
+It holds a trip at the facility while that costs nothing, so that later orders can join it: the
+less, the scarcer vehicles are, and with a margin if times have been off.
 
-It also adds a future cost to each plan's score. A trip that stays for long will be formed anew with
-orders that are not known yet, so it will cost less than it does now: the more so, the more orders
-can be expected by then, and the further it is above what its orders usually cost. The future cost
-takes that saving off, and charges a little for vehicles' time away and for setups.
+It also adds a future cost to each plan's score, of three parts:
 
-Both assume vehicles to spare. `_scarcity` compares the work waiting for each vehicle with the time
-that an order allows, from its placing to its window's close. As the first nears the second,
-vehicles' time gets a price, and trips are held for less and less of their slack.
+- A saving. A trip that stays for long will be formed anew with orders that are not known yet. The
+  more are expected by then, and the more it costs above what its orders usually do, the more.
+- Charges for the time of vehicles and resources, and for times with no vehicle at the facility.
+- The lateness that is to be expected if times are off.
 """
 
-import numpy as np
+from math import exp, log1p, sqrt
 
-from dofp_opt.compiling import Array, entry, inlined, kernel, record
+from dofp_opt.compiling import Array, entry, inlined, kernel
 from dofp_opt.heuristics.plus.slack import find_route_slack
 from dofp_opt.heuristics.shared.problem import Problem, leg_cost
 from dofp_opt.heuristics.shared.route_timing import time_route
 from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.trip_length import last_of_trip
 from dofp_opt.model.limits import NEVER
 
-# These were chosen on validation days of the built-in scenarios. None of them has a unit.
-USUAL_SHARE = 0.3  # What an order usually costs, as a share of a trip of its own.
-MOST_SAVED = 0.9  # The share of a trip's cost above that which later orders can save.
-HALF_SAVED_AFTER = 8.0  # So many expected orders bring half of that saving.
-AWAY_WEIGHT = 0.01  # Of a vehicle's time, as a share of the weight of lateness.
-SETUP_WEIGHT = 0.05  # Of setup time, likewise.
-SCARCE_WEIGHT = 0.5  # Of the time until a vehicle is done, likewise, when they are scarcest.
-SCARCE_RANGE = (0.5, 0.9)  # Waiting work over the time allowed, from ample to scarcest.
-
-FUTURE = record(
-    live=bool,  # orders may still come
-    arrival_rate=float,  # orders expected in a unit of time
-    away=float,  # the charge for a unit of time that a vehicle is away
-    setup=float,  # and for one of setup
-    time_price=float,  # the price of a unit of a vehicle's time; 0 unless vehicles are scarce
-    hold_share=float,  # the share of its slack for which a trip is held
-)
+_LOGISTIC_SCALE = 0.58  # of the logistic distribution that is closest to the standard normal
 
 
-def new_future(problem: Problem, live: bool) -> Array:
-    """Of shape (1,). All zero unless orders may still come."""
-    future = np.zeros(1, FUTURE)
-    if live and problem.cutoff > 0:
-        orders = problem.orders[1:]
-        late_rate = orders["late_rate"].mean()
-        future["live"] = True
-        # The open orders arrived over about twice their mean age.
-        future["arrival_rate"] = (len(orders) - 1) / max(1, -2 * orders["placed_at"].mean())
-        future["away"], future["setup"] = AWAY_WEIGHT * late_rate, SETUP_WEIGHT * late_rate
-        scarcity = _scarcity(problem)
-        future["time_price"] = scarcity * SCARCE_WEIGHT * late_rate
-        future["hold_share"] = (1 - scarcity) ** 2
-    return future
-
-
-def _scarcity(problem: Problem) -> float:
-    """From 0 to 1. An open order counts as one direct drive and its service."""
-    orders, vehicles = problem.orders[1:], problem.vehicles
-    work = problem.travel[0, orders["location"]] + orders["service"]
-    backlog = (vehicles["free_at"].sum() + work.sum()) / len(vehicles)
-    allowed = max(1, np.median(orders["closes"] - orders["placed_at"]))
-    return float(np.interp(backlog / allowed, SCARCE_RANGE, (0, 1)))
+@inlined
+def _departures(
+    problem: Problem, stops: Array, future: Array, first: int, end: int
+) -> tuple[int, int]:
+    """When the trip will leave if no order comes, and how late it could safely leave."""
+    rates, head = future[0], stops[first]
+    latest, index = float(min(head.last_departure, problem.cutoff)), first
+    squares, before = 0.0, 0
+    while index != end and (rates.spread or problem.perishable):
+        order, stop = problem.orders[index], stops[index]
+        squares, before = squares + float(stop.lead - before) ** 2, stop.lead
+        drive, deviation = (1 + rates.stretch) * stop.lead, rates.spread * sqrt(squares)
+        limit = min(order.deadline, stop.ready + order.shelf_life) - rates.hard_margin * deviation
+        latest = min(latest, min(order.closes - rates.margin * deviation, limit) - drive)
+        index = stop.next
+    if not head.departs < latest < NEVER // 2:
+        return head.departs, head.departs
+    fill = head.load / max(1, problem.vehicles[head.vehicle].capacity)
+    share = max(0.0, 1 - rates.haste - rates.haste_when_full * fill * fill)
+    held = min(share * (latest - head.departs), rates.longest_hold)
+    return head.departs + int(held + 0.5), int(latest + 0.5)
 
 
 @inlined
@@ -70,27 +52,76 @@ def _priced_leg(problem: Problem, time_price: float, origin: int, destination: i
     return leg_cost(problem, origin, destination) + time_price * problem.travel[origin, destination]
 
 
+@inlined
+def _surplus(problem: Problem, stops: Array, future: Array, first: int, end: int) -> float:
+    """What the trip costs above what its orders usually do. An urgent one finds little company."""
+    rates, surplus, place, index = future[0], 0.0, 0, first
+    while index != end:
+        order = problem.orders[index]
+        alone = _priced_leg(problem, rates.time_price, 0, order.location)
+        alone += _priced_leg(problem, rates.time_price, order.location, 0)
+        due = min(order.closes, order.deadline, problem.cutoff) - problem.travel[0, order.location]
+        urgent = rates.urgent_half / (rates.urgent_half + rates.arrival_rate * max(0, due))
+        surplus += _priced_leg(problem, rates.time_price, place, order.location)
+        surplus -= (rates.usual_share + rates.urgent_share * urgent) * alone + rates.usual_cost
+        place, index = order.location, stops[index].next
+    return surplus + _priced_leg(problem, rates.time_price, place, 0)
+
+
+@kernel
+def _risk(
+    problem: Problem, stops: Array, future: Array, first: int, end: int, leaves: int
+) -> float:
+    """The cost of the lateness that is to be expected beyond the plan's."""
+    rates, available, risk = future[0], stops[first].available, 0.0
+    # The trip may have to wait longer than planned. Holding it absorbs some of that.
+    unsure = rates.unsure_wait * rates.spread * max(0, available) - (leaves - available) / 2
+    variance = max(0.0, unsure) ** 2 + (rates.jostle * max(0, available)) ** 2
+    index, before = first, 0
+    while index != end:
+        order, stop = problem.orders[index], stops[index]
+        variance, before = variance + (rates.spread * (stop.lead - before)) ** 2, stop.lead
+        due = min(order.closes, order.deadline)
+        over = leaves + (1 + rates.stretch) * stop.lead - due
+        scale = _LOGISTIC_SCALE * sqrt(variance)
+        if over > -6 * scale and scale > 0:
+            late = max(over, 0.0) + scale * log1p(exp(-abs(over) / scale))
+            rate = order.late_rate if order.deadline > order.closes else rates.urgency
+            risk += rate * max(0.0, late - max(0, stop.delivered - due))
+        index = stop.next
+    return risk
+
+
 @kernel
 def refresh_route(problem: Problem, schedule: Schedule, future: Array, vehicle: int) -> None:
     """Brings a timed route's slack and future cost up to date."""
-    route, rates = schedule.routes[vehicle], future[0]
+    route, stops, rates = schedule.routes[vehicle], schedule.stops, future[0]
     route.refreshed = True
     find_route_slack(problem, schedule, vehicle, False)
-    future_cost = surplus = 0.0
-    place, index = 0, route.first if rates.live else 0
-    while index:
-        order, stop = problem.orders[index], schedule.stops[index]
-        home = _priced_leg(problem, rates.time_price, order.location, 0)
-        surplus += _priced_leg(problem, rates.time_price, place, order.location)
-        surplus -= USUAL_SHARE * (_priced_leg(problem, rates.time_price, 0, order.location) + home)
-        place, index = order.location, stop.next
-        if index == 0 or schedule.stops[index].starts_trip:
-            back = stop.delivered + order.service + problem.travel[place, 0]
-            expected = rates.arrival_rate * max(0, min(stop.last_departure, problem.cutoff))
-            future_cost += rates.away * (back - stop.departs)
-            future_cost -= MOST_SAVED * expected / (expected + HALF_SAVED_AFTER) * (surplus + home)
-            surplus, place = 0.0, 0
-    route.future_cost = future_cost + rates.time_price * route.back
+    if not rates.live:
+        return
+    future_cost, first = rates.time_price * route.back, route.first
+    route.leaves, route.returns = NEVER, route.back
+    while first:
+        last = last_of_trip(stops, first)
+        order, end = problem.orders[last], stops[last].next
+        away = stops[last].delivered + order.service + problem.travel[order.location, 0]
+        away -= stops[first].departs
+        leaves, latest = _departures(problem, stops, future, first, end)
+        open_for = max(0.0, leaves + rates.pliant * (latest - leaves) - rates.known_until)
+        expected = rates.arrival_rate * open_for
+        if expected:
+            saved = rates.most_saved * expected / (expected + rates.half_saved)
+            future_cost -= saved * _surplus(problem, stops, future, first, end)
+        future_cost += rates.away * away
+        if not end:
+            future_cost += rates.held * rates.time_price * (leaves - stops[first].departs)
+        if rates.spread or rates.jostle:
+            future_cost += _risk(problem, stops, future, first, end, leaves)
+        if first == route.first:
+            route.leaves, route.returns = leaves, leaves + away
+        first = end
+    route.future_cost = future_cost
 
 
 @kernel
@@ -101,25 +132,47 @@ def refresh_routes(problem: Problem, schedule: Schedule, future: Array) -> None:
 
 
 @inlined
-def total_future_cost(schedule: Schedule, future: Array) -> float:
-    future_cost = 0.0
+def _cost_of_absences(problem: Problem, routes: Array, future: Array) -> float:
+    """Of the times with no vehicle at the facility, until the first is back from a planned trip."""
+    rates, first_back = future[0], NEVER
+    for vehicle in range(len(routes)):
+        if routes[vehicle].returns <= problem.vehicles[vehicle].until:
+            first_back = min(first_back, routes[vehicle].returns)
+    cost, time = 0.0, 0
+    while time + rates.short_absence < first_back < NEVER:
+        # The next vehicle that is there after `time`; of several, the one that stays longest.
+        comes, goes = first_back, first_back
+        for vehicle in range(len(routes)):
+            free = max(time, problem.vehicles[vehicle].free_at)
+            leaves = min(routes[vehicle].leaves, problem.vehicles[vehicle].until)
+            if leaves > time and free <= leaves and (free, -leaves) < (comes, -goes):
+                comes, goes = free, leaves
+        too_long = max(0.0, min(comes, problem.cutoff) - time - rates.short_absence)
+        cost, time = cost + too_long**2 / 2 / (1 + rates.far_absence * time), goes
+    return rates.absence * cost
+
+
+@kernel
+def total_future_cost(problem: Problem, schedule: Schedule, future: Array) -> float:
+    future_cost = _cost_of_absences(problem, schedule.routes, future) if future[0].absence else 0.0
     for vehicle in range(len(schedule.routes)):
         future_cost += schedule.routes[vehicle].future_cost
     for resource in range(len(schedule.queues)):
-        future_cost += future[0].setup * schedule.queues[resource].setup
+        future_cost += future[0].busy * schedule.queues[resource].busy
     return future_cost
 
 
 @entry
 def hold_trips(problem: Problem, schedule: Schedule, future: Array) -> None:
-    """Sends each trip as late as costs nothing, but not after the last order can have come."""
+    """Holding never adds to the cost, and ends when the last order can have come."""
+    stops = schedule.stops
     for vehicle in range(len(schedule.routes)):
         find_route_slack(problem, schedule, vehicle, True)
-        index = schedule.routes[vehicle].first
-        while index:
-            stop = schedule.stops[index]
-            until = min(stop.last_departure, problem.cutoff)
-            if stop.starts_trip and stop.departs < until < NEVER // 2:
-                stop.held_until = stop.departs + int(future[0].hold_share * (until - stop.departs))
-            index = stop.next
+        first = schedule.routes[vehicle].first
+        while first:
+            end = stops[last_of_trip(stops, first)].next
+            leaves = _departures(problem, stops, future, first, end)[0]
+            if leaves > stops[first].departs:
+                stops[first].held_until = leaves
+            first = end
         time_route(problem, schedule, vehicle)

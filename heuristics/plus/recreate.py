@@ -83,7 +83,7 @@ def recreate(
         forget_freshness(problem, schedule, True)
     driving = max(future[0].away + future[0].time_price, _TIE_BREAK * cost_scale)
     share = uniform(rng) if randrange(rng, 2) else _TIE_BREAK
-    setup_weight = max(future[0].setup, cost_scale * share)
+    setup_weight = max(future[0].busy, cost_scale * share)
     appetite = _appetite(problem, driving, is_first, rng)
     for position in range(1, ruin.removed[0] + 1):
         if problem.halt[0]:

@@ -18,7 +18,7 @@ from dofp_opt.model import InputError, Order, State
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.load import amount_of
 from dofp_opt.model.setups import listed_setups, setup_matrix, setups_in_use
-from dofp_opt.model.state import back_by, measures_of, payer_of
+from dofp_opt.model.state import back_by, least_times, measures_of, payer_of
 
 _MOST_SETUPS = 10_000**2  # entries, as many as the largest matrix of travel times has
 # Of two orders with equal penalties, that of lower priority is left out. This only breaks the tie.
@@ -266,7 +266,7 @@ def _orders_and_tasks(
     longest_loading = max((unit.loading for unit in state.vehicles), default=0)
     for index, order in enumerate(state.orders, start=1):
         entries = order.processing[order.stages_started :]
-        times = [at if isinstance(at, int) else min(at.values(), default=0) for at in entries]
+        times = least_times(order)[order.stages_started :]
         first = len(task_rows)
         for step, entry in enumerate(entries):
             if not isinstance(entry, int):

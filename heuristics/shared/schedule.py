@@ -56,6 +56,8 @@ ROUTE = record(
     cost=float,  # of its time away, its emissions and its missed windows
     # From plus/anticipation.py:
     future_cost=float,  # what it is expected to add to, or save on, later orders
+    leaves=int,  # its first trip's departure, once that is held; NEVER without one
+    returns=int,  # and that trip's return
     refreshed=bool,  # that and its stops' slack are up to date
 )
 PLANNED_TASK = record(
@@ -75,6 +77,7 @@ QUEUE = record(
     first=int,  # its first task, or 0
     last=int,  # its last task, or 0
     setup=int,  # the time of all its setups
+    busy=int,  # and of those and its batches together
     end=int,  # when the resource is done
 )
 TOTALS = record(
@@ -115,6 +118,11 @@ def new_schedule(problem: Problem) -> Schedule:
     queues = np.zeros(len(problem.resources), QUEUE)
     breakpoints = np.zeros(4 * len(stops) + 1, BREAKPOINT)
     return Schedule(stops, routes, tasks, queues, np.zeros(1, TOTALS), breakpoints)
+
+
+def copy_of(schedule: Schedule) -> Schedule:
+    """For use outside kernels."""
+    return Schedule(*(part.copy() for part in schedule))
 
 
 @inlined

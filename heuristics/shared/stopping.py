@@ -80,13 +80,13 @@ class StoppingRule:
             return 0.0
         return self.elapsed / self.seconds if self.seconds else 1.0
 
-    def checkpoints(self) -> Iterator[int]:
-        """The iteration to run to next, until time or iterations run out."""
+    def checkpoints(self, most: int) -> Iterator[int]:
+        """The iteration to run to next, until time runs out or `most` are done."""
         until, step, longest = 0, 500, 10 * _CHECKPOINT_SECONDS
         if self.seconds is not None:
             step, longest = 8, min(_CHECKPOINT_SECONDS, self.seconds / 40)
-        while until < self.iterations and self.spent() < 1:
-            until = min(self.iterations, until + step)
+        while until < most and self.spent() < 1:
+            until = min(most, until + step)
             began = time.perf_counter()
             yield until
             each = (time.perf_counter() - began) / step

@@ -104,7 +104,7 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
     """Starts each batch as early as its orders, its setup and their freshness allow."""
     unit, queue, tasks = problem.resources[resource], schedule.queues[resource], schedule.tasks
     free, class_, task = unit.free_at, unit.class_, queue.first
-    queue.setup = 0
+    queue.setup = queue.busy = 0
     while task:
         leader, setup = task, setup_time(problem, class_, problem.tasks[task].class_)
         class_ = problem.tasks[task].class_
@@ -122,7 +122,7 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
             if not tasks[task].joins or problem.tasks[task].class_ != class_:
                 break
         free = max(start + length, fresh_from)
-        queue.setup += setup
+        queue.setup, queue.busy = queue.setup + setup, queue.busy + setup + length
         while leader != task:
             _finish(problem, schedule, leader, free - length, free)
             leader = tasks[leader].next

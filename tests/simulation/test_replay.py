@@ -13,7 +13,7 @@ from dofp_opt.model.transition import marginal_cost
 from dofp_opt.model.unserved import left_out
 from dofp_opt.simulation.policies import HEURISTIC_OF
 from dofp_opt.simulation.scenarios.scenario import load_scenario
-from tests.support.strategies import states
+from tests.support.strategies import days
 
 
 @pytest.mark.parametrize("policy", HEURISTIC_OF)
@@ -42,17 +42,9 @@ def test_a_policy_sees_no_later_order_nor_its_place():
 
 
 @settings(max_examples=120)
-@given(states(7), st.sampled_from(list(HEURISTIC_OF)), st.randoms(use_true_random=False))
-def test_marginal_costs_add_up_and_accepted_orders_are_served(state, policy, random):
-    def later(order):
-        delay = random.randint(0, 25)
-        return order.replace(
-            placed_at=order.placed_at + delay,
-            ready_at=order.ready_at + delay,
-            window=order.window and [time + delay for time in order.window],
-        )
-
-    day, costs, accepted = state.replace(orders=[later(order) for order in state.orders]), [], set()
+@given(days(7), st.sampled_from(list(HEURISTIC_OF)))
+def test_marginal_costs_add_up_and_accepted_orders_are_served(day, policy):
+    costs, accepted = [], set()
 
     def observe(state, plan):
         costs.append(marginal_cost(state, plan))

@@ -35,6 +35,25 @@ def states(max_orders=3, features=FEATURES, *, min_orders=1, always=()):
     )
 
 
+def days(max_orders):
+    """As `states`, but with the orders placed over some time."""
+
+    def spread_out(seed):
+        state, random = tiny_state(seed, max_orders), Random(f"day {seed}")
+
+        def later(order):
+            delay = random.randint(0, 25)
+            return order.replace(
+                placed_at=order.placed_at + delay,
+                ready_at=order.ready_at + delay,
+                window=order.window and [time + delay for time in order.window],
+            )
+
+        return state.replace(orders=[later(order) for order in state.orders])
+
+    return st.integers(0, 2**32).map(spread_out)
+
+
 def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()):
     """The state that `states` makes of this seed, which is kept in its `meta`."""
     random = Random(seed)

@@ -41,6 +41,8 @@ def generate(
     seeds = range(seed, seed + (days or states or 1))
     kind = "state" if wants_states else "day"
     names = [f"{Path(source).stem}-{kind}-{number}.json" for number in seeds]
+    if scenario.chance and not wants_states:
+        names += [name.replace(".json", "-actual.json") for name in names]
     common.spare_inputs_in(output, names, inputs)
     if crowded:
         if orders is None:
@@ -52,6 +54,7 @@ def generate(
         )
     else:
         drawn = [scenario.day(number) for number in seeds]
+        drawn += [scenario.actual(number) for number in seeds if scenario.chance]
     for name, state in zip(names, drawn, strict=True):
         write(state, output / name)
         common.say(f"Wrote {output / name}: {len(state.orders)} orders", common.err)

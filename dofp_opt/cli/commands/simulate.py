@@ -16,7 +16,10 @@ from dofp_opt.report.tables import table
 from dofp_opt.report.text import figure
 
 if TYPE_CHECKING:
+    from dofp_opt.simulation.days import Day
     from dofp_opt.simulation.policies import NamedPolicy, Policy
+
+_NO_BOUND = "There is no bound: it would hold only for plans that keep every hard limit."
 
 
 def simulate(
@@ -25,8 +28,8 @@ def simulate(
         str,
         typer.Argument(
             metavar="DAY-or-SCENARIO",
-            help="A day or a history in any format that solve reads; a scenario file; or picking, "
-            "picking-tight, production, ort-s or ort-l.",
+            help="A day or a history in any format that solve reads; a scenario file; or "
+            f"{options.SCENARIOS}.",
         ),
     ],
     policies: Annotated[
@@ -46,7 +49,16 @@ def simulate(
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each decision.")] = None,
     seed: options.Seed = 0,
     model: Annotated[
-        str | None, typer.Option(help="The value function of ai and ddf-vfa: a file or a name.")
+        str | None, typer.Option(help="What ai, ddf-vfa or ddf-plus learned: a file or a name.")
+    ] = None,
+    actual: Annotated[
+        Path | None, typer.Option(help="The same day or history with its true times.")
+    ] = None,
+    spread: Annotated[
+        float | None,
+        typer.Option(
+            callback=options.a_spread, help="Draw the true times: 0.2 is off by 20% or so."
+        ),
     ] = None,
     bound: Annotated[
         bool, typer.Option("--bound", help="Also bound each day's best cost in hindsight.")
@@ -67,23 +79,38 @@ def simulate(
 ) -> None:
     """Replay days under one policy, or compare several on the same days."""
     from dofp_opt.report.tables.comparison import comparison_tables
-    from dofp_opt.simulation.experiments import compare, days_of
+    from dofp_opt.simulation.days import Day, days_of, with_actual
+    from dofp_opt.simulation.experiments import compare
     from dofp_opt.simulation.policies import DEFAULT_POLICY, choose_policy
+    from dofp_opt.simulation.scenarios.chance import draw_actual
+    from dofp_opt.simulation.scenarios.recipe import Chance
     from dofp_opt.simulation.scenarios.scenario import is_scenario
 
     names = list(dict.fromkeys(policies or [DEFAULT_POLICY]))
     drawn = is_scenario(source) or (days is not None and Path(source).suffix.lower() != ".json")
-    with common.sparing_inputs(output, Path(source), facility, ortec) as inputs:
+    with common.sparing_inputs(output, Path(source), facility, ortec, actual) as inputs:
         if drawn:
-            states = days_of(studies.scenario_from(context, source, ortec, facility), days, seed)
+            scenario = studies.scenario_from(context, source, ortec, facility)
+            if spread is not None:
+                scenario = scenario.replace(
+                    chance=(scenario.chance or Chance()).replace(spread=spread)
+                )
+            states = days_of(scenario, days, seed, None)
         else:
-            states = common.load_days(Path(source), facility, day, rounding)
+            given_days = common.load_days(Path(source), facility, day, rounding)
+            chance = None if spread is None else Chance(spread=spread)
+            states = {
+                label: Day(state, chance and draw_actual(state, chance, seed + number))
+                for number, (label, state) in enumerate(given_days.items())
+            }
             if days not in (None, 1):
                 raise InputError(f"--days: {source} is one day; give a scenario to draw more")
+        if actual is not None:
+            states = with_actual(states, common.load_days(actual, facility, day, rounding), actual)
         first = next(iter(states.values()))
         given = {name: _own(name) for name in names}
         chosen = {
-            name: choose_policy(policy, first, iterations, time_limit, seed, model)
+            name: choose_policy(policy, first.expected, iterations, time_limit, seed, model)
             for name, policy in given.items()
         }
     _warn_of_unused_flags(context, [p for p in given.values() if isinstance(p, str)], drawn)
@@ -108,8 +135,9 @@ def simulate(
     with studies.resumable(context, len(states) * len(names)) as folder:
         with common.progress("Replaying", len(states) * (len(names) + bound)) as step:
             result = compare(
-                states,
+                {label: day.expected for label, day in states.items()},
                 chosen,
+                actual={label: day.actual for label, day in states.items() if day.actual} or None,
                 bound_seconds=seconds,
                 workers=workers,
                 scheduler=scheduler,
@@ -120,7 +148,7 @@ def simulate(
 
 
 def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bool) -> None:
-    from dofp_opt.simulation.policies import HEURISTIC_OF, VALUED
+    from dofp_opt.simulation.policies import HEURISTIC_OF, TRAINED
 
     if drawn:
         warn_unused(context, "the days are drawn at random", "day", "rounding")
@@ -128,15 +156,17 @@ def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bo
         warn_unused(context, "the days are those of the file", "days", "ortec")
     if not context.params["bound"]:
         warn_unused(context, "it needs --bound", "bound_seconds")
-    if not set(built_in) & set(VALUED):
-        warn_unused(context, f"it is used by {' and '.join(VALUED)} only", "model")
+    if not set(built_in) & set(TRAINED):
+        warn_unused(context, f"it is used by {', '.join(TRAINED)} only", "model")
+    if context.params["actual"]:
+        warn_unused(context, "--actual has the true times", "spread")
     searching = set(built_in) - {"fifo"}
     if not searching & set(HEURISTIC_OF):
         warn_unused(context, "no policy here is a built-in heuristic that searches", "iterations")
     if not searching:
         reason = FIFO_DOES_NOT_SEARCH if built_in else "it is not passed on to your own policy"
         warn_unused(context, reason, "time_limit")
-        if not drawn:
+        if not drawn and context.params["spread"] is None:
             warn_unused(context, reason, "seed")
 
 
@@ -149,13 +179,13 @@ def _own(name: str) -> Any:
 
 
 def _replay(
-    day: State, policy: "Policy | NamedPolicy", bound_seconds: float | None, folder: Path | None
+    day: "Day", policy: "Policy | NamedPolicy", bound_seconds: float | None, folder: Path | None
 ) -> tuple[Plan, InputError | None]:
     """The day, and the error if a state could not be saved. That does not end the replay."""
-    from dofp_opt.simulation.experiments import hindsight_bound
+    from dofp_opt.simulation.experiments import hindsight_bound, in_hindsight
     from dofp_opt.simulation.replay import replay
 
-    with common.progress("Replaying", len(decision_points(day))) as step:
+    with common.progress("Replaying", len(decision_points(day.expected))) as step:
         met, failure = 0, None
 
         def observe(state: State, _: Plan) -> None:
@@ -171,8 +201,10 @@ def _replay(
         plan = replay(day, policy, observe)
     if bound_seconds is None:
         return plan, failure
-    refused = {entry.order for entry in turned_down(day, plan)}
-    served = day.with_orders(order for order in day.orders if order.id not in refused)
+    if plan.status is None:
+        return plan.replace(notes=(*plan.notes, _NO_BOUND)), failure
+    refused, known = {entry.order for entry in turned_down(day.expected, plan)}, in_hindsight(day)
+    served = known.with_orders(order for order in known.orders if order.id not in refused)
     with common.progress("Bounding the day in hindsight"):
         return plan.replace(bound=hindsight_bound(served, bound_seconds)), failure
 
@@ -184,6 +216,8 @@ def _print_day(plan: Plan) -> None:
     if plan.unserved:
         rows = ((entry.order, entry.reason) for entry in plan.unserved)
         common.out.print(table("Unserved", ("Order", "Reason"), rows, left=2))
+    for note in plan.notes:
+        common.say(note)
     if plan.bound is not None and plan.cost:
         share = figure(100 * (plan.cost - plan.bound) / plan.cost)
         common.say(f"Hindsight costs at least {figure(plan.bound)}: it saves {share}% at most.")

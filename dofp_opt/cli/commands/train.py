@@ -18,7 +18,7 @@ _BAR_WIDTH = 30
 def train(
     context: typer.Context,
     source: options.ScenarioArgument,
-    policy: Annotated[str, typer.Option(help="ddf-vfa or ai.")] = "ddf-vfa",
+    policy: Annotated[str, typer.Option(help="ddf-vfa, ai or ddf-plus.")] = "ddf-vfa",
     days: Annotated[int, typer.Option(min=1, help="Training days, each replayed 4 times.")] = 200,
     validation_days: Annotated[int, typer.Option(min=1, help="Days that choose the model.")] = 20,
     iterations: options.Iterations = None,
@@ -34,14 +34,15 @@ def train(
     as_json: options.Json = False,
     facility: options.FacilityPath = None,
 ) -> None:
-    """Train a value function for simulate's --model. Run it again to resume."""
+    """Train a model for simulate's --model. Run it again to resume."""
     from dofp_opt.learning import training
 
     output = output or Path(f"{Path(source).stem}-model.json")
     with common.sparing_inputs(output, facility, ortec):
         scenario = studies.scenario_from(context, source, ortec, facility)
     with studies.resumable(context, max(days, validation_days)) as folder:
-        with common.progress("Training", training.replays_needed(days, validation_days)) as step:
+        replays = training.replays_needed(policy, days, validation_days)
+        with common.progress("Training", replays) as step:
 
             def show(point: "CurvePoint | None") -> None:
                 if point is None:

@@ -15,6 +15,8 @@ _SHOWN = {
     "orders": ("Orders", 1),
     "unserved": ("Unserved", 1),
     "left_out": ("Of those, at a penalty", 1),
+    "cancelled": ("Of those, cancelled", 1),
+    "broken_limits": ("Hard limits broken", 1),
     "travel": ("Travel", 1),
     "emissions": ("Emissions", 1),
     "delay_per_order": ("Delay per order", 1),
@@ -77,10 +79,11 @@ def _cost_table(comparison: Comparison) -> Table:
 def _bound_cells(comparison: Comparison, policy: str) -> list[str]:
     """The mean hindsight bound, and the percentage of the policy's cost that lies above it.
 
-    A bound holds for serving every order, so a policy that turned some down gets dashes.
+    A bound holds for serving every order within its limits. A policy that did not gets dashes.
     """
     bounds = [bound for bound in (comparison.bounds or {}).values() if bound is not None]
-    if count_turned_down(comparison, policy) or len(bounds) < len(comparison.days):
+    broke = any(run.kpis.get("broken_limits") for run in comparison.runs if run.policy == policy)
+    if broke or count_turned_down(comparison, policy) or len(bounds) < len(comparison.days):
         return ["-", "-"]
     cost, bound = fmean(comparison.values(policy)), fmean(bounds)
     return [figure(bound), figure(100 * (cost - bound) / cost if cost else 0)]

@@ -17,6 +17,7 @@ from dofp_opt.io.reads import cached_until_edited
 from dofp_opt.io.sheets.history import History, read_history
 from dofp_opt.model import InputError, Matrix, State
 from dofp_opt.model.limits import MAX_AMOUNT
+from dofp_opt.model.speed import Speed, distances
 from dofp_opt.simulation.scenarios.recipe import Arrivals, Locations, Normal, Recipe
 
 Whole = NDArray[np.int64]
@@ -68,9 +69,8 @@ def box_travel(locations: Locations, count: int, rng: Generator) -> Fields:
     """A state's `travel` and `coordinates` for the facility and so many customers."""
     points = np.round(rng.uniform(-1, 1, (count + 1, 2)) * locations.half_width, 2)
     points[0] = 0
-    distances = abs(points[:, :1] - points[:, 0])
-    distances += abs(points[:, 1:] - points[:, 1])
-    travel = np.rint(distances / locations.speed).clip(1).astype(np.int64)
+    lengths = distances(points[:, None], points, "grid")
+    travel = np.rint(lengths / locations.speed).clip(1).astype(np.int64)
     np.fill_diagonal(travel, 0)
     return {"travel": travel, "coordinates": points.tolist()}
 
@@ -87,7 +87,8 @@ def _in_box(
     orders = [
         {"location": index, "placed_at": time} for index, time in enumerate(times.tolist(), start=1)
     ]
-    return box_travel(locations, len(times), rng), orders
+    speed = Speed(distance=locations.speed, metric="grid", least=1)
+    return box_travel(locations, len(times), rng) | {"speed": speed}, orders
 
 
 @cached_until_edited

@@ -20,7 +20,7 @@ from dofp_opt.model.fields import (
     Weight,
     unless_used,
 )
-from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_MEASURES, MAX_STAGES
+from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_MEASURES, MAX_SPREAD, MAX_STAGES
 
 # A day has a location for each order. Half the limit leaves room for a busy day.
 _MOST_ORDERS = MAX_LOCATIONS // 2
@@ -206,6 +206,31 @@ class Features(Record):
         return self
 
 
+class Chance(Record):
+    """How a day's actual course differs from what was expected.
+
+    Each time is multiplied by a lognormal factor of its own, and rounded.
+
+    Attributes:
+        spread: The factors' standard deviation, as a share of their mean.
+        bias: Their mean. With 1.1, everything takes a tenth longer on average.
+        times: Which times are off.
+        cancelled_share: The chance that an order is cancelled.
+        cancelled_after: The distribution of the time from its placing to that.
+    """
+
+    spread: Annotated[Weight, Field(le=MAX_SPREAD)] = 0
+    bias: Annotated[Weight, Field(ge=0.1, le=10)] = 1
+    times: tuple[Literal["processing", "service", "setups", "travel"], ...] = (
+        "processing",
+        "service",
+        "setups",
+        "travel",
+    )
+    cancelled_share: Share = 0
+    cancelled_after: Normal = Normal(mean=10, deviation=5)
+
+
 class Recipe(Record):
     """A whole scenario file. Its subclass `Scenario` explains each field, and can draw days."""
 
@@ -220,6 +245,7 @@ class Recipe(Record):
     features: Features = Features()
     costs: Costs | None = None
     setups: Table[Table[Amount]] = Field(default_factory=lambda: FrozenMap({}))
+    chance: Chance | None = unless_used(None)
     meta: Meta = None
 
     @model_validator(mode="after")

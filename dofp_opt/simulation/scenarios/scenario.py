@@ -8,11 +8,20 @@ from pathlib import Path
 from dofp_opt.io.documents import load_toml, parse
 from dofp_opt.model import InputError, State
 from dofp_opt.model.errors import suggestion
+from dofp_opt.simulation.scenarios.chance import draw_actual
 from dofp_opt.simulation.scenarios.days import draw_day
 from dofp_opt.simulation.scenarios.recipe import Recipe
 
 FOLDER = Path(__file__).parent
-BUILT_IN = ("picking", "picking-tight", "production", "ort-s", "ort-l")
+BUILT_IN = (
+    "picking",
+    "picking-tight",
+    "production",
+    "production-tight",
+    "kitchen",
+    "ort-s",
+    "ort-l",
+)
 
 
 class Scenario(Recipe):
@@ -31,6 +40,7 @@ class Scenario(Recipe):
         features: The extensions that the days use.
         costs: The weights of the cost, as in a state. Needed unless there is a `history`.
         setups: The changeover times between classes, as in a state.
+        chance: How the days' actual course differs from them. With None they go as expected.
         meta: Data of your own.
     """
 
@@ -49,6 +59,20 @@ class Scenario(Recipe):
         """
         return draw_day(self, seed)
 
+    def actual(self, seed: int = 0) -> State:
+        """Draws one day as it really goes, which `simulate` takes as `actual`.
+
+        Args:
+            seed: The same as for `day`.
+
+        Returns:
+            That day with its actual times and its cancellations. Without `chance`, the day itself.
+
+        Raises:
+            InputError: If `day` would.
+        """
+        return draw_actual(self.day(seed), self.chance, seed) if self.chance else self.day(seed)
+
 
 def is_scenario(source: str | Path) -> bool:
     """Whether this names a built-in scenario or a scenario file, and not a day."""
@@ -65,7 +89,7 @@ def load_scenario(source: str | Path, ortec: str | Path | None = None) -> Scenar
 
     Args:
         source: A TOML file, or one of the built-in names "picking", "picking-tight", "production",
-            "ort-s" and "ort-l".
+            "production-tight", "kitchen", "ort-s" and "ort-l".
         ortec: The ORTEC instance to draw customers from, which "ort-s" and "ort-l" need.
 
     Returns:

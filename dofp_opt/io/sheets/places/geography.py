@@ -26,6 +26,7 @@ from dofp_opt.io.sheets.times.timing import HOUR
 from dofp_opt.model.clock import SECONDS
 from dofp_opt.model.errors import InputError, suggestion
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_LOCATIONS
+from dofp_opt.model.speed import Speed, distances, rounded
 
 Point = tuple[float, ...]
 
@@ -66,7 +67,7 @@ class Geography:
         self._check_speed(remarks)
 
     def between(self, numbers: Sequence[int]) -> dict[str, Any]:
-        """A state's `travel`, `emissions` and `coordinates` for these places."""
+        """A state's `travel`, `emissions`, `coordinates` and `speed` for these places."""
         if len(numbers) > MAX_LOCATIONS:
             raise InputError(
                 f"{self._source}: a day has {len(numbers):,} locations; "
@@ -88,6 +89,14 @@ class Geography:
         if self.axes:
             flat = kilometres_from_first(points) if self.axes == ON_EARTH else points
             fields["coordinates"] = flat.tolist()
+        if travel.speed and not self.matrices:
+            fields["speed"] = Speed(
+                distance=travel.speed * SECONDS[self.step] / HOUR / travel.detour,
+                metric=travel.metric,
+                rounding=travel.rounding or "nearest",
+                emissions=per_km * travel.detour if per_km else None,
+                origin=self.places[0][1] if self.axes == ON_EARTH else None,
+            )
         return fields
 
     def _choose_axes(self, sheet: Sheet) -> tuple[str, ...]:
@@ -193,23 +202,18 @@ class Geography:
         if self.axes == ON_EARTH and travel.metric == "straight":
             return great_circles(points, points) * travel.detour
         flat = kilometres_from_first(points) if self.axes == ON_EARTH else points
-        across, up = (np.abs(np.subtract.outer(axis, axis)) for axis in flat.T)
-        return (across + up if travel.metric == "grid" else np.hypot(across, up)) * travel.detour
+        return distances(flat[:, None], flat, travel.metric) * travel.detour
 
     def _whole(self, section: str, values: Numbers, legs: Legs) -> Any:
-        # Floating point must not turn an exact 6 into 6.000000000000001, and that into 7.
-        values = np.where(values % 1 == 0, values, np.round(values, 9))
         if values.max() > MAX_AMOUNT:
             raise InputError(
                 f"{self._source}: {section}: a leg is past the limit of {MAX_AMOUNT:,}"
             )
-        if legs.rounding is None and (broken := values[values % 1 != 0]).size:
+        if legs.rounding is None and (broken := values[np.round(values % 1, 9) % 1 != 0]).size:
             cause = f"a leg of {broken[0]:.2f} is not whole; {NAME_A_ROUNDING} under [{section}]"
             message = f"{self._source}: {section}: {cause}"
             raise DoubtError(message, f"{section}.rounding", "up", safe=True)
-        if legs.rounding == "up":
-            return np.ceil(values).astype(np.int64)
-        return np.floor(values + (0.5 if legs.rounding == "nearest" else 0)).astype(np.int64)
+        return rounded(values, legs.rounding)
 
 
 def coordinate(sheet: Sheet, row: Row, axis: str) -> float:

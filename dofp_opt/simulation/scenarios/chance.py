@@ -1,0 +1,47 @@
+"""Draws a day's actual course from its expected one: other times, and cancellations."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dofp_opt.model import Matrix, Order, State
+from dofp_opt.model.limits import MAX_AMOUNT
+from dofp_opt.simulation.scenarios.days import STREAMS, Whole, draw
+from dofp_opt.simulation.scenarios.recipe import Chance
+
+
+def draw_actual(day: State, chance: Chance, seed: int, stream: str = "test") -> State:
+    """The factors depend on the seed alone, so every policy meets the same ones."""
+    rng = np.random.default_rng([seed, STREAMS[stream], 1])
+    variance = np.log1p(chance.spread**2)
+
+    def off(kind: str, times: ArrayLike) -> Whole:
+        """A time above 0 stays so."""
+        times = np.asarray(times)
+        factors = chance.bias * rng.lognormal(-variance / 2, np.sqrt(variance), times.shape)
+        actual = np.rint(times * factors).clip(times > 0, MAX_AMOUNT)
+        return (actual if kind in chance.times else times).astype(np.int64)
+
+    def each_off(kind: str, times: Mapping[str, int]) -> dict[str, int]:
+        return dict(zip(times, off(kind, list(times.values())).tolist(), strict=True))
+
+    def as_it_goes(order: Order) -> Order:
+        [delay], is_cancelled = draw(chance.cancelled_after, rng, 1), rng.random()
+        return order.replace(
+            processing=[
+                int(off("processing", at)) if isinstance(at, int) else each_off("processing", at)
+                for at in order.processing
+            ],
+            service=int(off("service", order.service)),
+            cancelled_at=order.placed_at + delay
+            if is_cancelled < chance.cancelled_share
+            else order.cancelled_at,
+        )
+
+    return day.replace(
+        orders=[as_it_goes(order) for order in day.orders],
+        setups={before: each_off("setups", row) for before, row in day.setups.items()},
+        travel=Matrix(off("travel", day.travel.array)),
+        speed=None,
+    )

@@ -1,0 +1,125 @@
+"""Runs `ddf-plus` on one state: the Python around the compiled loop in `annealing`."""
+
+from collections.abc import Callable
+from math import inf
+from typing import NamedTuple
+
+from dofp_opt.compiling import Array
+from dofp_opt.heuristics.plus import annealing
+from dofp_opt.heuristics.plus.annealing import Annealer, Tuning
+from dofp_opt.heuristics.plus.outlook import new_future, with_margins
+from dofp_opt.heuristics.plus.sampling import Sampler, can_sample, held
+from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared.plans import add_standing_trips, plan_of, start_from
+from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.stopping import StoppingRule
+from dofp_opt.model import Plan, State
+from dofp_opt.model.limits import NEVER
+
+_STATE_REPAIR, _LIVE_REPAIR = 20_000, 1_000  # iterations
+# The least time between two reports. Building and checking a plan takes a tenth of it or so.
+_REPORT_SECONDS, _REPORT_SECONDS_AN_ORDER = 0.1, 2e-4
+
+
+class Found(NamedTuple):
+    """The best schedule, which may have an excess. If it is not whole, a halt left orders out."""
+
+    schedule: Schedule
+    candidates: int
+    is_whole: bool = True
+
+
+def search(
+    state: State,
+    problem: Problem,
+    settings: Settings,
+    stopping: StoppingRule,
+    report: Callable[[Plan], None] | None,
+) -> Found:
+    """Calls `report` now and then with the best plan so far."""
+    future = new_future(state, problem, settings)
+    if not settings.live:
+        annealer = _anneal(state, problem, future, settings, stopping, report)
+        return _found(annealer, annealer.best)
+
+    samples = can_sample(state, future, settings)
+    is_default = (settings.iterations, settings.seconds, settings.patience) == (None, None, None)
+    most = _live_iterations(len(state.orders)) if samples or is_default else NEVER
+    # Margins before the hard limits are kept if they can be.
+    for tried in filter(None, (with_margins(problem, future), problem)):
+        annealer = _anneal(state, tried, future, settings, stopping, None, most)
+        if annealer.progress[0]["best_excess"] == 0:
+            if samples:
+                return _found(annealer, Sampler(state, tried, annealer, settings).winner(stopping))
+            return _found(annealer, held(tried, annealer.best, future))
+    return _found(annealer, annealer.best)
+
+
+def repair(
+    state: State, problem: Problem, settings: Settings, stopping: StoppingRule
+) -> Schedule | None:
+    """Anneals up to the first lawful plan, and no further."""
+    tuning = annealing.LIVE if settings.live else annealing.ROUTING
+    annealer = _begin(state, problem, new_future(state, problem, settings), settings, tuning)
+    progress, most = annealer.progress[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
+    while progress["best_excess"] and progress["iteration"] < most and stopping.spent() < 1:
+        until = int(progress["iteration"]) + 10
+        annealing.iterate(problem, annealer, until, NEVER, most // 4, 0.0)
+        if progress["iteration"] < until:
+            break
+    return None if progress["best_excess"] else annealer.best
+
+
+def _live_iterations(orders: int) -> int:
+    """An iteration takes longer with more open orders, so large states get fewer."""
+    return min(100 * orders, 800, max(150, 60_000 // orders))
+
+
+def _found(annealer: Annealer, schedule: Schedule) -> Found:
+    candidates = int(annealer.progress[0]["candidates"])
+    return Found(schedule, candidates) if candidates else Found(annealer.candidate, 0, False)
+
+
+def _begin(
+    state: State, problem: Problem, future: Array, settings: Settings, tuning: Tuning
+) -> Annealer:
+    """An annealer with the new orders inserted. After a halt, it has no candidates."""
+    start = start_from(state, problem)
+    add_standing_trips(start.schedule, start.trips)
+    annealer = annealing.new_annealer(problem, start.schedule, future, settings.seed, tuning)
+    annealing.begin(problem, annealer, start.new_orders)
+    return annealer
+
+
+def _anneal(
+    state: State,
+    problem: Problem,
+    future: Array,
+    settings: Settings,
+    stopping: StoppingRule,
+    report: Callable[[Plan], None] | None,
+    most: int = NEVER,
+) -> Annealer:
+    """`most` is a limit on the iterations, beside that of `stopping`."""
+    most = min(most, stopping.iterations)
+    tuning = annealing.tuning_for(state, settings, stopping)
+    annealer = _begin(state, problem, future, settings, tuning)
+    orders, progress = len(state.orders), annealer.progress[0]
+    reported, next_report = progress["best_score"] if state.standing else inf, _REPORT_SECONDS
+    # A small state is better cooled many times than once slowly. The cycles fill the limit.
+    cycle = max(1, min(most, stopping.patience, tuning.cycle * orders**2))
+    cycle = max(cycle, most // max(1, most // cycle))
+    with stopping.interruptible():
+        for until in stopping.checkpoints(most) if progress["candidates"] else ():
+            improved = not progress["best_excess"] and progress["best_score"] < reported
+            if report and improved and stopping.elapsed >= next_report:
+                report(plan_of(state, problem, annealer.best))
+                reported = progress["best_score"]
+                next_report = stopping.elapsed + _REPORT_SECONDS + _REPORT_SECONDS_AN_ORDER * orders
+            by_clock = most == NEVER and progress["iteration"] < cycle
+            spent = stopping.spent() if by_clock else 0.0
+            annealing.iterate(problem, annealer, until, stopping.patience, cycle, spent)
+            if progress["iteration"] < until:
+                break
+    return annealer
