@@ -38,5 +38,6 @@ def test_a_stored_day_keeps_its_cost_and_a_stored_dispatcher_its_orders():
 
 
 def test_a_stored_sheet_gives_the_state_that_it_gave():
+    """It now also says how fast vehicles are, which changes no plan."""
     folder = STORED / "1" / "sheet"
-    assert read(folder / "facility.toml") == read(folder / "state.json")
+    assert read(folder / "facility.toml").replace(speed=None) == read(folder / "state.json")

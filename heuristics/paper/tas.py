@@ -17,7 +17,7 @@ from dofp_opt.heuristics.paper.sps import (
 )
 from dofp_opt.heuristics.paper.trips import TripSequence, span
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, opening_cost
+from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, mark_queues, opening_cost
 from dofp_opt.heuristics.shared.timing import evaluate, forget_freshness, time_tasks
 from dofp_opt.model.limits import NEVER
 
@@ -53,6 +53,7 @@ def follow_preparation(problem: Problem, trips: TripSequence, schedule: Schedule
     """As `complete`, for a schedule whose queues are given."""
     if problem.perishable:
         forget_freshness(problem, schedule, True)
+    mark_queues(schedule)
     time_tasks(problem, schedule)
     _clear_routes(problem, schedule)
     departs = -NEVER

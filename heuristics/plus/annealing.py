@@ -16,8 +16,10 @@ from dofp_opt.heuristics.plus.anticipation import refresh_routes, total_future_c
 from dofp_opt.heuristics.plus.moves import (
     change_earliness,
     change_trip,
+    cross_routes,
     exchange_trips,
     move_task,
+    swap_orders,
     swap_tails,
 )
 from dofp_opt.heuristics.plus.recreate import recreate
@@ -31,20 +33,29 @@ from dofp_opt.heuristics.plus.ruin import (
     take_out,
 )
 from dofp_opt.heuristics.plus.stop_insertion import INSERTION_POINT, SHORTLIST
+from dofp_opt.heuristics.plus.vicinity import SMALL, Vicinity, is_small, neighbour, new_vicinity
 from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared.changes import clear, count_of, listed, note
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import new_rng, randrange, uniform
-from dofp_opt.heuristics.shared.schedule import Schedule, copy_schedule, new_schedule
+from dofp_opt.heuristics.shared.schedule import (
+    Schedule,
+    copy_changes,
+    copy_schedule,
+    mark_queues,
+    mark_routes,
+    new_schedule,
+)
 from dofp_opt.heuristics.shared.stopping import StoppingRule
-from dofp_opt.heuristics.shared.timing import evaluate
+from dofp_opt.heuristics.shared.timing import evaluate_changes
 from dofp_opt.model import State
 from dofp_opt.model.features import has_queue
 from dofp_opt.model.limits import NEVER
 
-# Four ways to ruin, five small moves, and a ruin for states with fixed costs.
+# Four ways to ruin, five small moves, a ruin for states with fixed costs, and two moves of a pair.
 STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN = range(4)
 EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS, SWAP_TAILS = range(4, 9)
-WHOLE_ROUTE = 9
+WHOLE_ROUTE, CROSS, SWAP = range(9, 12)
 _REVIEW_INTERVAL = 200  # iterations between updates of the weights and the price of excess
 
 
@@ -59,13 +70,16 @@ class Tuning(NamedTuple):
 
 
 ROUTING = Tuning(
-    (6, 2, 1, 1, 2, 1, 2, 2, 0, 0.3), most_removed=16, hottest=0.4, cooling=0.02, cycle=100
+    (6, 2, 1, 1, 2, 1, 2, 2, 0, 0.3, 0, 0), most_removed=16, hottest=0.4, cooling=0.02, cycle=100
 )
 # A decision in a day starts from a good plan, and is short.
 LIVE = ROUTING._replace(most_removed=6, hottest=0.03)
+LARGE = Tuning(
+    (12, 1, 1, 1, 1, 1, 2, 2, 0, 0.3, 6, 1), most_removed=16, hottest=0.1, cooling=0.03, cycle=100
+)
 # Few orders that queue for preparation are a packing problem, which many small moves solve best.
 PACKING = Tuning(
-    (6, 2, 1, 1, 6, 6, 40, 2, 20, 1), most_removed=4, hottest=0.15, cooling=0.05, cycle=600
+    (6, 2, 1, 1, 6, 6, 40, 2, 20, 1, 2, 10), most_removed=4, hottest=0.15, cooling=0.05, cycle=600
 )
 _PACKED = range(13, 65)  # orders; with fewer, large moves reach every plan soon enough
 _ITERATIONS_A_SECOND = 500_000  # about, with PACKING
@@ -96,9 +110,10 @@ class Annealer(NamedTuple):
 
     current: Schedule
     candidate: Schedule  # the same as `current` between iterations
-    best: Schedule
+    best: Schedule  # its `changes` are where it differs from `current`
     future: Array  # (1,) of FUTURE
     ruin: Ruin
+    vicinity: Vicinity
     shortlist: Array  # (SHORTLIST,) of INSERTION_POINT
     operators: Array  # (operators,) of OPERATOR
     rng: Array  # (1,)
@@ -112,7 +127,7 @@ def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuni
     size, seconds = len(state.orders), np.inf if stopping.seconds is None else stopping.seconds
     allowed = min(stopping.iterations, stopping.patience, seconds * _ITERATIONS_A_SECOND)
     suits = size in _PACKED and allowed >= PACKING.cycle * size**2 and has_queue(state)
-    return PACKING if suits else ROUTING
+    return PACKING if suits else ROUTING if size <= SMALL else LARGE
 
 
 def new_annealer(
@@ -149,6 +164,7 @@ def new_annealer(
         best=new_schedule(problem),
         future=future,
         ruin=new_ruin(problem),
+        vicinity=new_vicinity(problem),
         shortlist=np.zeros(SHORTLIST, INSERTION_POINT),
         operators=operators,
         rng=new_rng(seed, problem.time),
@@ -198,9 +214,17 @@ def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
     orders = len(problem.orders) - 1
     index, count = 1 + randrange(rng, orders), 1 + randrange(rng, annealer.progress[0].most_removed)
     if operator == COSTLY_STRINGS or (operator != STRINGS and randrange(rng, 3) == 0):
-        index = costly_order(problem, candidate, rng)
+        index = costly_order(problem, candidate, annealer.future[0].live, rng)
     if operator >= EXCHANGE and candidate.stops[index].left_out:
         return False
+    if operator >= CROSS:
+        ranks = min(orders - 1, 32 if is_small(problem) else 12)
+        other = neighbour(problem, annealer.vicinity, index, 1 + randrange(rng, ranks))
+        if other == index or candidate.stops[other].left_out:
+            return False
+        if operator == CROSS:
+            return cross_routes(problem, candidate, index, other)
+        return swap_orders(problem, candidate, index, other, rng)
     if operator == EXCHANGE:
         return exchange_trips(problem, candidate, index, rng)
     if operator == RESHAPE:
@@ -220,7 +244,7 @@ def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
             take_out(problem, candidate, ruin, index)
             index = 1 + randrange(rng, orders)
     else:
-        ruin_strings(problem, candidate, ruin, index, count, rng)
+        ruin_strings(problem, candidate, ruin, annealer.vicinity, index, count, rng)
     return True
 
 
@@ -231,10 +255,20 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
     ruin, shortlist = annealer.ruin, annealer.shortlist
     if ruin.removed[0]:
         scale, is_first = progress.cost_scale, progress.candidates == 0
-        recreate(problem, candidate, future, ruin, shortlist, scale, is_first, annealer.rng)
+        recreate(
+            problem,
+            candidate,
+            future,
+            ruin,
+            annealer.vicinity,
+            shortlist,
+            scale,
+            is_first,
+            annealer.rng,
+        )
     if problem.halt[0]:
         return np.inf  # orders may be missing
-    evaluate(problem, candidate)
+    evaluate_changes(problem, candidate)
     score, excess = candidate.totals[0].cost, candidate.totals[0].excess
     if future[0].live:
         refresh_routes(problem, candidate, future)
@@ -243,8 +277,17 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
     if (excess, score) < (progress.best_excess, progress.best_score - 1e-12 * abs(score)):
         progress.best_excess, progress.best_score = excess, score
         progress.improved_at = progress.iteration
-        copy_schedule(candidate, annealer.best)
+        _note_changes(candidate, annealer.best)
+        copy_changes(problem, annealer.best.changes, candidate, annealer.best)
+        clear(annealer.best.changes)
+        _note_changes(candidate, annealer.best)  # in case the candidate is not accepted
     return score
+
+
+@inlined
+def _note_changes(source: Schedule, target: Schedule) -> None:
+    for position in range(count_of(source.changes)):
+        note(target.changes, listed(source.changes, position))
 
 
 @entry
@@ -254,8 +297,13 @@ def begin(problem: Problem, annealer: Annealer, new_orders: Array) -> None:
     removed[0] = len(new_orders)
     for position in range(len(new_orders)):
         removed[position + 1] = new_orders[position]
+    mark_routes(annealer.candidate)
+    mark_queues(annealer.candidate)
     annealer.progress[0].current_score = _finish(problem, annealer)
+    refresh_routes(problem, annealer.candidate, annealer.future)
     copy_schedule(annealer.candidate, annealer.current)
+    copy_schedule(annealer.candidate, annealer.best)
+    clear(annealer.candidate.changes)
 
 
 @entry
@@ -289,6 +337,9 @@ def iterate(
             if accepted:
                 progress.current_score = score
         if accepted:
-            copy_schedule(candidate, current)
+            refresh_routes(problem, candidate, annealer.future)
+            copy_changes(problem, candidate.changes, candidate, current)
+            _note_changes(candidate, annealer.best)
         else:
-            copy_schedule(current, candidate)
+            copy_changes(problem, candidate.changes, current, candidate)
+        clear(candidate.changes)

@@ -15,10 +15,10 @@ from math import exp, log1p, sqrt
 
 from dofp_opt.compiling import Array, entry, inlined, kernel
 from dofp_opt.heuristics.plus.slack import find_route_slack
+from dofp_opt.heuristics.shared.changes import count_of, listed
 from dofp_opt.heuristics.shared.problem import Problem, leg_cost
 from dofp_opt.heuristics.shared.route_timing import time_route
 from dofp_opt.heuristics.shared.schedule import Schedule
-from dofp_opt.heuristics.shared.trip_length import last_of_trip
 from dofp_opt.model.limits import NEVER
 
 _LOGISTIC_SCALE = 0.58  # of the logistic distribution that is closest to the standard normal
@@ -103,7 +103,7 @@ def refresh_route(problem: Problem, schedule: Schedule, future: Array, vehicle: 
     future_cost, first = rates.time_price * route.back, route.first
     route.leaves, route.returns = NEVER, route.back
     while first:
-        last = last_of_trip(stops, first)
+        last = stops[first].trip_end
         order, end = problem.orders[last], stops[last].next
         away = stops[last].delivered + order.service + problem.travel[order.location, 0]
         away -= stops[first].departs
@@ -126,8 +126,9 @@ def refresh_route(problem: Problem, schedule: Schedule, future: Array, vehicle: 
 
 @kernel
 def refresh_routes(problem: Problem, schedule: Schedule, future: Array) -> None:
-    for vehicle in range(len(schedule.routes)):
-        if not schedule.routes[vehicle].refreshed:
+    for position in range(count_of(schedule.changes)):
+        vehicle = listed(schedule.changes, position)
+        if vehicle < len(schedule.routes) and not schedule.routes[vehicle].refreshed:
             refresh_route(problem, schedule, future, vehicle)
 
 
@@ -170,7 +171,7 @@ def hold_trips(problem: Problem, schedule: Schedule, future: Array) -> None:
         find_route_slack(problem, schedule, vehicle, True)
         first = schedule.routes[vehicle].first
         while first:
-            end = stops[last_of_trip(stops, first)].next
+            end = stops[stops[first].trip_end].next
             leaves = _departures(problem, stops, future, first, end)[0]
             if leaves > stops[first].departs:
                 stops[first].held_until = leaves

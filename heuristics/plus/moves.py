@@ -10,17 +10,12 @@ from dofp_opt.heuristics.shared.schedule import (
     Schedule,
     add_stop,
     add_task,
+    mark_route,
     remove_stop,
     remove_task,
 )
+from dofp_opt.heuristics.shared.trip_length import first_of_trip
 from dofp_opt.model.limits import NEVER
-
-
-@inlined
-def _trip_start(schedule: Schedule, index: int) -> int:
-    while not schedule.stops[index].starts_trip:
-        index = schedule.stops[index].previous
-    return index
 
 
 @kernel
@@ -32,24 +27,24 @@ def _may_take(problem: Problem, schedule: Schedule, index: int, vehicle: int) ->
 
 
 @kernel
-def _transfer(schedule: Schedule, index: int, end: int, vehicle: int, after: int) -> int:
-    """Moves whole trips, from one stop up to another. Returns the last stop moved."""
+def _transfer(
+    schedule: Schedule, index: int, end: int, vehicle: int, after: int, starts_trip: bool
+) -> None:
+    """Moves the stops from one up to another. `starts_trip` is for the first of them."""
     stops = schedule.stops
-    starts_trip = True
     while index != end:
         following = stops[index].next
         next_starts = stops[following].starts_trip
         remove_stop(schedule, index)
         add_stop(schedule, index, vehicle, after, starts_trip)
         after, index, starts_trip = index, following, next_starts
-    return after
 
 
 @kernel
 def exchange_trips(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
     """Gives a trip, or all from it on, to another vehicle, which may give its own in return."""
     stops = schedule.stops
-    first = _trip_start(schedule, index)
+    first = first_of_trip(schedule.stops, index)
     own, other = stops[first].vehicle, randrange(rng, len(schedule.routes))
     if own == other:
         return _swap_with_trip_before(schedule, first)
@@ -58,7 +53,7 @@ def exchange_trips(problem: Problem, schedule: Schedule, index: int, rng: Array)
     while theirs and stops[theirs].delivered - stops[theirs].lead < stops[first].departs:
         theirs, their_place = stops[theirs].next, theirs
     if their_place and not (skips and (theirs == 0 or stops[theirs].starts_trip)):
-        theirs = _trip_start(schedule, their_place)
+        theirs = first_of_trip(schedule.stops, their_place)
         their_place = stops[theirs].previous
     if not (
         _may_take(problem, schedule, first, other) and _may_take(problem, schedule, theirs, own)
@@ -70,8 +65,8 @@ def exchange_trips(problem: Problem, schedule: Schedule, index: int, rng: Array)
         own_end = _next_trip(schedule, first)
         their_end = _next_trip(schedule, theirs) if variant == 1 and theirs else theirs
     own_place = stops[first].previous
-    _transfer(schedule, first, own_end, other, their_place)
-    _transfer(schedule, theirs, their_end, own, own_place)
+    _transfer(schedule, first, own_end, other, their_place, True)
+    _transfer(schedule, theirs, their_end, own, own_place, True)
     return True
 
 
@@ -88,16 +83,92 @@ def _swap_with_trip_before(schedule: Schedule, first: int) -> bool:
     stop = schedule.stops[first]
     if not stop.previous:
         return False
-    place = schedule.stops[_trip_start(schedule, stop.previous)].previous
-    _transfer(schedule, first, _next_trip(schedule, first), stop.vehicle, place)
+    place = schedule.stops[first_of_trip(schedule.stops, stop.previous)].previous
+    _transfer(schedule, first, _next_trip(schedule, first), stop.vehicle, place, True)
     return True
+
+
+@kernel
+def cross_routes(problem: Problem, schedule: Schedule, index: int, other: int) -> bool:
+    """The vehicle drives on to the other order, and two routes swap their ends: a 2-opt* move."""
+    stops, order = schedule.stops, problem.orders[index]
+    own, theirs, following = stops[index].vehicle, stops[other].vehicle, stops[index].next
+    arrives = stops[index].earliest + order.service
+    arrives += problem.travel[order.location, problem.orders[other].location]
+    if own == theirs or arrives > problem.orders[other].deadline:
+        return False
+    if problem.restricted and not (
+        _may_take(problem, schedule, other, own) and _may_take(problem, schedule, following, theirs)
+    ):
+        return False
+    place, starts_trip = (
+        stops[other].previous,
+        stops[other].starts_trip or stops[following].starts_trip,
+    )
+    _transfer(schedule, other, 0, own, index, False)
+    _transfer(schedule, following, 0, theirs, place, starts_trip)
+    return True
+
+
+@kernel
+def swap_orders(problem: Problem, schedule: Schedule, index: int, other: int, rng: Array) -> bool:
+    """Two orders take each other's stops, or tasks, or both."""
+    stops, variant = schedule.stops, randrange(rng, 4)
+    one, two = problem.orders[index], problem.orders[other]
+    if variant != 0:
+        if not (
+            problem.access[index, stops[other].vehicle]
+            and problem.access[other, stops[index].vehicle]
+        ):
+            return False
+        _swap_stops(schedule, index, other)
+    for step in range(min(one.last_task - one.first_task, two.last_task - two.first_task) + 1):
+        task, theirs = one.last_task - step, two.last_task - step
+        own, other_resource = schedule.tasks[task].resource, schedule.tasks[theirs].resource
+        if (
+            variant != 1
+            and problem.durations[task, other_resource]
+            and problem.durations[theirs, own]
+        ):
+            _swap_tasks(schedule, task, theirs)
+    return True
+
+
+@inlined
+def _swap_stops(schedule: Schedule, one: int, two: int) -> None:
+    stops = schedule.stops
+    if stops[two].next == one:
+        one, two = two, one
+    own, own_place, own_starts = stops[one].vehicle, stops[one].previous, stops[one].starts_trip
+    theirs, their_starts = stops[two].vehicle, stops[two].starts_trip
+    their_place = two if stops[one].next == two else stops[two].previous
+    stops[one].starts_trip = stops[two].starts_trip = False  # or the next stops would inherit it
+    remove_stop(schedule, one)
+    remove_stop(schedule, two)
+    add_stop(schedule, two, own, own_place, own_starts)
+    add_stop(schedule, one, theirs, their_place, their_starts)
+
+
+@inlined
+def _swap_tasks(schedule: Schedule, one: int, two: int) -> None:
+    tasks = schedule.tasks
+    if tasks[two].next == one:
+        one, two = two, one
+    own, own_place, own_joins = tasks[one].resource, tasks[one].previous, tasks[one].joins
+    theirs, their_joins = tasks[two].resource, tasks[two].joins
+    their_place = two if tasks[one].next == two else tasks[two].previous
+    tasks[one].joins = tasks[two].joins = True  # or the next tasks would leave their batches
+    remove_task(schedule, one)
+    remove_task(schedule, two)
+    add_task(schedule, two, own, own_place, own_joins)
+    add_task(schedule, one, theirs, their_place, their_joins)
 
 
 @kernel
 def change_trip(schedule: Schedule, index: int, rng: Array) -> bool:
     """Splits a trip at a stop, joins it to the trip before, or turns it round from there."""
     stop = schedule.stops[index]
-    schedule.routes[stop.vehicle].dirty = True
+    mark_route(schedule, stop.vehicle)
     if stop.previous and randrange(rng, 2):
         stop.starts_trip = not stop.starts_trip
         return True

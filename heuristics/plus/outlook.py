@@ -168,10 +168,10 @@ def _urgency(problem: Problem) -> float:
 def _arrival_rate(
     state: State, past: Sequence[Order], demand: _Demand, settings: Settings
 ) -> float:
-    """Recent orders count most. The oldest counts half, as it only says where counting began."""
+    """Recent orders count most. The oldest only mark the start, and count as half of one."""
     ages = np.array([state.time - order.placed_at for order in past]).clip(0)
     memory, span = settings.weights.memory * demand.patience, max(ages.max(), demand.round_trip)
-    count = np.exp(-ages / memory).sum() - 0.5 * np.exp(-ages.max() / memory)
+    count = np.exp(-ages[ages < ages.max()] / memory).sum() + 0.5 * np.exp(-ages.max() / memory)
     rate = float(count / (memory * -np.expm1(-span / memory)))
     usual = settings.arrivals and _usual_rate(settings.arrivals, state.time, ages, demand.patience)
     return rate if usual is None else _PROFILE_SHARE * usual + (1 - _PROFILE_SHARE) * rate

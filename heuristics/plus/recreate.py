@@ -12,6 +12,12 @@ from dofp_opt.heuristics.plus.ruin import Ruin
 from dofp_opt.heuristics.plus.slack import find_task_slack
 from dofp_opt.heuristics.plus.stop_insertion import Appetite, insert_stop
 from dofp_opt.heuristics.plus.task_insertion import best_insertion
+from dofp_opt.heuristics.plus.vicinity import (
+    Vicinity,
+    choose_resources,
+    choose_stops,
+    choose_vehicles,
+)
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import randrange, uniform
 from dofp_opt.heuristics.shared.route_timing import time_route
@@ -72,6 +78,7 @@ def recreate(
     schedule: Schedule,
     future: Array,
     ruin: Ruin,
+    vicinity: Vicinity,
     shortlist: Array,
     cost_scale: float,
     is_first: bool,
@@ -92,23 +99,28 @@ def recreate(
         order, stop = problem.orders[index], schedule.stops[index]
         retime(problem, schedule)
         refresh_routes(problem, schedule, future)
+        nearby = vicinity.stops[: choose_stops(problem, schedule, vicinity, index, is_first)]
+        count = choose_vehicles(problem, schedule, vicinity, index, is_first, rng)
+        vehicles = vicinity.vehicles[:count]
         if not order.last_task:
             stop.left_out = not insert_stop(
-                problem, schedule, future, shortlist, index, appetite, rng
+                problem, schedule, future, shortlist, nearby, vehicles, index, appetite, rng
             )
             continue
 
         # The route is chosen for the time that the resources can promise: now the earliest that
         # harms nobody, now a sooner one at others' expense.
-        find_task_slack(problem, schedule)
+        count = choose_resources(problem, schedule, vicinity, index, is_first, rng)
+        resources = vicinity.resources[:count]
+        find_task_slack(problem, schedule, resources)
         urgency = cost_scale * (_TIE_BREAK if randrange(rng, 2) else 4 * uniform(rng) ** 2)
         in_shifts = True
         for task in range(order.first_task, order.last_task + 1):
-            resource = best_insertion(problem, schedule, task, 0, urgency, 0.0, rng)[0]
+            resource = best_insertion(problem, schedule, resources, task, 0, urgency, 0.0, rng)[0]
             in_shifts &= schedule.tasks[task].end <= problem.resources[resource].until
         stop.ready = schedule.tasks[order.last_task].end
         stop.left_out = (order.optional and not in_shifts) or not insert_stop(
-            problem, schedule, future, shortlist, index, appetite, rng
+            problem, schedule, future, shortlist, nearby, vehicles, index, appetite, rng
         )
         if stop.left_out:
             continue
@@ -119,5 +131,7 @@ def recreate(
         for task in range(order.first_task, order.last_task + 1):
             due = schedule.tasks[task].end if problem.tasks[task].tail else stop.last_departure
             urgency = max(stop.trip_delay_rate, _TIE_BREAK * cost_scale)
-            point = best_insertion(problem, schedule, task, due, urgency, setup_weight, rng)
+            point = best_insertion(
+                problem, schedule, resources, task, due, urgency, setup_weight, rng
+            )
             add_task(schedule, task, point[0], point[1], point[2])

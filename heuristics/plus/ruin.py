@@ -9,54 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
+from dofp_opt.heuristics.plus.vicinity import Vicinity, is_small, neighbour
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.rng import randrange
-from dofp_opt.heuristics.shared.schedule import Schedule, remove_stop, remove_tasks
-from dofp_opt.model.limits import NEVER
+from dofp_opt.heuristics.shared.rng import randrange, uniform
+from dofp_opt.heuristics.shared.schedule import Schedule, mark_order, remove_stop, remove_tasks
 
-NEIGHBOURS = 32
 LONGEST_STRING = 10
-# A unit of time between two windows counts as this much travel.
-_WINDOW_DISTANCE = 0.1
+_SPLIT = 0.5  # the chance that a string spares some stops in its middle
+_LOOKED_AT = 64  # orders, of which a costly one is picked
 
 
 class Ruin(NamedTuple):
-    """The orders that are out, and the lists of neighbours by which they are chosen."""
+    """The orders that are out."""
 
     removed: Array  # (orders + 1,): their number, and then the orders
     keys: Array  # (orders + 1,): working space for sorting
-    nearest: Array  # (orders + 1, up to NEIGHBOURS): by place and window; filled on first use
 
 
 def new_ruin(problem: Problem) -> Ruin:
-    size = len(problem.orders)
-    nearest = np.zeros((size, min(NEIGHBOURS, size - 1)), np.int64)
-    return Ruin(np.zeros(size, np.int64), np.zeros(size), nearest)
-
-
-@kernel
-def find_nearest(problem: Problem, ruin: Ruin, index: int) -> None:
-    """Fills the order's row of `nearest`, in which it comes first itself."""
-    nearest, keys, order = ruin.nearest, ruin.keys, problem.orders[index]
-    if nearest[index, 0]:
-        return
-    nearest[index, 0], keys[0], count = index, -1.0, 1
-    for other in range(1, len(problem.orders)):
-        place, closes = problem.orders[other].location, problem.orders[other].closes
-        distance = (
-            problem.travel[order.location, place] + problem.travel[place, order.location]
-        ) / 2
-        if max(closes, order.closes) < NEVER:
-            distance += _WINDOW_DISTANCE * abs(closes - order.closes)
-        if other == index or (count == nearest.shape[1] and distance >= keys[count - 1]):
-            continue
-        count = min(count + 1, nearest.shape[1])
-        position = count - 1
-        while keys[position - 1] > distance:
-            keys[position] = keys[position - 1]
-            nearest[index, position] = nearest[index, position - 1]
-            position -= 1
-        keys[position], nearest[index, position] = distance, other
+    return Ruin(np.zeros(len(problem.orders), np.int64), np.zeros(len(problem.orders)))
 
 
 @kernel
@@ -69,6 +40,7 @@ def take_out(problem: Problem, schedule: Schedule, ruin: Ruin, index: int) -> No
     elif not stop.left_out:
         return  # It is on the list already.
     stop.left_out = False
+    mark_order(schedule, index)
     ruin.removed[0] += 1
     ruin.removed[ruin.removed[0]] = index
 
@@ -77,31 +49,40 @@ def take_out(problem: Problem, schedule: Schedule, ruin: Ruin, index: int) -> No
 def _take_string(
     problem: Problem, schedule: Schedule, ruin: Ruin, index: int, length: int, rng: Array
 ) -> None:
-    """Up to `length` stops in a row of the order's trip, the order among them."""
-    stops = schedule.stops
-    first = last = index
-    for _ in range(length - 1):
+    """Up to `length` stops of a run in the order's trip, which goes through the order."""
+    stops, spared = schedule.stops, 0
+    if length > 1 and not is_small(problem) and uniform(rng) < _SPLIT:
+        spared = 1 + randrange(rng, LONGEST_STRING)
+    first, last, found = index, index, 1
+    for _ in range(length + spared - 1):
         following = stops[last].next
         ends = following == 0 or stops[following].starts_trip
         if not stops[first].starts_trip and (ends or randrange(rng, 2)):
-            first = stops[first].previous
+            first, found = stops[first].previous, found + 1
         elif not ends:
-            last = following
-    end = stops[last].next
-    while first != end:
+            last, found = following, found + 1
+    spared = max(0, found - length)
+    before_gap = 1 + randrange(rng, length - 1) if spared else found
+    for position in range(found):
         following = stops[first].next
-        take_out(problem, schedule, ruin, first)
+        if not before_gap <= position < before_gap + spared:
+            take_out(problem, schedule, ruin, first)
         first = following
 
 
 @kernel
 def ruin_strings(
-    problem: Problem, schedule: Schedule, ruin: Ruin, seed: int, count: int, rng: Array
+    problem: Problem,
+    schedule: Schedule,
+    ruin: Ruin,
+    vicinity: Vicinity,
+    seed: int,
+    count: int,
+    rng: Array,
 ) -> None:
     """One string from each of the routes nearest to the seed, until `count` orders are out."""
-    find_nearest(problem, ruin, seed)
-    for rank in range(ruin.nearest.shape[1]):
-        index, left = ruin.nearest[seed, rank], count - ruin.removed[0]
+    for rank in range(vicinity.nearest.shape[1]):
+        index, left = neighbour(problem, vicinity, seed, rank), count - ruin.removed[0]
         vehicle = schedule.stops[index].vehicle
         if left <= 0:
             break
@@ -133,13 +114,17 @@ def ruin_route(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int) -> N
 
 
 @kernel
-def costly_order(problem: Problem, schedule: Schedule, rng: Array) -> int:
-    """A random order that is left out, misses its window, or is on a route that breaks a limit."""
-    chosen, seen = 1 + randrange(rng, len(problem.orders) - 1), 0
-    for index in range(1, len(problem.orders)):
+def costly_order(problem: Problem, schedule: Schedule, is_live: bool, rng: Array) -> int:
+    """A random order that is new, left out, outside its window, or on a route with an excess."""
+    size, chosen, seen = len(problem.orders) - 1, 1 + randrange(rng, len(problem.orders) - 1), 0
+    index = chosen
+    for looked_at in range(size):
+        if looked_at >= _LOOKED_AT and (seen or not (is_live or schedule.totals[0].excess)):
+            break
+        index = index + 1 if index < size else 1
         order, stop = problem.orders[index], schedule.stops[index]
         misses = stop.left_out or not order.opens <= stop.delivered <= order.closes
-        if misses or order.placed_at == 0 or schedule.routes[stop.vehicle].excess:
+        if misses or (is_live and order.placed_at == 0) or schedule.routes[stop.vehicle].excess:
             seen += 1
             if randrange(rng, seen) == 0:
                 chosen = index

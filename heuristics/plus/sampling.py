@@ -111,7 +111,6 @@ class Sampler:
             future["usual_share"] += usual
             future["most_saved"] *= saved
             future["time_price"] *= time_price
-            start.routes["refreshed"] = False
             rival = self._search(self.problem, start, future, self.iterations, _RIVAL_ITERATIONS)
             if np.array_equal(rival.best.stops["left_out"], self.best.stops["left_out"]):
                 yield held(self.problem, rival.best, self.future)

@@ -4,7 +4,7 @@ A pass backward writes both into the schedule. With them, an insertion's effect 
 it is estimated in constant time.
 """
 
-from dofp_opt.compiling import inlined, kernel
+from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.shared.problem import Problem, setup_time
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.model.limits import NEVER
@@ -50,11 +50,11 @@ def find_route_slack(problem: Problem, schedule: Schedule, vehicle: int, holding
 
 
 @kernel
-def find_task_slack(problem: Problem, schedule: Schedule) -> None:
-    """Sets each task's `latest_end` from the routes' slack. A batch's first task speaks for it."""
+def find_task_slack(problem: Problem, schedule: Schedule, resources: Array) -> None:
+    """Sets `latest_end` in these queues, from the routes' slack. A batch goes by its first task."""
     tasks = schedule.tasks
     for stage in range(problem.stages - 1, -1, -1):
-        for resource in range(len(schedule.queues)):
+        for resource in resources:
             task = schedule.queues[resource].last
             limit = max(problem.resources[resource].until, schedule.queues[resource].end)
             delay_rate = schedule.totals[0].excess_price if limit < NEVER else 0.0

@@ -1,6 +1,6 @@
 """Inserts a removed order into a route, for `recreate`.
 
-Every insertion point, in a trip or between two, is estimated in constant time from the slack of the
+Each insertion point, in a trip or between two, is estimated in constant time from the slack of the
 stops after it. Only a shortlist of the best is then timed exactly.
 """
 
@@ -21,7 +21,7 @@ from dofp_opt.heuristics.shared.schedule import (
     opening_cost,
     remove_stop,
 )
-from dofp_opt.heuristics.shared.trip_length import last_of_trip, time_to_spare
+from dofp_opt.heuristics.shared.trip_length import first_of_trip, time_to_spare
 from dofp_opt.model.limits import NEVER
 
 SHORTLIST = 3
@@ -62,6 +62,12 @@ def _offer(
 
 
 @inlined
+def _own_delay_cost(order: np.record, arrives: int, excess_price: float) -> float:
+    late, past_deadline = max(0, arrives - order.closes), max(0, arrives - order.deadline)
+    return order.late_rate * late + excess_price * past_deadline
+
+
+@inlined
 def _delay_cost(
     problem: Problem,
     schedule: Schedule,
@@ -74,9 +80,7 @@ def _delay_cost(
     """For a hand-over from `arrives` on: the order's own cost, and that of those after it."""
     order, excess_price = problem.orders[index], schedule.totals[0].excess_price
     arrives = max(arrives, order.hard_opens)
-    late, past_deadline = max(0, arrives - order.closes), max(0, arrives - order.deadline)
-    own = order.late_rate * late + excess_price * past_deadline
-    onward = order.service
+    own, onward = _own_delay_cost(order, arrives, excess_price), order.service
     if following:
         stop = schedule.stops[following]
         limit, delay_rate = stop.last_departure if returns else stop.latest, stop.delay_rate
@@ -130,73 +134,90 @@ def _waiting_cost(order: np.record, arrives: int, rate: float) -> float:
 
 
 @inlined
-def _scan_route(
+def _try_leg(
+    problem: Problem,
+    schedule: Schedule,
+    shortlist: Array,
+    index: int,
+    beside: int,
+    first: bool,
+    appetite: Appetite,
+    rng: Array,
+) -> None:
+    """Offers the point just after the stop `beside`; or, if `first`, before it in its trip."""
+    order, stops, worst = problem.orders[index], schedule.stops, shortlist[SHORTLIST - 1].estimate
+    stop, passed, ready = stops[beside], problem.orders[beside], stops[index].ready
+    limits, excess_price = problem.vehicles[stop.vehicle], schedule.totals[0].excess_price
+    if stop.load + order.demand > limits.capacity:
+        return
+    after, following = (stop.previous, beside) if first else (beside, stop.next)
+    returns = not first and stop.trip_end == beside
+    # The trip may have to wait for this order's preparation.
+    waited = stop.trip_delay_rate * max(0, ready - stop.last_departure)
+    clock = max(stop.available, ready) + limits.loading
+    if not first:
+        clock = max(stop.delivered, ready + stop.lead) + passed.service
+    # Most points are ruled out by time alone, which saves looking up their legs.
+    least = max(waited, _own_delay_cost(order, clock, excess_price))
+    if not returns:
+        too_soon = max(clock, order.hard_opens) + order.service - stops[following].latest
+        least = max(least, stops[following].delay_rate * too_soon)
+    if least > worst:
+        return
+    origin, place = 0 if first else passed.location, order.location
+    destination = 0 if returns else problem.orders[following].location
+    estimate = _detour(problem, appetite.driving, origin, place, destination, True)
+    if estimate + waited >= worst or uniform(rng) < BLINK:
+        return
+    if has_more_measures(problem) and more_overload(
+        problem, stops, stop.vehicle, first_of_trip(stops, beside), index
+    ):
+        return
+    arrives = clock + problem.travel[origin, place]
+    own, others = _delay_cost(problem, schedule, index, arrives, following, returns, limits.until)
+    estimate += own + max(waited, others)
+    if problem.minds_duration:
+        to_spare = time_to_spare(problem, stops, stop.vehicle, stop.trip_end)
+        between = 0 if first else after, 0 if returns else following
+        estimate += _duration_cost(problem, schedule, index, *between, to_spare)
+    if estimate < worst:
+        _offer(shortlist, estimate, waited + others == 0, stop.vehicle, after, (first, True))
+
+
+@inlined
+def _try_own_trips(
     problem: Problem,
     schedule: Schedule,
     shortlist: Array,
     index: int,
     vehicle: int,
     appetite: Appetite,
-    rng: Array,
 ) -> None:
-    """Shortlists the best points in one route: a new trip before each trip, and each leg."""
+    """Offers a new trip before each of the vehicle's trips, and one after the last."""
     order, stops, ready = problem.orders[index], schedule.stops, schedule.stops[index].ready
     limits, route = problem.vehicles[vehicle], schedule.routes[vehicle]
     excess_price, place = schedule.totals[0].excess_price, order.location
-    driving, until, to_spare = appetite.driving, limits.until, limits.longest
-    alone = _detour(problem, driving, 0, place, 0, False)
+    alone = _detour(problem, appetite.driving, 0, place, 0, False)
     if problem.has_fixed_costs:
         alone += appetite.fixed_share * opening_cost(problem, schedule, vehicle)
     if problem.minds_duration:
-        alone += _duration_cost(problem, schedule, index, 0, 0, to_spare)
+        alone += _duration_cost(problem, schedule, index, 0, 0, limits.longest)
     if problem.emits:
         emitted = route.emitted + problem.emissions[0, place] + problem.emissions[place, 0]
         alone += excess_price * max(0, emitted - max(limits.budget, route.emitted))
     back, after, following = limits.free_at, 0, route.first
-    while True:
-        if alone < shortlist[SHORTLIST - 1].estimate:
-            arrives = max(back, ready) + limits.loading + problem.travel[0, place]
-            own, others = _delay_cost(problem, schedule, index, arrives, following, True, until)
-            estimate = alone + own + others
-            # Of the idle vehicles that would do equally well, one on the shortlist is enough.
-            if estimate < shortlist[SHORTLIST - 1].estimate and estimate != shortlist[0].estimate:
-                _offer(shortlist, estimate, others == 0, vehicle, after, (True, False))
-        if not following:
+    while alone < shortlist[SHORTLIST - 1].estimate:
+        arrives = max(back, ready) + limits.loading + problem.travel[0, place]
+        own, others = _delay_cost(problem, schedule, index, arrives, following, True, limits.until)
+        estimate = alone + own + others
+        # Of the idle vehicles that would do equally well, one on the shortlist is enough.
+        if estimate < shortlist[SHORTLIST - 1].estimate and estimate != shortlist[0].estimate:
+            _offer(shortlist, estimate, others == 0, vehicle, after, (True, False))
+        if not following or alone + own >= shortlist[SHORTLIST - 1].estimate:
             return
-
-        # `clock` follows the trip as it would run if it waited for this order's preparation.
-        has_room = stops[following].load + order.demand <= limits.capacity
-        if has_room and has_more_measures(problem):
-            has_room = not more_overload(problem, stops, vehicle, following, index)
-        if has_room and limits.longest < NEVER:
-            to_spare = time_to_spare(problem, stops, vehicle, last_of_trip(stops, following))
-        clock = max(stops[following].available, ready) + limits.loading
-        origin, waited, first = 0, 0.0, True
-        while True:
-            returns = not first and (following == 0 or stops[following].starts_trip)
-            destination = 0 if returns else problem.orders[following].location
-            if has_room:
-                estimate = waited + _detour(problem, driving, origin, place, destination, True)
-                if estimate < shortlist[SHORTLIST - 1].estimate and uniform(rng) > BLINK:
-                    arrives = clock + problem.travel[origin, place]
-                    own, others = _delay_cost(
-                        problem, schedule, index, arrives, following, returns, until
-                    )
-                    estimate, exact = estimate + own + others, waited + others == 0
-                    if problem.minds_duration:
-                        beside = 0 if first else after, 0 if returns else following
-                        estimate += _duration_cost(problem, schedule, index, *beside, to_spare)
-                    if estimate < shortlist[SHORTLIST - 1].estimate:
-                        _offer(shortlist, estimate, exact, vehicle, after, (first, True))
-            if returns:
-                break
-            passed, stop = problem.orders[following], stops[following]
-            clock = max(clock + problem.travel[origin, destination], stop.delivered)
-            waited += passed.late_rate * max(0, clock - max(passed.closes, stop.delivered))
-            waited += excess_price * max(0, clock - max(passed.deadline, stop.delivered))
-            clock += passed.service
-            origin, after, following, first = destination, following, stop.next, False
-        back = stops[after].delivered + problem.orders[after].service + problem.travel[origin, 0]
+        after = stops[following].trip_end
+        last, following = problem.orders[after], stops[after].next
+        back = stops[after].delivered + last.service + problem.travel[last.location, 0]
 
 
 @inlined
@@ -219,19 +240,25 @@ def insert_stop(
     schedule: Schedule,
     future: Array,
     shortlist: Array,
+    stops: Array,
+    vehicles: Array,
     index: int,
     appetite: Appetite,
     rng: Array,
 ) -> bool:
-    """Puts the order at its best point. False if it is optional, and not worth that."""
+    """Puts the order beside one of these stops, or in a new trip of one of these vehicles.
+
+    False if it is optional, and not worth that.
+    """
     for position in range(SHORTLIST):
         shortlist[position].estimate = np.inf
-    order, fleet = problem.orders[index], len(schedule.routes)
-    first = int(uniform(rng) * fleet)
-    for turn in range(first, first + fleet):
-        vehicle = turn if turn < fleet else turn - fleet
-        if problem.access[index, vehicle]:
-            _scan_route(problem, schedule, shortlist, index, vehicle, appetite, rng)
+    order = problem.orders[index]
+    for beside in stops:
+        if schedule.stops[beside].starts_trip:
+            _try_leg(problem, schedule, shortlist, index, beside, True, appetite, rng)
+        _try_leg(problem, schedule, shortlist, index, beside, False, appetite, rng)
+    for vehicle in vehicles:
+        _try_own_trips(problem, schedule, shortlist, index, vehicle, appetite)
 
     choice = count = 0
     while count < SHORTLIST and shortlist[count].estimate < np.inf:

@@ -1,6 +1,6 @@
 """Finds a removed task its insertion point, for `recreate`.
 
-It tries every position in the queue of every resource that may do the task, and estimates from the
+It tries every position in the queue of each resource that it is given, and estimates from the
 slack what delaying the tasks behind it would cost.
 """
 
@@ -20,6 +20,7 @@ BLINK = 0.03
 def best_insertion(
     problem: Problem,
     schedule: Schedule,
+    resources: Array,
     task: int,
     due: int,
     urgency: float,
@@ -35,7 +36,7 @@ def best_insertion(
     tasks, class_ = schedule.tasks, problem.tasks[task].class_
     release, excess_price = task_release(problem, schedule, task), schedule.totals[0].excess_price
     best, chosen = np.inf, (0, 0, False)
-    for resource in range(len(schedule.queues)):
+    for resource in resources:
         unit, duration = problem.resources[resource], problem.durations[task, resource]
         after, following = 0, schedule.queues[resource].first
         free, before = unit.free_at, unit.class_

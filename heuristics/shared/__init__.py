@@ -2,6 +2,7 @@
 
 problem             the state as arrays, which a search only reads
 schedule            a plan as arrays, which a search changes
+changes             the parts of a schedule that have changed
 plans               from a `Plan` to a schedule, and back
 timing              a schedule's times and cost; `route_timing` does one vehicle's
 trip_length         cuts the waiting of a trip that would be too long

@@ -35,14 +35,14 @@ def time_route(problem: Problem, schedule: Schedule, vehicle: int) -> None:
 
 
 @inlined
-def _open_trip(problem: Problem, stops: Array, first: int, back: int) -> None:
-    """Notes on a trip's first stop its load, and when it can leave."""
-    available, load, index = back, 0, first
+def _trip_from(problem: Problem, stops: Array, first: int, back: int) -> tuple[int, int, int]:
+    """When the trip can leave, its load, and its last stop."""
+    available, load, last, index = back, 0, first, first
     while index and (index == first or not stops[index].starts_trip):
         available = max(available, stops[index].ready, stops[index].held_until)
         load += problem.orders[index].demand
-        index = stops[index].next
-    stops[first].available, stops[first].load = available, load
+        last, index = index, stops[index].next
+    return available, load, last
 
 
 @inlined
@@ -50,21 +50,21 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
     """The earliest times. They alone decide whether the hard constraints can hold."""
     route, limits, stops = schedule.routes[vehicle], problem.vehicles[vehicle], schedule.stops
     clock, index = limits.free_at, route.first
-    offset = departure = place = driven = emitted = excess = 0
+    offset = departure = place = driven = emitted = excess = available = load = last = 0
     while index:
         order, stop = problem.orders[index], stops[index]
         if stop.starts_trip:
-            _open_trip(problem, stops, index, clock)
-            clock, departure = stop.available + limits.loading, offset
+            available, load, last = _trip_from(problem, stops, index, clock)
+            clock, departure = available + limits.loading, offset
             offset += limits.loading
-            excess += max(0, stop.load - limits.capacity)
+            excess += max(0, load - limits.capacity)
             if has_more_measures(problem):
                 excess += more_overload(problem, stops, vehicle, index, 0)
         leg = problem.travel[place, order.location]
         clock = max(clock + leg, order.hard_opens)
         offset += leg
         stop.earliest, stop.offset, stop.lead = clock, offset, offset - departure
-        stop.target = stop.aim
+        stop.available, stop.load, stop.trip_end, stop.target = available, load, last, stop.aim
         excess += max(0, clock - order.deadline) + max(0, stop.lead - order.shelf_life)
 
         index = stop.next

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel, record
+from dofp_opt.heuristics.shared.changes import count_of, listed, new_changes, note
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.model.limits import NEVER
 
@@ -29,8 +30,9 @@ STOP = record(
     expires=int,  # the end of its shelf life, once the preparation is timed; else NEVER
     aim=int,  # the order's `aim`, less what freshness takes from it
     # From route_timing.py:
-    available=int,  # when its trip could depart; set on a trip's first stop only
-    load=int,  # of its trip; likewise
+    available=int,  # when its trip could depart
+    load=int,  # of its trip
+    trip_end=int,  # its trip's last stop
     offset=int,  # the time to it from the route's start, without any waiting
     lead=int,  # the time to it from its trip's departure, likewise
     earliest=int,  # its earliest possible hand-over
@@ -62,6 +64,7 @@ ROUTE = record(
 )
 PLANNED_TASK = record(
     resource=int,  # -1 while it is in no queue
+    last_resource=int,  # the one whose queue it was last taken from
     previous=int,  # the task before it in the queue
     next=int,  # and the one after it
     joins=bool,  # it shares the batch of the task before, if their classes and the room allow
@@ -76,6 +79,7 @@ PLANNED_TASK = record(
 QUEUE = record(
     first=int,  # its first task, or 0
     last=int,  # its last task, or 0
+    dirty=bool,  # it has changed since it was timed
     setup=int,  # the time of all its setups
     busy=int,  # and of those and its batches together
     end=int,  # when the resource is done
@@ -102,6 +106,7 @@ class Schedule(NamedTuple):
     queues: Array  # (resources,) of QUEUE
     totals: Array  # (1,) of TOTALS
     breakpoints: Array  # (4 * (orders + 1) + 1,) of BREAKPOINT: working space, never copied
+    changes: Array  # (1 + vehicles + resources + orders + 1,) of CHANGE; has every dirty part
 
 
 def new_schedule(problem: Problem) -> Schedule:
@@ -116,8 +121,10 @@ def new_schedule(problem: Problem) -> Schedule:
     routes = np.zeros(len(problem.vehicles), ROUTE)
     routes["dirty"] = True
     queues = np.zeros(len(problem.resources), QUEUE)
+    queues["dirty"] = True
+    changes = new_changes(len(routes) + len(queues), len(stops))
     breakpoints = np.zeros(4 * len(stops) + 1, BREAKPOINT)
-    return Schedule(stops, routes, tasks, queues, np.zeros(1, TOTALS), breakpoints)
+    return Schedule(stops, routes, tasks, queues, np.zeros(1, TOTALS), breakpoints, changes)
 
 
 def copy_of(schedule: Schedule) -> Schedule:
@@ -139,6 +146,61 @@ def copy_schedule(source: Schedule, target: Schedule) -> None:
     copy_rows(source.tasks, target.tasks)
     copy_rows(source.queues, target.queues)
     copy_rows(source.totals, target.totals)
+
+
+@kernel
+def copy_changes(problem: Problem, changes: Array, source: Schedule, target: Schedule) -> None:
+    """Makes two schedules equal that differ in these parts alone."""
+    routes, queues = len(source.routes), len(source.queues)
+    for position in range(count_of(changes)):
+        part = listed(changes, position)
+        if part < routes:
+            target.routes[part], index = source.routes[part], source.routes[part].first
+            while index:
+                target.stops[index], index = source.stops[index], source.stops[index].next
+        elif part < routes + queues:
+            target.queues[part - routes] = source.queues[part - routes]
+            task = source.queues[part - routes].first
+            while task:
+                index = problem.tasks[task].order
+                target.stops[index].ready = source.stops[index].ready
+                target.tasks[task], task = source.tasks[task], source.tasks[task].next
+        else:
+            index = part - routes - queues
+            target.stops[index], order = source.stops[index], problem.orders[index]
+            for task in range(order.first_task, order.last_task + 1):
+                target.tasks[task] = source.tasks[task]
+    target.totals[0] = source.totals[0]
+
+
+@inlined
+def mark_route(schedule: Schedule, vehicle: int) -> None:
+    """It has changed, and must be timed anew."""
+    schedule.routes[vehicle].dirty = True
+    note(schedule.changes, vehicle)
+
+
+@inlined
+def mark_queue(schedule: Schedule, resource: int) -> None:
+    schedule.queues[resource].dirty = True
+    note(schedule.changes, len(schedule.routes) + resource)
+
+
+@inlined
+def mark_order(schedule: Schedule, index: int) -> None:
+    note(schedule.changes, len(schedule.routes) + len(schedule.queues) + index)
+
+
+@inlined
+def mark_routes(schedule: Schedule) -> None:
+    for vehicle in range(len(schedule.routes)):
+        mark_route(schedule, vehicle)
+
+
+@inlined
+def mark_queues(schedule: Schedule) -> None:
+    for resource in range(len(schedule.queues)):
+        mark_queue(schedule, resource)
 
 
 @inlined
@@ -175,7 +237,7 @@ def add_stop(schedule: Schedule, index: int, vehicle: int, after: int, starts_tr
     _link(schedule.stops, schedule.routes, vehicle, index, after)
     schedule.stops[index].vehicle = vehicle
     schedule.stops[index].starts_trip = starts_trip or after == 0
-    schedule.routes[vehicle].dirty = True
+    mark_route(schedule, vehicle)
 
 
 @inlined
@@ -184,7 +246,7 @@ def remove_stop(schedule: Schedule, index: int) -> None:
     if stop.starts_trip and stop.next:
         schedule.stops[stop.next].starts_trip = True
     _unlink(schedule.stops, schedule.routes, stop.vehicle, index)
-    schedule.routes[stop.vehicle].dirty = True
+    mark_route(schedule, stop.vehicle)
     stop.vehicle = -1
 
 
@@ -194,6 +256,7 @@ def add_task(schedule: Schedule, task: int, resource: int, after: int, joins: bo
     _link(schedule.tasks, schedule.queues, resource, task, after)
     schedule.tasks[task].resource = resource
     schedule.tasks[task].joins = joins
+    mark_queue(schedule, resource)
 
 
 @inlined
@@ -202,7 +265,8 @@ def remove_task(schedule: Schedule, task: int) -> None:
     if planned.next and not planned.joins:
         schedule.tasks[planned.next].joins = False
     _unlink(schedule.tasks, schedule.queues, planned.resource, task)
-    planned.resource = -1
+    mark_queue(schedule, planned.resource)
+    planned.last_resource, planned.resource = planned.resource, -1
 
 
 @inlined

@@ -5,9 +5,16 @@ circular: a task may have to end later for its order to arrive fresh, which may 
 """
 
 from dofp_opt.compiling import inlined, kernel
+from dofp_opt.heuristics.shared.changes import count_of, listed
 from dofp_opt.heuristics.shared.problem import Problem, setup_time
 from dofp_opt.heuristics.shared.route_timing import time_route
-from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.schedule import (
+    Schedule,
+    mark_queue,
+    mark_queues,
+    mark_route,
+    mark_routes,
+)
 from dofp_opt.model.limits import NEVER
 
 # Delays that still grow after this many rounds are taken to grow for ever.
@@ -16,7 +23,14 @@ FRESHNESS_ROUNDS = 8
 
 @kernel
 def evaluate(problem: Problem, schedule: Schedule) -> None:
-    """Brings all times and the totals up to date."""
+    """Brings all times and the totals up to date, however the queues were changed."""
+    mark_queues(schedule)
+    evaluate_changes(problem, schedule)
+
+
+@kernel
+def evaluate_changes(problem: Problem, schedule: Schedule) -> None:
+    """As `evaluate`, if every change has been marked."""
     totals = schedule.totals[0]
     totals.spoilage = 0
     if problem.perishable:
@@ -29,11 +43,12 @@ def evaluate(problem: Problem, schedule: Schedule) -> None:
 @kernel
 def evaluate_as_planned(problem: Problem, schedule: Schedule) -> None:
     """As `evaluate`, but keeps the delays for freshness, which would take long to find again."""
+    mark_queues(schedule)
     time_tasks(problem, schedule)
     for index in range(1, len(problem.orders)):
         stop = schedule.stops[index]
         stop.expires = stop.ready + problem.orders[index].shelf_life
-    _mark_all_dirty(schedule)
+    mark_routes(schedule)
     retime(problem, schedule)
     spoilage = 0
     for index in range(1, len(problem.orders)):
@@ -76,19 +91,23 @@ def _fixed_costs(problem: Problem, schedule: Schedule) -> float:
 
 @kernel
 def retime(problem: Problem, schedule: Schedule) -> None:
-    """Times the preparation, and then the routes that have changed."""
+    """Times the queues that have changed, and then the routes."""
     time_tasks(problem, schedule)
-    for vehicle in range(len(schedule.routes)):
-        if schedule.routes[vehicle].dirty:
+    for position in range(count_of(schedule.changes)):
+        vehicle = listed(schedule.changes, position)
+        if vehicle < len(schedule.routes) and schedule.routes[vehicle].dirty:
             time_route(problem, schedule, vehicle)
 
 
 @kernel
 def time_tasks(problem: Problem, schedule: Schedule) -> None:
-    """Times all queues, stage by stage, and notes on each stop when its order is `ready`."""
-    for stage in range(problem.stages):
-        for resource in range(len(problem.resources)):
-            if problem.resources[resource].stage == stage:
+    """Times the changed queues, stage by stage, and notes on each stop when it is `ready`."""
+    queues = schedule.queues
+    for stage in range(problem.stages if len(queues) else 0):
+        for position in range(count_of(schedule.changes)):
+            resource = listed(schedule.changes, position) - len(schedule.routes)
+            is_dirty = 0 <= resource < len(queues) and queues[resource].dirty
+            if is_dirty and problem.resources[resource].stage == stage:
                 _time_queue(problem, schedule, resource)
 
 
@@ -104,7 +123,7 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
     """Starts each batch as early as its orders, its setup and their freshness allow."""
     unit, queue, tasks = problem.resources[resource], schedule.queues[resource], schedule.tasks
     free, class_, task = unit.free_at, unit.class_, queue.first
-    queue.setup = queue.busy = 0
+    queue.setup, queue.busy, queue.dirty = 0, 0, False
     while task:
         leader, setup = task, setup_time(problem, class_, problem.tasks[task].class_)
         class_ = problem.tasks[task].class_
@@ -131,13 +150,17 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
 
 @inlined
 def _finish(problem: Problem, schedule: Schedule, task: int, start: int, end: int) -> None:
-    """Notes a task's times. An order's last task may call for its route to be timed anew."""
+    """Notes a task's times. The order's next task, or its route, may have to be timed anew."""
+    has_moved = schedule.tasks[task].end != end
     schedule.tasks[task].start, schedule.tasks[task].end = start, end
     stop = schedule.stops[problem.tasks[task].order]
-    if problem.tasks[task].tail == 0 and stop.ready != end:
+    if problem.tasks[task].tail:
+        if has_moved and schedule.tasks[task + 1].resource >= 0:
+            mark_queue(schedule, schedule.tasks[task + 1].resource)
+    elif stop.ready != end:
         # A trip that did not wait for this order, and need not now, keeps its times.
         if stop.vehicle >= 0 and max(stop.ready, end) >= stop.departs:
-            schedule.routes[stop.vehicle].dirty = True
+            mark_route(schedule, stop.vehicle)
         stop.ready = end
 
 
@@ -154,16 +177,9 @@ def _keep_fresh(problem: Problem, schedule: Schedule) -> int:
         for index in range(1, len(problem.orders)):
             order, stop = problem.orders[index], schedule.stops[index]
             stop.aim, stop.expires = order.aim, stop.ready + order.shelf_life
-        _mark_all_dirty(schedule)
+        mark_routes(schedule)
     retime(problem, schedule)
     return spoilage
-
-
-@inlined
-def _mark_all_dirty(schedule: Schedule) -> None:
-    """Marks every route for timing anew."""
-    for vehicle in range(len(schedule.routes)):
-        schedule.routes[vehicle].dirty = True
 
 
 @kernel
@@ -173,7 +189,8 @@ def forget_freshness(problem: Problem, schedule: Schedule, waiting: bool) -> Non
         stop = schedule.stops[index]
         stop.fresh_from, stop.expires = 0, NEVER
         stop.aim = problem.orders[index].aim - stop.earliness if waiting else 0
-    _mark_all_dirty(schedule)
+    mark_routes(schedule)
+    mark_queues(schedule)
 
 
 @kernel
@@ -185,6 +202,7 @@ def _delay_until_fresh(problem: Problem, schedule: Schedule, waiting: bool) -> i
     forget_freshness(problem, schedule, waiting)
     spoilage = 0
     for done in range(FRESHNESS_ROUNDS + len(problem.orders) // 8):
+        mark_queues(schedule)
         retime(problem, schedule)
         spoilage = 0
         for index in range(1, len(problem.orders)):

@@ -12,9 +12,9 @@ from dofp_opt.heuristics.shared.schedule import Schedule
 
 
 @inlined
-def last_of_trip(stops: Array, index: int) -> int:
-    while stops[index].next and not stops[stops[index].next].starts_trip:
-        index = stops[index].next
+def first_of_trip(stops: Array, index: int) -> int:
+    while not stops[index].starts_trip:
+        index = stops[index].previous
     return index
 
 
@@ -31,7 +31,7 @@ def shorten_trips(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     """Updates the route's times and cost. Waiting that hard limits force adds to its excess."""
     stops, first = schedule.stops, schedule.routes[vehicle].first
     while first:
-        last = last_of_trip(stops, first)
+        last = stops[first].trip_end
         width = max(0, time_to_spare(problem, stops, vehicle, last))
         if _lag(stops, last) - _lag(stops, first) > width:
             low, high = _best_range(problem, stops, first, last, width)

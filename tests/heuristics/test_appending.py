@@ -87,7 +87,8 @@ def test_ctrl_c_ends_the_first_insertion(huge, method, monkeypatch):
         return start_from(*arguments)
 
     methods.compile_once(method)
-    monkeypatch.setattr(methods, "start_from", pressing)
+    for module in (methods, methods.plus):
+        monkeypatch.setattr(module, "start_from", pressing)
     with promptly():
         result = solve(huge, method)
     assert (result.interrupted, result.status) == (True, "feasible")

@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 
 from benchmarks.extensions import day_with
 from dofp_opt import Plan, State, check, read, solve
-from dofp_opt.heuristics import methods
 from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.paper.sps import new_sps
 from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
-from dofp_opt.heuristics.plus import annealing
+from dofp_opt.heuristics.plus import annealing, search
 from dofp_opt.heuristics.settings import METHODS, Settings
 from dofp_opt.heuristics.shared import stopping
 from dofp_opt.heuristics.shared.problem import encode
@@ -37,8 +36,8 @@ def test_every_plan_is_lawful(state, live):
 @pytest.mark.parametrize("method", METHODS)
 def test_short_searches_give_lawful_plans(method, monkeypatch):
     """Few iterations, as kernels that check their indices are slow."""
-    monkeypatch.setattr(methods, "_STATE_REPAIR", 50)
-    monkeypatch.setattr(methods, "_LIVE_REPAIR", 50)
+    monkeypatch.setattr(search, "_STATE_REPAIR", 50)
+    monkeypatch.setattr(search, "_LIVE_REPAIR", 50)
     monkeypatch.setattr(annealing, "ROUTING", annealing.PACKING)  # which has every move
     for seed in range(30):
         state = tiny_state(seed, 8)
@@ -127,7 +126,8 @@ def test_a_trip_is_held_while_that_is_free_and_orders_can_still_come():
 
     assert departure() == 55
     assert departure(cutoff=20) == 20
-    assert departure(vehicles=[{"id": "v1"}, {"id": "v2", "free_at": 200}]) == 0
+    crowd = [{"id": str(age), "location": 1, "window": [0, 60], "placed_at": -age} for age in range(9)]
+    assert departure(vehicles=[{"id": "v1", "capacity": 9}], orders=crowd) == 0
     assert departure(orders=[{"id": "a", "location": 1}]) == 0
 
 
@@ -165,7 +165,7 @@ def test_or_tools_rescues_candidates_in_a_search():
 def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
     method, monkeypatch
 ):
-    def one_stretch(pace):
+    def one_stretch(rule, most):
         yield 50
         raise KeyboardInterrupt
 
