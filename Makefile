@@ -13,7 +13,8 @@ demo: $(VENV)/.core
 # Kernels do not check their indices, so a quick part of their tests runs again with checks.
 # Unoptimized code compiles sooner, and has a cache of its own.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	NUMBA_CACHE_DIR=$(abspath $(VENV))/kernels $(BIN)/dofp compile
+	NUMBA_CACHE_DIR=$(abspath $(VENV))/kernels $(BIN)/python -m pytest -n 2 --dist loadfile
 	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels \
 		$(BIN)/python -m pytest -n 2 --dist loadfile -m bounds_checked tests/heuristics tests/formulations
 

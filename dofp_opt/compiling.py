@@ -8,11 +8,12 @@ only entries are cached.
 
 import hashlib
 import re
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from threading import get_ident
 from typing import Any, TypeVar
 
 import numpy as np
@@ -91,19 +92,19 @@ def record(**fields: type) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-@cache
-def _announce() -> None:
-    """Explains the pause of a first run, once."""
-    print("Compiling a solver. This takes a minute or so, on first use only.", file=sys.stderr)
+@contextmanager
+def watching_compiler(on_start: Callable[[str], None]) -> Iterator[None]:
+    """Calls `on_start` with the name of each kernel that this thread is about to compile."""
+    thread = get_ident()
 
+    class Watcher(event.Listener):
+        def on_start(self, occasion: Any) -> None:
+            function = occasion.data["dispatcher"].py_func
+            if get_ident() == thread and function.__module__.startswith(__package__):
+                on_start(f"{function.__module__}.{function.__name__}")
 
-class _Announcer(event.Listener):
-    def on_start(self, occasion: Any) -> None:
-        if occasion.data["dispatcher"].py_func.__module__.startswith(__package__):
-            _announce()
+        def on_end(self, occasion: Any) -> None:
+            pass
 
-    def on_end(self, occasion: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())
+    with event.install_listener("numba:compile", Watcher()):
+        yield

@@ -37,7 +37,7 @@ class KernelCache(caching.NullCache):
         """The compiled function from the first folder that has it whole, or None."""
         context.refresh()
         key = _key(signature, context.codegen())
-        for folder in self._folders(create=False):
+        for folder in _folders(self._source, create=False):
             # Unpickling a damaged file can raise anything.
             with suppress(Exception):
                 checksum, code = self._files(folder).load(key)
@@ -50,11 +50,11 @@ class KernelCache(caching.NullCache):
         if compiled.library.has_dynamic_globals:
             return  # such code holds addresses of this process
         key, code = _key(signature, compiled.codegen), serialize.dumps(compiled._reduce())
-        for folder in self._folders(create=True):
+        for folder in _folders(self._source, create=True):
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 _save(self._files(folder), key, (_checksum(key, code), code))
-                if folder not in self._usual_folders():
+                if folder not in _usual_folders(self._source):
                     _warn_once(f"is kept in {folder}, since the usual folders cannot be written")
                 return
         _warn_once("cannot be saved in any folder, so the next run compiles it again")
@@ -62,19 +62,26 @@ class KernelCache(caching.NullCache):
     def _files(self, folder: Path) -> Any:
         return caching.IndexDataCacheFile(str(folder), self._name, source_stamp=_NAME)
 
-    def _folders(self, create: bool) -> Iterator[Path]:
-        yield from self._usual_folders()
-        if folder := _private_folder(create):
-            yield folder
 
-    def _usual_folders(self) -> list[Path]:
-        """NUMBA_CACHE_DIR alone if it can be written; else also the source's and the user's."""
-        chosen = [Path(config.CACHE_DIR, _NAME)] if config.CACHE_DIR else []
-        if chosen and _is_writable(chosen[0]):
-            return chosen
-        # Without a home folder this keeps its "~", and would lie in the working folder.
-        home = Path(user_cache_dir("numba", appauthor=False), _NAME)
-        return [*chosen, self._source.parent / "__pycache__", *[home] * home.is_absolute()]
+def can_be_saved() -> bool:
+    """Whether some folder takes compiled code."""
+    return any(map(_is_writable, _folders(Path(__file__), create=True)))
+
+
+def _folders(source: Path, create: bool) -> Iterator[Path]:
+    yield from _usual_folders(source)
+    if folder := _private_folder(create):
+        yield folder
+
+
+def _usual_folders(source: Path) -> list[Path]:
+    """NUMBA_CACHE_DIR alone if it can be written; else also the source's and the user's."""
+    chosen = [Path(config.CACHE_DIR, _NAME)] if config.CACHE_DIR else []
+    if chosen and _is_writable(chosen[0]):
+        return chosen
+    # Without a home folder this keeps its "~", and would lie in the working folder.
+    home = Path(user_cache_dir("numba", appauthor=False), _NAME)
+    return [*chosen, source.parent / "__pycache__", *[home] * home.is_absolute()]
 
 
 def _key(signature: Any, codegen: Any) -> str:

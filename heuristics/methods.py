@@ -6,12 +6,11 @@ standing plan, keeps it within its limits, and turns its best schedule into a pl
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
-from dofp_opt.heuristics.paper import lns
+from dofp_opt.heuristics.paper import lns, standalone
 from dofp_opt.heuristics.paper.trips import new_trips
 from dofp_opt.heuristics.plus import search as plus
-from dofp_opt.heuristics.settings import Network, Outcome, Settings
+from dofp_opt.heuristics.settings import Outcome, Settings
 from dofp_opt.heuristics.shared.appending import appended_plan
 from dofp_opt.heuristics.shared.plans import (
     StandingPlan,
@@ -22,13 +21,13 @@ from dofp_opt.heuristics.shared.plans import (
 from dofp_opt.heuristics.shared.problem import Problem, encode, spread_fixed_costs
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
-from dofp_opt.model import Costs, Matrix, Order, Plan, State, Vehicle
+from dofp_opt.model import Plan, State
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 # Default efforts: of one state, and of one decision in a day.
 STATE_ITERATIONS = 20_000
 LIVE_ITERATIONS = 300
-_SAMPLING_ITERATIONS = 9_000  # `ddf-plus` takes far fewer unless it samples future orders
+_SAMPLING_ITERATIONS = 7_500  # `ddf-plus` takes far fewer unless it samples future orders
 # From this many orders on, a search can be stopped within a step, such as its first insertion.
 MANY_ORDERS = 200
 
@@ -63,20 +62,11 @@ def run(state: State, method: str, settings: Settings, on_plan: OnPlan | None = 
     return replace(outcome, interrupted=stopping.interrupted)
 
 
-@cache
 def compile_once(method: str) -> None:
     """Loads the method's kernels, or compiles them, so that no time limit pays for that."""
-    state = State(
-        costs=Costs(travel=1),
-        travel=Matrix([[0, 1], [1, 0]]),
-        vehicles=(Vehicle(id="v"),),
-        orders=(Order(id="o", location=1),),
-    )
-    # The others turn to ddf-plus for repairs.
-    for name in {method, "ddf-plus"}:
-        run(state, name, Settings(iterations=1, live=True, network=Network.zero()))
-    if problem := encode(state):
-        appended_plan(state, problem)
+    plus.compile_once()  # which the others turn to for repairs
+    if method != "ddf-plus":
+        standalone.compile_once()
 
 
 def _stopping_rule(method: str, settings: Settings) -> StoppingRule:

@@ -40,6 +40,6 @@ class Weights(NamedTuple):
     pliant: float = 0.5  # the share of the slack that it gives up which still counts for that
     # Times that are off.
     jostle: float = 0.09  # times the scarcity: how unsure later orders make a departure's time
-    margin: float = 1.3  # the slack kept before a window closes, in standard deviations
-    hard_margin: float = 1.3  # and before a hard limit
+    margin: float = 1.55  # the slack kept before a window closes, in standard deviations
+    hard_margin: float = 2.0  # and before a hard limit
     unsure_wait: float = 0.7  # how unsure the wait for a vehicle or a task is, beside a leg

@@ -10,6 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dofp_opt.formulations import trips
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from dofp_opt.model import InputError, Plan, State, certify
 from dofp_opt.model.errors import require_known
@@ -20,6 +21,7 @@ from dofp_opt.simulation.days import labelled_states
 from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs
+from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import METHODS, require_count, require_seconds, solve
 from dofp_opt.solving.result import Result
@@ -118,6 +120,8 @@ def gap(
         seed=seed,
         components=components,
     )
+    if workers != 1 and scheduler is None:
+        make_ready(trips.compile_once)  # once, here, and not in every worker
     study_key = f"{RELEASE} gap {sha256(settings.model_dump_json().encode()).hexdigest()}"
     found = run_jobs(
         _measure,

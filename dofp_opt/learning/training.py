@@ -19,10 +19,17 @@ from dofp_opt.model import InputError
 from dofp_opt.model.errors import require_known
 from dofp_opt.simulation.days import drawn
 from dofp_opt.simulation.jobs.store import Store
-from dofp_opt.simulation.policies import TRAINED, NamedPolicy
+from dofp_opt.simulation.policies import TRAINED, NamedPolicy, model_of
 from dofp_opt.simulation.scenarios.scenario import Scenario, load_scenario
 from dofp_opt.solving.methods import require_count
-from dofp_opt.solving.value_model import PLUS, CurvePoint, ModelSource, ValueModel, model_for
+from dofp_opt.solving.value_model import (
+    PLUS,
+    CurvePoint,
+    ModelSource,
+    ValueModel,
+    blank_model,
+    require_suited,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -131,10 +138,10 @@ def _learner_for(policy: str) -> type[WeightLearner | ValueLearner]:
 
 def _first_model(policy: str, start: ModelSource | None) -> ValueModel:
     """It says nothing of how it was made, so that equal weights have equal keys in a store."""
-    plain: dict[str, Any] = {"scenario": {}, "policy": policy, "command": "", "curve": ()}
-    if start is not None:
-        return model_for(policy, start, "start").replace(**plain, meta=None)
-    return ValueModel(**plain, features=(), hidden=(), bias=(), output=(), direct=())
+    if start is None:
+        return blank_model(policy)
+    model = require_suited(model_of(policy, start), policy, "start")
+    return model.replace(scenario={}, policy=policy, command="", curve=(), meta=None)
 
 
 def _described(scenario: Scenario) -> dict[str, Any]:

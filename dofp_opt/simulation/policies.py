@@ -7,6 +7,7 @@ decides, by a heuristic or an exact method.
 
 import logging
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Protocol, runtime_checkable
 
 from dofp_opt.heuristics.settings import Outcome, Settings
@@ -15,12 +16,15 @@ from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.experience import Experience
 from dofp_opt.model.fields import Record
+from dofp_opt.simulation.scenarios.scenario import built_in_arrivals
+from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import require_count, require_seconds, solve
 from dofp_opt.solving.value_model import (
     PLUS,
     ModelSource,
     ValueModel,
+    blank_model,
     default_model,
     load_model,
     suits,
@@ -126,7 +130,7 @@ def heuristic_policy(named: NamedPolicy) -> HeuristicPolicy:
     from dofp_opt.heuristics.methods import compile_once
 
     method, model = HEURISTIC_OF[named.name], named.model
-    compile_once(method)
+    make_ready(partial(compile_once, method))
     settings = Settings(
         iterations=named.iterations,
         seconds=named.time_limit,
@@ -171,7 +175,7 @@ def choose_policy(
             raise InputError("policy: must be a name, or an object with a method decide(state)")
         return policy
     require_known("policy", policy, POLICIES)
-    value = load_model(model, policy) if model is not None and policy in TRAINED else None
+    value = model_of(policy, model) if model is not None and policy in TRAINED else None
     if value and not suits(value, policy):
         _log.info("%s does not use the model, which was trained for %s", policy, value.policy)
         value = None
@@ -180,6 +184,13 @@ def choose_policy(
     return NamedPolicy(
         name=policy, iterations=iterations, time_limit=time_limit, seed=seed, model=value
     )
+
+
+def model_of(policy: str, source: ModelSource) -> ValueModel:
+    """For `ddf-plus`, a built-in scenario stands for its arrivals: the default weights suit it."""
+    if policy == PLUS and isinstance(source, str) and (arrivals := built_in_arrivals(source)):
+        return blank_model(PLUS).replace(arrivals=arrivals)
+    return load_model(source)
 
 
 def started(policy: Policy | NamedPolicy) -> Policy:

@@ -5,5 +5,6 @@ engines, such as CP-SAT, which run in child processes (`process`, `child`): `lan
 `race` supervises them. All plans and bounds go to a `ledger`, which decides the `result`.
 
 Before any method, `unservable` looks for orders that no plan can serve. Afterwards `conflict`
-explains an infeasible state, and `retiming` tidies the times of a plan.
+explains an infeasible state, and `retiming` tidies the times of a plan. On a first run,
+`compilation` fills the cache of kernels.
 """

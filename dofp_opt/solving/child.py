@@ -16,6 +16,7 @@ from typing import Any, BinaryIO, NoReturn
 from dofp_opt.formulations import scratch
 from dofp_opt.lifeline import end_now, end_with_parent
 from dofp_opt.model import InputError, Plan
+from dofp_opt.solving.compilation import NotCompiledError, load_cached
 
 
 class _Channel:
@@ -60,10 +61,12 @@ def serve(parent: int) -> NoReturn:
         kind, content = requests.get()
         try:
             if kind == "load":
-                _load(content)
+                _load(*content)
             else:
                 module, job, options = content
                 import_module(module).run(job, channel, **options)
+        except NotCompiledError:
+            channel.send("uncompiled")
         except InputError as error:
             channel.send("refused", str(error))
         except Exception:
@@ -72,10 +75,14 @@ def serve(parent: int) -> NoReturn:
             channel.send("done")
 
 
-def _load(modules: list[str]) -> None:
+def _load(modules: list[str], may_compile: bool) -> None:
     for module in map(import_module, modules):
-        if hasattr(module, "compile_once"):
+        if hasattr(module, "import_solver"):
+            module.import_solver()
+        elif hasattr(module, "compile_once") and may_compile:
             module.compile_once()
+        elif hasattr(module, "compile_once"):
+            load_cached(module.compile_once)
 
 
 def _listen(incoming: BinaryIO, requests: SimpleQueue[tuple[str, Any]], channel: _Channel) -> None:

@@ -22,6 +22,7 @@ _CP_SAT = Step("cp-sat", _MODELS["cp-sat"])
 _MOST_FOR_CP_SAT = 12  # orders at which it may still win, where the trip search has weak bounds
 _MOST_USUALLY_PROVED = 22  # with more orders, the heuristic's plan is often the final one
 _MOST_FOR_A_LEAP = 26  # orders, past which its graph seldom fits in time or memory
+_MOST_UNCOMPILED, _UNCOMPILED_SECONDS = 8, 5.0  # orders, and the time for them
 _GLANCE_SECONDS = 0.2  # at 6 orders, and twice as long for each more
 _HELPER_DELAY = 1.0  # most states are done before a second process would have started
 _OPEN_ENDED = 60.0  # for the steps that prove nothing, when there is no limit
@@ -56,6 +57,14 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
         first = [*warm(effort, 0.3), _TRIPS, replace(_CP_SAT, preload=False)]
         second = [*improve(0.05), _rival(state, seconds), *improve(1)]
     return [Lane(first), *([Lane(second, _HELPER_DELAY)] if second and is_helped else [])]
+
+
+def uncompiled_lane(method: str, state: State, limit: float | None) -> Lane | None:
+    """What may prove a small state long before the kernels would be compiled."""
+    if len(state.orders) > _MOST_UNCOMPILED:
+        return None
+    step = _CP_SAT if method == "exact" else Step(method, _MODELS[method], required=True)
+    return Lane([replace(step, seconds=min(_UNCOMPILED_SECONDS, (limit or inf) / 2))])
 
 
 def _rival(state: State, seconds: float) -> Step:

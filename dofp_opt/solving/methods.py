@@ -6,6 +6,7 @@ method, and builds the result from what the `ledger` has accepted.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf
 from numbers import Integral, Real
 from time import monotonic
@@ -17,13 +18,14 @@ from dofp_opt.heuristics.settings import Network, Settings
 from dofp_opt.model import InputError, Plan, State, certify, check
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.unserved import bare
-from dofp_opt.solving.lanes import EXACT_METHODS, lanes_for
+from dofp_opt.solving.compilation import make_ready
+from dofp_opt.solving.lanes import EXACT_METHODS, lanes_for, uncompiled_lane
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Race
 from dofp_opt.solving.result import Progress, Result
 from dofp_opt.solving.retiming import retimed
 from dofp_opt.solving.unservable import unservable, with_reasons
-from dofp_opt.solving.value_model import ModelSource, model_for
+from dofp_opt.solving.value_model import ModelSource, load_model, require_suited
 
 METHODS = (*EXACT_METHODS, *HEURISTICS)
 
@@ -149,14 +151,14 @@ def require_count(name: str, count: object) -> None:
 def _network(model: ModelSource | Network | None) -> Network | None:
     if model is None or isinstance(model, Network):
         return model
-    return model_for("ddf", model, "model").network()
+    return require_suited(load_model(model), "ddf", "model").network()
 
 
 def _search(ledger: Ledger, method: str, settings: Settings) -> Result:
     from dofp_opt.heuristics import methods
 
     state = ledger.state.replace(standing=ledger.plan) if ledger.plan else ledger.state
-    methods.compile_once(method)
+    make_ready(partial(methods.compile_once, method))
     started = monotonic()
     outcome = methods.run(state, method, settings)
     if plan := outcome.plan:
@@ -175,7 +177,8 @@ def _prove(
     progress: Callable[[Progress], None] | None,
 ) -> Result:
     race = Race(ledger, job, progress)
-    race.run(lanes_for(method, job.state, job.seconds, warm_start))
+    lanes = lanes_for(method, job.state, job.seconds, warm_start)
+    race.run(lanes, uncompiled_lane(method, job.state, job.seconds))
     seconds, interrupted = race.seconds, race.interrupted
     if ledger.status == "infeasible":
         _add_standing_plan(ledger)  # which refutes the claim, even where it was no warm start

@@ -27,7 +27,7 @@ _START = (
     "import sys; sys.path[:] = sys.argv[2:]; "
     "from dofp_opt.solving.child import serve; serve(int(sys.argv[1]))"
 )
-_ENDINGS = ("done", "refused", "failed", "died")
+_ENDINGS = ("done", "refused", "uncompiled", "failed", "died")
 _MOST_KEPT = 2
 _MOST_KEPT_BYTES = 800 * 2**20
 _GRACE_SECONDS = 1.0

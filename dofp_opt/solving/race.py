@@ -13,6 +13,7 @@ from dofp_opt.model import InputError, State
 from dofp_opt.model.meta import without_meta
 from dofp_opt.model.setups import setups_in_use
 from dofp_opt.model.unserved import bare
+from dofp_opt.solving.compilation import NotCompiledError, compile_ahead
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.process import Child, Message, acquire, release
 from dofp_opt.solving.result import Progress
@@ -77,14 +78,36 @@ class Race:
         self._runners: list[_RunningLane] = []
         self._started: float | None = None
         self._ended: float | None = None
+        self._earlier = 0.0  # the seconds of a run before this one
+        self._may_compile = False
 
     @property
     def seconds(self) -> float:
         """The clock starts when the first engine is loaded and compiled."""
-        return 0.0 if self._started is None else (self._ended or monotonic()) - self._started
+        if self._started is None:
+            return self._earlier
+        return self._earlier + (self._ended or monotonic()) - self._started
 
-    def run(self, lanes: Sequence[Lane]) -> None:
-        """Raises InputError if a required engine refuses the state."""
+    def run(self, lanes: Sequence[Lane], uncompiled: Lane | None = None) -> None:
+        """Raises InputError if a required engine refuses the state.
+
+        If the lanes' kernels have yet to be compiled, `uncompiled` is tried first.
+        """
+        try:
+            self._run(lanes)
+            return
+        except NotCompiledError:
+            self._may_compile = True
+        if uncompiled:
+            self._run([uncompiled])
+        if not (self._ledger.proved or self.interrupted):
+            with self._interruptible():
+                compile_ahead()
+        if not (self._ledger.proved or self.interrupted):
+            self._run(lanes)
+
+    def _run(self, lanes: Sequence[Lane]) -> None:
+        self._earlier, self._started, self._ended = self.seconds, None, None
         self._runners = [_RunningLane(lane) for lane in lanes]
         try:
             with self._interruptible():
@@ -113,7 +136,7 @@ class Race:
         next_tick = 0.0
         while not self._ledger.proved and self.seconds <= deadline:
             for runner in self._runners:
-                if not (runner.child or runner.finished) and self.seconds >= runner.lane.delay:
+                if not (runner.child or runner.finished) and self._is_due(runner.lane):
                     self._load(runner)
             if all(runner.finished for runner in self._runners if not runner.lane.delay):
                 return
@@ -125,6 +148,9 @@ class Race:
                 self._limit_memory()
                 if self._progress:
                     self._progress(Progress(self.seconds, self._ledger.cost, self._ledger.bound))
+
+    def _is_due(self, lane: Lane) -> bool:
+        return self.seconds - self._earlier >= lane.delay
 
     def _collect_plans(self) -> None:
         """Takes the plans that were sent but not read, and waits for a first one that is near."""
@@ -148,7 +174,8 @@ class Race:
     def _load(self, runner: _RunningLane) -> None:
         runner.step = None
         runner.child = acquire(self._inbox, wait=self._started is None)
-        runner.child.request("load", [step.module for step in runner.lane.steps if step.preload])
+        modules = [step.module for step in runner.lane.steps if step.preload]
+        runner.child.request("load", (modules, self._may_compile or self._started is not None))
 
     def _receive(self, child: Child, kind: str, content: Any) -> None:
         runner = next((runner for runner in self._runners if runner.child is child), None)
@@ -167,6 +194,8 @@ class Race:
         elif kind == "note":
             if content not in self._ledger.notes:
                 self._ledger.notes.append(content)
+        elif kind == "uncompiled":
+            raise NotCompiledError
         elif kind == "died":
             self._lose(runner, f"{name} crashed, with exit status {content}.")
         elif kind == "failed":

@@ -1,8 +1,8 @@
 """What a policy has learned, as it is stored: plain numbers in JSON.
 
 For the paper's policies it is a value function, which the heuristics use as a `Network`. For
-`ddf-plus` it is its `Weights`, and when orders come. `learning` makes both. The models for the
-built-in scenarios lie in the folder value_models.
+`ddf-plus` it is its `Weights`, and when orders come. `learning` makes both. The value functions of
+the built-in scenarios lie in the folder value_models.
 """
 
 import logging
@@ -110,13 +110,13 @@ class ValueModel(Record):
 ModelSource = str | PathLike[str] | ValueModel
 
 
-def load_model(source: ModelSource, policy: str = "ddf-vfa") -> ValueModel:
-    """The model in a file, or the one shipped for a built-in scenario and this kind of policy."""
+def load_model(source: ModelSource) -> ValueModel:
+    """The model in a file, or the one shipped for a built-in scenario."""
     if isinstance(source, ValueModel):
         return source
     path = Path(source)
     if str(source) in BUILT_IN and not path.is_file():
-        return _built_in(f"{source}-plus" if policy == PLUS else str(source))
+        return _built_in(str(source))
     if not path.suffix and not path.is_file():
         names, hint = ", ".join(BUILT_IN), suggestion(str(source), BUILT_IN)
         raise InputError(f"model: {str(source)!r} is no file, and none of {names}{hint}")
@@ -128,9 +128,15 @@ def suits(model: ValueModel, policy: str) -> bool:
     return (model.policy == PLUS) == (policy == PLUS)
 
 
-def model_for(policy: str, source: ModelSource, argument: str) -> ValueModel:
+def blank_model(policy: str) -> ValueModel:
+    """One that has learned nothing."""
+    empty: dict[str, Any] = dict.fromkeys(("features", *Network._fields), ())
+    return ValueModel(scenario={}, policy=policy, command="", **empty)
+
+
+def require_suited(model: ValueModel, policy: str, argument: str) -> ValueModel:
     """Raises InputError if it is of the other kind."""
-    if not suits(model := load_model(source, policy), policy):
+    if not suits(model, policy):
         raise InputError(f"{argument}: was trained for {model.policy}, and {policy} cannot use it")
     return model
 
@@ -142,8 +148,10 @@ def _built_in(name: str) -> ValueModel:
 
 def default_model(day: State, policy: str) -> ValueModel:
     """The shipped model whose scenario has the most similar costs and fleet."""
-    name = "production"
-    if day.costs.travel > 0:
-        name = "picking" if len(day.vehicles) > len(day.resources) else "picking-tight"
+    name = "picking" if day.costs.travel > 0 else "production"
+    if len(day.vehicles) <= len(day.resources):
+        name += "-tight"
+    if day.costs.travel > 0 and len({unit.stage for unit in day.resources}) > 1:
+        name = "kitchen"
     _log.info("%s uses the built-in model %r; name another with --model", policy, name)
     return _built_in(name)

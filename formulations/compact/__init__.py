@@ -23,7 +23,7 @@ def check_size(state: State) -> None:
     refuse_if_large("milp", state, terms, 800, "exact for a bound, or ddf-plus")
 
 
-def compile_once() -> None:
+def import_solver() -> None:
     """Loads the solver, so that no time limit is spent on that."""
     import_module("dofp_opt.formulations.linear.search")
 

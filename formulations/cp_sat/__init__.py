@@ -16,7 +16,7 @@ def check_size(state: State) -> None:
     refuse_if_large("cp-sat", state, terms, 1000, "exact for a bound, or ddf-plus")
 
 
-def compile_once() -> None:
+def import_solver() -> None:
     """Loads the solver, so that no time limit is spent on that."""
     import_module("dofp_opt.formulations.cp_sat.program")
 

@@ -60,7 +60,7 @@ def turns(frame: Frame) -> int:
     return max(1, min(len(frame.orders), 1 + sum(map(is_instant, frame.state.orders))))
 
 
-def compile_once() -> None:
+def import_solver() -> None:
     """Loads the solver, so that no time limit is spent on that."""
     import_module("dofp_opt.formulations.linear.search")
 

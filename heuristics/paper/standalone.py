@@ -4,16 +4,20 @@
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
 from dofp_opt.compiling import Array, entry
+from dofp_opt.heuristics.paper import lns
 from dofp_opt.heuristics.paper.sps import Sps, add_order, fits, new_sps, reset_sps
 from dofp_opt.heuristics.paper.tas import complete, refit_fresh
 from dofp_opt.heuristics.paper.trips import TripSequence, new_trips
-from dofp_opt.heuristics.shared.plans import order_numbers, plan_of, tasks_of
+from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared.plans import order_numbers, plan_of, served_tasks, tasks_of
 from dofp_opt.heuristics.shared.problem import Problem, encode
 from dofp_opt.heuristics.shared.schedule import Schedule, new_schedule
+from dofp_opt.heuristics.shared.warm_up import tiny_problem
 from dofp_opt.model import Plan, State, Task
 
 
@@ -67,3 +71,16 @@ def complete_trips(
     if not _complete(problem, sequence, new_sps(problem, look_ahead, stepwise), schedule):
         return None
     return plan_of(state, problem, schedule, sequence.visits)
+
+
+@cache
+def compile_once() -> None:
+    """Calls every entry of the paper's methods."""
+    state, problem = tiny_problem()
+    fit_preparation(state, {"o": 0})
+    complete_trips(state, [["o"]])
+    search = lns.new_lns(problem, new_trips(problem), new_schedule(problem), Settings(), False)
+    lns.begin(problem, search, np.array([1], np.int64))
+    lns.iterate(problem, search, 1, 1)
+    lns.consider_vrptw(problem, search, served_tasks(problem, search.schedule))
+    lns.describe_best(problem, search.best, search.features)

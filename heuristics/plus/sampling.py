@@ -29,8 +29,8 @@ from dofp_opt.model.limits import NEVER
 from dofp_opt.model.state import least_times
 from dofp_opt.model.timeline import back_at, orders_by_id
 
-_LEAST_SCARCITY = 0.02  # with ample vehicles, sampling gains nothing
-_MOST_OPEN, _FEWEST_PAST = 24, 8  # orders
+_LEAST_SCARCITY = 0.08  # with ample vehicles, sampling gains nothing
+_MOST_OPEN, _FEWEST_PAST = 18, 8  # orders
 _SOON = 2.0  # a departure matters if fewer orders than this are expected before it
 _AHEAD, _MOST_SAMPLED = 0.75, 12  # a sample covers this share of the patience, or so many orders
 _RIVAL_ITERATIONS, _SAMPLE_ITERATIONS = 80, 200

@@ -1,6 +1,7 @@
 """Runs `ddf-plus` on one state: the Python around the compiled loop in `annealing`."""
 
 from collections.abc import Callable
+from functools import cache
 from math import inf
 from typing import NamedTuple
 
@@ -10,10 +11,12 @@ from dofp_opt.heuristics.plus.annealing import Annealer, Tuning
 from dofp_opt.heuristics.plus.outlook import new_future, with_margins
 from dofp_opt.heuristics.plus.sampling import Sampler, can_sample, held
 from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared.appending import appended_plan
 from dofp_opt.heuristics.shared.plans import add_standing_trips, plan_of, start_from
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
+from dofp_opt.heuristics.shared.warm_up import tiny_problem
 from dofp_opt.model import Plan, State
 from dofp_opt.model.limits import NEVER
 
@@ -69,6 +72,13 @@ def repair(
         if progress["iteration"] < until:
             break
     return None if progress["best_excess"] else annealer.best
+
+
+@cache
+def compile_once() -> None:
+    state, problem = tiny_problem()
+    search(state, problem, Settings(live=True), StoppingRule(1, None, None), None)
+    appended_plan(state, problem)
 
 
 def _live_iterations(orders: int) -> int:

@@ -8,5 +8,6 @@ timing              a schedule's times and cost; `route_timing` does one vehicle
 trip_length         cuts the waiting of a trip that would be too long
 list_scheduling     puts an order's tasks last on the resources
 appending           a plan in one pass, for when time runs out
+warm_up             a tiny state, on which kernels are compiled
 stopping, rng       a search's limits, and its random numbers
 """

@@ -126,7 +126,9 @@ def test_a_trip_is_held_while_that_is_free_and_orders_can_still_come():
 
     assert departure() == 55
     assert departure(cutoff=20) == 20
-    crowd = [{"id": str(age), "location": 1, "window": [0, 60], "placed_at": -age} for age in range(9)]
+    crowd = [
+        {"id": str(age), "location": 1, "window": [0, 60], "placed_at": -age} for age in range(9)
+    ]
     assert departure(vehicles=[{"id": "v1", "capacity": 9}], orders=crowd) == 0
     assert departure(orders=[{"id": "a", "location": 1}]) == 0
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from dofp_opt.io.documents import load_toml, parse
 from dofp_opt.model import InputError, State
+from dofp_opt.model.arrivals import ArrivalProfile
 from dofp_opt.model.errors import suggestion
 from dofp_opt.simulation.scenarios.chance import draw_actual
 from dofp_opt.simulation.scenarios.days import draw_day
-from dofp_opt.simulation.scenarios.recipe import Recipe
+from dofp_opt.simulation.scenarios.recipe import Arrivals, Recipe
 
 FOLDER = Path(__file__).parent
 BUILT_IN = (
@@ -82,6 +83,15 @@ def is_scenario(source: str | Path) -> bool:
     if path.suffix.lower() != ".toml":
         return False
     return not str(load_toml(path).get("format")).startswith("dofp-facility/")
+
+
+def built_in_arrivals(name: str) -> ArrivalProfile | None:
+    """None if this names no built-in scenario, or names a file."""
+    if name not in BUILT_IN or Path(name).is_file():
+        return None
+    arrivals = Arrivals.model_validate(load_toml(FOLDER / f"{name}.toml")["arrivals"])
+    means = (arrivals.orders.mean,) if arrivals.orders else arrivals.means
+    return ArrivalProfile(start=0, length=arrivals.length, means=means)
 
 
 def load_scenario(source: str | Path, ortec: str | Path | None = None) -> Scenario:
