@@ -15,6 +15,7 @@ from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
 from dofp_opt.heuristics.plus import annealing, search
 from dofp_opt.heuristics.settings import METHODS, Settings
 from dofp_opt.heuristics.shared import stopping
+from dofp_opt.heuristics.shared.plans import plan_of
 from dofp_opt.heuristics.shared.problem import encode
 from dofp_opt.heuristics.shared.schedule import new_schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
@@ -182,14 +183,6 @@ def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
         solve(state, method)
 
 
-@settings(max_examples=40)
-@given(states(6, min_orders=4))
-def test_the_moves_for_packing_keep_plans_lawful(state):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(annealing, "ROUTING", annealing.PACKING)
-        assert_lawful(state, run(state, "ddf-plus", Settings(iterations=500)).plan)
-
-
 def test_only_a_long_search_of_orders_that_queue_is_tuned_for_packing():
     def tuning(state, iterations=None, seconds=None):
         return annealing.tuning_for(state, Settings(), StoppingRule(iterations, seconds, None))
@@ -197,4 +190,29 @@ def test_only_a_long_search_of_orders_that_queue_is_tuned_for_packing():
     queue = random_state("production", 20, 0)
     assert tuning(queue, seconds=1) == tuning(queue, 10**6) == annealing.PACKING
     assert tuning(queue, seconds=0.05) == tuning(queue, 4000) == annealing.ROUTING
-    assert tuning(day_with("plain"), seconds=60) == annealing.ROUTING
+    assert tuning(day_with("plain", orders=99), seconds=60) == annealing.ROUTING
+
+
+@pytest.mark.bounds_checked
+@pytest.mark.parametrize("extension", ["plain", "stages", "batches", "all rules", "everything"])
+def test_a_large_search_keeps_the_cost_that_its_plan_has(extension):
+    """Only what has changed is timed and copied, so a missed change would show here."""
+    state = day_with(extension, orders=140)
+    problem = encode(state)
+    found = search.search(state, problem, Settings(), StoppingRule(300, None, None), None)
+    verdict = check(state, plan_of(state, problem, found.schedule))
+    assert verdict.ok == (found.schedule.totals[0]["excess"] == 0)
+    assert verdict.ok or extension == "everything"
+    assert not verdict.ok or verdict.cost == pytest.approx(found.schedule.totals[0]["cost"])
+
+
+@settings(max_examples=150)
+@given(states(9))
+def test_every_move_keeps_the_cost_that_its_plan_has(state):
+    if problem := encode(state):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(annealing, "ROUTING", annealing.PACKING)
+            found = search.search(state, problem, Settings(), StoppingRule(400, None, None), None)
+        cost, excess = found.schedule.totals[["cost", "excess"]].item()
+        plan = plan_of(state, problem, found.schedule)
+        assert excess or check(state, plan).cost == pytest.approx(cost, rel=1e-6, abs=1e-9)

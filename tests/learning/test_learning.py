@@ -13,7 +13,8 @@ from dofp_opt.heuristics.methods import run
 from dofp_opt.heuristics.paper.vfa import predict
 from dofp_opt.heuristics.settings import FEATURES, Network, Settings
 from dofp_opt.simulation.scenarios.synthetic import random_state
-from dofp_opt.solving.value_model import BUILT_IN, FOLDER, load_model
+from dofp_opt.solving.value_model import BUILT_IN, FOLDER, blank_model, load_model
+from tests.support.project import EXAMPLES
 
 torch = pytest.importorskip("torch")
 fitting = pytest.importorskip("dofp_opt.learning.fitting")
@@ -110,10 +111,37 @@ def test_a_shipped_model_runs_without_torch():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"bias": [0.0]}, "as long as bias"), ({"features": ["tim"]}, "did you mean 'time'")],
+    [
+        ({"bias": [0.0]}, "as long as bias"),
+        ({"features": ["tim"]}, "did you mean 'time'"),
+        ({"weights": {"margn": 1}}, "did you mean 'margin'"),
+        ({"weights": {"margin": -1}}, "weights.margin"),
+    ],
 )
 def test_a_damaged_model_is_refused(change, message, tmp_path):
     fields = json.loads((FOLDER / "picking.json").read_text())
     (tmp_path / "model.json").write_text(json.dumps(fields | change))
     with pytest.raises(InputError, match=f"model.json.*{message}"):
         load_model(tmp_path / "model.json")
+
+
+def test_the_weights_of_ddf_plus_move_away_from_bad_ones():
+    start = blank_model("ddf-plus").replace(weights={"longest_hold": 0.05, "away": 2.0})
+    model = train(SHORT, policy="ddf-plus", start=start, workers=1, **QUICK | {"days": 50})
+    assert model.weights["away"] < 1.2
+    assert min(point.cost for point in model.curve) < model.curve[0].cost
+    assert sum(model.arrivals.means) == pytest.approx(15, abs=0.1)
+
+
+def test_ddf_plus_trains_on_a_history_and_each_policy_takes_only_its_kind_of_model(dofp):
+    history = EXAMPLES / "history.csv"
+    flags = ["--days", 2, "--validation-days", 1, "--workers", 1, "-o", "plus.json"]
+    assert dofp("train", history, "--policy", "ddf-plus", *flags).status == 0
+    run = dofp(
+        "simulate", history, "-p", "ddf-plus", "-p", "ai", "--model", "plus.json", "--workers", 1
+    )
+    assert run.status == 0
+    assert "ai does not use the model" in run.err
+    assert "ddf-plus does not" not in run.err
+    run = dofp("solve", EXAMPLES / "three_orders.json", "-m", "ddf", "--model", "plus.json")
+    assert (run.status, "trained for ddf-plus" in run.err) == (2, True)

@@ -1,0 +1,111 @@
+"""ddf-plus against the paper's policies, with a scarce fleet and with times that are off.
+
+The days' seeds begin at 1,000. No weight was chosen on them.
+"""
+
+import argparse
+from collections.abc import Iterator
+from statistics import fmean
+
+from benchmarks.plus_days import PAPER_POLICIES
+from benchmarks.tools import print_table
+from dofp_opt import Comparison, compare, load_scenario
+from dofp_opt.report.tables.comparison import interval
+from dofp_opt.simulation.comparison import count_turned_down
+from dofp_opt.simulation.policies import choose_policy
+
+FIRST_SEED = 1000
+_OURS = "ddf-plus"
+
+
+def _run(scenario: object, policies: object, options: argparse.Namespace) -> Comparison:
+    return compare(scenario, policies, days=options.days, seed=FIRST_SEED, store=options.store)
+
+
+def _cost(result: Comparison, policy: str) -> str:
+    """With the orders that it turned down, which the cost does not count."""
+    lost = count_turned_down(result, policy)
+    return f"{result.mean(policy).mean:,.0f}" + f" ({lost} lost)" * (lost > 0)
+
+
+def scarce(options: argparse.Namespace) -> None:
+    def rows() -> Iterator[list[object]]:
+        for name in options.scenarios:
+            result = _run(name, [*PAPER_POLICIES, _OURS], options)
+            best = min(PAPER_POLICIES, key=lambda policy: result.mean(policy).mean)
+            yield [
+                name,
+                *(_cost(result, policy) for policy in result.policies),
+                interval(result.reduction(_OURS, "ddf-vfa")),
+                interval(result.reduction(_OURS, best)),
+                interval(result.reduction("ddf-vfa", "ddf-g")),
+            ]
+
+    saved = ["ddf-plus on ddf-vfa, %", "On the best rival, %", "ddf-vfa on ddf-g, %"]
+    print_table(["Scenario", *PAPER_POLICIES, _OURS, *saved], rows())
+
+
+def parts_of_ours(options: argparse.Namespace) -> None:
+    """With 800 iterations, none is left for sampling."""
+    day = load_scenario("picking-tight").day()
+    policies = {
+        _OURS: _OURS,
+        "without sampling": choose_policy(_OURS, day, iterations=800, seed=FIRST_SEED),
+        "with --model picking-tight": choose_policy(
+            _OURS, day, seed=FIRST_SEED, model="picking-tight"
+        ),
+    }
+    result = _run("picking-tight", policies, options)
+    rows = (
+        [
+            label,
+            _cost(result, label),
+            interval(result.reduction(label, _OURS)) if label != _OURS else "",
+            f"{1000 * fmean(result.values(label, 'seconds_per_decision')):.1f}",
+        ]
+        for label in policies
+    )
+    print_table(["picking-tight", "Cost", "Saved on the default, %", "ms a decision"], rows)
+
+
+def noise(options: argparse.Namespace) -> None:
+    picking, policies = load_scenario("picking"), ["ddf-vfa", _OURS]
+    exact = _run(picking, policies, options)
+    off = _run(picking.replace(chance={"spread": options.spread}), policies, options)
+    runs = [*off.runs, *(run.replace(policy=f"{run.policy}, exact") for run in exact.runs)]
+    both = off.replace(policies=[*policies, *(f"{name}, exact" for name in policies)], runs=runs)
+
+    def dearer(policy: str) -> str:
+        saved = both.reduction(policy, f"{policy}, exact")
+        return interval(saved.replace(mean=-saved.mean, low=-saved.high, high=-saved.low))
+
+    rows = (
+        [
+            policy,
+            _cost(exact, policy),
+            _cost(off, policy),
+            dearer(policy),
+            interval(off.reduction(policy, "ddf-vfa")) if policy == _OURS else "",
+        ]
+        for policy in policies
+    )
+    headers = ["picking", "Exact times", f"Spread of {options.spread:.0%}", "Dearer by, %"]
+    print_table([*headers, "Saved on ddf-vfa, %"], rows)
+
+
+def main() -> None:
+    parts = {"scarce": scarce, "parts": parts_of_ours, "noise": noise}
+    tight = ("picking-tight", "production-tight", "kitchen")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--scenarios", nargs="+", default=tight)
+    parser.add_argument("--days", type=int, default=50)
+    parser.add_argument("--spread", type=float, default=0.2)
+    parser.add_argument("--store", help="a folder for results; a rerun skips those")
+    options = parser.parse_args()
+    for part in options.parts:
+        parts[part](options)
+
+
+if __name__ == "__main__":
+    main()
