@@ -6,7 +6,7 @@ from time import perf_counter
 
 from benchmarks.tools import print_table
 from dofp_opt import compare, train
-from dofp_opt.report.tables.comparison import interval
+from dofp_opt.report.text import interval
 
 POLICIES = ["ddf-g", "ddf-vfa"]
 

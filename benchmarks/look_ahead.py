@@ -10,7 +10,7 @@ from statistics import fmean
 from benchmarks.plus_days import PAPER_POLICIES
 from benchmarks.tools import print_table
 from dofp_opt import Comparison, compare, load_scenario
-from dofp_opt.report.tables.comparison import interval
+from dofp_opt.report.text import interval
 from dofp_opt.simulation.comparison import count_turned_down
 from dofp_opt.simulation.policies import choose_policy
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.tools import has_pyvrp, in_fresh_process, print_table, scenarios
 from dofp_opt import Dispatcher, Plan, State, compare, simulate, solve
 from dofp_opt.model.transition import decision_points
-from dofp_opt.report.tables.comparison import interval
+from dofp_opt.report.text import interval
 from dofp_opt.simulation.scenarios.scenario import BUILT_IN, Scenario, load_scenario
 
 PAPER_POLICIES = ["fifo", "integrated", "ai", "ddf-g", "ddf-vfa"]

@@ -6,7 +6,7 @@ from statistics import fmean
 from benchmarks.tools import in_fresh_process, print_table, scenarios
 from dofp_opt import simulate
 from dofp_opt.heuristics.methods import compile_once
-from dofp_opt.report.tables.comparison import interval
+from dofp_opt.report.text import interval
 from dofp_opt.simulation.comparison import Comparison, Run
 from dofp_opt.simulation.scenarios.scenario import Scenario
 

@@ -39,11 +39,13 @@ if TYPE_CHECKING:
         Vehicle,
         check,
     )
+    from dofp_opt.model.transition import marginal_cost
     from dofp_opt.simulation.comparison import Comparison
     from dofp_opt.simulation.dispatcher import Dispatcher
     from dofp_opt.simulation.experiments import compare
     from dofp_opt.simulation.policies import Policy
     from dofp_opt.simulation.replay import simulate
+    from dofp_opt.simulation.sampling import sample_future, sample_states
     from dofp_opt.simulation.scenarios.scenario import load_scenario
     from dofp_opt.solving.bounds import lower_bound
     from dofp_opt.solving.ledger import SolverWarning
@@ -77,8 +79,11 @@ __all__ = [
     "gap",
     "load_scenario",
     "lower_bound",
+    "marginal_cost",
     "read",
     "read_days",
+    "sample_future",
+    "sample_states",
     "simulate",
     "solve",
     "train",
@@ -99,8 +104,11 @@ _HOMES = {
     "gap": "validation.gap",
     "load_scenario": "simulation.scenarios.scenario",
     "lower_bound": "solving.bounds",
+    "marginal_cost": "model.transition",
     "read": "io.files",
     "read_days": "io.files",
+    "sample_future": "simulation.sampling",
+    "sample_states": "simulation.sampling",
     "simulate": "simulation.replay",
     "solve": "solving.methods",
     "train": "learning.training",

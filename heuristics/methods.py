@@ -6,8 +6,10 @@ standing plan, keeps it within its limits, and turns its best schedule into a pl
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from dofp_opt.heuristics.paper import lns, standalone
+from dofp_opt.heuristics.paper.sps import is_asking
 from dofp_opt.heuristics.paper.trips import new_trips
 from dofp_opt.heuristics.plus import search as plus
 from dofp_opt.heuristics.settings import Outcome, Settings
@@ -24,9 +26,13 @@ from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.model import Plan, State
 from dofp_opt.model.unserved import leaving_out_the_rest
 
+if TYPE_CHECKING:
+    from dofp_opt.heuristics.paper.sps_vrptw import RoutingSps
+
 # Default efforts: of one state, and of one decision in a day.
 STATE_ITERATIONS = 20_000
 LIVE_ITERATIONS = 300
+_ROUTED_ITERATIONS = 1_000  # where OR-Tools is the SPS; a tenth of that in a day
 _SAMPLING_ITERATIONS = 7_500  # `ddf-plus` takes far fewer unless it samples future orders
 # From this many orders on, a search can be stopped within a step, such as its first insertion.
 MANY_ORDERS = 200
@@ -74,6 +80,8 @@ def _stopping_rule(method: str, settings: Settings) -> StoppingRule:
     limits = (settings.iterations, settings.seconds, settings.patience)
     if limits != (None, None, None):
         return StoppingRule(*limits)
+    if settings.sps == "or-tools":
+        return StoppingRule(_ROUTED_ITERATIONS // (10 if settings.live else 1), None, None)
     if not settings.live:
         return StoppingRule(STATE_ITERATIONS, None, None)
     return StoppingRule(
@@ -108,12 +116,16 @@ def _run_lns(
     if not lns.begin(problem, search, start.new_orders):
         return Outcome(appended_plan(state, problem, search.schedule))
     routed = rescued = 0
+    routing = _routing_sps(problem) if settings.sps == "or-tools" else None
     with stopping.interruptible():
         for until in () if method == "fifo" else stopping.checkpoints(stopping.iterations):
             lns.iterate(problem, search, until, stopping.patience)
-            while progress["needs_vrptw"] and stopping.spent() < 1:
-                routed += 1
-                rescued += _try_vrptw(problem, search)
+            while (progress["needs_vrptw"] or is_asking(search.sps)) and stopping.spent() < 1:
+                if routing:
+                    routing.answer(search.sps, search.schedule.tasks)
+                    progress["resumes"], routed, rescued = True, routing.calls, routing.fitted
+                else:
+                    routed, rescued = routed + 1, rescued + _try_vrptw(problem, search)
                 lns.iterate(problem, search, until, stopping.patience)
             needs_repair = progress["best_excess"] and stopping.spent() > 0.5
             if progress["iteration"] < until or needs_repair:
@@ -139,6 +151,12 @@ def _preparation_sequence(problem: Problem, start: StandingPlan) -> list[int]:
     standing = [index for trip in start.trips for index in trip.orders if prepared[index]]
     standing.sort(key=lambda index: starts[firsts[index]])
     return standing + start.new_orders[prepared[start.new_orders]].tolist()
+
+
+def _routing_sps(problem: Problem) -> "RoutingSps":
+    from dofp_opt.heuristics.paper.sps_vrptw import RoutingSps
+
+    return RoutingSps(problem)
 
 
 def _try_vrptw(problem: Problem, search: lns.Lns) -> bool:

@@ -14,6 +14,7 @@ from dofp_opt.model import Plan
 from dofp_opt.model.arrivals import ArrivalProfile
 from dofp_opt.model.experience import Experience
 
+SPS_KINDS = ("quick", "or-tools")
 METHODS = ("fifo", "integrated", "ddf", "ddf-plus")
 
 # The value function's features, which paper/vfa.py works out. Stored models go by these names.
@@ -72,6 +73,7 @@ class Settings:
         network: A value function, which turns `ddf` into DDF-VFA and `integrated` into AI.
         travel_operators: False leaves out the LNS's operators for travel, as an ablation.
         look_ahead: False leaves out the look-ahead of SPS, likewise.
+        sps: One of `SPS_KINDS`: what fits the preparation to the departures in `ddf`.
         experience: The day so far, by which `ddf-plus` looks ahead. Its orders' locations are the
             state's. With None it goes by the open orders.
         weights: Those of its future cost.
@@ -86,6 +88,7 @@ class Settings:
     network: Network | None = None
     travel_operators: bool = True
     look_ahead: bool = True
+    sps: str = "quick"
     experience: Experience | None = None
     weights: Weights = field(default_factory=Weights)
     arrivals: ArrivalProfile | None = None
@@ -98,8 +101,8 @@ class Outcome:
     Attributes:
         plan: The best plan, not yet checked; None if no lawful one was found.
         candidates: How many plans were tried.
-        routed: How many of them went to OR-Tools, to be prepared within their shelf lives.
-        rescued: How many of those it made lawful.
+        routed: How often OR-Tools was asked to fit the preparation.
+        rescued: How often it could.
         features: The plan as a network sees it, of shape (features,), if the search had one.
         interrupted: Ctrl-C ended the search.
     """

@@ -73,11 +73,12 @@ def certify_parts(
         spent += monotonic() - started
         return answer
 
-    def refusals(look_ahead: bool) -> Refusals:
+    def refusals(look_ahead: bool, by_routing: bool = False) -> Refusals:
         truths = []
         for probe in probes:
             departures, deliveries = _times(probe)
-            if fit_preparation(_serving(state, probe), departures, look_ahead, deliveries) is None:
+            given = _serving(state, probe), departures, look_ahead, deliveries, by_routing
+            if fit_preparation(*given) is None:
                 truths.append(is_possible(probe))
         return Refusals(
             probes=len(probes),
@@ -93,6 +94,7 @@ def certify_parts(
         sps=refusals(look_ahead=True),
         sps_without_look_ahead=refusals(look_ahead=False),
         tas_cost=timed and certify(state, timed, "TAS"),
+        sps_by_or_tools=refusals(look_ahead=False, by_routing=True),
     )
 
 

@@ -8,19 +8,23 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from hashlib import sha256
 from itertools import pairwise
 from pathlib import Path
+from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from dofp_opt.formulations import trips
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
-from dofp_opt.model import InputError, Plan, State, certify
+from dofp_opt.heuristics.settings import SPS_KINDS
+from dofp_opt.model import InputError, Plan, State, UnlawfulPlanError, certify
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
 from dofp_opt.model.meta import without_meta
-from dofp_opt.model.unserved import turned_down
+from dofp_opt.model.unserved import bare, turned_down
 from dofp_opt.simulation.days import labelled_states
 from dofp_opt.simulation.experiments import digest
+from dofp_opt.simulation.jobs.own_policy import prepared, with_needed_meta
 from dofp_opt.simulation.jobs.store import RELEASE, Store
-from dofp_opt.simulation.jobs.workers import run_jobs
+from dofp_opt.simulation.jobs.workers import run_jobs, runs_here
+from dofp_opt.simulation.policies import Policy, by_label
 from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import METHODS, require_count, require_seconds, solve
@@ -31,6 +35,8 @@ if TYPE_CHECKING:
     from dofp_opt.validation.certificates import Reoptimized
 
 OWN_PLAN = "plan"
+
+Method = str | Policy
 
 
 class _StudySettings(Record):
@@ -44,11 +50,12 @@ class _StudySettings(Record):
     heuristic_seconds: float | None
     seed: int
     components: bool
+    sps: str
 
 
 def gap(
     states: State | Sequence[State] | Mapping[str, State],
-    methods: str | Iterable[str] | None = None,
+    methods: Method | Iterable[Method] | Mapping[str, Method] | None = None,
     *,
     plan: Plan | None = None,
     exact: str = "exact",
@@ -57,6 +64,7 @@ def gap(
     heuristic_seconds: float | None = None,
     seed: int = 0,
     components: bool = False,
+    sps: str = "quick",
     workers: int | None = 1,
     scheduler: str | None = None,
     store: str | Path | Store | None = None,
@@ -69,8 +77,9 @@ def gap(
 
     Args:
         states: One state, a list of them, or states by label.
-        methods: The methods of `solve` to measure. By default the four heuristics, or none if
-            `plan` is given.
+        methods: The names of methods of `solve`, or methods of your own, which look like a `Policy`
+            and are timed. A mapping gives each a label. By default the four heuristics, or none
+            if `plan` is given.
         plan: A plan of your own, if there is one state. It must serve every order that has no
             penalty, and appears as the method "plan".
         exact: The exact method that finds the optimum. It starts from the best of the plans.
@@ -80,6 +89,7 @@ def gap(
         seed: The seed of all random choices.
         components: Whether to split each gap by its causes, and to test the paper's two scheduling
             heuristics on their own. See `Components` and `Certificate`.
+        sps: What fits the preparation in "ddf", as in `solve`.
         workers: How many local processes take states. None is one for each core. With the default
             of 1, the methods' times can be compared.
         scheduler: The address of a Dask cluster to use in place of local processes.
@@ -93,14 +103,12 @@ def gap(
     Raises:
         InputError: If an argument is wrong, a state is too large for a method, or the workers or
             the cluster are lost.
-        UnlawfulPlanError: If `plan` breaks a rule.
+        UnlawfulPlanError: If `plan`, or a plan by a method of your own, breaks a rule.
     """
-    labelled = {name: without_meta(s) for name, s in labelled_states(states, "state").items()}
-    if methods is None:
-        methods = HEURISTICS if plan is None else ()
-    names = tuple(dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    for name in names:
-        require_known("method", name, METHODS)
+    labelled = labelled_states(states, "state")
+    chosen = _chosen(HEURISTICS if methods is None and plan is None else methods or ())
+    names = tuple(chosen)
+    require_known("sps", sps, SPS_KINDS)
     require_known("exact method", exact, EXACT_METHODS)
     require_seconds(time_limit)
     require_seconds(heuristic_seconds)
@@ -108,6 +116,8 @@ def gap(
     require_count("seed", seed)
     if plan is not None:
         _require_comparable(plan, list(labelled.values()))
+        if OWN_PLAN in names:
+            raise InputError(f"methods: the label {OWN_PLAN!r} is that of the plan")
     elif not names:
         raise InputError("methods: there must be at least one, or else a plan")
     settings = _StudySettings(
@@ -119,23 +129,64 @@ def gap(
         heuristic_seconds=heuristic_seconds,
         seed=seed,
         components=components,
+        sps=sps,
     )
     if workers != 1 and scheduler is None:
         make_ready(trips.compile_once)  # once, here, and not in every worker
-    study_key = f"{RELEASE} gap {sha256(settings.model_dump_json().encode()).hexdigest()}"
+    here, own_keys = runs_here(len(labelled), workers, scheduler), []
+    for label, method in chosen.items():
+        if not isinstance(method, str):
+            chosen[label], key = prepared(method, here, bool(store))
+            own_keys.append(key)
+    described = settings.model_dump_json() + repr(
+        [m for m in chosen.values() if isinstance(m, str)]
+    )
+    study_key = f"{RELEASE} gap {sha256(described.encode()).hexdigest()} {' '.join(own_keys)}"
+    jobs = {}
+    for name, given in labelled.items():
+        state = with_needed_meta(name, given, bool(own_keys), here)
+        jobs[f"{study_key} {name} {digest(state)}"] = (name, state, chosen, settings)
     found = run_jobs(
         _measure,
-        {
-            f"{study_key} {name} {digest(state)}": (name, state, settings)
-            for name, state in labelled.items()
-        },
+        jobs,
         workers=workers,
         scheduler=scheduler,
         store=store,
         on_done=progress,
+        readers=dict.fromkeys(jobs, " ".join(own_keys)) if store and own_keys else None,
     )
     measured = tuple(map(StateGaps.model_validate, found.values()))
     return GapStudy(exact=exact, methods=(OWN_PLAN,) * bool(plan) + names, states=measured)
+
+
+def _chosen(methods: Method | Iterable[Method] | Mapping[str, Method]) -> dict[str, Method]:
+    """By their labels. A name that is repeated counts once."""
+    if isinstance(methods, Iterable) and not isinstance(methods, str | Mapping | Policy):
+        listed = list(methods)
+        methods = [
+            m for at, m in enumerate(listed) if not (isinstance(m, str) and m in listed[:at])
+        ]
+    elif not isinstance(methods, Mapping):
+        methods = [methods]
+    chosen = dict(by_label(methods, "methods"))
+    for method in chosen.values():
+        if isinstance(method, str):
+            require_known("method", method, METHODS)
+        elif isinstance(method, type) or not isinstance(method, Policy):
+            raise InputError(
+                "methods: each must be a name, or an object with a method decide(state)"
+            )
+    return chosen
+
+
+def _own_plan(state: State, label: str, method: Policy) -> tuple[Plan | None, float]:
+    """With the seconds that it took."""
+    began = perf_counter()
+    plan = method.decide(state)
+    seconds = perf_counter() - began
+    if plan is not None and not isinstance(plan, Plan):
+        raise UnlawfulPlanError(f"method {label!r} returned a {type(plan).__name__}, not a Plan")
+    return plan and bare(state, plan), seconds
 
 
 def _require_comparable(plan: Plan, states: list[State]) -> None:
@@ -152,12 +203,18 @@ def _require_comparable(plan: Plan, states: list[State]) -> None:
     certify(states[0], plan, "the plan's author")
 
 
-def _measure(label: str, state: State, settings: _StudySettings) -> dict[str, Any]:
+def _measure(
+    label: str, state: State, methods: Mapping[str, Method], settings: _StudySettings
+) -> dict[str, Any]:
     plans: dict[str, Plan | None] = {OWN_PLAN: settings.plan} if settings.plan else {}
     seconds = {OWN_PLAN: settings.plan.seconds} if settings.plan else {}
-    for method in settings.methods:
-        result = _solve(state, method, settings)
-        plans[method], seconds[method] = result.plan, round(result.seconds, 4)
+    for name, chosen in methods.items():
+        if isinstance(chosen, str):
+            result = _solve(state, chosen, settings)
+            plans[name], took = result.plan, result.seconds
+        else:
+            plans[name], took = _own_plan(state, name, chosen)
+        seconds[name] = round(took, 4)
     found = {method: plan for method, plan in plans.items() if plan}
     costs = {method: certify(state, plan, method) for method, plan in found.items()}
 
@@ -203,6 +260,7 @@ def _solve(
         seed=settings.seed,
         start=start,
         retime=False,
+        sps=settings.sps if method == "ddf" else "quick",
     )
     if result.interrupted:
         raise KeyboardInterrupt

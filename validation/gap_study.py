@@ -10,7 +10,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from dofp_opt.model import Status
-from dofp_opt.model.fields import Amount, Name, Number, Record
+from dofp_opt.model.fields import Amount, Name, Number, Record, unless_used
 
 COMPONENTS = ("timing", "preparation", "vehicles", "trips")
 
@@ -65,11 +65,13 @@ class Certificate(Record):
         sps_without_look_ahead: The same with its look-ahead switched off.
         tas_cost: The cost of the plan that TAS makes of the best plan's trips, which ideally is the
             best plan's own. None if it finds no plan.
+        sps_by_or_tools: The refusals of OR-Tools in the place of SPS. None in older studies.
     """
 
     sps: Refusals
     sps_without_look_ahead: Refusals
     tas_cost: Number | None
+    sps_by_or_tools: Refusals | None = unless_used(None)
 
 
 class Gap(Record):
@@ -233,6 +235,12 @@ class GapStudy(Record):
             for state in self.states
             for gap in state.gaps
         ]
+
+
+def mean_components(study: GapStudy, method: str) -> list[float]:
+    """In the order of `COMPONENTS`. Empty if they were not measured."""
+    splits = [gap.components for gap in study.gaps(method) if gap.components]
+    return [fmean(getattr(split, part) for split in splits) for part in COMPONENTS if splits]
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

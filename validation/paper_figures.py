@@ -5,6 +5,7 @@ of ours is measured against our own runs of their policies, never against these 
 """
 
 POLICIES = ("fifo", "integrated", "ai", "ddf-g", "ddf-vfa")
+PENALTIES = (0, 1, 10, 25, 50)
 NO_TRAVEL_OPERATORS = "no travel operators"
 NO_LOOK_AHEAD = "no look-ahead"
 
@@ -13,7 +14,7 @@ def _by_policy(**kpis: tuple[float, ...]) -> dict[str, dict[str, float]]:
     return {kpi: dict(zip(POLICIES, figures, strict=True)) for kpi, figures in kpis.items()}
 
 
-PUBLISHED = {
+PUBLISHED: dict[str, dict[str, dict[str, float]]] = {
     "ort-s": _by_policy(
         violation_per_order=(90.07, 30.99, 31.03, 11.27, 10.85),
         delay_per_order=(85.35, 26.29, 26.04, 7.36, 6.95),
@@ -64,16 +65,23 @@ PUBLISHED = {
         travel=(2279, 2147, 2203, 2125, 2149),
         delay=(1317, 963, 858, 865, 678),
     ),
+    # Here lateness and earliness are costs: minutes times their weight.
     "mtn-syn 10": _by_policy(
-        cost=(2299491, 1659415, 1615900, 378978, 354215), travel=(3883, 3054, 3048, 2712, 2736)
+        cost=(2299491, 1659415, 1615900, 378978, 354215),
+        travel=(3883, 3054, 3048, 2712, 2736),
+        lateness_cost=(2295609, 1656361, 1612852, 376267, 351479),
     ),
     "mtn-syn 50": _by_policy(
-        cost=(11481927, 8207858, 8070003, 1828513, 1750071), travel=(3883, 3061, 3066, 2779, 2716)
+        cost=(11481927, 8207858, 8070003, 1828513, 1750071),
+        travel=(3883, 3061, 3066, 2779, 2716),
+        lateness_cost=(11478044, 8204798, 8066936, 1825734, 1747355),
     ),
     "prd-syn-l": _by_policy(
-        cost=(1008486, 707229, 707691, 131510, 116624), travel=(6770, 5180, 5187, 4247, 4330)
+        cost=(1008486, 707229, 707691, 131510, 116624),
+        travel=(6770, 5180, 5187, 4247, 4330),
+        lateness_cost=(1008482, 707225, 707687, 125535, 111897),
+        earliness_cost=(4, 4, 4, 5974, 4727),
     ),
-    # The paper gives the rise in travel alone, 8.1%; this is that above its 2,117.
     NO_TRAVEL_OPERATORS: {"travel": {"ddf-vfa": 2117, NO_TRAVEL_OPERATORS: 2288}},
     NO_LOOK_AHEAD: {
         "violation_per_order": {"ddf-vfa": 10.85, NO_LOOK_AHEAD: 11.22},
@@ -81,4 +89,8 @@ PUBLISHED = {
         "orders_per_trip": {"ddf-vfa": 3.19, NO_LOOK_AHEAD: 3.06},
         "violation_rate": {"ddf-vfa": 0.3397, NO_LOOK_AHEAD: 0.3439},
     },
+}
+# By experiment, KPI and policy: figures that the paper does not print, and how we derived them.
+DERIVED = {
+    (NO_TRAVEL_OPERATORS, "travel", NO_TRAVEL_OPERATORS): "the paper's 8.1% above its 2,117",
 }

@@ -19,16 +19,25 @@ from dofp_opt.validation.claims import Claim, judge
 from dofp_opt.validation.paper_figures import (
     NO_LOOK_AHEAD,
     NO_TRAVEL_OPERATORS,
+    PENALTIES,
     POLICIES,
     PUBLISHED,
 )
 
-PENALTIES = (0, 1, 10, 25, 50)
 _VALIDATION_DAYS = 10
 
 
 class Reproduction(Record):
-    """Our runs and the paper's figures, under the same names of experiments."""
+    """Our runs and the paper's figures, under the same names of experiments.
+
+    Attributes:
+        format: The name and version of the file format.
+        days: How many test days each experiment had.
+        training_days: How many days the value functions were trained on. With 0, none was trained.
+        comparisons: Our runs, by experiment.
+        published: The paper's figures, by experiment, key figure and policy.
+        claims: The verdict on each of its findings.
+    """
 
     format: Literal["dofp-reproduction/1"] = "dofp-reproduction/1"
     days: int
@@ -71,6 +80,19 @@ def _with_setups(scenario: Scenario, times: dict[int, int]) -> Scenario:
     return scenario.replace(
         setups={one: {two: times[setups[one].get(two, 0)] for two in kinds} for one in kinds}
     )
+
+
+def _with_parts(result: Comparison, scenario: Scenario) -> Comparison:
+    """With the costs of lateness and earliness, which the paper's synthetic tables have."""
+    costs = scenario.costs
+    assert costs
+
+    def parts(kpis: dict[str, float]) -> dict[str, float]:
+        late, early = costs.lateness * kpis["delay"], costs.earliness * kpis["earliness"]
+        return kpis | {"lateness_cost": late, "earliness_cost": early}
+
+    runs = [run.replace(kpis=parts(run.kpis)) for run in result.runs]
+    return result.replace(runs=runs, unit="minutes")
 
 
 def reproduce(
@@ -122,7 +144,7 @@ def reproduce(
                 travel_operators=ablation != NO_TRAVEL_OPERATORS,
                 look_ahead=ablation != NO_LOOK_AHEAD,
             )
-        result = compare(scenario, policies, days=days, seed=seed, **running)
+        result = _with_parts(compare(scenario, policies, days=days, seed=seed, **running), scenario)
         comparisons[name] = result.of(POLICIES)
         if ablation:
             comparisons[ablation] = result.of(("ddf-vfa", ablation))

@@ -21,10 +21,11 @@ from rich.progress import (
 )
 
 from dofp_opt.io.atomic import require_writable, write_text
-from dofp_opt.io.files import read_days, read_state
+from dofp_opt.io.files import read_days, read_plan, read_state
 from dofp_opt.io.layout import to_json
 from dofp_opt.io.reads import watching_reads
-from dofp_opt.model import InputError, State
+from dofp_opt.model import InputError, Plan, State, check
+from dofp_opt.model.errors import SeveralDaysError
 from dofp_opt.model.limits import MAX_WEIGHT
 from dofp_opt.report.text import printable
 
@@ -41,7 +42,10 @@ def load_state(
     penalty: float | None = None,
 ) -> State:
     """The state that a StateArgument and the input options describe."""
-    state = read_state(path, facility=facility, day=day, rounding=rounding)
+    return _with_penalty(read_state(path, facility=facility, day=day, rounding=rounding), penalty)
+
+
+def _with_penalty(state: State, penalty: float | None) -> State:
     if penalty is None:
         return state
     orders = [
@@ -51,6 +55,37 @@ def load_state(
         for order in state.orders
     ]
     return state.replace(orders=orders)
+
+
+def load_planned(
+    plan_file: Path,
+    path: Path,
+    facility: Path | None,
+    day: str | None,
+    rounding: str | None,
+    penalty: float | None,
+) -> tuple[State, Plan]:
+    """A plan with its state. Of a history, that is the plan's own day unless `day` names one."""
+    try:
+        state = load_state(path, facility, day, rounding, penalty)
+    except SeveralDaysError:
+        days, plan = load_days(path, facility), read_plan(plan_file)
+        if (day := _day_of(plan, days)) is None:
+            raise
+        return _with_penalty(days[day], penalty), plan.replace(day=day)
+    return state, read_plan(plan_file, state)
+
+
+def _day_of(plan: Plan, days: dict[str, State]) -> str | None:
+    """A plan that does not say is matched by its orders, and then by the rules."""
+    if plan.day in days:
+        return plan.day
+    names = {stop.order for trip in plan.trips for stop in trip.stops}
+    names |= {entry.order for entry in plan.unserved}
+    found = [label for label, day in days.items() if {order.id for order in day.orders} == names]
+    if len(found) > 1:
+        found = [label for label in found if check(days[label], plan)]
+    return found[0] if len(found) == 1 else None
 
 
 def load_days(

@@ -100,6 +100,12 @@ Iterations = Annotated[
     int | None,
     typer.Option("--iterations", min=0, max=10**12, help="Stop a search after this many steps."),
 ]
+Sps = Annotated[
+    str,
+    typer.Option(
+        "--sps", help="What fits the preparation in ddf: quick, or or-tools for each trip."
+    ),
+]
 ScenarioArgument = Annotated[
     str,
     typer.Argument(

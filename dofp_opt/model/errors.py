@@ -14,6 +14,10 @@ class InputError(ValueError):
     """A file, a field or an argument is wrong. The message says where, and why."""
 
 
+class SeveralDaysError(InputError):
+    """One state was asked of a history."""
+
+
 class UnlawfulPlanError(RuntimeError):
     """A method or a policy made a plan that breaks the rules."""
 

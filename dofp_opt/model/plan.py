@@ -88,6 +88,7 @@ class Plan(Record):
         unserved: The orders that are left out at their penalties. In a replayed day, also those
             that were turned down or cancelled.
         notes: Remarks, such as why there is no plan.
+        day: The label of the day that it is for, if that is one of a history's.
         meta: Data of your own, which no solver reads.
     """
 
@@ -102,4 +103,5 @@ class Plan(Record):
     kpis: dict[str, Any] | None = None
     unserved: tuple[Unserved, ...] = ()
     notes: tuple[str, ...] = ()
+    day: str | None = unless_used(None)
     meta: Meta = None

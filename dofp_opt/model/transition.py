@@ -22,7 +22,18 @@ def decision_points(day: State) -> list[int]:
 
 
 def marginal_cost(state: State, plan: Plan) -> float:
-    """What a decision adds to the plan in force. Over a day these sum to the day's cost."""
+    """Says what a decision adds to the cost of the plan in force: the paper's reward, negated.
+
+    Over a day that goes as expected, and in which no accepted order is dropped, these add up to the
+    day's cost.
+
+    Args:
+        state: The state that a policy or an observer is given, with that plan as `standing`.
+        plan: The decision: a lawful plan for the state.
+
+    Returns:
+        The plan's cost, less that of the standing plan. It is below 0 if the decision saves.
+    """
     return cost_of(state, plan) - (cost_of(state, state.standing) if state.standing else 0)
 
 

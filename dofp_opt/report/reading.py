@@ -6,16 +6,17 @@ from dofp_opt.io.documents import load_json, parse
 from dofp_opt.model import InputError
 from dofp_opt.simulation.comparison import Comparison
 from dofp_opt.validation.gap_study import GapStudy
+from dofp_opt.validation.reproduction import Reproduction
 
 
-def read_study(path: str | Path) -> GapStudy | Comparison:
-    """Reads a gap study or a comparison from a JSON file.
+def read_study(path: str | Path) -> GapStudy | Comparison | Reproduction:
+    """Reads a gap study, a comparison or the paper's study from a JSON file.
 
     Args:
-        path: What `dofp gap` saved, or `dofp simulate` on several days or policies, or `write`.
+        path: What `dofp gap`, `dofp reproduce` or `write` saved, or `dofp simulate` of many runs.
 
     Returns:
-        The gap study or the comparison, whichever the file holds.
+        Whichever of them the file holds.
 
     Raises:
         InputError: If the file is missing or wrong, or holds anything else.
@@ -26,6 +27,8 @@ def read_study(path: str | Path) -> GapStudy | Comparison:
         return parse(GapStudy, data, path)
     if kind == "dofp-comparison":
         return parse(Comparison, data, path)
+    if kind == "dofp-reproduction":
+        return parse(Reproduction, data, path)
     if kind == "dofp-plan":
         raise InputError(f"{path}: a plan needs its state: dofp report STATE {path}")
     raise InputError(

@@ -31,6 +31,10 @@ class StopRow:
     late: int
 
     @property
+    def waits(self) -> int:
+        return self.delivered - self.arrives
+
+    @property
     def leaves(self) -> int:
         return self.delivered + self.order.service
 

@@ -1,6 +1,11 @@
 """Formats users' text and our numbers for tables, plots and messages."""
 
 import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dofp_opt.simulation.comparison import Estimate
 
 # Control characters steer a terminal, and the marks of direction reorder what follows them.
 _STEERING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -27,3 +32,22 @@ def rough(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def interval(estimate: "Estimate | None", scale: float = 1) -> str:
+    """As in "12 (9.5 to 14.5)"."""
+    if estimate is None:
+        return "-"
+    mean = figure(scale * estimate.mean)
+    if estimate.low is None or estimate.high is None:
+        return mean
+    return f"{mean} ({figure(scale * estimate.low)} to {figure(scale * estimate.high)})"
+
+
+def in_unit(unit: str | None) -> str:
+    """The end of a column's heading, for times in this unit."""
+    return {"minutes": ", min", "seconds": ", s"}.get(unit or "", "")
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

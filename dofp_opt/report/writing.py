@@ -8,12 +8,14 @@ from dofp_opt.model import InputError, Plan, State
 from dofp_opt.report.pages.comparison import comparison_page
 from dofp_opt.report.pages.gaps import gap_page
 from dofp_opt.report.pages.plan import plan_page
+from dofp_opt.report.pages.reproduction import reproduction_page
 from dofp_opt.simulation.comparison import Comparison
 from dofp_opt.validation.gap_study import GapStudy
+from dofp_opt.validation.reproduction import Reproduction
 
 
 def write_report(
-    subject: State | GapStudy | Comparison,
+    subject: State | GapStudy | Comparison | Reproduction,
     path: str | Path,
     *,
     plan: Plan | None = None,
@@ -23,10 +25,10 @@ def write_report(
     """Writes one HTML page, with tables and plots, that works offline.
 
     Args:
-        subject: A state, a gap study or a comparison.
+        subject: A state, a gap study, a comparison or the paper's study.
         path: The file to write.
         plan: The plan to show. A state needs one, and a study takes none.
-        title: The page's heading. By default it names the kind of report.
+        title: The page's heading. By default it says what is shown.
         warnings: Lines to show under the heading of a plan's page, such as the warnings from
             reading a sheet.
 
@@ -39,7 +41,9 @@ def write_report(
     elif isinstance(subject, GapStudy) and plan is None:
         page = gap_page(subject, title or "Gaps to the optimum")
     elif isinstance(subject, Comparison) and plan is None:
-        page = comparison_page(subject, title or f"Policies on {subject.source}")
+        page = comparison_page(subject, title)
+    elif isinstance(subject, Reproduction) and plan is None:
+        page = reproduction_page(subject, title or "The paper's study")
     else:
-        raise InputError("a report is of a state with a plan, of a gap study or of a comparison")
+        raise InputError("a report is of a state with a plan, or of a study")
     write_text(path, page.html())

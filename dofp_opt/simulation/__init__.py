@@ -3,6 +3,6 @@
 A `dispatcher` holds a day in progress. `changes` applies what it hears, and its `planner` asks one
 of the `policies` for each plan, or falls back on `recovery`. `replay` feeds it a whole day, with
 the news of its `actual` course, and `kpis` measures the outcome. `experiments` replays many `days`
-under many policies, which gives a `comparison`. `scenarios` draws random days, and `jobs` spreads
-the work over processes.
+under many policies and `fleets`, which gives a `comparison`. `scenarios` draws random days,
+`sampling` states and futures, and `jobs` spreads the work over processes.
 """

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import model_validator
 
 from dofp_opt.model.errors import require_known
-from dofp_opt.model.fields import Meta, Number, Record
+from dofp_opt.model.fields import Amount, Meta, Number, Record, unless_used
 
 CONFIDENCE = 0.95
 
@@ -43,13 +43,29 @@ class Run(Record):
     kpis: dict[str, Number]
 
 
+class Setting(Record):
+    """What one label of a comparison stands for.
+
+    Attributes:
+        policy: The policy's own label.
+        vehicles: How many vehicles the first day has. One with several shifts counts once.
+        resources: How many resources it has, over all stages.
+        varied: The size of each group that was varied.
+    """
+
+    policy: str
+    vehicles: Amount
+    resources: Amount
+    varied: dict[str, Amount] = unless_used({})
+
+
 class Comparison(Record):
     """What `compare` returns: the key figures of every policy on every day.
 
     Attributes:
         format: The name and version of the file format.
         source: The name of the scenario or the file that the days came from.
-        policies: The policies' labels.
+        policies: The policies' labels. If the fleet was varied, there is one for each fleet too.
         days: The days' labels.
         runs: One run for each policy and day.
         bounds: By day, a proved lower bound on its cost with hindsight, if that was asked for. A
@@ -57,6 +73,9 @@ class Comparison(Record):
         costs: By policy, its mean cost.
         reductions: By policy, how many percent less the `best` policy costs. An entry is None if
             that policy costs nothing.
+        settings: By label, the policy and the fleet. Empty in older files.
+        on_time: The share of orders that a fleet must deliver on time, if the fleet was varied.
+        unit: The unit of the days' times, such as "minutes", if that is known.
         meta: Data of your own.
     """
 
@@ -68,6 +87,9 @@ class Comparison(Record):
     bounds: dict[str, Number | None] | None = None
     costs: dict[str, Estimate] | None = None
     reductions: dict[str, Estimate | None] | None = None
+    settings: dict[str, Setting] = unless_used({})
+    on_time: Number | None = unless_used(None)
+    unit: str | None = unless_used(None)
     meta: Meta = None
 
     @model_validator(mode="after")
@@ -77,6 +99,10 @@ class Comparison(Record):
             raise ValueError("runs: must hold one run for each policy and day")
         if any("cost" not in run.kpis for run in self.runs):
             raise ValueError("runs: each needs a cost among its kpis")
+        if (self.settings or self.on_time is not None) and not set(self.policies) <= set(
+            self.settings
+        ):
+            raise ValueError("settings: must have an entry for each of policies")
         return self
 
     def values(self, policy: str, kpi: str = "cost") -> list[float]:
@@ -130,11 +156,7 @@ class Comparison(Record):
         Raises:
             InputError: If a policy or the figure is unknown.
         """
-        ours, theirs = np.array(self.values(policy, kpi)), np.array(self.values(benchmark, kpi))
-        if not theirs.any():
-            return None
-        ratio = ours.mean() / theirs.mean()
-        return around(100 * (1 - ratio), 100 * (ours - ratio * theirs) / theirs.mean())
+        return paired_reduction(self.values(policy, kpi), self.values(benchmark, kpi))
 
     @property
     def best(self) -> str:
@@ -142,6 +164,28 @@ class Comparison(Record):
         return min(
             self.policies, key=lambda name: (count_turned_down(self, name), sum(self.values(name)))
         )
+
+    def smallest_fleet(self, policy: str | None = None) -> str | None:
+        """Finds the smallest fleet whose mean share of orders on time is at least `on_time`.
+
+        It has the fewest vehicles and resources together; of equals, the fewest vehicles, and then
+        the least cost.
+
+        Args:
+            policy: The policy's own label. With None, any policy may run it.
+
+        Returns:
+            That fleet's label in `policies`. None if no fleet is enough, or none was varied.
+        """
+        if self.on_time is None:
+            return None
+        enough = {
+            label: (own.vehicles + own.resources, own.vehicles, self.mean(label).mean)
+            for label in self.policies
+            if (own := self.settings[label]).policy == policy or policy is None
+            if self.mean(label, "on_time_share").mean >= self.on_time - 1e-9
+        }
+        return min(enough, key=enough.__getitem__, default=None)
 
     def of(self, policies: Sequence[str]) -> Self:
         """Narrows the comparison to some of its policies.
@@ -177,6 +221,15 @@ def count_turned_down(comparison: Comparison, policy: str) -> int:
     return int(sum(sign * kpis.get(name, 0) for kpis in days for name, sign in signs.items()))
 
 
+def paired_reduction(values: Sequence[float], benchmark: Sequence[float]) -> Estimate | None:
+    """`Comparison.reduction`, for any two figures on the same days."""
+    ours, theirs = np.array(values), np.array(benchmark)
+    if not theirs.any():
+        return None
+    ratio = ours.mean() / theirs.mean()
+    return around(100 * (1 - ratio), 100 * (ours - ratio * theirs) / theirs.mean())
+
+
 def around(mean: float, sample: Sequence[float] | np.ndarray) -> Estimate:
     """The mean, with the 95% interval that the spread of the sample gives by Student's t."""
     if len(sample) < 2:
@@ -186,3 +239,11 @@ def around(mean: float, sample: Sequence[float] | np.ndarray) -> Estimate:
     quantile = stdtrit(len(sample) - 1, (1 + CONFIDENCE) / 2)
     margin = float(quantile * np.std(sample, ddof=1) / np.sqrt(len(sample)))
     return Estimate(mean=mean, low=mean - margin, high=mean + margin)
+
+
+def mean_share(percentages: Sequence[float]) -> Estimate:
+    """With its interval cut to the range that a share can have."""
+    mean = around(float(np.mean(percentages)), percentages)
+    if mean.low is None or mean.high is None:
+        return mean
+    return mean.replace(low=max(mean.low, 0), high=min(mean.high, 100))

@@ -28,7 +28,7 @@ class Day(NamedTuple):
 
 def drawn(scenario: Scenario, seed: int, stream: str = "test") -> Day:
     day = draw_day(scenario, seed, stream)
-    return Day(day, scenario.chance and draw_actual(day, scenario.chance, seed, stream))
+    return Day(day, draw_actual(day, scenario.chance, seed, stream) if scenario.chance else None)
 
 
 def days_of(source: Source, count: int | None, seed: int, actual: Given | None) -> dict[str, Day]:

@@ -1,7 +1,7 @@
 """`compare`: replays many days under many policies.
 
-Each pair of a day and a policy is one job for `jobs.workers`. Most of this module builds the jobs'
-keys, under which a store finds the results of an earlier run.
+Each day under each policy and fleet is one job for `jobs.workers`. Most of this module builds the
+jobs' keys, under which a store finds the results of an earlier run.
 """
 
 import hashlib
@@ -10,21 +10,21 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from dofp_opt.io.meta import with_json_meta
 from dofp_opt.model import InputError, State
-from dofp_opt.model.errors import FieldPath, at_place
-from dofp_opt.model.meta import with_meta, without_meta
-from dofp_opt.simulation.comparison import Comparison, Run
+from dofp_opt.model.meta import without_meta
+from dofp_opt.simulation.comparison import Comparison, Run, Setting
 from dofp_opt.simulation.days import Day, Given, Source, days_of
-from dofp_opt.simulation.jobs.own_policy import OwnPolicy
+from dofp_opt.simulation.fleets import combinations, fleet_size, resized
+from dofp_opt.simulation.jobs.own_policy import OwnPolicy, prepared, with_needed_meta
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs, runs_here
-from dofp_opt.simulation.policies import NamedPolicy, Policy, choose_policy, name_of, started
+from dofp_opt.simulation.policies import NamedPolicy, Policy, by_label, choose_policy, started
 from dofp_opt.simulation.replay import cancellations, replay
 from dofp_opt.solving.methods import require_seconds
 from dofp_opt.solving.value_model import ModelSource
+
+DEFAULT_ON_TIME = 0.95
 
 
 def compare(
@@ -37,6 +37,9 @@ def compare(
     time_limit: float | None = None,
     model: ModelSource | None = None,
     actual: Given | None = None,
+    vary: Mapping[str, Iterable[int]] | None = None,
+    on_time: float = DEFAULT_ON_TIME,
+    sps: str = "quick",
     bound_seconds: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -58,6 +61,11 @@ def compare(
             default.
         model: What a built-in policy has learned, as in `simulate`.
         actual: The same days with their true times, as in `simulate`: a list, by label, or a file.
+        vary: Sizes to try, as in `{"vehicles": [3, 4], "resources": [2, 3]}`. Every combination
+            runs on the same days. A key may also be a group, such as "van" for "van-1" and "van-2".
+            "resources" counts for each stage.
+        on_time: With `vary`, the share of orders that a fleet must deliver within their windows.
+        sps: What fits the preparation in "ddf-g" and "ddf-vfa", as in `solve`.
         bound_seconds: If given, each day also gets a lower bound on its cost with hindsight, with
             this many seconds to find it.
         workers: How many local processes replay days. By default one for each core.
@@ -74,32 +82,40 @@ def compare(
         UnlawfulPlanError: If a policy's plan breaks a rule.
     """
     require_seconds(bound_seconds)
+    if not (isinstance(on_time, int | float) and 0 <= on_time <= 1):
+        raise InputError(f"on_time: must be a share from 0 to 1, not {on_time!r}")
+    if vary and bound_seconds is not None:
+        raise InputError("bound_seconds: a bound is for one fleet, so it cannot go with vary")
     name = Path(source).name if isinstance(source, str | Path) else getattr(source, "name", "days")
     replayed = days_of(source, days, seed, actual)
     first = next(iter(replayed.values())).expected
-    chosen = {
-        label: choose_policy(policy, first, iterations, time_limit, seed, model)
-        for label, policy in _labelled(policies).items()
-    }
-    if scheduler is None:
-        for policy in chosen.values():
-            started(policy)  # Compiles once, here, and not in every worker.
-
-    here = runs_here(len(replayed) * len(chosen), workers, scheduler)
-    has_own = not all(isinstance(policy, NamedPolicy) for policy in chosen.values())
-    states = {
-        label: Day(_for_jobs(label, expected, has_own, here), actual and without_meta(actual))
-        for label, (expected, actual) in replayed.items()
-    }
-    policy_keys = {}
-    for label, policy in chosen.items():
-        chosen[label], policy_keys[label] = _prepared(policy, here, bool(store))
-    day_keys = {day: f"{RELEASE} {day} {digest(state)}" for day, state in states.items()}
-    keys = {(p, day): f"{day_keys[day]} {p} {policy_keys[p]}" for day in states for p in chosen}
-    jobs = {key: (states[day], chosen[label]) for (label, day), key in keys.items()}
-    own = {label for label, policy in chosen.items() if store and isinstance(policy, OwnPolicy)}
-    readers = {key: policy_keys[label] for (label, _), key in keys.items() if label in own}
+    if not (given := by_label(policies, "policies")):
+        raise InputError("policies: there must be at least one")
+    fleets = combinations(vary or {}, first)
+    here = runs_here(len(replayed) * len(given) * len(fleets), workers, scheduler)
     options: dict[str, Any] = {"scheduler": scheduler, "store": store, "on_done": progress}
+
+    settings, jobs, keys, readers = {}, {}, {}, {}
+    for sizes in fleets:
+        fleet = resized(first, sizes)
+        chosen = {
+            label: choose_policy(policy, fleet, iterations, time_limit, seed, model, sps)
+            for label, policy in given.items()
+        }
+        has_own = not all(isinstance(policy, NamedPolicy) for policy in chosen.values())
+        states = {day: _for_jobs(day, both, sizes, has_own, here) for day, both in replayed.items()}
+        day_keys = {day: f"{RELEASE} {day} {digest(both)}" for day, both in states.items()}
+        for own_label, policy in chosen.items():
+            if scheduler is None:
+                started(policy)  # Compiles once, here, and not in every worker.
+            policy, policy_key = _keyed(policy, here, bool(store))
+            label = _label(own_label, sizes, len(chosen))
+            settings[label] = Setting(policy=own_label, varied=sizes, **fleet_size(fleet))
+            for day, both in states.items():
+                key = keys[label, day] = f"{day_keys[day]} {own_label} {policy_key}"
+                jobs[key] = both, policy
+                if store and isinstance(policy, OwnPolicy):
+                    readers[key] = policy_key
     kpis = run_jobs(_day_kpis, jobs, workers=workers, readers=readers, **options)
     bounds = None
     if bound_seconds is not None:
@@ -109,49 +125,38 @@ def compare(
         }
         found = run_jobs(hindsight_bound, wanted, workers=workers, **options)
         bounds = dict(zip(states, found.values(), strict=True))
-    runs = tuple(Run(policy=label, day=day, kpis=kpis[key]) for (label, day), key in keys.items())
     return Comparison(
-        source=name, policies=tuple(chosen), days=tuple(states), runs=runs, bounds=bounds
+        source=name,
+        policies=tuple(settings),
+        days=tuple(replayed),
+        runs=[
+            Run(policy=p, day=day, kpis=kpis[keys[p, day]]) for day in replayed for p in settings
+        ],
+        bounds=bounds,
+        settings=settings,
+        on_time=on_time if vary else None,
+        unit=first.clock.step if first.clock else None,
     ).summarised()
 
 
-def _for_jobs(day: str, state: State, has_own: bool, here: bool) -> State:
-    """The day with only the `meta` that its jobs need, which must pickle if they run elsewhere.
-
-    Only a user's own policy reads `meta`, and no policy is shown the `meta` of the day itself.
-    """
-
-    def sendable(meta: dict[str, Any], place: FieldPath) -> dict[str, Any]:
-        for name, entry in meta.items():
-            try:
-                cloudpickle.dumps(entry)
-            except Exception as error:
-                cause = f"cannot be sent to workers ({error}); use one worker and no scheduler"
-                raise InputError(f"{day}: {at_place((*place, name), cause)}") from None
-        return meta
-
-    if not has_own:
-        return without_meta(state)
-    state = state.model_copy(update={"meta": None})
-    return state if here else with_meta(state, sendable)
+def _label(policy: str, sizes: Mapping[str, int], policies: int) -> str:
+    """As in "vehicles=3, resources=2", after the policy's own if there are several."""
+    fleet = ", ".join(f"{group}={size}" for group, size in sizes.items())
+    return f"{policy}: {fleet}" if fleet and policies > 1 else fleet or policy
 
 
-def _prepared(
+def _for_jobs(label: str, day: Day, sizes: Mapping[str, int], has_own: bool, here: bool) -> Day:
+    expected = with_needed_meta(label, day.expected, has_own, here)
+    return Day(resized(expected, sizes), day.actual and resized(without_meta(day.actual), sizes))
+
+
+def _keyed(
     policy: Policy | NamedPolicy, here: bool, stored: bool
 ) -> tuple[Policy | NamedPolicy, str]:
     """The policy as the jobs get it, and its part of their keys."""
     if isinstance(policy, NamedPolicy):
         return policy, digest(policy)
-    if here and not stored:
-        return policy, ""
-    own = policy if isinstance(policy, OwnPolicy) else OwnPolicy(policy)
-    key = own.fingerprint()
-    if not here:
-        own.pack()
-        if own is not policy and own.sources.modules:
-            # Workers import the modules from their files, which those in memory may not match.
-            key += " on workers"
-    return own, key
+    return prepared(policy, here, stored)
 
 
 def in_hindsight(day: Day) -> State:
@@ -174,18 +179,6 @@ def hindsight_bound(day: State, seconds: float) -> float | None:
 
 def _day_kpis(day: Day, policy: Policy | NamedPolicy) -> dict[str, Any] | None:
     return replay(day, policy).kpis
-
-
-def _labelled(policies: Iterable[Any] | Mapping[str, Any]) -> Mapping[str, Any]:
-    if not isinstance(policies, Mapping):
-        listed = [policies] if isinstance(policies, str | Policy) else list(policies)
-        labels = [policy if isinstance(policy, str) else name_of(policy) for policy in listed]
-        if twice := [label for label in labels if labels.count(label) > 1]:
-            raise InputError(f"policies: {twice[0]!r} is listed twice")
-        policies = dict(zip(labels, listed, strict=True))
-    if not policies:
-        raise InputError("policies: there must be at least one")
-    return policies
 
 
 def digest(subject: Day | State | NamedPolicy) -> str:

@@ -34,12 +34,14 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
     used = {trip.vehicle for trip in plan.trips}
     away = sum(returns) - sum(trip.departs for trip in plan.trips)
     emitted = sum(along(day.emissions, trip, orders) for trip in plan.trips) if day.emissions else 0
+    missed = sum(map(bool, early + late))
+    wanted = len(day.orders) - sum(entry.cancelled for entry in plan.unserved)
     return {
         "cost": cost_of(day, plan),
         "orders": len(day.orders),
         "unserved": len(plan.unserved),
         "left_out": len(left_out(day, plan)),
-        "cancelled": sum(entry.cancelled for entry in plan.unserved),
+        "cancelled": len(day.orders) - wanted,
         "trips": len(plan.trips),
         "vehicles_used": len({payer_of(unit) for unit in day.vehicles if unit.id in used}),
         "time_away": away,
@@ -51,7 +53,8 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
         "delay_per_order": _ratio(sum(late), len(stops)),
         "earliness_per_order": _ratio(sum(early), len(stops)),
         "violation_per_order": _ratio(sum(early) + sum(late), len(stops)),
-        "violation_rate": _ratio(sum(map(bool, early + late)), len(stops)),
+        "violation_rate": _ratio(missed, len(stops)),
+        "on_time_share": _ratio(len(stops) - missed, wanted) if wanted else 1,
         "setup_per_order": _ratio(setup, len(stops)),
         "orders_per_trip": _ratio(len(stops), len(plan.trips)),
         "resource_utilisation": _ratio(busy, length * len(day.resources)),

@@ -6,16 +6,17 @@ decides, by a heuristic or an exact method.
 """
 
 import logging
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, runtime_checkable
 
-from dofp_opt.heuristics.settings import Outcome, Settings
+from dofp_opt.heuristics.settings import SPS_KINDS, Outcome, Settings
 from dofp_opt.heuristics.weights import Weights
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.experience import Experience
-from dofp_opt.model.fields import Record
+from dofp_opt.model.fields import Record, unless_used
 from dofp_opt.simulation.scenarios.scenario import built_in_arrivals
 from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS
@@ -79,6 +80,7 @@ class NamedPolicy(Record):
             in one of the paper's ablations.
         look_ahead: Whether the paper's scheduling of preparation looks ahead. It is off in the
             other ablation.
+        sps: What fits the preparation in "ddf-g" and "ddf-vfa", as in `solve`.
     """
 
     name: str
@@ -88,6 +90,7 @@ class NamedPolicy(Record):
     model: ValueModel | None = None
     travel_operators: bool = True
     look_ahead: bool = True
+    sps: Literal["quick", "or-tools"] = unless_used("quick")
 
     def start(self) -> "Policy":
         """Loads the policy's compiled code, so that no decision has to wait for that.
@@ -141,6 +144,7 @@ def heuristic_policy(named: NamedPolicy) -> HeuristicPolicy:
         arrivals=model.arrivals if model else None,
         travel_operators=named.travel_operators,
         look_ahead=named.look_ahead,
+        sps=named.sps,
     )
     return HeuristicPolicy(method, settings)
 
@@ -165,11 +169,13 @@ def choose_policy(
     time_limit: float | None = None,
     seed: int = 0,
     model: ModelSource | None = None,
+    sps: str = "quick",
 ) -> Policy | NamedPolicy:
     """A name with its settings, or the caller's own policy. Raises InputError for anything else."""
     require_seconds(time_limit)
     require_count("iterations", iterations)
     require_count("seed", seed)
+    require_known("sps", sps, SPS_KINDS)
     if not isinstance(policy, str):
         if isinstance(policy, type) or not isinstance(policy, Policy | NamedPolicy):
             raise InputError("policy: must be a name, or an object with a method decide(state)")
@@ -181,9 +187,10 @@ def choose_policy(
         value = None
     if value is None and policy in VALUED:
         value = default_model(day, policy)
-    return NamedPolicy(
+    named = NamedPolicy(
         name=policy, iterations=iterations, time_limit=time_limit, seed=seed, model=value
     )
+    return named.replace(sps=sps) if HEURISTIC_OF.get(policy) == "ddf" else named
 
 
 def model_of(policy: str, source: ModelSource) -> ValueModel:
@@ -195,6 +202,17 @@ def model_of(policy: str, source: ModelSource) -> ValueModel:
 
 def started(policy: Policy | NamedPolicy) -> Policy:
     return policy.start() if isinstance(policy, NamedPolicy) else policy
+
+
+def by_label(policies: Iterable[Any] | Mapping[str, Any], argument: str) -> Mapping[str, Any]:
+    """One policy or many, by their own labels or else by their names."""
+    if isinstance(policies, Mapping):
+        return policies
+    listed = [policies] if isinstance(policies, str | Policy) else list(policies)
+    labels = [policy if isinstance(policy, str) else name_of(policy) for policy in listed]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise InputError(f"{argument}: {twice[0]!r} is listed twice")
+    return dict(zip(labels, listed, strict=True))
 
 
 def name_of(policy: Policy | NamedPolicy) -> str:

@@ -80,6 +80,8 @@ def loosened(state: State) -> State:
 
 def _at_least(record: Limited, **needs: list[int]) -> Limited:
     """Each of these limits that the record has, raised to the most that is needed."""
-    limits: dict[str, Any] = {field: getattr(record, field) for field in needs}
-    raised = {name: max([was, *needs[name]]) for name, was in limits.items() if was is not None}
+    raised: dict[str, Any] = {}
+    for field, needed in needs.items():
+        if (limit := getattr(record, field)) is not None:
+            raised[field] = max([limit, *needed])
     return record.model_copy(update=raised)

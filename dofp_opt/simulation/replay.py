@@ -42,6 +42,7 @@ def simulate(
     model: ModelSource | None = None,
     observer: Observer | None = None,
     actual: State | str | Path | None = None,
+    sps: str = "quick",
 ) -> Plan:
     """Replays one day under a policy, which learns of each order only when it is placed.
 
@@ -60,6 +61,7 @@ def simulate(
             saw and that plan.
         actual: The same day with its true times and its cancellations, or its file. The policy
             learns each only as it passes. By default a scenario's `chance` draws it.
+        sps: What fits the preparation in "ddf-g" and "ddf-vfa", as in `solve`.
 
     Returns:
         All that was carried out, as one checked plan with its `cost`, its `kpis` and the orders
@@ -78,14 +80,14 @@ def simulate(
     replayed = drawn(day, seed) if isinstance(day, Scenario) else Day(day)
     if actual is not None:
         [replayed] = with_actual({"day": replayed}, actual).values()
-    chosen = choose_policy(policy, replayed.expected, iterations, time_limit, seed, model)
+    chosen = choose_policy(policy, replayed.expected, iterations, time_limit, seed, model, sps)
     return replay(replayed, chosen, observer)
 
 
 def replay(replayed: Day, chosen: Policy | NamedPolicy, observer: Observer | None = None) -> Plan:
     """The work of `simulate`, for a day and a policy that have already been checked."""
     policy, (expected, actual) = started(chosen), replayed
-    course, cancelled = actual and Course(expected, actual), cancellations(replayed)
+    course, cancelled = Course(expected, actual) if actual else None, cancellations(replayed)
     dispatcher = Dispatcher(expected.replace(orders=(), standing=None), policy, observer=observer)
     seconds = _run(dispatcher, expected, cancelled, course)
     done, rest = dispatcher.done, dispatcher.plan

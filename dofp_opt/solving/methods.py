@@ -7,6 +7,7 @@ method, and builds the result from what the `ledger` has accepted.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from math import inf
 from numbers import Integral, Real
 from time import monotonic
@@ -14,9 +15,10 @@ from time import monotonic
 from dofp_opt.formulations import paper
 from dofp_opt.formulations.engine import Job
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
-from dofp_opt.heuristics.settings import Network, Settings
+from dofp_opt.heuristics.settings import SPS_KINDS, Network, Settings
 from dofp_opt.model import InputError, Plan, State, certify, check
 from dofp_opt.model.errors import require_known
+from dofp_opt.model.features import features_of
 from dofp_opt.model.unserved import bare
 from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS, lanes_for, uncompiled_lane
@@ -47,6 +49,7 @@ def solve(
     solver: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     retime: bool = True,
+    sps: str = "quick",
 ) -> Result:
     """Finds a plan for a state, and proves as much about it as the method can.
 
@@ -75,6 +78,8 @@ def solve(
             method runs.
         retime: Whether to move hand-overs into their windows at the end, as far as that leaves the
             cost the same.
+        sps: What fits the preparation to the departures in "ddf": our "quick" rule, or "or-tools"
+            for each trip, as the paper has it for shelf lives. That is far slower.
 
     Returns:
         The result: its status, and the plan, its cost and a lower bound as far as there are any.
@@ -96,6 +101,9 @@ def solve(
         raise InputError(f"solver: applies to milp and paper-milp, not to {method}")
     if model is not None and method not in ("integrated", "ddf"):
         raise InputError(f"model: applies to integrated and ddf, not to {method}")
+    require_known("sps", sps, SPS_KINDS)
+    if sps != "quick" and method != "ddf":
+        raise InputError(f"sps: applies to ddf, not to {method}")
     if method == "paper-milp":
         paper.check_features(state)
 
@@ -115,7 +123,9 @@ def solve(
             ledger.notes += reasons
             return _result(ledger, method, 0.0)
     if method in HEURISTICS:
-        settings = Settings(iterations, time_limit, patience, seed, network=_network(model))
+        settings = Settings(
+            iterations, time_limit, patience, seed, network=_network(model), sps=sps
+        )
         result = _search(ledger, method, settings)
     else:
         if warm_start:
@@ -159,6 +169,8 @@ def _search(ledger: Ledger, method: str, settings: Settings) -> Result:
 
     state = ledger.state.replace(standing=ledger.plan) if ledger.plan else ledger.state
     make_ready(partial(methods.compile_once, method))
+    if settings.sps != "quick" or (method == "ddf" and "shelf lives" in features_of(state)):
+        import_module("dofp_opt.heuristics.paper.sps_vrptw")  # which takes a while
     started = monotonic()
     outcome = methods.run(state, method, settings)
     if plan := outcome.plan:

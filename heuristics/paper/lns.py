@@ -14,7 +14,7 @@ from dofp_opt.heuristics.paper import operators
 from dofp_opt.heuristics.paper.fifo import append_orders
 from dofp_opt.heuristics.paper.integrated import SEQUENCE, change_sequence, complete_integrated
 from dofp_opt.heuristics.paper.operators import apply_operator, new_tour_table
-from dofp_opt.heuristics.paper.sps import Sps, new_sps
+from dofp_opt.heuristics.paper.sps import Sps, awaits_answer, new_sps
 from dofp_opt.heuristics.paper.tas import complete, refit_fresh
 from dofp_opt.heuristics.paper.trips import TripSequence, copy_trips, new_trips, same_trips
 from dofp_opt.heuristics.paper.vfa import describe, predict
@@ -48,6 +48,7 @@ PROGRESS = record(
     integrated=bool,  # the search chooses the preparation too, in place of SPS
     valued=bool,  # the score includes the value function
     needs_vrptw=bool,  # the candidate waits for OR-Tools, which a kernel cannot call
+    resumes=bool,  # OR-Tools has answered the question at which TAS stopped
     next_vrptw=int,  # the first iteration at which another one may
 )
 
@@ -86,7 +87,7 @@ def new_lns(
         best_trips=new_trips(problem),
         schedule=schedule,
         best=new_schedule(problem),
-        sps=new_sps(problem, settings.look_ahead),
+        sps=new_sps(problem, settings.look_ahead, by_routing=settings.sps == "or-tools"),
         network=network,
         features=np.zeros(len(FEATURES)),
         activations=np.zeros(len(network.bias)),
@@ -152,13 +153,14 @@ def _judge(problem: Problem, search: Lns) -> None:
     """Completes and considers the candidate. One that spoils, but could win, is prepared anew."""
     progress, schedule = search.progress[0], search.schedule
     totals = schedule.totals[0]
-    progress.candidates += 1
+    progress.candidates += search.sps.progress[0].answered == 0
     if progress.integrated:
         if complete_integrated(problem, search.candidate, schedule):
             _consider(problem, search, totals.excess)
     elif complete(problem, search.candidate, search.sps, schedule):
         _consider(problem, search, totals.excess)
         only_spoils = totals.spoilage > 0 and totals.excess == totals.spoilage
+        only_spoils &= not search.sps.progress[0].by_routing
         if only_spoils and (progress.best_excess or _score(problem, search) < progress.best_score):
             if refit_fresh(problem, search.sps, schedule):
                 _consider(problem, search, totals.excess)
@@ -183,6 +185,11 @@ def begin(problem: Problem, search: Lns, new_orders: Array) -> bool:
 def iterate(problem: Problem, search: Lns, until: int, patience: int) -> None:
     """Runs up to an iteration, but returns early when a candidate needs OR-Tools."""
     progress, rng = search.progress[0], search.rng
+    if progress.resumes:
+        progress.resumes = False
+        _judge(problem, search)  # the same candidate, with one more answer
+        if awaits_answer(search.sps):
+            return
     while progress.iteration < min(until, progress.improved_at + patience) and not problem.halt[0]:
         copy_trips(search.current, search.candidate)
         changing = progress.iteration > 0
@@ -195,8 +202,9 @@ def iterate(problem: Problem, search: Lns, until: int, patience: int) -> None:
             changing = uniform(rng) < ANOTHER_OPERATOR
         progress.iteration += 1
         if progress.iteration == 1 or not same_trips(search.current, search.candidate):
+            search.sps.progress[0].answered = 0
             _judge(problem, search)
-            if progress.needs_vrptw:
+            if progress.needs_vrptw or awaits_answer(search.sps):
                 return
 
 

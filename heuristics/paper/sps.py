@@ -18,6 +18,7 @@ from dofp_opt.heuristics.shared.timing import task_release
 from dofp_opt.model.limits import NEVER
 
 LOOK_AHEAD = 2
+MOST_QUESTIONS = 4096
 
 RESOURCE_STATUS = record(
     free_at=int,  # after the tasks that it has been given so far
@@ -35,6 +36,9 @@ SPS_PROGRESS = record(
     cut=int,  # the least by which an order due then overran: no smaller delay can help
     look_ahead=bool,  # a task must leave room for the next ones
     stepwise=bool,  # ignore `cut` and `kept`: the plain procedure, to test against
+    by_routing=bool,  # OR-Tools answers in place of the rule here; see sps_vrptw.py
+    asked=int,  # how many questions TAS has put to it on this sequence of trips
+    answered=int,  # how many of those it has answered. TAS stops at the first open one
 )
 
 
@@ -46,16 +50,19 @@ class Sps(NamedTuple):
     resources: Array  # (resources,) of RESOURCE_STATUS
     after_kept: Array  # likewise, as the kept orders leave them
     scratch: Array  # (tasks + 1,): working space for a list of tasks
+    answers: Array  # (MOST_QUESTIONS,), if `by_routing`: each one's cut, or 0 if the orders fit
     progress: Array  # (1,) of SPS_PROGRESS
 
 
-def new_sps(problem: Problem, look_ahead: bool, stepwise: bool = False) -> Sps:
-    """See SPS_PROGRESS for the two flags. The look-ahead is left off where it does not apply."""
+def new_sps(
+    problem: Problem, look_ahead: bool, stepwise: bool = False, by_routing: bool = False
+) -> Sps:
+    """See SPS_PROGRESS for the flags. The look-ahead is left off where it does not apply."""
     progress = np.zeros(1, SPS_PROGRESS)
     progress["look_ahead"] = (
         look_ahead and not problem.batched and (problem.has_setups or problem.stages > 1)
     )
-    progress["stepwise"] = stepwise
+    progress["stepwise"], progress["by_routing"] = stepwise, by_routing
     orders, resources = len(problem.orders), len(problem.resources)
     return Sps(
         orders=np.zeros(orders, np.int64),
@@ -63,14 +70,20 @@ def new_sps(problem: Problem, look_ahead: bool, stepwise: bool = False) -> Sps:
         resources=np.zeros(resources, RESOURCE_STATUS),
         after_kept=np.zeros(resources, RESOURCE_STATUS),
         scratch=np.zeros(len(problem.tasks), np.int64),
+        answers=np.zeros(MOST_QUESTIONS * by_routing, np.int64),
         progress=progress,
     )
+
+
+def is_asking(sps: Sps) -> bool:
+    """`awaits_answer`, for use outside kernels."""
+    return bool(sps.progress[0]["asked"] > sps.progress[0]["answered"])
 
 
 @kernel
 def reset_sps(problem: Problem, sps: Sps) -> None:
     """Forgets all orders."""
-    sps.progress[0].count = sps.progress[0].kept = 0
+    sps.progress[0].count = sps.progress[0].kept = sps.progress[0].asked = 0
     for resource in range(len(sps.after_kept)):
         sps.after_kept[resource].free_at = problem.resources[resource].free_at
         sps.after_kept[resource].class_ = problem.resources[resource].class_
@@ -236,6 +249,11 @@ def fits(problem: Problem, schedule: Schedule, sps: Sps) -> bool:
     """Gives each task of the added orders a resource and a start. False if one is late."""
     progress = sps.progress[0]
     progress.cut = NEVER
+    if progress.by_routing:
+        progress.asked += 1
+        if progress.asked <= progress.answered:
+            progress.cut = sps.answers[progress.asked - 1]
+        return progress.cut == 0
     _sort_orders(problem, sps)
     copy_rows(sps.after_kept, sps.resources)
     for stage in range(problem.stages):
@@ -252,10 +270,15 @@ def fits(problem: Problem, schedule: Schedule, sps: Sps) -> bool:
 
 
 @inlined
+def awaits_answer(sps: Sps) -> bool:
+    return sps.progress[0].asked > sps.progress[0].answered
+
+
+@inlined
 def keep_prefix(problem: Problem, schedule: Schedule, sps: Sps) -> None:
     """Fixes the orders that look no further ahead than the last due time."""
     progress = sps.progress[0]
-    if problem.batched or problem.stages > 1 or progress.stepwise:
+    if problem.batched or problem.stages > 1 or progress.stepwise or progress.by_routing:
         return
     while (
         progress.kept + LOOK_AHEAD < progress.count

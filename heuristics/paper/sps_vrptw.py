@@ -1,20 +1,72 @@
 """The subproblem with shelf lives, as a vehicle routing problem with time windows (VRPTW).
 
-When SPS cannot keep a promising candidate fresh, OR-Tools gets a try. Resources are its vehicles,
-tasks its customers, setups its travel, and the time of a visit is the end of the task. Each stage
-is solved in turn, after the ends of the stage before.
+For OR-Tools, resources are vehicles, tasks are customers, setups are travel, and the time of a
+visit is the end of the task. Each stage is solved in turn, after the ends of the stage before. It
+forms no batches.
+
+By default it gets a try when SPS cannot keep a promising candidate fresh. With `sps="or-tools"` it
+takes the place of SPS altogether, as in the paper's appendix. A kernel cannot call it, so TAS then
+stops at each question, and starts again once `RoutingSps` has noted the answer.
 """
 
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 from dofp_opt.compiling import Array
+from dofp_opt.heuristics.paper.sps import MOST_QUESTIONS, Sps
 from dofp_opt.heuristics.shared.problem import Problem, setups_between
+from dofp_opt.model.limits import NEVER
 
 # Counted in solutions and not in seconds, so that a seed gives the same result on every run.
 SOLUTION_LIMIT = 30
 # Each resource has a matrix between all tasks. Past this many entries they take too long to build.
 MOST_LEGS = 20_000_000
+# A refused departure is postponed by one unit of time; with fine units, by a share of a task.
+_STEPS_A_TASK = 8
+_REMEMBERED = 100_000
+
+
+class RoutingSps:
+    """Answers TAS for one search. Most questions come again and again, so it remembers them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.calls = self.fitted = 0
+        self._problem = problem
+        self._known: dict[bytes, Array | None] = {}
+        shortest = problem.tasks["shortest"][1:]
+        self._step = max(1, int(shortest.min(initial=NEVER)) // _STEPS_A_TASK)
+        self._longest = problem.durations.max(axis=1, initial=0) + problem.setups.max()
+
+    def answer(self, sps: Sps, planned: Array) -> None:
+        """Notes the answer to the open question. If the orders fit, `planned` gets their tasks."""
+        problem, progress = self._problem, sps.progress[0]
+        orders = np.sort(sps.orders[: progress["count"]])
+        tasks = np.flatnonzero(np.isin(problem.tasks["order"], orders))
+        if (key := orders.tobytes() + sps.windows[orders].tobytes()) not in self._known:
+            if len(self._known) == _REMEMBERED:
+                self._known.clear()
+            fits = route_preparation(problem, tasks, sps.windows, planned)
+            self._known[key] = planned[tasks] if fits else None
+            self.calls, self.fitted = self.calls + 1, self.fitted + fits
+        cut = 0
+        if (found := self._known[key]) is not None:
+            for field in ("resource", "start", "end"):
+                planned[field][tasks] = found[field]
+        elif progress["answered"] < MOST_QUESTIONS - 2 and self._may_help(sps, orders, tasks):
+            cut = self._step
+        else:
+            cut = NEVER
+        sps.answers[progress["answered"]] = cut
+        progress["answered"] += 1
+
+    def _may_help(self, sps: Sps, orders: Array, tasks: Array) -> bool:
+        """Whether to postpone: not once the last trip's tasks could all follow everything else."""
+        problem, departs = self._problem, sps.progress[0]["departs"]
+        dues = sps.windows["due"]
+        earlier = (dues[orders][dues[orders] < departs], problem.orders["release"][orders])
+        clear = np.concatenate([*earlier, problem.resources["free_at"]]).max()
+        own = tasks[dues[problem.tasks["order"][tasks]] == departs]
+        return bool(departs < clear + self._longest[own].sum())
 
 
 def route_preparation(problem: Problem, wanted: Array, windows: Array, planned: Array) -> bool:

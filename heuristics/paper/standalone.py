@@ -42,6 +42,7 @@ def fit_preparation(
     departures: Mapping[str, int],
     look_ahead: bool = True,
     deliveries: Mapping[str, int] | None = None,
+    by_routing: bool = False,
 ) -> tuple[Task, ...] | None:
     """SPS's tasks for each order's departure, or None. With `deliveries`, shelf lives count."""
     problem = encode(state)
@@ -54,8 +55,14 @@ def fit_preparation(
         if deliveries and order.shelf_life is not None:
             fresh_from = deliveries[order.id] - order.shelf_life - state.time
             windows["fresh_from"][index] = max(0, fresh_from)
-    fitted = _fit_windows(problem, schedule, sps, windows)
-    return tasks_of(state, problem, schedule, np.arange(1, len(problem.tasks))) if fitted else None
+    tasks = np.arange(1, len(problem.tasks))
+    if by_routing:
+        from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
+
+        fitted = route_preparation(problem, tasks, windows, schedule.tasks)
+    else:
+        fitted = _fit_windows(problem, schedule, sps, windows)
+    return tasks_of(state, problem, schedule, tasks) if fitted else None
 
 
 def complete_trips(

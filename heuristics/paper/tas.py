@@ -11,6 +11,7 @@ from dofp_opt.heuristics.paper.sps import (
     Sps,
     add_order,
     adopt_tasks,
+    awaits_answer,
     fits,
     keep_prefix,
     reset_sps,
@@ -38,7 +39,7 @@ def complete(problem: Problem, trips: TripSequence, sps: Sps, schedule: Schedule
         if vehicle < 0 or problem.halt[0]:
             return False
         departs = max(departs, schedule.routes[vehicle].back)
-        departs = _postpone(problem, trips, trip, sps, schedule, departs, previous)
+        departs = _postpone(problem, trips, trip, sps, schedule, vehicle, departs, previous)
         if departs == NEVER:
             return False
         _send(problem, trips, trip, schedule, vehicle, departs)
@@ -164,6 +165,7 @@ def _postpone(
     trip: int,
     sps: Sps,
     schedule: Schedule,
+    vehicle: int,
     departs: int,
     previous: int,
 ) -> int:
@@ -176,9 +178,13 @@ def _postpone(
     if progress.count == listed:
         return departs
     progress.departs = departs
-    while not fits(problem, schedule, sps):
+    while True:
+        if progress.by_routing:
+            _ask_for_freshness(problem, trips, trip, sps, vehicle)
+        if fits(problem, schedule, sps):
+            break
         # Parting from the trip before reorders SPS's orders, so there the cut says nothing.
-        if progress.departs == previous:
+        if progress.departs == previous and not awaits_answer(sps):
             progress.cut = 1
         if progress.cut == NEVER or problem.halt[0]:
             return NEVER
@@ -187,6 +193,22 @@ def _postpone(
             sps.windows[trips.visits[position]].due = progress.departs
     keep_prefix(problem, schedule, sps)
     return progress.departs
+
+
+@inlined
+def _ask_for_freshness(
+    problem: Problem, trips: TripSequence, trip: int, sps: Sps, vehicle: int
+) -> None:
+    """Gives the trip's orders the earliest ends at which they arrive fresh, if it never waits."""
+    first, end = span(trips, trip)
+    departs = sps.progress[0].departs
+    clock, place = departs + problem.vehicles[vehicle].loading, 0
+    for position in range(first, end):
+        order = problem.orders[trips.visits[position]]
+        clock = max(clock + problem.travel[place, order.location], order.hard_opens)
+        fresh_from = min(max(0, clock - order.shelf_life), departs)
+        sps.windows[trips.visits[position]].fresh_from = fresh_from
+        clock, place = clock + order.service, order.location
 
 
 @inlined

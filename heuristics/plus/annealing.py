@@ -20,6 +20,7 @@ from dofp_opt.heuristics.plus.moves import (
     exchange_trips,
     move_task,
     swap_orders,
+    swap_trips,
     swap_tails,
 )
 from dofp_opt.heuristics.plus.recreate import recreate
@@ -52,10 +53,10 @@ from dofp_opt.model import State
 from dofp_opt.model.features import has_queue
 from dofp_opt.model.limits import NEVER
 
-# Four ways to ruin, five small moves, a ruin for states with fixed costs, and two moves of a pair.
+# Four ways to ruin, five small moves, a ruin for states with fixed costs, and three moves of a pair.
 STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN = range(4)
 EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS, SWAP_TAILS = range(4, 9)
-WHOLE_ROUTE, CROSS, SWAP = range(9, 12)
+WHOLE_ROUTE, CROSS, SWAP, SWAP_TRIPS = range(9, 13)
 _REVIEW_INTERVAL = 200  # iterations between updates of the weights and the price of excess
 
 
@@ -70,16 +71,24 @@ class Tuning(NamedTuple):
 
 
 ROUTING = Tuning(
-    (6, 2, 1, 1, 2, 1, 2, 2, 0, 0.3, 0, 0), most_removed=16, hottest=0.4, cooling=0.02, cycle=100
+    (6, 2, 1, 1, 2, 1, 2, 2, 0, 0.3, 0, 0, 0), most_removed=16, hottest=0.4, cooling=0.02, cycle=100
 )
 # A decision in a day starts from a good plan, and is short.
 LIVE = ROUTING._replace(most_removed=6, hottest=0.03)
 LARGE = Tuning(
-    (12, 1, 1, 1, 1, 1, 2, 2, 0, 0.3, 6, 1), most_removed=16, hottest=0.1, cooling=0.03, cycle=100
+    (12, 1, 1, 1, 1, 1, 2, 2, 0, 0.3, 6, 1, 0),
+    most_removed=16,
+    hottest=0.4,
+    cooling=0.01,
+    cycle=100,
 )
 # Few orders that queue for preparation are a packing problem, which many small moves solve best.
 PACKING = Tuning(
-    (6, 2, 1, 1, 6, 6, 40, 2, 20, 1, 2, 10), most_removed=4, hottest=0.15, cooling=0.05, cycle=600
+    (6, 2, 1, 1, 6, 6, 40, 2, 20, 1, 2, 10, 4),
+    most_removed=4,
+    hottest=0.15,
+    cooling=0.05,
+    cycle=600,
 )
 _PACKED = range(13, 65)  # orders; with fewer, large moves reach every plan soon enough
 _ITERATIONS_A_SECOND = 500_000  # about, with PACKING
@@ -224,6 +233,8 @@ def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
             return False
         if operator == CROSS:
             return cross_routes(problem, candidate, index, other)
+        if operator == SWAP_TRIPS:
+            return swap_trips(problem, candidate, index, other)
         return swap_orders(problem, candidate, index, other, rng)
     if operator == EXCHANGE:
         return exchange_trips(problem, candidate, index, rng)

@@ -10,6 +10,7 @@ from dofp_opt.heuristics.shared.schedule import (
     Schedule,
     add_stop,
     add_task,
+    mark_queue,
     mark_route,
     remove_stop,
     remove_task,
@@ -114,24 +115,70 @@ def cross_routes(problem: Problem, schedule: Schedule, index: int, other: int) -
 def swap_orders(problem: Problem, schedule: Schedule, index: int, other: int, rng: Array) -> bool:
     """Two orders take each other's stops, or tasks, or both."""
     stops, variant = schedule.stops, randrange(rng, 4)
-    one, two = problem.orders[index], problem.orders[other]
     if variant != 0:
-        if not (
-            problem.access[index, stops[other].vehicle]
-            and problem.access[other, stops[index].vehicle]
-        ):
+        own, theirs = stops[index].vehicle, stops[other].vehicle
+        if not (problem.access[index, theirs] and problem.access[other, own]):
             return False
         _swap_stops(schedule, index, other)
+    if variant != 1:
+        _swap_preparation(problem, schedule, index, other)
+    return True
+
+
+@kernel
+def swap_trips(problem: Problem, schedule: Schedule, index: int, other: int) -> bool:
+    """Two trips take each other's places, and their tasks are dealt out again to suit."""
+    stops = schedule.stops
+    sooner, later = first_of_trip(stops, index), first_of_trip(stops, other)
+    if stops[sooner].departs > stops[later].departs:
+        sooner, later = later, sooner
+    own, theirs = stops[sooner].vehicle, stops[later].vehicle
+    if sooner == later or (
+        problem.restricted
+        and not (
+            _may_take(problem, schedule, sooner, theirs)
+            and _may_take(problem, schedule, later, own)
+        )
+    ):
+        return False
+    while True:
+        first = _by_readiness(problem, schedule, sooner, -1)
+        last = _by_readiness(problem, schedule, later, 1)
+        if not (first and last and stops[first].ready < stops[last].ready):
+            break
+        _swap_preparation(problem, schedule, first, last)
+        stops[first].ready, stops[last].ready = stops[last].ready, stops[first].ready
+    place, their_place, last = stops[sooner].previous, stops[later].previous, stops[sooner].trip_end
+    _transfer(schedule, later, stops[stops[later].trip_end].next, own, place, True)
+    if their_place != last:  # or else they followed each other, and are swapped already
+        _transfer(schedule, sooner, stops[last].next, theirs, their_place, True)
+    return True
+
+
+@inlined
+def _by_readiness(problem: Problem, schedule: Schedule, first: int, sign: int) -> int:
+    """Of a trip's orders with tasks, the last to be ready; or with a `sign` of -1, the first."""
+    stops, chosen, index = schedule.stops, 0, first
+    while index != stops[stops[first].trip_end].next:
+        is_beyond = chosen == 0 or sign * stops[index].ready > sign * stops[chosen].ready
+        if is_beyond and problem.orders[index].last_task:
+            chosen = index
+        index = stops[index].next
+    return chosen
+
+
+@kernel
+def _swap_preparation(problem: Problem, schedule: Schedule, index: int, other: int) -> None:
+    """Swaps two orders' tasks, stage by stage, where each resource may do the other's."""
+    one, two = problem.orders[index], problem.orders[other]
     for step in range(min(one.last_task - one.first_task, two.last_task - two.first_task) + 1):
         task, theirs = one.last_task - step, two.last_task - step
-        own, other_resource = schedule.tasks[task].resource, schedule.tasks[theirs].resource
-        if (
-            variant != 1
-            and problem.durations[task, other_resource]
-            and problem.durations[theirs, own]
-        ):
+        own, their_resource = schedule.tasks[task].resource, schedule.tasks[theirs].resource
+        if problem.durations[task, their_resource] and problem.durations[theirs, own]:
             _swap_tasks(schedule, task, theirs)
-    return True
+        else:
+            mark_queue(schedule, own)  # so that both orders' `ready` is worked out again
+            mark_queue(schedule, their_resource)
 
 
 @inlined

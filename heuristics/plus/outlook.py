@@ -87,7 +87,8 @@ def new_future(state: State, problem: Problem, settings: Settings) -> Array:
         return future
     weights, experience = settings.weights, settings.experience or Experience()
     past = experience.orders or state.orders
-    demand, urgency = _demand(state, past), _urgency(problem)
+    demand = _demand(state, past)
+    urgency = _urgency(problem, demand)
     rate = _arrival_rate(state, past, demand, settings) if problem.cutoff > 0 else 0.0
     scarcity = _scarcity(problem, demand, rate, settings)
     time_price = weights.scarce * urgency * scarcity
@@ -158,11 +159,14 @@ def _demand(state: State, past: Sequence[Order]) -> _Demand:
     )
 
 
-def _urgency(problem: Problem) -> float:
+def _urgency(problem: Problem, demand: _Demand) -> float:
+    """An optional order's is at most its penalty, spread over the time that it takes."""
     orders = problem.orders[1:]
     soft, driving = orders["late_rate"], max(problem.travel_weight, problem.emission_weight)
     hard = _HARD_URGENCY * driving or soft.max() or 1.0
-    return float(np.where((orders["deadline"] < NEVER) & (soft == 0), hard, soft).mean())
+    rates = np.where((orders["deadline"] < NEVER) & (soft == 0), hard, soft)
+    most = np.where(orders["optional"], orders["penalty"], np.inf)
+    return float(np.minimum(rates, most / (demand.patience + demand.round_trip)).mean())
 
 
 def _arrival_rate(
@@ -173,7 +177,9 @@ def _arrival_rate(
     memory, span = settings.weights.memory * demand.patience, max(ages.max(), demand.round_trip)
     count = np.exp(-ages[ages < ages.max()] / memory).sum() + 0.5 * np.exp(-ages.max() / memory)
     rate = float(count / (memory * -np.expm1(-span / memory)))
-    usual = settings.arrivals and _usual_rate(settings.arrivals, state.time, ages, demand.patience)
+    if settings.arrivals is None:
+        return rate
+    usual = _usual_rate(settings.arrivals, state.time, ages, demand.patience)
     return rate if usual is None else _PROFILE_SHARE * usual + (1 - _PROFILE_SHARE) * rate
 
 

@@ -36,9 +36,15 @@ class Vicinity(NamedTuple):
 
 def new_vicinity(problem: Problem) -> Vicinity:
     size = len(problem.orders)
-    nearest = np.zeros((size, min(NEIGHBOURS, size - 1)), np.int32)
-    units = np.arange(len(problem.vehicles)), np.arange(len(problem.resources))
-    return Vicinity(nearest, np.zeros(NEIGHBOURS), *np.zeros((2, size), np.int64), *units)
+    nearest = np.zeros((size, min(NEIGHBOURS, size - 1)), np.int64)
+    return Vicinity(
+        nearest=nearest,
+        distances=np.zeros(NEIGHBOURS),
+        stamps=np.zeros(size, np.int64),
+        stops=np.zeros(size, np.int64),
+        vehicles=np.zeros(len(problem.vehicles), np.int64),
+        resources=np.zeros(len(problem.resources), np.int64),
+    )
 
 
 @inlined
@@ -51,7 +57,7 @@ def neighbour(problem: Problem, vicinity: Vicinity, index: int, rank: int) -> in
     """The order that is so far down the list of the nearest. At rank 0 it is the order itself."""
     if not vicinity.nearest[index, 0]:
         _find_nearest(problem, vicinity, index)
-    return np.int64(vicinity.nearest[index, min(rank, vicinity.nearest.shape[1] - 1)])
+    return vicinity.nearest[index, min(rank, vicinity.nearest.shape[1] - 1)]
 
 
 @kernel

@@ -13,7 +13,7 @@ from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.paper.sps import new_sps
 from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
 from dofp_opt.heuristics.plus import annealing, search
-from dofp_opt.heuristics.settings import METHODS, Settings
+from dofp_opt.heuristics.settings import METHODS, SPS_KINDS, Settings
 from dofp_opt.heuristics.shared import stopping
 from dofp_opt.heuristics.shared.plans import plan_of
 from dofp_opt.heuristics.shared.problem import encode
@@ -216,3 +216,28 @@ def test_every_move_keeps_the_cost_that_its_plan_has(state):
         cost, excess = found.schedule.totals[["cost", "excess"]].item()
         plan = plan_of(state, problem, found.schedule)
         assert excess or check(state, plan).cost == pytest.approx(cost, rel=1e-6, abs=1e-9)
+
+
+@settings(max_examples=40)
+@given(states(5))
+def test_with_or_tools_as_the_sps_every_plan_is_lawful(state):
+    assert_lawful(state, run(state, "ddf", Settings(iterations=15, sps="or-tools")).plan)
+
+
+def test_or_tools_as_the_sps_is_asked_for_each_trip_and_fits_what_the_rule_cannot():
+    """The rule takes the shortest task first, and so pays for a needless setup."""
+    state = State(
+        costs={"travel": 1, "lateness": 1},
+        travel=[[0, 5], [5, 0]],
+        setups={"A": {"B": 9}},
+        resources=[{"id": "r"}],
+        vehicles=[{"id": "v"}],
+        orders=[
+            {"id": "a", "location": 1, "processing": 2, "class": "A", "window": [0, 10]},
+            {"id": "b", "location": 1, "processing": 3, "class": "B", "window": [0, 10]},
+        ],
+    )
+    quick, routed = (run(state, "ddf", Settings(iterations=50, sps=sps)) for sps in SPS_KINDS)
+    assert check(state, routed.plan).cost == 10 < check(state, quick.plan).cost
+    assert routed.routed > 0 == quick.routed
+    assert solve(state, "ddf", sps="or-tools", iterations=50).cost == 10

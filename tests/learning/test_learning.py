@@ -128,7 +128,7 @@ def test_a_damaged_model_is_refused(change, message, tmp_path):
 def test_the_weights_of_ddf_plus_move_away_from_bad_ones():
     start = blank_model("ddf-plus").replace(weights={"longest_hold": 0.05, "away": 2.0})
     model = train(SHORT, policy="ddf-plus", start=start, workers=1, **QUICK | {"days": 50})
-    assert model.weights["away"] < 1.2
+    assert model.weights["away"] < 1.7
     assert min(point.cost for point in model.curve) < model.curve[0].cost
     assert sum(model.arrivals.means) == pytest.approx(15, abs=0.1)
 

@@ -48,7 +48,15 @@ def test_the_page_of_a_plan(opened):
     state, plan = worked_example(SCRIPT, IMAGE, FORMULA, "_oven")
     page = opened(state, plan=plan, title=SCRIPT)
     assert page.title() == page.inner_text("h1") == SCRIPT
-    assert page.locator("dd.value").all_inner_texts() == ["27", "50%", "1", "1", "21 min"]
+    assert page.locator("dd.value").all_inner_texts() == [
+        "27",
+        "50%",
+        "1",
+        "1",
+        "21 min",
+        "68%",
+        "32%",
+    ]
     for name in ("Schedule", "Trips", "Cost by part", "Orders"):
         box = page.get_by_role("img", name=name).bounding_box()
         assert box["width"] > 300

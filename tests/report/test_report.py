@@ -46,7 +46,7 @@ def test_the_schedule_has_every_bar_in_its_place():
 def test_the_map_follows_the_trip_and_rings_the_late_stop():
     state, plan = worked_example()
     lines = [line.get_xydata().tolist() for line in drawn(plots.plot_trips, state, plan).lines]
-    for line in ([[0, 0], [3, 4]], [[3, 4], [-3, 8]], [[-3, 8], [0, 0]], [[-3, 8]]):
+    for line in ([[0, 0], [3, 4], [-3, 8]], [[-3, 8], [0, 0]], [[-3, 8]]):
         assert line in lines
     with pytest.raises(InputError, match="no coordinates"):
         plots.plot_trips(state.replace(coordinates=None), plan)

@@ -27,6 +27,8 @@ def verdicts(valued):
 def test_a_win_that_ddf_g_shares_is_no_support_for_the_value_function(valued):
     assert verdicts(valued) == {
         "ddf-vfa beats fifo": "no support for the value function",
+        "ddf-vfa beats integrated": "no support for the value function",
+        "ddf-g beats ai in production": "holds",
         "ddf-vfa beats ai": "no support for the value function",
         "ddf-vfa beats ddf-g": "not shown",
         "ddf-g beats integrated": "holds",

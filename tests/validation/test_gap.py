@@ -1,11 +1,14 @@
 """Gap studies: the gap of a plan or a method, and its components."""
 
+import time
+
 import pytest
 
-from dofp_opt import InputError
+from dofp_opt import InputError, Plan, UnlawfulPlanError, read, solve
 from dofp_opt.validation import gap as gap_module
 from dofp_opt.validation.gap import gap
 from dofp_opt.validation.gap_study import COMPONENTS
+from tests.support.project import EXAMPLES
 from tests.support.small_states import POOR_PLAN, THREE_ORDERS, plan_of, small
 
 
@@ -57,3 +60,25 @@ def test_two_workers_give_the_same_gaps():
 def test_wrong_arguments(arguments, message):
     with pytest.raises(InputError, match=message):
         gap(**{"states": THREE_ORDERS} | arguments)
+
+
+def test_a_method_of_ones_own_is_measured_timed_and_checked():
+    class Slow:
+        def decide(self, state):
+            time.sleep(0.05)
+            return solve(state, "fifo").plan
+
+    class Idle:
+        def decide(self, state):
+            return Plan()
+
+    state = read(EXAMPLES / "warehouse.json")
+    study = gap(state, [Slow(), "fifo"])
+    [own], [fifo] = study.gaps("Slow"), study.gaps("fifo")
+    assert own.absolute == fifo.absolute > 0
+    assert own.seconds >= 0.05
+    assert gap([state, state], {"mine": Slow()}, workers=2).gaps("mine")[1].cost == fifo.cost
+    with pytest.raises(UnlawfulPlanError, match="Idle"):
+        gap(state, Idle())
+    with pytest.raises(InputError, match="decide"):
+        gap(state, [Idle])

@@ -10,7 +10,6 @@ import typer
 
 from dofp_opt import model
 from dofp_opt.cli import common, options
-from dofp_opt.io.files import read_plan
 from dofp_opt.model.fields import Number, Record
 from dofp_opt.report.tables.plan import cost_table
 
@@ -40,8 +39,7 @@ def check(
     penalty: options.Penalty = None,
 ) -> None:
     """Give a plan's cost, or each rule that it breaks."""
-    state = common.load_state(state_file, facility, day, rounding, penalty)
-    plan = read_plan(plan_file, state)
+    state, plan = common.load_planned(plan_file, state_file, facility, day, rounding, penalty)
     verdict = model.check(state, plan)
     if verdict.cost is not None and plan.cost is not None and not isclose(plan.cost, verdict.cost):
         common.say(f"note: the plan states a cost of {plan.cost}, not {verdict.cost}", common.err)

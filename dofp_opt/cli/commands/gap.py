@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,8 +28,8 @@ def gap(
     methods: Annotated[
         list[str] | None,
         options.method(
-            "A method to measure; repeat it for more. Default: fifo, integrated, ddf and "
-            "ddf-plus, unless --plan is given."
+            "A method to measure, or FILE.py:NAME for your own; repeat it for more. Default: fifo, "
+            "integrated, ddf and ddf-plus, unless --plan is given."
         ),
     ] = None,
     plan_file: Annotated[
@@ -50,6 +50,7 @@ def gap(
     components: Annotated[
         bool, typer.Option("--components", help="Split each gap, and certify SPS and TAS.")
     ] = False,
+    sps: options.Sps = "quick",
     count: Annotated[
         int,
         typer.Option("--states", min=1, max=10_000, help="How many.", rich_help_panel=_SAMPLING),
@@ -75,6 +76,7 @@ def gap(
 ) -> None:
     """Set heuristics, or your own plan, against the optimum or the best bound."""
     from dofp_opt.report.tables.gaps import gap_csv, gap_tables
+    from dofp_opt.simulation.jobs.own_policy import from_command_line
     from dofp_opt.simulation.sampling import sample_states
     from dofp_opt.simulation.scenarios.scenario import is_scenario, load_scenario
     from dofp_opt.validation.gap import gap as measure
@@ -86,6 +88,7 @@ def gap(
     _warn_of_unused_flags(context)
     found: dict[str, dict[str, State]] = {}
     with common.sparing_inputs(output, *map(Path, sources), plan_file, facility, ortec):
+        chosen: dict[str, Any] = {name: from_command_line(name) for name in methods or ()}
         for source in dict.fromkeys(sources):
             if is_scenario(source):
                 with common.progress(f"Replaying {source}"):
@@ -108,7 +111,8 @@ def gap(
         with common.progress("Measuring", len(states)) as step:
             study = measure(
                 states,
-                methods or None,
+                chosen or None,
+                sps=sps,
                 plan=plan,
                 exact=exact,
                 time_limit=time_limit,
@@ -152,6 +156,8 @@ def _warn_of_unused_flags(context: typer.Context) -> None:
         warn_unused(context, "it is not for a scenario", "facility", "day", "rounding")
     methods = flags["methods"] or (() if flags["plan_file"] else HEURISTICS)
     heuristics = set(methods) & set(HEURISTICS)
+    if "ddf" not in heuristics:
+        warn_unused(context, "it is for ddf, which is not measured", "sps")
     if not heuristics:
         warn_unused(context, "no heuristic is measured", "iterations", "heuristic_seconds")
     elif heuristics == {"fifo"}:

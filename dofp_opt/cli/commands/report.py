@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from dofp_opt.cli import common, options
-from dofp_opt.io.files import read_plan
 from dofp_opt.io.sheets import doubts
 from dofp_opt.model import InputError
 
@@ -19,7 +18,7 @@ def report(
         Path,
         typer.Argument(
             metavar="STATE-or-STUDY",
-            help="A state in any format that solve reads, or what gap or simulate saved.",
+            help="A state in any format that solve reads, or a saved study.",
         ),
     ],
     plan_file: Annotated[
@@ -39,7 +38,7 @@ def report(
     rounding: options.DistanceRounding = None,
     penalty: options.Penalty = None,
 ) -> None:
-    """Write one HTML page, which works offline, of a plan, a day, a gap study or a comparison."""
+    """Write one HTML page, which works offline, of a plan, a day or a study."""
     from dofp_opt.report.reading import read_study
     from dofp_opt.report.sheets import SHEET_NAMES, write_sheets
     from dofp_opt.report.writing import write_report
@@ -53,11 +52,10 @@ def report(
         write_report(study, output, title=title)
     else:
         with common.sparing_inputs(output, source) as inputs, _collected_warnings() as warnings:
-            state = common.load_state(source, facility, day, rounding, penalty)
-            plan = read_plan(plan_file, state)
+            state, plan = common.load_planned(plan_file, source, facility, day, rounding, penalty)
         if sheets:
             common.spare_inputs_in(sheets, SHEET_NAMES, inputs)
-        title = title or f"Plan for {day or source.name}"
+        title = title or f"Plan for {day or plan.day or source.name}"
         write_report(state, output, plan=plan, title=title, warnings=warnings)
         written += write_sheets(state, plan, sheets) if sheets else []
     for path in written:

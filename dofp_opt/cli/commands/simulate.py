@@ -1,7 +1,9 @@
 """`dofp simulate`: one day under one policy is a `replay`, and anything more is a `compare`."""
 
+import re
+from math import prod
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -60,6 +62,17 @@ def simulate(
             callback=options.a_spread, help="Draw the true times: 0.2 is off by 20% or so."
         ),
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="GROUP=N,N",
+            help="Try these numbers of vehicles, resources or a named group. Repeat it to combine.",
+        ),
+    ] = None,
+    on_time: Annotated[
+        float, typer.Option(help="With --vary, the share of orders that must be on time.")
+    ] = 0.95,
+    sps: options.Sps = "quick",
     bound: Annotated[
         bool, typer.Option("--bound", help="Also bound each day's best cost in hindsight.")
     ] = False,
@@ -81,10 +94,11 @@ def simulate(
     from dofp_opt.report.tables.comparison import comparison_tables
     from dofp_opt.simulation.days import Day, days_of, with_actual
     from dofp_opt.simulation.experiments import compare
+    from dofp_opt.simulation.jobs.own_policy import from_command_line
     from dofp_opt.simulation.policies import DEFAULT_POLICY, choose_policy
     from dofp_opt.simulation.scenarios.chance import draw_actual
     from dofp_opt.simulation.scenarios.recipe import Chance
-    from dofp_opt.simulation.scenarios.scenario import is_scenario
+    from dofp_opt.simulation.scenarios.scenario import BUILT_IN, is_scenario
 
     names = list(dict.fromkeys(policies or [DEFAULT_POLICY]))
     drawn = is_scenario(source) or (days is not None and Path(source).suffix.lower() != ".json")
@@ -100,7 +114,7 @@ def simulate(
             given_days = common.load_days(Path(source), facility, day, rounding)
             chance = None if spread is None else Chance(spread=spread)
             states = {
-                label: Day(state, chance and draw_actual(state, chance, seed + number))
+                label: Day(state, draw_actual(state, chance, seed + number) if chance else None)
                 for number, (label, state) in enumerate(given_days.items())
             }
             if days not in (None, 1):
@@ -108,15 +122,21 @@ def simulate(
         if actual is not None:
             states = with_actual(states, common.load_days(actual, facility, day, rounding), actual)
         first = next(iter(states.values()))
-        given = {name: _own(name) for name in names}
+        given = {name: from_command_line(name) for name in names}
         chosen = {
-            name: choose_policy(policy, first.expected, iterations, time_limit, seed, model)
+            name: choose_policy(policy, first.expected, iterations, time_limit, seed, model, sps)
             for name, policy in given.items()
         }
     _warn_of_unused_flags(context, [p for p in given.values() if isinstance(p, str)], drawn)
     seconds = bound_seconds if bound else None
 
-    single = len(states) == len(names) == 1
+    sizes = _sizes(vary or [])
+    if sizes and bound:
+        raise InputError("--bound: is for one fleet, so it cannot go with --vary")
+    if not 0 <= on_time <= 1:
+        raise InputError(f"--on-time: must be a share from 0 to 1, such as 0.95, not {on_time:g}")
+    runs = len(states) * len(names) * prod(len(set(listed)) for listed in sizes.values())
+    single = runs == 1 and not sizes
     if save_states:
         if not single:
             raise InputError("--save-states: needs one day and one policy")
@@ -127,23 +147,35 @@ def simulate(
         reason = "one day under one policy is replayed here, in one go"
         warn_unused(context, reason, "workers", "scheduler", "store")
         plan, failure = _replay(first, chosen[names[0]], seconds, save_states)
-        common.emit(plan, as_json, output, lambda: _print_day(plan))
+        plan = plan.replace(day=day)
+        common.emit(plan, as_json, output, lambda: _print_day(plan, first.expected))
         if failure:
             raise failure
         return
 
-    with studies.resumable(context, len(states) * len(names)) as folder:
-        with common.progress("Replaying", len(states) * (len(names) + bound)) as step:
+    with studies.resumable(context, runs) as folder:
+        with common.progress("Replaying", runs + len(states) * bound) as step:
             result = compare(
                 {label: day.expected for label, day in states.items()},
-                chosen,
+                given if sizes else chosen,  # each fleet has its own default model
+                iterations=iterations,
+                time_limit=time_limit,
+                seed=seed,
+                model=model,
+                sps=sps,
                 actual={label: day.actual for label, day in states.items() if day.actual} or None,
+                vary=sizes,
+                on_time=on_time,
                 bound_seconds=seconds,
                 workers=workers,
                 scheduler=scheduler,
                 store=folder,
                 progress=step,
-            ).replace(source=Path(source).name)
+            )
+        result = result.replace(
+            source=Path(source).name,
+            unit=result.unit or ("minutes" if source in BUILT_IN else None),
+        )
         common.emit(result, as_json, output, lambda: common.print_all(comparison_tables(result)))
 
 
@@ -158,6 +190,10 @@ def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bo
         warn_unused(context, "it needs --bound", "bound_seconds")
     if not set(built_in) & set(TRAINED):
         warn_unused(context, f"it is used by {', '.join(TRAINED)} only", "model")
+    if not context.params["vary"]:
+        warn_unused(context, "it needs --vary", "on_time")
+    if not any(HEURISTIC_OF.get(name) == "ddf" for name in built_in):
+        warn_unused(context, "it is used by ddf-g and ddf-vfa only", "sps")
     if context.params["actual"]:
         warn_unused(context, "--actual has the true times", "spread")
     searching = set(built_in) - {"fifo"}
@@ -170,12 +206,17 @@ def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bo
             warn_unused(context, reason, "seed")
 
 
-def _own(name: str) -> Any:
-    """For FILE.py:NAME, the policy of that name in the file. Any other name stays as it is."""
-    from dofp_opt.simulation.jobs.own_policy import load_policy
-
-    file, _, attribute = name.rpartition(":")
-    return load_policy(file, attribute) if file.endswith(".py") else name
+def _sizes(flags: list[str]) -> dict[str, list[int]]:
+    """From "vehicles=3,4" or "vehicles=3..6"."""
+    sizes: dict[str, list[int]] = {}
+    for flag in flags:
+        group, _, listed = (part.strip() for part in flag.rpartition("="))
+        for entry in listed.split(","):
+            found = re.fullmatch(r"\s*(\d{1,5})(?:(?:\.\.|-)(\d{1,5}))?\s*", entry)
+            if not (group and found):
+                raise InputError(f"--vary: {flag!r} is not of the form vehicles=3,4,5")
+            sizes.setdefault(group, []).extend(range(int(found[1]), int(found[2] or found[1]) + 1))
+    return sizes
 
 
 def _replay(
@@ -209,10 +250,12 @@ def _replay(
         return plan.replace(bound=hindsight_bound(served, bound_seconds)), failure
 
 
-def _print_day(plan: Plan) -> None:
+def _print_day(plan: Plan, day: State) -> None:
     from dofp_opt.report.tables.comparison import kpi_table
 
-    common.out.print(kpi_table({str(plan.method): plan.kpis or {}}))
+    common.out.print(
+        kpi_table({str(plan.method): plan.kpis or {}}, unit=day.clock.step if day.clock else None)
+    )
     if plan.unserved:
         rows = ((entry.order, entry.reason) for entry in plan.unserved)
         common.out.print(table("Unserved", ("Order", "Reason"), rows, left=2))

@@ -25,11 +25,12 @@ def solve(
     context: typer.Context,
     state_file: options.StateArgument,
     method: Annotated[
-        str,
+        str | None,
         options.method(
-            "exact, milp, paper-milp or cp-sat; or the heuristic fifo, integrated, ddf or ddf-plus."
+            "exact (the default), milp, paper-milp or cp-sat; or the heuristic fifo, integrated, "
+            "ddf (the default with --sps or-tools) or ddf-plus."
         ),
-    ] = "exact",
+    ] = None,
     time_limit: options.TimeLimit = None,
     iterations: options.Iterations = None,
     seed: options.Seed = 0,
@@ -50,6 +51,7 @@ def solve(
             rich_help_panel=_HEURISTIC,
         ),
     ] = None,
+    sps: options.Sps = "quick",
     solver: Annotated[
         str | None,
         typer.Option(help="Another Pyomo solver for milp or paper-milp.", rich_help_panel=_EXACT),
@@ -67,7 +69,8 @@ def solve(
     """Find a plan for a state, and prove how good it is. Ctrl-C keeps an exact method's best."""
     from dofp_opt.solving import methods
 
-    _warn_of_unused_flags(context)
+    method = method or ("exact" if sps == "quick" else "ddf")
+    _warn_of_unused_flags(context, method)
     # The plan to begin from is not spared: a better one may well replace it.
     with common.sparing_inputs(output, state_file, facility, Path(model) if model else None):
         state = common.load_state(state_file, facility, day, rounding, penalty)
@@ -83,6 +86,7 @@ def solve(
             start=read_plan(start, state) if start else None,
             warm_start=warm_start,
             solver=solver,
+            sps=sps,
             progress=show,
         )
 
@@ -91,19 +95,19 @@ def solve(
             print_plan(common.out, state, result.plan)
         common.say(result.summary())
 
-    common.emit(result.document(), as_json, output, print_result)
+    common.emit(result.document().replace(day=day), as_json, output, print_result)
     if as_json:
         common.say(result.summary(), common.err)
     if result.plan is None:
         raise typer.Exit(1)
 
 
-def _warn_of_unused_flags(context: typer.Context) -> None:
+def _warn_of_unused_flags(context: typer.Context, method: str) -> None:
     from dofp_opt.heuristics.settings import METHODS as HEURISTICS
     from dofp_opt.solving.lanes import EXACT_METHODS
 
     flags = context.params
-    method, iterations, patience = flags["method"], flags["iterations"], flags["patience"]
+    iterations, patience = flags["iterations"], flags["patience"]
     if method in EXACT_METHODS:
         warn_unused(context, f"it is for heuristics, not {method}", "iterations", "patience")
         if flags["solver"] and not flags["warm_start"]:

@@ -27,7 +27,7 @@ from dofp_opt.io.sheets.table.sheet import Sheet
 from dofp_opt.io.sheets.times.days import Calendar
 from dofp_opt.io.sheets.times.timing import HOUR, PAST_MIDNIGHT, Day, TimeReader
 from dofp_opt.model import InputError, Order, State
-from dofp_opt.model.errors import suggestion
+from dofp_opt.model.errors import SeveralDaysError, suggestion
 from dofp_opt.model.state import renumbered
 
 USUAL_FACILITY = "facility.toml"
@@ -104,7 +104,7 @@ def _read(path: Path, facility: str | Path | None, *, one_day: bool) -> History:
     read = partial(history_of, sheet, source, cache(read_grids), join=one_day)
     reading = read_past_doubts(read, settings)
     if one_day and reading.result and len(labels := list(reading.result.orders)) > 1:
-        choice = InputError(
+        choice = SeveralDaysError(
             f"{path}: holds {span_of(labels)}; choose one with --day, or make one state of them "
             "with a dated start under [times]"
         )

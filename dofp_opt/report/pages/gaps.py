@@ -4,19 +4,26 @@ from functools import partial
 
 from dofp_opt.report.pages.page import Page, Section, Tile
 from dofp_opt.report.pages.svg import inline_svg
+from dofp_opt.report.plots.components import plot_components
 from dofp_opt.report.plots.gaps import plot_gaps
 from dofp_opt.report.plots.intervals import intervals_size
 from dofp_opt.report.tables.gaps import gap_tables
 from dofp_opt.report.text import counted, rough
-from dofp_opt.validation.gap_study import GapStudy, MethodSummary
+from dofp_opt.validation.gap_study import GapStudy, MethodSummary, mean_components
 
 _CAPTION = "A gap of 20% means that an optimal plan saves a fifth of the method's cost."
+_COMPONENTS = (
+    "What better times would save, and then other preparation, other vehicles, and other trips."
+)
 
 
 def gap_page(study: GapStudy, title: str) -> Page:
     statuses = [state.status for state in study.states]
+    fewest, most = (pick(state.orders for state in study.states) for pick in (min, max))
+    sizes = f"{fewest} to {most}" if fewest < most else most
     lead = (
-        f"{counted(len(study.methods), 'method')} on {counted(len(statuses), 'state')}. "
+        f"{counted(len(study.methods), 'method')} on {counted(len(statuses), 'state')} "
+        f"of {sizes} orders. "
         f"The optimum is proved for {statuses.count('optimal')} of {len(statuses)}."
     )
     remarks = {
@@ -30,7 +37,14 @@ def gap_page(study: GapStudy, title: str) -> Page:
         if status in statuses
     ]
     gaps = inline_svg(partial(plot_gaps, study), intervals_size(len(study.methods)), "Gaps")
-    sections = [Section("Gaps", _CAPTION, [gaps]), Section("Details", tables=gap_tables(study))]
+    *means, by_state = gap_tables(study)
+    sections = [Section("Gaps", _CAPTION, [gaps], means[: len(statuses) > 1])]
+    if split := [name for name in study.methods if mean_components(study, name)]:
+        chart = inline_svg(
+            partial(plot_components, study), intervals_size(len(split)), "Components"
+        )
+        sections.append(Section("Components", _COMPONENTS, [chart], means[len(statuses) > 1 :]))
+    sections.append(Section("By state", tables=[by_state]))
     return Page(
         title, lead, [_tile(study.summarise(name)) for name in study.methods], sections, notes
     )

@@ -26,7 +26,10 @@ class Tile:
 
 @dataclass(frozen=True)
 class Section:
-    """Plots and then tables. `width` is "full", or "wide" and "narrow" to share a row."""
+    """Plots and then tables. `width` is "full", or "wide" and "narrow" to share a row.
+
+    With "full panels", the plots are small and stand side by side.
+    """
 
     title: str
     caption: str = ""

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from math import ceil, isclose
 
-from rich.table import Table
-
 from dofp_opt.model import Plan, State
 from dofp_opt.model.clock import DAY, SECONDS
 from dofp_opt.model.state import payer_of
@@ -15,13 +13,20 @@ from dofp_opt.report.plots.cost import cost_size, plot_cost
 from dofp_opt.report.plots.orders import orders_size, plot_orders
 from dofp_opt.report.plots.schedule import plot_schedule, schedule_size
 from dofp_opt.report.plots.style import WIDTH
-from dofp_opt.report.plots.trips import TRIPS_SIZE, plot_trips
+from dofp_opt.report.plots.trips import (
+    MOST_ON_ONE_MAP,
+    PANEL_SIZE,
+    TRIPS_SIZE,
+    draw_map,
+    is_on_earth,
+)
 from dofp_opt.report.rows import StopRow, TripRow, lawful_parts, trip_rows
-from dofp_opt.report.tables import table
 from dofp_opt.report.tables.plan import plan_tables
+from dofp_opt.report.tables.usage import Usage
 from dofp_opt.report.text import counted, figure
 
-_MOST_VEHICLES_BESIDE_MAP = 12
+_MOST_PANELS = 60
+_USAGE = "Shares are of the time on shift, from the first order to the last return."
 _CLAIMS_DROPPED = "The plan's file states another cost, {}, so its status and bound are not shown."
 
 
@@ -37,7 +42,9 @@ def plan_page(state: State, plan: Plan, title: str, warnings: Sequence[str] = ()
         sections = _sections(state, plan, trips)
     else:
         sections = [
-            Section("No trips", "There is nothing to deliver.", (), plan_tables(state, plan))
+            Section(
+                "No trips", "There is nothing to deliver.", (), plan_tables(state, plan, wide=True)
+            )
         ]
     notes = [*(f"Warning: {text}" for text in warnings or _warnings(state, trips)), *notes]
     return Page(title, _lead(state, plan, cost), _tiles(state, plan, trips, cost), sections, notes)
@@ -48,7 +55,7 @@ def _warnings(state: State, trips: list[TripRow]) -> Iterator[str]:
     if state.costs.lateness and state.orders and not any(order.window for order in state.orders):
         yield "no order has a window, although lateness has a price"
     # Without a clock or a place on the earth, nothing tells how long a unit of time is.
-    if state.clock or any("latitude" in (order.meta or ()) for order in state.orders):
+    if state.clock or is_on_earth(state):
         day = DAY // SECONDS[state.clock.step if state.clock else "minutes"]
         for trip in trips:
             if trip.driven >= day:
@@ -80,6 +87,7 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
         tiles.append(Tile("Unserved", figure(len(plan.unserved)), f"of {len(state.orders):,}"))
     if not trips:
         return tiles
+    usage, waiting = Usage(state, plan), _span(state, sum(stop.waits for stop in stops))
     used = {trip.vehicle for trip in trips}
     fleet = counted(len({payer_of(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
     return [
@@ -87,6 +95,9 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
         *_punctuality(state, stops),
         Tile("Trips", figure(len(trips)), f"{len(stops) / len(trips):.1f} orders each"),
         Tile("Driving", _span(state, sum(trip.driven for trip in trips)), f"by {fleet}"),
+        Tile("Vehicles away", f"{usage.vehicles_away()}%", f"with {waiting} of waiting at doors"),
+        *[Tile("Resources busy", f"{usage.resources_busy()}%", "setups included")]
+        * bool(plan.tasks),
     ]
 
 
@@ -119,43 +130,36 @@ def _sections(state: State, plan: Plan, trips: list[TripRow]) -> list[Section]:
         partial(plot_schedule, state, plan), schedule_size(state, plan), "Schedule"
     )
     orders = inline_svg(partial(plot_orders, state, plan), orders_size(state, plan), "Orders")
-    cost, fleet = partial(plot_cost, state, plan), _fleet_table(state, trips)
-    details = plan_tables(state, plan)
-    if state.coordinates is None:
-        middle = [
-            Section(
-                "Cost by part",
-                plots=[inline_svg(cost, (WIDTH, 0.7 * cost_size(state)[1]), "Cost by part")],
-            )
-        ]
-        details.insert(0, fleet)
-    else:
-        routes = inline_svg(partial(plot_trips, state, plan), TRIPS_SIZE, "Trips")
-        caption = (
-            "Straight lines stand for roads; the way back is dotted. Point at a trip to follow it."
-        )
-        fits = fleet.row_count <= _MOST_VEHICLES_BESIDE_MAP
-        parts = inline_svg(cost, cost_size(state), "Cost by part")
-        middle = [
-            Section("Trips", caption, [routes], width="wide"),
-            Section("Cost by part", "", [parts], [fleet] if fits else [], width="narrow"),
-        ]
-        details = details if fits else [fleet, *details]
+    usage = Usage(state, plan)
+    by_unit = [usage.vehicle_table(), *[usage.resource_table()] * bool(state.resources)]
+    maps = _maps(state, trips)
+    is_beside = bool(maps) and maps[0].width == "wide"
+    size = cost_size(state) if is_beside else (WIDTH, 0.7 * cost_size(state)[1])
+    cost = inline_svg(partial(plot_cost, state, plan), size, "Cost by part")
     return [
         Section("Schedule", "Point at a bar or a hand-over for its order and times.", [schedule]),
-        *middle,
+        *maps,
+        Section("Cost by part", plots=[cost], width="narrow" if is_beside else "full"),
+        Section("Use of the fleet", _USAGE, tables=by_unit),
         Section("Orders", "Each order from its placing to its hand-over.", [orders]),
-        Section("Details", tables=details),
+        Section("Details", tables=plan_tables(state, plan, wide=True)),
     ]
 
 
-def _fleet_table(state: State, trips: list[TripRow]) -> Table:
-    rows: list[tuple[object, ...]] = []
-    for vehicle in state.vehicles:
-        if own := [trip for trip in trips if trip.vehicle == vehicle.id]:
-            stops = [stop for trip in own for stop in trip.stops]
-            driven = _span(state, sum(trip.driven for trip in own))
-            rows.append(
-                (vehicle.id, len(own), len(stops), driven, sum(stop.late > 0 for stop in stops))
-            )
-    return table("By vehicle", ("Vehicle", "Trips", "Orders", "Driving", "Late"), rows)
+def _maps(state: State, trips: list[TripRow]) -> list[Section]:
+    """One map of all trips or, where that would be a tangle, one for each vehicle."""
+    if state.coordinates is None:
+        return []
+    caption = "Straight lines stand for roads, and the way back is dashed. "
+    used = {trip.vehicle for trip in trips}
+    if sum(len(trip.stops) for trip in trips) <= MOST_ON_ONE_MAP or len(used) > _MOST_PANELS:
+        whole = inline_svg(partial(draw_map, state, trips, None), TRIPS_SIZE, "Trips")
+        return [Section("Trips", caption + "Point at a trip to follow it.", [whole], width="wide")]
+    panels = [
+        inline_svg(partial(draw_map, state, trips, unit.id), PANEL_SIZE, f"Trips of vehicle {n}")
+        for n, unit in enumerate(state.vehicles, start=1)
+        if unit.id in used
+    ]
+    caption += "Each trip has a colour, and a ring marks a late stop."
+    caption += " The axes are kilometres east and north of the facility." * is_on_earth(state)
+    return [Section("Trips, by vehicle", caption, panels, width="full panels")]

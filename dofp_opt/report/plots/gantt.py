@@ -10,6 +10,7 @@ from matplotlib.patches import Rectangle
 
 from dofp_opt.model import State
 from dofp_opt.model.clock import DAY, SECONDS
+from dofp_opt.report.names import named
 from dofp_opt.report.plots import style
 from dofp_opt.report.rows import StopRow
 from dofp_opt.report.text import printable
@@ -121,7 +122,7 @@ class GanttChart:
         kind = LATE if stop.late else EARLY if stop.early else ON_TIME
         kind = kind if stop.order.window else NO_WINDOW
         verdict = f"{stop.late or stop.early or ''} {kind.name.lower()}".strip()
-        self.mark(kind, row, stop.delivered, f"Order {stop.order.id}, {verdict},", size)
+        self.mark(kind, row, stop.delivered, f"Order {named(stop.order)}, {verdict},", size)
 
     def has_room(self, text: str, span: float) -> bool:
         return (len(style.label(text)) + 0.5) * self._character < span

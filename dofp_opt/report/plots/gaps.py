@@ -1,12 +1,10 @@
 """`plot_gaps`: how far each method of a gap study is from the optimum."""
 
-from statistics import fmean
-
 from matplotlib.axes import Axes
 
 from dofp_opt.report.plots import style
 from dofp_opt.report.plots.intervals import draw_intervals, intervals_size
-from dofp_opt.simulation.comparison import Estimate, around
+from dofp_opt.simulation.comparison import mean_share
 from dofp_opt.validation.gap_study import GapStudy
 
 
@@ -23,7 +21,7 @@ def plot_gaps(study: GapStudy, *, ax: Axes | None = None) -> Axes:
     rows = {}
     for method in study.methods:
         gaps = [100 * gap.relative for gap in study.gaps(method) if gap.relative is not None]
-        rows[method] = gaps, _mean(gaps) if gaps else None
+        rows[method] = gaps, mean_share(gaps) if gaps else None
     ax = style.prepared(ax, intervals_size(len(rows)))
     draw_intervals(ax, rows, "One state", unit="%")
     right = max(ax.get_xlim()[1], 1)
@@ -32,11 +30,3 @@ def plot_gaps(study: GapStudy, *, ax: Axes | None = None) -> Axes:
     reference = "the optimum" if proved else "the optimum, or else the best bound"
     style.name_x(ax, f"Share of the cost that lies above {reference}")
     return ax
-
-
-def _mean(percentages: list[float]) -> Estimate:
-    """With its interval cut to the range that a share can have."""
-    mean = around(fmean(percentages), percentages)
-    if mean.low is None or mean.high is None:
-        return mean
-    return mean.replace(low=max(mean.low, 0), high=min(mean.high, 100))

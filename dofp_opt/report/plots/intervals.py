@@ -22,6 +22,7 @@ def draw_intervals(
     one: str,
     centre: str = "Mean",
     unit: str = "",
+    from_zero: bool = True,
 ) -> None:
     """`one` names an observation in the legend, and `centre` the estimate."""
     entries: dict[str, Artist] = {}
@@ -45,7 +46,8 @@ def draw_intervals(
             size=style.SMALL,
             color=style.INK,
         )
-    ax.axvline(0, color=style.MUTED, linewidth=0.8)
+    if from_zero:
+        ax.axvline(0, color=style.MUTED, linewidth=0.8)
     ax.xaxis.set_major_formatter(lambda value, _: figure(round(value, 9)) + unit)
     style.name_rows(ax, list(rows))
     style.legend(ax, entries)

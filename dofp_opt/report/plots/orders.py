@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 
 from dofp_opt.model import Plan, State
+from dofp_opt.report.names import named
 from dofp_opt.report.plots import gantt, style
 from dofp_opt.report.plots.gantt import GanttChart, Kind
 from dofp_opt.report.rows import lawful_parts, task_rows, trip_rows
@@ -45,13 +46,14 @@ def plot_orders(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     stops.sort(key=lambda entry: (entry[1].order.placed_at, entry[1].delivered))
     first = max(state.time, min((stop.order.placed_at for _, stop in stops), default=state.time))
     last = max((stop.leaves for _, stop in stops), default=first)
+    if few := len(stops) <= _MOST_NAMED:
+        style.name_rows(ax, [named(stop.order) for _, stop in stops])
     chart = GanttChart(ax, state, first, last + (last - first) // 10, _KINDS)
-    few = len(stops) <= _MOST_NAMED
     height, size = (0.36, 7) if few else (0.7, 3.5)
 
     rows = {stop.order.id: row for row, (_, stop) in enumerate(stops)}
     for row, (trip, stop) in enumerate(stops):
-        order, about = stop.order, f"order {stop.order.id}"
+        order, about = stop.order, f"order {named(stop.order)}"
         if order.window:
             chart.bar(
                 _WINDOW,
@@ -67,12 +69,11 @@ def plot_orders(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
             chart.mark(_PLACED, row, order.placed_at, f"Order {order.id} placed", size * 1.4)
         chart.hand_over(row, stop, size)
     for task in task_rows(state, plan):
-        about = f"order {task.order.id} on {task.resource}"
-        chart.bar(gantt.PREPARATION, rows[task.order.id], height, (task.start, task.end), about)
+        if (row := rows.get(task.order.id, -1)) >= 0:  # or else it was cancelled
+            about = f"order {task.order.id} on {task.resource}"
+            chart.bar(gantt.PREPARATION, row, height, (task.start, task.end), about)
 
-    if few:
-        style.name_rows(ax, list(rows))
-    else:
+    if not few:
         ax.set_ylim(len(rows) + 1, -2)
         ax.set_ylabel("Orders, as they were placed", color=style.MUTED, fontsize=style.SMALL)
         ax.grid(axis="x", color=style.FAINT)

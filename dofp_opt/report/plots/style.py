@@ -20,7 +20,7 @@ SERIES = (BLUE, AMBER, GREEN, PURPLE, "#56b4e9", "#d06fa4", "#7a8b28", "#8c5a3c"
 
 WIDTH = 11.0
 SMALL = 9
-_LONGEST_LABEL = 28
+_LONGEST_LABEL = 36
 
 
 def label(text: object) -> str:

@@ -1,107 +1,166 @@
-"""`plot_trips`: a map of a plan's trips."""
+"""`plot_trips`: a map of a plan's trips, or of one vehicle's."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from math import floor, log10
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from numpy.typing import NDArray
 
 from dofp_opt.model import InputError, Plan, State
+from dofp_opt.model.errors import require_known
 from dofp_opt.report.plots import style
-from dofp_opt.report.rows import lawful_parts, trip_rows
-from dofp_opt.report.text import printable
+from dofp_opt.report.plots.labels import place_labels
+from dofp_opt.report.rows import TripRow, lawful_parts, trip_rows
+from dofp_opt.report.text import counted, figure, printable
 
-TRIPS_SIZE = (6.6, 6.2)
-_MOST_NAMED = 30
+TRIPS_SIZE, PANEL_SIZE = (6.6, 6.4), (3.6, 3.6)
+MOST_ON_ONE_MAP = 30  # orders; a page gives each vehicle a map of its own beyond that
+
+Points = NDArray[np.float64]
 
 
-def plot_trips(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Draws a map of the trips, with one colour for each vehicle and the way back dotted.
+def plot_trips(
+    state: State, plan: Plan, *, vehicle: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draws a map of the trips, with arrows, the way back dashed, and late stops ringed.
 
     Args:
         state: The state that the plan is for.
         plan: A lawful plan.
+        vehicle: The id of the one vehicle to show, with a colour for each trip. By default all are
+            shown, with a colour for each vehicle. The map covers the same area either way.
         ax: The axes to draw on. By default those of a new pyplot figure.
 
     Returns:
         The axes.
 
     Raises:
-        InputError: If the plan breaks a rule in this state, or the state has no `coordinates`.
+        InputError: If the plan breaks a rule in this state, the state has no `coordinates`, or the
+            vehicle is unknown.
     """
     if state.coordinates is None:
         raise InputError("the state has no coordinates, so there is no map")
+    if vehicle is not None:
+        require_known("vehicle", vehicle, (unit.id for unit in state.vehicles))
     lawful_parts(state, plan)
-    ax = style.prepared(ax, TRIPS_SIZE)
-    points, trips = np.array(state.coordinates), trip_rows(state, plan)
-    few = len(state.orders) <= _MOST_NAMED
-    used = {trip.vehicle for trip in trips}
-    vehicles = [vehicle.id for vehicle in state.vehicles if vehicle.id in used]
-    colours = {name: style.SERIES[index % len(style.SERIES)] for index, name in enumerate(vehicles)}
+    size = TRIPS_SIZE if vehicle is None else PANEL_SIZE
+    return draw_map(state, trip_rows(state, plan), vehicle, ax=style.prepared(ax, size))
 
-    (home,) = ax.plot(*points[0], "s", color=style.INK, markersize=10, mec="white", zorder=5)
-    lines: dict[str, Artist] = {}
-    for trip in trips:
-        colour, path = colours[trip.vehicle], points[[stop.order.location for stop in trip.stops]]
-        # On a full day, the legs from and to the facility would hide all others.
-        faint = 1 if few else 0.12
-        ax.plot(
-            *np.transpose([points[0], path[0]]), color=colour, alpha=faint, lw=1.5 if few else 0.8
-        )
-        ax.plot(*np.transpose([path[-1], points[0]]), ":", color=colour, alpha=faint, lw=1)
-        names = ", ".join(stop.order.id for stop in trip.stops)
-        (lines[trip.vehicle],) = ax.plot(
-            *path.T,
-            "o-",
-            color=to_rgba(colour, 1 if few else 0.45),
-            markerfacecolor=colour,
-            markeredgewidth=0,
-            linewidth=1.5 if few else 1,
-            markersize=8 if few else 5,
-            zorder=3,
-            label=printable(
-                f"Trip {trip.number}, {trip.vehicle}, {state.show(trip.departs)}: {names}"
-            ),
-        )
-        for start, end in pairwise([points[0], *path] if few else []):
-            arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 14}
-            ax.annotate("", start + (end - start) * 0.58, start, arrowprops=arrow)
 
-    entries: dict[str, Artist] = {"Facility": home}
+def draw_map(state: State, all_trips: Sequence[TripRow], vehicle: str | None, *, ax: Axes) -> Axes:
+    """`plot_trips`, for a plan that has been checked."""
+    style.prepared(ax, PANEL_SIZE)
+    points = np.array(state.coordinates)
+    trips = [trip for trip in all_trips if vehicle in (None, trip.vehicle)]
     stops = [stop for trip in trips for stop in trip.stops]
-    if late := [stop.order.location for stop in stops if stop.late]:
-        size = 13 if few else 7.5
-        (entries["Late"],) = ax.plot(
-            *points[late].T, "o", mfc="none", mec=style.RED, ms=size, zorder=4
-        )
-    if len(vehicles) <= len(style.SERIES):
-        entries |= {f"{name} ": lines[name] for name in vehicles}
-    for place in {stop.order.location for stop in stops} if few else ():
-        text = style.label(
-            ", ".join(stop.order.id for stop in stops if stop.order.location == place)
-        )
-        # On the side away from the facility, where no leg runs.
-        east, north = points[place] >= points[0]
-        ax.annotate(
-            text,
-            points[place],
-            (6 if east else -6, 5 if north else -5),
-            textcoords="offset points",
-            ha="left" if east else "right",
-            va="bottom" if north else "top",
-            size=8,
-            color=style.INK,
-        )
+    used = list(
+        dict.fromkeys(u.id for u in state.vehicles if any(t.vehicle == u.id for t in trips))
+    )
+    scale = 1.0 if vehicle is None and len(stops) <= MOST_ON_ONE_MAP else 0.6
+    visited = [0, *(stop.order.location for trip in all_trips for stop in trip.stops)]
+    reach = _frame(ax, points[visited])
 
-    shown = points[[0, *(stop.order.location for stop in stops)]]
+    (home,) = ax.plot(*points[0], "s", color=style.INK, ms=10 * scale, mec="white", zorder=5)
+    entries: dict[str, Artist] = {"Facility": home}
+    if late := [stop.order.location for stop in stops if stop.late]:
+        ring: dict[str, Any] = {"mfc": "none", "mec": style.RED, "ms": 14 * scale, "zorder": 4}
+        (entries["Late"],) = ax.plot(*points[late].T, "o", **ring)
+    for number, trip in enumerate(trips):
+        colour = style.SERIES[(number if vehicle else used.index(trip.vehicle)) % len(style.SERIES)]
+        line = _draw_trip(ax, state, points, trip, colour, scale, reach)
+        if len(used) <= len(style.SERIES):
+            entries[f"{trip.vehicle} "] = line
+
+    if vehicle is None:
+        style.legend(ax, entries, columns=6)
+        _name_axes(ax, state)
+    else:
+        title = (
+            f"{style.label(vehicle)}: {counted(len(trips), 'trip')}, {counted(len(stops), 'order')}"
+        )
+        ax.set_title(title, size=style.SMALL + 1, color=style.INK, loc="left")
+    _draw_scale(ax, state, points, visited[1:], reach)
+    if len(stops) <= MOST_ON_ONE_MAP:
+        place_labels(
+            ax,
+            _labels(points, trips),
+            points[[0, *(s.order.location for s in stops)]],
+            8 if scale == 1 else 7,
+        )
+    return ax
+
+
+def is_on_earth(state: State) -> bool:
+    """Whether its coordinates are kilometres east and north of the facility."""
+    has_origin = state.speed is not None and state.speed.origin is not None
+    return has_origin or any("latitude" in (order.meta or ()) for order in state.orders)
+
+
+def _frame(ax: Axes, shown: Points) -> float:
+    """A square around these points. Returns half of its side."""
     middle = (shown.min(axis=0) + shown.max(axis=0)) / 2
-    reach = np.ptp(shown, axis=0).max() * (0.66 if few else 0.53) or 1
+    reach = float(np.ptp(shown, axis=0).max() * 0.62 or 1)
     ax.set_xlim(middle[0] - reach, middle[0] + reach)
     ax.set_ylim(middle[1] - reach, middle[1] + reach)
     ax.set_aspect("equal")
+    ax.locator_params(nbins=6)
     ax.grid(color=style.FAINT)
     ax.spines["bottom"].set_visible(False)
-    ax.tick_params(labelcolor=style.MUTED)
-    style.legend(ax, entries, columns=6)
-    return ax
+    ax.tick_params(labelcolor=style.MUTED, labelsize=8)
+    return reach
+
+
+def _draw_trip(
+    ax: Axes, state: State, points: Points, trip: TripRow, colour: str, scale: float, reach: float
+) -> Artist:
+    path, width = points[[0, *(stop.order.location for stop in trip.stops), 0]], 1.6 * scale
+    names = ", ".join(stop.order.id for stop in trip.stops)
+    about = printable(f"Trip {trip.number}, {trip.vehicle}, {state.show(trip.departs)}: {names}")
+    ax.plot(*path[-2:].T, "--", color=colour, lw=0.75 * width)
+    look: dict[str, Any] = {
+        "color": colour,
+        "lw": width,
+        "ms": 8 * scale,
+        "mew": 0,
+        "markevery": slice(1, None),
+    }
+    (line,) = ax.plot(*path[:-1].T, "o-", zorder=3, label=about, **look)
+    # Arrows on short legs would hide the stops.
+    legs = [(start, end) for start, end in pairwise(path) if np.hypot(*(end - start)) > reach / 8]
+    for start, end in legs:
+        arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 15 * scale}
+        ax.annotate("", start + (end - start) * 0.6, start, arrowprops=arrow, in_layout=False)
+    return line
+
+
+def _name_axes(ax: Axes, state: State) -> None:
+    east, north = ("km east", "km north") if is_on_earth(state) else ("x", "y")
+    style.name_x(ax, f"{east} of the facility" if is_on_earth(state) else east)
+    ax.set_ylabel(north, color=style.MUTED, fontsize=style.SMALL)
+
+
+def _draw_scale(ax: Axes, state: State, points: Points, places: list[int], reach: float) -> None:
+    """A bar of some round time of driving, at the mean speed from the facility to the stops."""
+    time = state.travel.array[0, places].sum()
+    if not (time and (length := np.hypot(*(points[places] - points[0]).T).sum())):
+        return
+    most = reach * 0.6 * time / length
+    power = 10 ** floor(log10(most))
+    span = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+    left, bottom = ax.get_xlim()[0] + reach / 25, ax.get_ylim()[0] + reach / 25
+    ax.plot([left, left + span * length / time], [bottom] * 2, color=style.MUTED, lw=2)
+    unit = {"minutes": " min", "seconds": " s"}[state.clock.step] if state.clock else ""
+    text = f"a drive of about {figure(span)}{unit}"
+    ax.annotate(text, (left, bottom), (0, 3), textcoords="offset points", size=7, color=style.MUTED)
+
+
+def _labels(points: Points, trips: Sequence[TripRow]) -> Mapping[tuple[float, float], str]:
+    names = defaultdict(list)
+    for stop in (stop for trip in trips for stop in trip.stops):
+        names[tuple(points[stop.order.location])].append(stop.order.id)
+    return {point: style.label(", ".join(ids)) for point, ids in names.items()}

@@ -6,23 +6,25 @@ from statistics import fmean
 from rich.table import Table
 
 from dofp_opt.report.tables import table
-from dofp_opt.report.text import figure
-from dofp_opt.simulation.comparison import Comparison, Estimate, count_turned_down
+from dofp_opt.report.tables.fleets import fleet_tables
+from dofp_opt.report.text import figure, in_unit, interval
+from dofp_opt.simulation.comparison import Comparison, count_turned_down
 
-# The label and the scale of each KPI that is shown.
+# The label and the scale of each KPI that is shown. "{}" stands for the unit of time.
 _SHOWN = {
     "cost": ("Cost", 1),
     "orders": ("Orders", 1),
+    "on_time_share": ("On time, %", 100),
     "unserved": ("Unserved", 1),
     "left_out": ("Of those, at a penalty", 1),
     "cancelled": ("Of those, cancelled", 1),
     "broken_limits": ("Hard limits broken", 1),
-    "travel": ("Travel", 1),
+    "travel": ("Travel{}", 1),
     "emissions": ("Emissions", 1),
-    "delay_per_order": ("Delay per order", 1),
-    "earliness_per_order": ("Earliness per order", 1),
+    "delay_per_order": ("Delay per order{}", 1),
+    "earliness_per_order": ("Earliness per order{}", 1),
     "violation_rate": ("Outside window, %", 100),
-    "setup_per_order": ("Setup per order", 1),
+    "setup_per_order": ("Setup per order{}", 1),
     "orders_per_trip": ("Orders per trip", 1),
     "vehicles_used": ("Vehicles used", 1),
     "resource_utilisation": ("Resources busy, %", 100),
@@ -31,25 +33,21 @@ _SHOWN = {
 }
 
 
-def kpi_table(kpis: Mapping[str, Mapping[str, float]], title: str = "The day") -> Table:
-    """One column for each policy."""
+def kpi_table(
+    kpis: Mapping[str, Mapping[str, float]], title: str = "The day", unit: str | None = None
+) -> Table:
+    """One column for each policy. Only a figure that was not recorded has no row."""
     rows = (
-        (label, *(figure(scale * figures.get(kpi, 0)) for figures in kpis.values()))
+        (label.format(in_unit(unit)), *(figure(scale * own.get(kpi, 0)) for own in kpis.values()))
         for kpi, (label, scale) in _SHOWN.items()
-        if kpi == "cost" or any(figures.get(kpi) for figures in kpis.values())
+        if any(kpi in own for own in kpis.values())
     )
     return table(title, ("", *kpis), rows)
 
 
-def interval(estimate: Estimate | None) -> str:
-    if estimate is None:
-        return "-"
-    if estimate.low is None:
-        return figure(estimate.mean)
-    return f"{figure(estimate.mean)} ({figure(estimate.low)} to {figure(estimate.high)})"
-
-
 def comparison_tables(comparison: Comparison) -> list[Table]:
+    if comparison.on_time is not None:
+        return fleet_tables(comparison)
     names = [kpi for kpi in _SHOWN if kpi in comparison.runs[0].kpis]
     means = {
         policy: {kpi: fmean(comparison.values(policy, kpi)) for kpi in names}
@@ -57,7 +55,7 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     }
     days = len(comparison.days)
     title = f"{comparison.source}: " + (f"means of {days} days" if days > 1 else comparison.days[0])
-    return [kpi_table(means, title), _cost_table(comparison)]
+    return [kpi_table(means, title, comparison.unit), _cost_table(comparison)]
 
 
 def _cost_table(comparison: Comparison) -> Table:

@@ -1,21 +1,19 @@
 """A gap study as tables of text, and as CSV."""
 
-from statistics import fmean
+from collections.abc import Sequence
 
 from rich.table import Table
 
 from dofp_opt.report.sheets import csv_text
 from dofp_opt.report.tables import table
 from dofp_opt.report.text import counted, figure
-from dofp_opt.validation.gap_study import COMPONENTS, Gap, GapStudy, StateGaps
+from dofp_opt.validation.gap_study import Gap, GapStudy, StateGaps, mean_components
 
 
 def gap_tables(study: GapStudy) -> list[Table]:
-    """The gaps on each state, their means, and the components and certificates if measured."""
-    tables = [_state_table(study)]
-    if len(study.states) > 1:
-        tables.append(_method_table(study))
-    tables += [component_table(study), certificate_table(study)]
+    """The means first; the components and certificates, if measured; and then each state."""
+    tables = [_method_table(study)] if len(study.states) > 1 else []
+    tables += [component_table(study), certificate_table(study), _state_table(study)]
     return [made for made in tables if made.row_count]
 
 
@@ -30,22 +28,26 @@ def _percent(share: float | None) -> str:
 
 
 def _state_table(study: GapStudy) -> Table:
-    rows = []
+    rows: list[Sequence[object]] = []
     for state in study.states:
         cost = figure(state.best) if state.best is not None else state.status
         proof = {"optimal": "optimum", "infeasible": ""}.get(state.status)
         proof = f"bound {figure(state.bound)}" if proof is None else proof
-        rows.append([state.state, study.exact, cost, proof, "", figure(state.seconds)])
+        rows.append(
+            [state.state, state.orders, study.exact, cost, proof, "", figure(state.seconds)]
+        )
         rows += [_gap_row(state, gap) for gap in state.gaps]
-    return table("Gaps", ("State", "Method", "Cost", "Gap", "% of cost", "Seconds"), rows, left=2)
+    return table(
+        "Gaps", ("State", "Orders", "Method", "Cost", "Gap", "% of cost", "Seconds"), rows, left=3
+    )
 
 
 def _gap_row(state: StateGaps, gap: Gap) -> list[str]:
     if gap.cost is None:
-        return ["", gap.method, "no plan", "", "", figure(gap.seconds)]
+        return ["", "", gap.method, "no plan", "", "", figure(gap.seconds)]
     at_most = "" if state.status == "optimal" else "<= "
     figures = [figure(gap.cost), at_most + figure(gap.absolute), at_most + _percent(gap.relative)]
-    return ["", gap.method, *figures, figure(gap.seconds)]
+    return ["", "", gap.method, *figures, figure(gap.seconds)]
 
 
 def _method_table(study: GapStudy) -> Table:
@@ -72,8 +74,8 @@ def component_table(study: GapStudy) -> Table:
     """Each method's mean gap, split into its components."""
     rows = []
     for method in study.methods:
-        if splits := [gap.components for gap in study.gaps(method) if gap.components]:
-            means = [fmean(getattr(split, part) for split in splits) for part in COMPONENTS]
+        if means := mean_components(study, method):
+            splits = [gap.components for gap in study.gaps(method) if gap.components]
             proved = f"{sum(split.proved for split in splits)} of {len(splits)}"
             rows.append([method, figure(sum(means)), *map(figure, means), proved])
     headers = ("Method", "Gap", "Timing (DP)", "Tasks (SPS)", "Vehicles (TAS)", "Trips (LNS)")
@@ -88,7 +90,10 @@ def certificate_table(study: GapStudy) -> Table:
         for label, counts in (
             ("SPS", [own.sps for _, own in certified]),
             ("SPS, no look-ahead", [own.sps_without_look_ahead for _, own in certified]),
+            ("SPS by OR-Tools", [found for _, own in certified if (found := own.sps_by_or_tools)]),
         ):
+            if not counts:
+                continue
             probes, refused, wrong, undecided = (
                 sum(getattr(count, field) for count in counts)
                 for field in ("probes", "refused", "wrong", "undecided")

@@ -7,9 +7,11 @@ from rich.console import Console
 from rich.table import Table
 
 from dofp_opt.model import CostParts, Order, Plan, State, cost_parts
+from dofp_opt.model.load import written
+from dofp_opt.report.names import addressee, named
 from dofp_opt.report.rows import task_rows, trip_rows
 from dofp_opt.report.tables import table
-from dofp_opt.report.text import figure
+from dofp_opt.report.text import figure, in_unit
 
 
 def print_plan(console: Console, state: State, plan: Plan) -> None:
@@ -19,8 +21,11 @@ def print_plan(console: Console, state: State, plan: Plan) -> None:
     console.print(cost_table(cost_parts(state, plan.trips, plan.unserved)))
 
 
-def plan_tables(state: State, plan: Plan) -> list[Table]:
-    """Those of the tables of tasks, trips and unserved orders that have any rows."""
+def plan_tables(state: State, plan: Plan, *, wide: bool = False) -> list[Table]:
+    """Those of the tables of tasks, trips and unserved orders that have any rows.
+
+    `wide` ones, which would not fit a terminal, also say whom each order is for, and more.
+    """
     # The state's date stands once, in the titles, or the tables would not fit a terminal.
     date = state.show(state.time).rpartition(" ")[0]
     on_date = f", {date}" if date else ""
@@ -28,10 +33,11 @@ def plan_tables(state: State, plan: Plan) -> list[Table]:
     def show(time: int) -> str:
         return state.show(time).removeprefix(f"{date} ")
 
-    unserved = ((entry.order, entry.reason) for entry in plan.unserved)
+    names = {order.id: named(order) if wide else order.id for order in state.orders}
+    unserved = ((names[entry.order], entry.reason) for entry in plan.unserved)
     tables = (
-        _task_table(state, plan, show, f"Preparation{on_date}"),
-        _trip_table(state, plan, show, f"Delivery{on_date}"),
+        _task_table(state, plan, show, f"Preparation{on_date}", wide),
+        _trip_table(state, plan, show, f"Delivery{on_date}", wide),
         table("Unserved", ("Order", "Reason"), unserved, left=2),
     )
     return [made for made in tables if made.row_count]
@@ -42,13 +48,16 @@ def cost_table(parts: CostParts) -> Table:
     return table("Cost", ("Part", "Cost"), [*rows, ("Total", figure(parts.total))])
 
 
-def _task_table(state: State, plan: Plan, show: Callable[[int], str], title: str) -> Table:
+def _task_table(
+    state: State, plan: Plan, show: Callable[[int], str], title: str, wide: bool
+) -> Table:
     tasks = task_rows(state, plan)
     firsts = {row.batch: row for row in reversed(tasks)}
     rows = (
         (
             row.resource,
             row.order.id,
+            addressee(row.order) if wide else "",
             row.order.class_ or "",
             row.setup if row.setup and row is firsts[row.batch] else "",
             show(row.start),
@@ -56,28 +65,48 @@ def _task_table(state: State, plan: Plan, show: Callable[[int], str], title: str
         )
         for row in tasks
     )
-    headers = ("Resource", "Order", "Class", "Setup", "Start", "End")
-    return _without_empty_columns(title, headers, rows, left=3)
+    headers = ("Resource", "Order", "For", "Class", f"Setup{_unit(state, wide)}", "Start", "End")
+    return _without_empty_columns(title, headers, rows, left=4)
 
 
-def _trip_table(state: State, plan: Plan, show: Callable[[int], str], title: str) -> Table:
-    rows = []
+def _trip_table(
+    state: State, plan: Plan, show: Callable[[int], str], title: str, wide: bool
+) -> Table:
+    rows, capacities = [], {vehicle.id: vehicle.capacity for vehicle in state.vehicles}
     for trip in trip_rows(state, plan):
         loads_at = show(trip.loads_at) if trip.loads_at < trip.departs else ""
-        head = (trip.number, trip.vehicle, loads_at, show(trip.departs), show(trip.back))
+        capacity = capacities[trip.vehicle]
+        load = written(trip.load) + ("" if capacity is None else f" of {written(capacity)}")
+        head = (
+            trip.number,
+            trip.vehicle,
+            load * wide,
+            loads_at,
+            show(trip.departs),
+            show(trip.back),
+        )
         for stop in trip.stops:
             rows.append(
                 (
                     *(head if stop is trip.stops[0] else [""] * len(head)),
                     stop.order.id,
+                    addressee(stop.order) * wide,
+                    written(stop.order.demand) * wide,
                     show(stop.delivered),
                     _window(stop.order, show),
-                    stop.early or "",
-                    stop.late or "",
+                    *(time or "" for time in (stop.waits * wide, stop.early, stop.late)),
                 )
             )
-    headers = ("Trip", "Vehicle", "Loads", "Departs", "Back", "Order", "Delivered", "Window")
-    return _without_empty_columns(title, (*headers, "Early", "Late"), rows, left=6)
+    headers = (
+        *("Trip", "Vehicle", "Load", "Loads at" if wide else "Loads", "Departs", "Back"),
+        *("Order", "For", "Demand", "Delivered", "Window"),
+        *(name + _unit(state, wide) for name in ("Waits", "Early", "Late")),
+    )
+    return _without_empty_columns(title, headers, rows, left=8)
+
+
+def _unit(state: State, wide: bool) -> str:
+    return in_unit(state.clock.step) if state.clock and wide else ""
 
 
 def _window(order: Order, show: Callable[[int], str]) -> str:

@@ -3,29 +3,36 @@
 from rich.table import Table
 
 from dofp_opt.report.tables import table
-from dofp_opt.report.tables.comparison import interval
-from dofp_opt.report.text import figure
+from dofp_opt.report.text import figure, interval
+from dofp_opt.validation.paper_figures import DERIVED
 from dofp_opt.validation.reproduction import Reproduction
 
 
 def reproduction_tables(study: Reproduction) -> list[Table]:
-    tables = []
-    for name, comparison in study.comparisons.items():
-        published = study.published[name]
-        rows = (
-            [
-                policy,
-                *(
-                    f"{figure(comparison.mean(policy, kpi).mean)} ({figure(figures[policy])})"
-                    for kpi, figures in published.items()
-                ),
-            ]
-            for policy in comparison.policies
-        )
-        headers = [kpi.replace("_", " ").capitalize() for kpi in published]
-        tables.append(
-            table(f"{name}: ours (the paper's, from other days)", ["Policy", *headers], rows)
-        )
+    return [*experiment_tables(study), claim_table(study)]
+
+
+def experiment_tables(study: Reproduction) -> list[Table]:
+    return [_experiment_table(study, name) for name in study.comparisons]
+
+
+def claim_table(study: Reproduction) -> Table:
     claims = ((c.text, c.experiment, c.verdict, interval(c.saved)) for c in study.claims)
     headers = ["Claim", "Experiment", "Verdict", "Saved, % (95% interval)"]
-    return [*tables, table(f"The paper's claims, on {study.days} days", headers, claims, left=3)]
+    return table(f"The paper's claims, on {study.days} days", headers, claims, left=3)
+
+
+def _experiment_table(study: Reproduction, name: str) -> Table:
+    comparison, published = study.comparisons[name], study.published.get(name, {})
+
+    def cell(policy: str, kpi: str) -> str:
+        mark = "*" * ((name, kpi, policy) in DERIVED)
+        theirs = figure(published[kpi].get(policy))
+        return f"{figure(comparison.mean(policy, kpi).mean)} ({theirs}{mark})"
+
+    rows = ([policy, *(cell(policy, kpi) for kpi in published)] for policy in comparison.policies)
+    headers = ["Policy", *(kpi.replace("_", " ").capitalize() for kpi in published)]
+    made = table(f"{name}: ours (the paper's, from other days)", headers, rows)
+    notes = [f"* derived: {how}" for (experiment, *_), how in DERIVED.items() if experiment == name]
+    made.caption = "; ".join(notes) or None
+    return made

@@ -1,7 +1,7 @@
 """A policy that the user wrote: loading it from a file, and sending it to workers.
 
-`compare` wraps each such policy in an `OwnPolicy`, which knows its fingerprint for the store and
-takes the user's modules along.
+`compare` and `gap` wrap each such policy in an `OwnPolicy`, which knows its fingerprint for the
+store and takes the user's modules along.
 """
 
 import runpy
@@ -15,7 +15,8 @@ import cloudpickle
 
 from dofp_opt.io.decoding import read_bytes
 from dofp_opt.model import InputError, Plan, State
-from dofp_opt.model.errors import suggestion
+from dofp_opt.model.errors import FieldPath, at_place, suggestion
+from dofp_opt.model.meta import with_meta, without_meta
 from dofp_opt.simulation.jobs.fingerprint import fingerprint
 from dofp_opt.simulation.jobs.sources import Module, Sources
 from dofp_opt.simulation.policies import NamedPolicy, Policy, name_of
@@ -63,6 +64,26 @@ class OwnPolicy:
         return self.sources.importable() if needed else nullcontext()
 
 
+def prepared(policy: Policy, here: bool, stored: bool) -> tuple[Policy, str]:
+    """A user's policy as the jobs get it, and its part of their keys."""
+    if here and not stored:
+        return policy, ""
+    own = policy if isinstance(policy, OwnPolicy) else OwnPolicy(policy)
+    key = own.fingerprint()
+    if not here:
+        own.pack()
+        if own is not policy and own.sources.modules:
+            # Workers import the modules from their files, which those in memory may not match.
+            key += " on workers"
+    return own, key
+
+
+def from_command_line(name: str) -> OwnPolicy | NamedPolicy | str:
+    """For FILE.py:NAME, the policy of that name in the file. Any other name stays as it is."""
+    file, _, attribute = name.rpartition(":")
+    return load_policy(file, attribute) if file.endswith(".py") else name
+
+
 def load_policy(file: str, name: str) -> OwnPolicy | NamedPolicy | str:
     """The object of this name in a Python file, or a new one if it names a class.
 
@@ -101,3 +122,24 @@ def _plain_errors(file: str | None, sources: Sources) -> Iterator[None]:
         places = [file, *(f"{name}: line {line}" for name, line in steps if name in own)]
         message = f"{places[-1]}: {type(error).__name__}: {cause}"
         raise InputError(message.removesuffix(": ")) from error
+
+
+def with_needed_meta(label: str, state: State, has_own: bool, here: bool) -> State:
+    """The state with only the `meta` that its jobs need, which must pickle if they run elsewhere.
+
+    Only a user's own policy reads `meta`, and none is shown the `meta` of the state itself.
+    """
+
+    def sendable(meta: dict[str, Any], place: FieldPath) -> dict[str, Any]:
+        for name, entry in meta.items():
+            try:
+                cloudpickle.dumps(entry)
+            except Exception as error:
+                cause = f"cannot be sent to workers ({error}); use one worker and no scheduler"
+                raise InputError(f"{label}: {at_place((*place, name), cause)}") from None
+        return meta
+
+    if not has_own:
+        return without_meta(state)
+    state = state.model_copy(update={"meta": None})
+    return state if here else with_meta(state, sendable)

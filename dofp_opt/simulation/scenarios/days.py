@@ -3,6 +3,7 @@
 A seed must always give the same day, so the order of the draws must not change.
 """
 
+from collections.abc import Sequence
 from itertools import cycle, groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ Whole = NDArray[np.int64]
 Fields = dict[str, Any]
 
 # Days for training and for choosing a model come from streams of their own, never the test days'.
-STREAMS = {"test": 0, "training": 1, "validation": 2}
+STREAMS = {"test": 0, "training": 1, "validation": 2, "future": 3}
 _MOST_REDRAWS = 200
 
 
@@ -69,10 +70,43 @@ def box_travel(locations: Locations, count: int, rng: Generator) -> Fields:
     """A state's `travel` and `coordinates` for the facility and so many customers."""
     points = np.round(rng.uniform(-1, 1, (count + 1, 2)) * locations.half_width, 2)
     points[0] = 0
+    return {"travel": _box_legs(locations, points), "coordinates": points.tolist()}
+
+
+def _box_legs(locations: Locations, points: NDArray[np.float64]) -> Whole:
     lengths = distances(points[:, None], points, "grid")
     travel = np.rint(lengths / locations.speed).clip(1).astype(np.int64)
     np.fill_diagonal(travel, 0)
-    return {"travel": travel, "coordinates": points.tolist()}
+    return travel
+
+
+def legs_between(scenario: Recipe, points: Sequence[tuple[float, float]]) -> dict[str, Whole]:
+    """The `travel` and any `emissions` between places of the scenario. Emissions are at their mean.
+
+    Raises InputError if a point is none of a file's places.
+    """
+    if scenario.history is not None:
+        history = _history(scenario.history, scenario.facility)
+        places = {order.location: order for orders in history.orders.values() for order in orders}
+        atlas = history.state(order.replace(id=str(place)) for place, order in places.items())
+        rows = _rows_of(points, atlas.coordinates, scenario)
+        matrices = {"travel": atlas.travel, "emissions": atlas.emissions}
+        return {field: legs.between(rows).array.copy() for field, legs in matrices.items() if legs}
+    if scenario.locations.kind == "ortec":
+        pool = _customers(str(scenario.locations.file))
+        travel = pool.travel.between(_rows_of(points, pool.coordinates, scenario)).array.copy()
+    else:
+        travel = _box_legs(scenario.locations, np.array(points))
+    if rate := scenario.features.emission_rate:
+        return {"travel": travel, "emissions": np.rint(travel * rate).astype(np.int64)}
+    return {"travel": travel}
+
+
+def _rows_of(points: Sequence[tuple[float, float]], known: Any, scenario: Recipe) -> list[int]:
+    rows = {tuple(point): row for row, point in reversed(list(enumerate(known or ())))}
+    if strange := [point for point in points if point not in rows]:
+        raise InputError(f"state: {strange[0]} is no place of scenario {scenario.name!r}")
+    return [rows[point] for point in points]
 
 
 def _placing_times(arrivals: Arrivals, rng: Generator) -> Whole:

@@ -1,0 +1,30 @@
+"""Whom an order is for, as far as its `meta` says: what a planner looks for beside its id."""
+
+import re
+
+from dofp_opt.model import Order
+
+# Parts of headings in several languages, for a name and then for an address.
+_HEADINGS = (
+    re.compile(r"customer|client|recipient|consignee|kunde|klant|company|name|naam|nom\b", re.I),
+    re.compile(r"add?res|direcci|indirizzo|street|stra(ss|ß|at)|\brue\b", re.I),
+)
+_OF_SOMETHING_ELSE = re.compile(
+    r"product|item|article|driver|picker|mail|phone|(\b|_)(id|no|nr|number|note)s?\b", re.I
+)
+
+
+def addressee(order: Order) -> str:
+    """Its name and address, as in "Canal hotel, 4 Quay Road". Empty if `meta` has neither."""
+    notes = {
+        str(heading): text.strip()
+        for heading, text in (order.meta or {}).items()
+        if isinstance(text, str) and text.strip() and not _OF_SOMETHING_ELSE.search(str(heading))
+    }
+    found = (next((notes[key] for key in notes if words.search(key)), "") for words in _HEADINGS)
+    return ", ".join(dict.fromkeys(text for text in found if text and text != order.id))
+
+
+def named(order: Order) -> str:
+    """Its id, and then its addressee if it has one."""
+    return f"{order.id} ({whom})" if (whom := addressee(order)) else order.id

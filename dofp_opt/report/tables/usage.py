@@ -1,0 +1,90 @@
+"""How much each vehicle and each resource of a plan is used, as tables of text."""
+
+from statistics import fmean
+
+from rich.table import Table
+
+from dofp_opt.model import Plan, Resource, State, Vehicle
+from dofp_opt.model.load import amount_of, measures_in
+from dofp_opt.model.timeline import batches
+from dofp_opt.report.rows import TripRow, trip_rows
+from dofp_opt.report.tables import table
+from dofp_opt.report.text import figure, in_unit
+
+
+class Usage:
+    """Shares are of the time that a unit is on shift, from the first order to the last return."""
+
+    def __init__(self, state: State, plan: Plan) -> None:
+        self._state, self._trips = state, trip_rows(state, plan)
+        self._batches = batches(state, plan.tasks)
+        self._opens = max(state.time, min(order.placed_at for order in state.orders))
+        self._closes = max(trip.back for trip in self._trips)
+
+    def vehicles_away(self) -> str:
+        return self._share(sum(t.back - t.departs for t in self._trips), *self._state.vehicles)
+
+    def resources_busy(self) -> str:
+        units = self._state.resources
+        return self._share(sum(map(self._busy, units)), *units)
+
+    def vehicle_table(self) -> Table:
+        rows = []
+        for vehicle in self._state.vehicles:
+            trips = [trip for trip in self._trips if trip.vehicle == vehicle.id]
+            stops = [stop for trip in trips for stop in trip.stops]
+            times = sum(trip.driven for trip in trips), sum(stop.waits for stop in stops)
+            away = self._share(sum(trip.back - trip.departs for trip in trips), vehicle)
+            late = sum(stop.late > 0 for stop in stops)
+            rows.append(
+                [
+                    vehicle.id,
+                    len(trips),
+                    len(stops),
+                    late,
+                    _fill(vehicle, trips),
+                    *map(figure, times),
+                    away,
+                ]
+            )
+        timed = [name + self._unit for name in ("Driving", "Waiting")]
+        headers = ["Vehicle", "Trips", "Orders", "Late", "Mean load, %", *timed, "Away, %"]
+        return table("By vehicle", headers, rows)
+
+    def resource_table(self) -> Table:
+        rows = []
+        for resource in self._state.resources:
+            own = [batch for batch in self._batches if batch.resource.id == resource.id]
+            times = sum(b.end - b.start for b in own), sum(batch.setup for batch in own)
+            busy = self._share(self._busy(resource), resource)
+            rows.append([resource.id, sum(len(b.orders) for b in own), *map(figure, times), busy])
+        timed = [name + self._unit for name in ("Working", "Setups")]
+        return table("By resource", ["Resource", "Orders", *timed, "Busy, %"], rows)
+
+    @property
+    def _unit(self) -> str:
+        return in_unit(self._state.clock.step if self._state.clock else None)
+
+    def _busy(self, resource: Resource) -> int:
+        own = (batch for batch in self._batches if batch.resource.id == resource.id)
+        return sum(batch.end - max(self._opens, batch.start - batch.setup) for batch in own)
+
+    def _share(self, time: int, *units: Resource | Vehicle) -> str:
+        ends = [self._closes if u.until is None else min(u.until, self._closes) for u in units]
+        starts = [max(unit.free_at, self._opens) for unit in units]
+        on_shift = sum(max(0, end - start) for start, end in zip(starts, ends, strict=True))
+        return f"{min(100, 100 * time / on_shift):.0f}" if on_shift else "-"
+
+
+def _fill(vehicle: Vehicle, trips: list[TripRow]) -> str:
+    """Each trip counts by the measure of load in which it is fullest."""
+    if not trips or (capacity := vehicle.capacity) is None:
+        return "-"
+    shares = (
+        max(
+            amount_of(trip.load, measure) / max(1, amount_of(capacity, measure))
+            for measure in range(measures_in([trip.load, capacity]))
+        )
+        for trip in trips
+    )
+    return f"{100 * fmean(shares):.0f}"
