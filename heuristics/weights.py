@@ -22,7 +22,7 @@ class Weights(NamedTuple):
     away: float = 0.0056  # of a vehicle's time away
     scarce: float = 0.56  # of the time until a vehicle is done, when they are scarcest
     held: float = 0.2  # the share of that price which a held trip pays
-    busy: float = 0.125  # of a resource's time, when they are fully loaded
+    busy: float = 2.0  # of a resource's time, when they are fully loaded
     absence: float = 0.17  # of an expected order's wait, while no vehicle is at the facility
     short_absence: float = 0.58  # the share of an order's slack for which that is free
     far_absence: float = 0.1  # by how much less it counts for each order expected before it

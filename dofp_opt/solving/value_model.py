@@ -148,8 +148,8 @@ def _built_in(name: str) -> ValueModel:
 
 def default_model(day: State, policy: str) -> ValueModel:
     """The shipped model whose scenario has the most similar costs and fleet."""
-    name = "picking" if day.costs.travel > 0 else "production"
-    if len(day.vehicles) <= len(day.resources):
+    name, ample = ("picking", 1) if day.costs.travel > 0 else ("production", 3)
+    if len(day.vehicles) <= ample * len(day.resources):
         name += "-tight"
     if day.costs.travel > 0 and len({unit.stage for unit in day.resources}) > 1:
         name = "kitchen"

@@ -20,8 +20,8 @@ from dofp_opt.heuristics.plus.moves import (
     exchange_trips,
     move_task,
     swap_orders,
-    swap_trips,
     swap_tails,
+    swap_trips,
 )
 from dofp_opt.heuristics.plus.recreate import recreate
 from dofp_opt.heuristics.plus.ruin import (

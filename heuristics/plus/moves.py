@@ -133,7 +133,7 @@ def swap_trips(problem: Problem, schedule: Schedule, index: int, other: int) -> 
     if stops[sooner].departs > stops[later].departs:
         sooner, later = later, sooner
     own, theirs = stops[sooner].vehicle, stops[later].vehicle
-    if sooner == later or (
+    if stops[sooner].departs == stops[later].departs or (
         problem.restricted
         and not (
             _may_take(problem, schedule, sooner, theirs)

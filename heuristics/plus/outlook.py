@@ -92,7 +92,7 @@ def new_future(state: State, problem: Problem, settings: Settings) -> Array:
     rate = _arrival_rate(state, past, demand, settings) if problem.cutoff > 0 else 0.0
     scarcity = _scarcity(problem, demand, rate, settings)
     time_price = weights.scarce * urgency * scarcity
-    resource_load = min(1.0, rate * demand.work / max(1, len(problem.resources)))
+    resource_load = min(1.0, rate * demand.work / max(1, problem.resources["batch_size"].sum()))
     slack = max(0.0, demand.patience - demand.round_trip / 2 - demand.work)
     error = _error(experience.trips, state.time, _error(experience.batches, state.time, _Error()))
     fields = {name: getattr(weights, name) for name in _AS_THEY_ARE} | {
@@ -106,7 +106,7 @@ def new_future(state: State, problem: Problem, settings: Settings) -> Array:
         "stretch": error.bias,
         "away": weights.away * urgency * (rate > 0),
         "time_price": time_price,
-        "busy": weights.busy * urgency * resource_load**2,
+        "busy": weights.busy * urgency * resource_load**4,
         "absence": weights.absence * urgency * rate,
         "short_absence": weights.short_absence * slack,
         "far_absence": weights.far_absence * rate,

@@ -36,9 +36,9 @@ def test_a_sampled_future_keeps_the_state_and_has_the_scenarios_legs(source, req
     # The same legs as in a day that has both places.
     other = day.with_orders(day.orders[:6])
     whole = sample_future(scenario, other, until=state.time + 200, seed=1)
-    assert whole.with_orders(whole.orders[:3] + whole.orders[6:]) == future.with_orders(
-        future.orders
-    )
+    assert whole.with_orders(
+        whole.orders[:3] + whole.orders[len(other.orders) :]
+    ) == future.with_orders(future.orders)
     assert solve(future, "fifo").plan
 
 

@@ -108,6 +108,8 @@ def _read(path: Path, facility: str | Path | None, *, one_day: bool) -> History:
             f"{path}: holds {span_of(labels)}; choose one with --day, or make one state of them "
             "with a dated start under [times]"
         )
+        if not reading.doubts:
+            raise choice
         reading = replace(reading, result=None, error=choice)
     history = reading.certain()
     history.remarks.log()

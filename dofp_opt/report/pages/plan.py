@@ -87,7 +87,8 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
         tiles.append(Tile("Unserved", figure(len(plan.unserved)), f"of {len(state.orders):,}"))
     if not trips:
         return tiles
-    usage, waiting = Usage(state, plan), _span(state, sum(stop.waits for stop in stops))
+    usage, waited = Usage(state, plan), sum(stop.waits for stop in stops)
+    waiting = f"waiting at doors: {_span(state, waited)}"
     used = {trip.vehicle for trip in trips}
     fleet = counted(len({payer_of(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
     return [
@@ -95,7 +96,7 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
         *_punctuality(state, stops),
         Tile("Trips", figure(len(trips)), f"{len(stops) / len(trips):.1f} orders each"),
         Tile("Driving", _span(state, sum(trip.driven for trip in trips)), f"by {fleet}"),
-        Tile("Vehicles away", f"{usage.vehicles_away()}%", f"with {waiting} of waiting at doors"),
+        Tile("Vehicles away", f"{usage.vehicles_away()}%", waiting),
         *[Tile("Resources busy", f"{usage.resources_busy()}%", "setups included")]
         * bool(plan.tasks),
     ]
@@ -131,7 +132,7 @@ def _sections(state: State, plan: Plan, trips: list[TripRow]) -> list[Section]:
     )
     orders = inline_svg(partial(plot_orders, state, plan), orders_size(state, plan), "Orders")
     usage = Usage(state, plan)
-    by_unit = [usage.vehicle_table(), *[usage.resource_table()] * bool(state.resources)]
+    by_resource = [usage.resource_table()] if state.resources else []
     maps = _maps(state, trips)
     is_beside = bool(maps) and maps[0].width == "wide"
     size = cost_size(state) if is_beside else (WIDTH, 0.7 * cost_size(state)[1])
@@ -140,7 +141,7 @@ def _sections(state: State, plan: Plan, trips: list[TripRow]) -> list[Section]:
         Section("Schedule", "Point at a bar or a hand-over for its order and times.", [schedule]),
         *maps,
         Section("Cost by part", plots=[cost], width="narrow" if is_beside else "full"),
-        Section("Use of the fleet", _USAGE, tables=by_unit),
+        Section("Use of the fleet", _USAGE, tables=[usage.vehicle_table(), *by_resource]),
         Section("Orders", "Each order from its placing to its hand-over.", [orders]),
         Section("Details", tables=plan_tables(state, plan, wide=True)),
     ]

@@ -70,11 +70,12 @@ def draw_map(state: State, all_trips: Sequence[TripRow], vehicle: str | None, *,
     if late := [stop.order.location for stop in stops if stop.late]:
         ring: dict[str, Any] = {"mfc": "none", "mec": style.RED, "ms": 14 * scale, "zorder": 4}
         (entries["Late"],) = ax.plot(*points[late].T, "o", **ring)
+    lines = {}
     for number, trip in enumerate(trips):
         colour = style.SERIES[(number if vehicle else used.index(trip.vehicle)) % len(style.SERIES)]
-        line = _draw_trip(ax, state, points, trip, colour, scale, reach)
-        if len(used) <= len(style.SERIES):
-            entries[f"{trip.vehicle} "] = line
+        lines[trip.vehicle] = _draw_trip(ax, state, points, trip, colour, scale, reach)
+    if len(used) <= len(style.SERIES):
+        entries |= {f"{name} ": lines[name] for name in used}
 
     if vehicle is None:
         style.legend(ax, entries, columns=6)
