@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from benchmarks.states import needs_search, plain_states
-from benchmarks.tools import multi_trip_instances, print_table, scenarios
+from benchmarks.tools import print_table, public_instances, scenarios
 from dofp_opt import InputError, State, solve
 from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.jobs.workers import run_jobs
@@ -166,7 +166,7 @@ def _require_agreement(name: str, runs: list[Run]) -> None:
 
 def bound_large_states(options: argparse.Namespace) -> None:
     """Against the published optima, and against ddf-plus's plan for a whole day in hindsight."""
-    states = multi_trip_instances("the bound on public instances")
+    states = public_instances("multi-trip", "the bound on public instances")
     for name, scenario in scenarios(_DAYS).items():
         day = scenario.day(0)
         states[f"a day of {name}"] = (

@@ -2,11 +2,12 @@
 
 import argparse
 from collections.abc import Iterator
+from functools import partial
 from math import inf, isclose
 from statistics import fmean
 
 from benchmarks.states import extended_states, needs_search, plain_states
-from benchmarks.tools import has_pyvrp, multi_trip_instances, print_table
+from benchmarks.tools import has_pyvrp, print_table, public_instances
 from dofp_opt import State, solve
 
 
@@ -53,10 +54,10 @@ def proved_optima(options: argparse.Namespace) -> None:
     print_table([*headers, "No search: its optima", "No optimum"], rows())
 
 
-def multi_trip(options: argparse.Namespace) -> None:
+def beside_pyvrp(folder: str, seconds: float, options: argparse.Namespace) -> None:
     """Both solvers get the same seeds, and the same time on one core."""
-    purpose = "the comparison on public instances"
-    if not has_pyvrp(purpose) or not (instances := multi_trip_instances(purpose)):
+    purpose, seconds = f"the comparison on {folder} instances", options.seconds or seconds
+    if not has_pyvrp(purpose) or not (instances := public_instances(folder, purpose)):
         return
     from benchmarks.pyvrp_rival import pyvrp_travel
 
@@ -72,17 +73,21 @@ def multi_trip(options: argparse.Namespace) -> None:
         excesses = {ddf_plus_travel: [], pyvrp_travel: []}
         for name, (state, optimum) in instances.items():
             for solver, found in excesses.items():
-                costs = (solver(state, options.seconds, seed) for seed in seeds)
+                costs = (solver(state, seconds, seed) for seed in seeds)
                 found.append([100 * (cost / optimum - 1) for cost in costs])
             yield [name, f"{optimum:,}", *(spread(found[-1]) for found in excesses.values())]
         by_seed = (list(map(fmean, zip(*found, strict=True))) for found in excesses.values())
         yield ["Mean", "", *map(spread, by_seed)]
 
-    print_table(["Instance", "Optimum", "ddf-plus, % above", "PyVRP, % above"], rows())
+    print_table(["Instance", "Best known", "ddf-plus, % above", "PyVRP, % above"], rows())
 
 
 def main() -> None:
-    parts = {"optima": proved_optima, "multi-trip": multi_trip}
+    parts = {
+        "optima": proved_optima,
+        "multi-trip": partial(beside_pyvrp, "multi-trip", 10),
+        "large": partial(beside_pyvrp, "large", 30),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--sizes", nargs="+", type=int, default=(10, 15, 20))
@@ -90,7 +95,7 @@ def main() -> None:
     parser.add_argument("--states", type=int, default=8, help="of each size and variant")
     parser.add_argument("--state-seconds", type=float, default=1, help="for each heuristic")
     parser.add_argument("--exact-seconds", type=float, default=20, help="for each optimum")
-    parser.add_argument("--seconds", type=float, default=10, help="for each public instance")
+    parser.add_argument("--seconds", type=float, help="for a public instance; default 10, large 30")
     parser.add_argument("--seeds", type=int, default=3, help="for each public instance")
     options = parser.parse_args()
     for part in options.parts:

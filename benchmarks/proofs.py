@@ -10,7 +10,7 @@ from statistics import fmean
 from benchmarks.exact import Run, measure_all
 from benchmarks.larger_states import CHANGES, drawn
 from benchmarks.states import needs_search
-from benchmarks.tools import multi_trip_instances, print_table, public_files
+from benchmarks.tools import print_table, public_files, public_instances
 from dofp_opt import State, read, solve
 
 _FEATURES = [name for name in CHANGES if name not in ("crowded", "seconds")]
@@ -77,7 +77,7 @@ def _drawn_states(kinds: list[str], size: int, each: int, first_seed: int) -> di
 def _public_states(group: str) -> dict[str, tuple[State, float]]:
     """Each with its published optimum."""
     if group == "multi-trip":
-        return multi_trip_instances(group)
+        return public_instances(group, group)
     found = {}
     for solution in public_files("solomon/*.sol", group):
         state = read(solution.with_suffix(".txt"), rounding="dimacs")

@@ -46,10 +46,10 @@ def scenarios(names: Iterable[str]) -> dict[str, Scenario]:
     return found
 
 
-def multi_trip_instances(purpose: str) -> dict[str, tuple[State, float]]:
-    """The public multi-trip instances by name, each with its published optimum."""
+def public_instances(folder: str, purpose: str) -> dict[str, tuple[State, float]]:
+    """The VRPLIB instances of a folder by name, each with its best published cost."""
     instances = {}
-    for solution in public_files("multi-trip/*.sol", purpose):
+    for solution in public_files(f"{folder}/*.sol", purpose):
         state = read(solution.with_suffix(".vrp"), rounding="dimacs")
         instances[solution.stem] = state, read(solution, state=state).cost
     return instances

@@ -81,7 +81,8 @@ def loosened(state: State) -> State:
 def _at_least(record: Limited, **needs: list[int]) -> Limited:
     """Each of these limits that the record has, raised to the most that is needed."""
     raised: dict[str, Any] = {}
-    for field, needed in needs.items():
-        if (limit := getattr(record, field)) is not None:
-            raised[field] = max([limit, *needed])
+    for field in needs:
+        limit: int | None = getattr(record, field)
+        if limit is not None:
+            raised[field] = max([limit, *needs[field]])
     return record.model_copy(update=raised)

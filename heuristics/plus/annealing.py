@@ -53,7 +53,7 @@ from dofp_opt.model import State
 from dofp_opt.model.features import has_queue
 from dofp_opt.model.limits import NEVER
 
-# Four ways to ruin, five small moves, a ruin for states with fixed costs, and three moves of a pair.
+# Four ruins, five small moves, a ruin for states with fixed costs, and three moves of a pair.
 STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN = range(4)
 EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS, SWAP_TAILS = range(4, 9)
 WHOLE_ROUTE, CROSS, SWAP, SWAP_TRIPS = range(9, 13)

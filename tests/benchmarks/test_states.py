@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import exact
 from benchmarks.states import needs_search, plain_states
-from benchmarks.tools import multi_trip_instances, scenarios
+from benchmarks.tools import public_instances, scenarios
 from dofp_opt import State, solve
 
 
@@ -75,7 +75,7 @@ def test_a_method_meets_every_state_of_a_size_and_gets_no_credit_for_a_plain_one
 def test_what_needs_an_absent_public_file_is_left_out_and_named(monkeypatch, capsys):
     monkeypatch.delenv("DOFP_DATA", raising=False)
     assert list(scenarios(["picking", "ort-s"])) == ["picking"]
-    assert not multi_trip_instances("a table")
+    assert not public_instances("multi-trip", "a table")
     said = capsys.readouterr().err
     assert "Left out: ort-s. It needs $DOFP_DATA/ortec/" in said
     assert "Left out: a table. It needs $DOFP_DATA/multi-trip/" in said
