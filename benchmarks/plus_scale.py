@@ -13,14 +13,14 @@ from dofp_opt import State, load_scenario
 from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.settings import Settings
 
-_SIX_ORDERS = "examples/warehouse.json"
+_SIX_ORDERS = "examples/orders.csv"
 _SIZES = (300, 1000, 3000)
 
 
 def _command_seconds(cache: str, *arguments: str) -> float:
     began = perf_counter()
     subprocess.run(
-        [sys.executable, "-m", "dofp_opt", *arguments],
+        [sys.executable, "-c", "from dofp_opt.cli import main; main()", *arguments],
         env=os.environ | {"NUMBA_CACHE_DIR": cache},
         check=True,
         capture_output=True,
