@@ -5,7 +5,6 @@ The days' seeds begin at 1,000. No weight was chosen on them.
 
 import argparse
 from collections.abc import Iterator
-from statistics import fmean
 
 from benchmarks.plus_days import PAPER_POLICIES
 from benchmarks.tools import print_table
@@ -61,11 +60,10 @@ def parts_of_ours(options: argparse.Namespace) -> None:
             label,
             _cost(result, label),
             interval(result.reduction(label, _OURS)) if label != _OURS else "",
-            f"{1000 * fmean(result.values(label, 'seconds_per_decision')):.1f}",
         ]
         for label in policies
     )
-    print_table(["picking-tight", "Cost", "Saved on the default, %", "ms a decision"], rows)
+    print_table(["picking-tight", "Cost", "Saved on the default, %"], rows)
 
 
 def noise(options: argparse.Namespace) -> None:

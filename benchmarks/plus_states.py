@@ -3,83 +3,115 @@
 import argparse
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from math import inf, isclose
 from statistics import fmean
+from typing import NamedTuple
+
+from loky import ProcessPoolExecutor
 
 from benchmarks.states import extended_states, needs_search, plain_states
-from benchmarks.tools import has_pyvrp, print_table, public_instances
-from dofp_opt import State, solve
+from benchmarks.tools import has_pyvrp, print_table, public_files
+from dofp_opt import State, read, solve
+
+_FIRST_SEED = 1000  # of the states; lower ones served for tuning
+_BRIEF = 0.05  # seconds
 
 
-def optima_row(label: str, states: dict[str, State], options: argparse.Namespace) -> list[object]:
-    """The optima are `exact`'s. A state for which it has none in time is only counted."""
-    proofs = {
-        name: solve(state, time_limit=options.exact_seconds) for name, state in states.items()
-    }
-    optima = {name: proof.cost for name, proof in proofs.items() if proof.status == "optimal"}
-    searched = [name for name in optima if needs_search(states[name], [optima[name]])]
-    apart = [name for name in optima if name not in searched]
+class Gaps(NamedTuple):
+    """One state's (cost - optimum) / cost: of ddf, and of ddf-plus on each seed."""
 
-    def costs(method: str, names: list[str]) -> dict[str, float]:
-        results = {n: solve(states[n], method, time_limit=options.state_seconds) for n in names}
-        return {
-            name: inf if result.cost is None else result.cost for name, result in results.items()
-        }
+    ddf: list[float]
+    plus: list[float]
+    plus_briefly: list[float]
 
-    def reached(found: dict[str, float]) -> str:
-        return f"{sum(isclose(cost, optima[name]) for name, cost in found.items())} of {len(found)}"
 
-    ours = costs("ddf-plus", searched)
-    gaps = [1 - optima[name] / cost for name, cost in ours.items()]
-    return [
-        label,
-        reached(costs("ddf", searched)),
-        reached(ours),
-        f"{fmean(gaps):.2%}" if gaps else "",
-        f"{max(gaps):.2%}" if gaps else "",
-        reached(costs("ddf-plus", apart)),
-        len(states) - len(optima),
-    ]
+def _gaps(state: State, optimum: float, options: argparse.Namespace) -> Gaps:
+    def gap(method: str, seconds: float, seed: int) -> float:
+        cost = solve(state, method, time_limit=seconds, seed=seed).cost or inf
+        return 0 if isclose(cost, optimum) else 1 - optimum / cost
+
+    seeds = range(options.seeds)
+    return Gaps(
+        [gap("ddf", options.state_seconds, 0)],
+        [gap("ddf-plus", options.state_seconds, seed) for seed in seeds],
+        [gap("ddf-plus", _BRIEF, seed) for seed in seeds],
+    )
+
+
+def _measure(states: dict[str, State], options: argparse.Namespace) -> tuple[list[Gaps], int]:
+    """The gaps of the states that need a search; and how many have no proved optimum."""
+    measured, unproved = [], 0
+    for state in states.values():
+        proof = solve(state, time_limit=options.exact_seconds)
+        if proof.status != "optimal":
+            unproved += 1
+        elif needs_search(state, [proof.cost]):
+            measured.append(_gaps(state, proof.cost, options))
+    return measured, unproved
+
+
+def _optima_row(label: str, drawn: int, unproved: int, measured: list[Gaps]) -> list[object]:
+    counts = [label, drawn - unproved - len(measured), unproved, len(measured)]
+    if not measured:
+        return [*counts, *[""] * 5]
+    ddf, plus, briefly = (list(chain(*runs)) for runs in zip(*measured, strict=True))
+    optimal = (f"{runs.count(0) / len(runs):.0%}" for runs in (ddf, plus, briefly))
+    return [*counts, *optimal, f"{fmean(plus):.2%}", f"{max(plus):.2%}"]
 
 
 def proved_optima(options: argparse.Namespace) -> None:
     def rows() -> Iterator[list[object]]:
-        size = options.extended_size
-        yield optima_row(f"{size}, with extensions", extended_states(size), options)
+        states = extended_states(options.extended_size)
+        measured, unproved = _measure(states, options)
+        label = f"{options.extended_size}, with extensions"
+        yield _optima_row(label, len(states), unproved, measured)
+        all_drawn, all_unproved, all_measured = 0, 0, []
         for size in options.sizes:
-            kept, passed_over = plain_states(size, options.states)
-            yield optima_row(str(size), kept | passed_over, options)
+            kept, passed_over = plain_states(size, options.states, first_seed=_FIRST_SEED)
+            measured, unproved = _measure(kept, options)
+            drawn = len(kept) + len(passed_over)
+            yield _optima_row(str(size), drawn, unproved, measured)
+            all_drawn, all_unproved = all_drawn + drawn, all_unproved + unproved
+            all_measured += measured
+        label = f"{min(options.sizes)} to {max(options.sizes)}"
+        yield _optima_row(label, all_drawn, all_unproved, all_measured)
 
-    headers = ["Orders", "ddf's optima", "ddf-plus's optima", "Its mean gap", "Its worst"]
-    print_table([*headers, "No search: its optima", "No optimum"], rows())
+    counts = ["Orders", "No search", "No optimum", "Measured"]
+    optimal = ["Optimal: ddf", "ddf-plus", f"ddf-plus in {1000 * _BRIEF:.0f} ms"]
+    print_table([*counts, *optimal, "ddf-plus's mean gap", "Its worst"], rows())
 
 
 def beside_pyvrp(folder: str, seconds: float, options: argparse.Namespace) -> None:
-    """Both solvers get the same seeds, and the same time on one core."""
+    """The two run at the same time, each on one core, with the same seed and limit."""
     purpose, seconds = f"the comparison on {folder} instances", options.seconds or seconds
-    if not has_pyvrp(purpose) or not (instances := public_instances(folder, purpose)):
+    if not has_pyvrp(purpose) or not (files := public_files(f"{folder}/*.vrp", purpose)):
         return
-    from benchmarks.pyvrp_rival import pyvrp_travel
-
-    def ddf_plus_travel(state: State, seconds: float, seed: int) -> float:
-        return solve(state, "ddf-plus", time_limit=seconds, seed=seed).cost or inf
+    from benchmarks.pyvrp_rival import pyvrp_file_travel
 
     def spread(excesses: list[float]) -> str:
         return f"{fmean(excesses):.2f} ({min(excesses):.2f} to {max(excesses):.2f})"
 
-    def rows() -> Iterator[list[object]]:
-        seeds = range(options.seeds)
-        # For each solver, a list for each instance, with an entry for each seed.
-        excesses = {ddf_plus_travel: [], pyvrp_travel: []}
-        for name, (state, optimum) in instances.items():
-            for solver, found in excesses.items():
-                costs = (solver(state, seconds, seed) for seed in seeds)
-                found.append([100 * (cost / optimum - 1) for cost in costs])
-            yield [name, f"{optimum:,}", *(spread(found[-1]) for found in excesses.values())]
-        by_seed = (list(map(fmean, zip(*found, strict=True))) for found in excesses.values())
+    def rows(rival: ProcessPoolExecutor) -> Iterator[list[object]]:
+        # A list for each instance, with an entry for each seed.
+        ours, theirs = [], []
+        for file in files:
+            state = read(file, rounding="dimacs")
+            best = read(file.with_suffix(".sol"), state=state).cost
+            ours.append([])
+            theirs.append([])
+            for seed in range(options.seeds):
+                running = rival.submit(pyvrp_file_travel, file, seconds, seed)
+                cost = solve(state, "ddf-plus", time_limit=seconds, seed=seed).cost or inf
+                ours[-1].append(100 * (cost / best - 1))
+                theirs[-1].append(100 * (running.result() / best - 1))
+            yield [file.stem, f"{best:,}", spread(ours[-1]), spread(theirs[-1])]
+        by_seed = (list(map(fmean, zip(*found, strict=True))) for found in (ours, theirs))
         yield ["Mean", "", *map(spread, by_seed)]
 
-    print_table(["Instance", "Best known", "ddf-plus, % above", "PyVRP, % above"], rows())
+    with ProcessPoolExecutor(1) as rival:
+        headers = ["Instance", "Best known", "ddf-plus, % above", "PyVRP, % above"]
+        print_table(headers, rows(rival))
 
 
 def main() -> None:
@@ -90,13 +122,13 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--sizes", nargs="+", type=int, default=(10, 15, 20))
+    parser.add_argument("--sizes", nargs="+", type=int, default=(15, 17, 19, 22, 25))
     parser.add_argument("--extended-size", type=int, default=6, help="of states with extensions")
     parser.add_argument("--states", type=int, default=8, help="of each size and variant")
     parser.add_argument("--state-seconds", type=float, default=1, help="for each heuristic")
     parser.add_argument("--exact-seconds", type=float, default=20, help="for each optimum")
     parser.add_argument("--seconds", type=float, help="for a public instance; default 10, large 30")
-    parser.add_argument("--seeds", type=int, default=3, help="for each public instance")
+    parser.add_argument("--seeds", type=int, default=3, help="for each state or instance")
     options = parser.parse_args()
     for part in options.parts:
         parts[part](options)

@@ -1,6 +1,8 @@
-"""PyVRP on a state's delivery stage: many trips, release times, and windows taken as hard."""
+"""PyVRP, with its default settings: on a public file, or on a state's delivery stage."""
 
-from pyvrp import Model
+from pathlib import Path
+
+from pyvrp import Model, read, solve
 from pyvrp.stop import MaxRuntime
 
 from dofp_opt import State
@@ -8,10 +10,16 @@ from dofp_opt import State
 _ALL_DAY = 10**7
 
 
+def pyvrp_file_travel(file: Path, seconds: float, seed: int) -> float:
+    """PyVRP reads the file itself. It does better on its own model than on one made of a state."""
+    return solve(read(file, round_func="dimacs"), MaxRuntime(seconds), seed=seed).cost()
+
+
 def pyvrp_travel(state: State, seconds: float, seed: int = 0) -> float:
     """The travel time of its best plan. Nobody queues for preparation, so this is no lawful plan.
 
-    An order that even a trip of its own cannot reach in time is due when that trip would arrive.
+    Windows are hard. An order that even a trip of its own cannot reach in time is due when that
+    trip would arrive.
     """
     model = Model()
     places = [model.add_location(0, 0) for _ in range(len(state.travel))]

@@ -30,7 +30,7 @@ def needs_search(state: State, costs: Iterable[float | None]) -> bool:
 
 
 def plain_states(
-    size: int, count: int, variants: Iterable[str] = VARIANTS
+    size: int, count: int, variants: Iterable[str] = VARIANTS, first_seed: int = 0
 ) -> tuple[dict[str, State], dict[str, State]]:
     """Of each variant, the first `count` states that need a search; and those passed over.
 
@@ -39,7 +39,7 @@ def plain_states(
     kept, passed_over = {}, {}
     for variant in variants:
         wanted = len(kept) + count
-        for seed in range(_MOST_SEEDS):
+        for seed in range(first_seed, first_seed + _MOST_SEEDS):
             if len(kept) == wanted:
                 break
             state = random_state(variant, size, seed)

@@ -3,10 +3,12 @@
 The paper's search leaves vehicles and preparation to fixed rules. This one changes them too.
 
     annealing       the loop: change the plan, then keep the change or undo it
+    tuning          its operators and constants, for each kind of state
     ruin            takes related orders out
     recreate        puts them back, by `stop_insertion` and `task_insertion`
     slack           what a delay would cost, by which insertions are estimated
     moves           small changes that insertion does not reach
+    vicinity        where a large state's orders are tried
 
 `search` runs that for one state. In a day, it also uses these:
 

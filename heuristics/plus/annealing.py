@@ -34,8 +34,24 @@ from dofp_opt.heuristics.plus.ruin import (
     take_out,
 )
 from dofp_opt.heuristics.plus.stop_insertion import INSERTION_POINT, SHORTLIST
-from dofp_opt.heuristics.plus.vicinity import SMALL, Vicinity, is_small, neighbour, new_vicinity
-from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.plus.tuning import (
+    COSTLY_STRINGS,
+    CROSS,
+    EARLINESS,
+    EXCHANGE,
+    MOVE_TASK,
+    OPENING,
+    OPERATORS,
+    RESHAPE,
+    SCATTERED,
+    STRINGS,
+    SWAP_TAILS,
+    SWAP_TRIPS,
+    TASK_RUN,
+    WHOLE_ROUTE,
+    Tuning,
+)
+from dofp_opt.heuristics.plus.vicinity import Vicinity, is_small, neighbour, new_vicinity
 from dofp_opt.heuristics.shared.changes import clear, count_of, listed, note
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import new_rng, randrange, uniform
@@ -47,51 +63,10 @@ from dofp_opt.heuristics.shared.schedule import (
     mark_routes,
     new_schedule,
 )
-from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.heuristics.shared.timing import evaluate_changes
-from dofp_opt.model import State
-from dofp_opt.model.features import has_queue
 from dofp_opt.model.limits import NEVER
 
-# Four ruins, five small moves, a ruin for states with fixed costs, and three moves of a pair.
-STRINGS, COSTLY_STRINGS, SCATTERED, TASK_RUN = range(4)
-EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS, SWAP_TAILS = range(4, 9)
-WHOLE_ROUTE, CROSS, SWAP, SWAP_TRIPS = range(9, 13)
 _REVIEW_INTERVAL = 200  # iterations between updates of the weights and the price of excess
-
-
-class Tuning(NamedTuple):
-    """The search's constants for one kind of state."""
-
-    priors: tuple[float, ...]  # each operator's weight before any experience
-    most_removed: int  # by one ruin
-    hottest: float  # as a share of what an order's drive and work would cost
-    cooling: float  # the last temperature, as a share of the first
-    cycle: int  # iterations from the one to the other, for each pair of orders
-
-
-ROUTING = Tuning(
-    (6, 2, 1, 1, 2, 1, 2, 2, 0, 0.3, 0, 0, 0), most_removed=16, hottest=0.4, cooling=0.02, cycle=100
-)
-# A decision in a day starts from a good plan, and is short.
-LIVE = ROUTING._replace(most_removed=6, hottest=0.03)
-LARGE = Tuning(
-    (12, 1, 1, 1, 1, 1, 2, 2, 0, 0.3, 6, 1, 0),
-    most_removed=16,
-    hottest=0.4,
-    cooling=0.01,
-    cycle=100,
-)
-# Few orders that queue for preparation are a packing problem, which many small moves solve best.
-PACKING = Tuning(
-    (6, 2, 1, 1, 6, 6, 40, 2, 20, 1, 2, 10, 4),
-    most_removed=4,
-    hottest=0.15,
-    cooling=0.05,
-    cycle=600,
-)
-_PACKED = range(13, 65)  # orders; with fewer, large moves reach every plan soon enough
-_ITERATIONS_A_SECOND = 500_000  # about, with PACKING
 
 OPERATOR = record(
     prior=float,  # its weight before any experience; 0 if the state has no use for it
@@ -129,16 +104,6 @@ class Annealer(NamedTuple):
     progress: Array  # (1,) of PROGRESS
 
 
-def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuning:
-    """PACKING needs a whole cycle. In a shorter search, its small moves lose to large ones."""
-    if settings.live:
-        return LIVE
-    size, seconds = len(state.orders), np.inf if stopping.seconds is None else stopping.seconds
-    allowed = min(stopping.iterations, stopping.patience, seconds * _ITERATIONS_A_SECOND)
-    suits = size in _PACKED and allowed >= PACKING.cycle * size**2 and has_queue(state)
-    return PACKING if suits else ROUTING if size <= SMALL else LARGE
-
-
 def new_annealer(
     problem: Problem, schedule: Schedule, future: Array, seed: int, tuning: Tuning
 ) -> Annealer:
@@ -161,8 +126,8 @@ def new_annealer(
     progress["coldest"] = progress["hottest"] * tuning.cooling
     schedule.totals["excess_price"] = 10 * cost_scale
 
-    operators = np.zeros(len(tuning.priors), OPERATOR)
-    operators["prior"] = tuning.priors
+    operators = np.zeros(OPERATORS, OPERATOR)
+    operators["prior"][list(tuning.priors)] = list(tuning.priors.values())
     operators["prior"][[TASK_RUN, MOVE_TASK]] *= len(problem.tasks) > 1
     operators["prior"][EARLINESS] *= problem.perishable and problem.waits
     operators["prior"][WHOLE_ROUTE] *= problem.has_fixed_costs
@@ -260,7 +225,7 @@ def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
 
 
 @kernel
-def _finish(problem: Problem, annealer: Annealer) -> float:
+def _finish(problem: Problem, annealer: Annealer, operator: int) -> float:
     """Completes the candidate, keeps it if it is the best yet, and returns its score."""
     candidate, future, progress = annealer.candidate, annealer.future, annealer.progress[0]
     ruin, shortlist = annealer.ruin, annealer.shortlist
@@ -275,6 +240,7 @@ def _finish(problem: Problem, annealer: Annealer) -> float:
             shortlist,
             scale,
             is_first,
+            operator == OPENING,
             annealer.rng,
         )
     if problem.halt[0]:
@@ -310,7 +276,7 @@ def begin(problem: Problem, annealer: Annealer, new_orders: Array) -> None:
         removed[position + 1] = new_orders[position]
     mark_routes(annealer.candidate)
     mark_queues(annealer.candidate)
-    annealer.progress[0].current_score = _finish(problem, annealer)
+    annealer.progress[0].current_score = _finish(problem, annealer, STRINGS)
     refresh_routes(problem, annealer.candidate, annealer.future)
     copy_schedule(annealer.candidate, annealer.current)
     copy_schedule(annealer.candidate, annealer.best)
@@ -340,7 +306,7 @@ def iterate(
         accepted = _change(problem, annealer, choice)
         operator.effort += 1 + annealer.ruin.removed[0]
         if accepted:
-            score, totals = _finish(problem, annealer), candidate.totals[0]
+            score, totals = _finish(problem, annealer, choice), candidate.totals[0]
             worse = score - progress.current_score
             worse += totals.excess_price * (totals.excess - current.totals[0].excess)
             operator.gains += worse < -1e-9 * progress.cost_scale

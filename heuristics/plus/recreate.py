@@ -82,9 +82,14 @@ def recreate(
     shortlist: Array,
     cost_scale: float,
     is_first: bool,
+    opens: bool,
     rng: Array,
 ) -> None:
-    """`cost_scale` is the usual cost of a unit of time. A halt leaves some orders out."""
+    """`cost_scale` is the usual cost of a unit of time. A halt leaves some orders out.
+
+    If it `opens` a trip, the first order joins no other. One order alone is seldom worth a new
+    trip, so without this a plan with too few trips would keep that number.
+    """
     _sort_removed(problem, ruin, rng)
     if problem.perishable:
         forget_freshness(problem, schedule, True)
@@ -99,7 +104,9 @@ def recreate(
         order, stop = problem.orders[index], schedule.stops[index]
         retime(problem, schedule)
         refresh_routes(problem, schedule, future)
-        nearby = vicinity.stops[: choose_stops(problem, schedule, vicinity, index, is_first)]
+        alone = opens and position == 1
+        count = 0 if alone else choose_stops(problem, schedule, vicinity, index, is_first)
+        nearby = vicinity.stops[:count]
         count = choose_vehicles(problem, schedule, vicinity, index, is_first, rng)
         vehicles = vicinity.vehicles[:count]
         if not order.last_task:

@@ -19,6 +19,7 @@ from dofp_opt.compiling import Array
 from dofp_opt.heuristics.plus import annealing
 from dofp_opt.heuristics.plus.annealing import Annealer
 from dofp_opt.heuristics.plus.anticipation import hold_trips
+from dofp_opt.heuristics.plus.tuning import LIVE
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.heuristics.shared.plans import order_numbers, plan_of
 from dofp_opt.heuristics.shared.problem import Problem, encode
@@ -119,7 +120,7 @@ class Sampler:
         self, problem: Problem, start: Schedule, future: Array, seed: int, iterations: int
     ) -> Annealer:
         new = 1 + np.flatnonzero((start.stops["vehicle"] < 0)[1:] & ~start.stops["left_out"][1:])
-        annealer = annealing.new_annealer(problem, start, future, seed, annealing.LIVE)
+        annealer = annealing.new_annealer(problem, start, future, seed, LIVE)
         annealing.begin(problem, annealer, new)
         annealing.iterate(problem, annealer, iterations, NEVER, iterations, 0.0)
         self.iterations += iterations

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from dofp_opt.compiling import Array
 from dofp_opt.heuristics.plus import annealing
-from dofp_opt.heuristics.plus.annealing import Annealer, Tuning
+from dofp_opt.heuristics.plus.annealing import Annealer
 from dofp_opt.heuristics.plus.outlook import new_future, with_margins
 from dofp_opt.heuristics.plus.sampling import Sampler, can_sample, held
+from dofp_opt.heuristics.plus.tuning import LIVE, ROUTING, Tuning, tuning_for
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.heuristics.shared.appending import appended_plan
 from dofp_opt.heuristics.shared.plans import add_standing_trips, plan_of, start_from
@@ -63,7 +64,7 @@ def repair(
     state: State, problem: Problem, settings: Settings, stopping: StoppingRule
 ) -> Schedule | None:
     """Anneals up to the first lawful plan, and no further."""
-    tuning = annealing.LIVE if settings.live else annealing.ROUTING
+    tuning = LIVE if settings.live else ROUTING
     annealer = _begin(state, problem, new_future(state, problem, settings), settings, tuning)
     progress, most = annealer.progress[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
     while progress["best_excess"] and progress["iteration"] < most and stopping.spent() < 1:
@@ -113,7 +114,7 @@ def _anneal(
 ) -> Annealer:
     """`most` is a limit on the iterations, beside that of `stopping`."""
     most = min(most, stopping.iterations)
-    tuning = annealing.tuning_for(state, settings, stopping)
+    tuning = tuning_for(state, settings, stopping)
     annealer = _begin(state, problem, future, settings, tuning)
     orders, progress = len(state.orders), annealer.progress[0]
     reported, next_report = progress["best_score"] if state.standing else inf, _REPORT_SECONDS

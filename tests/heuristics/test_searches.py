@@ -12,7 +12,7 @@ from dofp_opt import Plan, State, check, read, solve
 from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.paper.sps import new_sps
 from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
-from dofp_opt.heuristics.plus import annealing, search
+from dofp_opt.heuristics.plus import search, tuning
 from dofp_opt.heuristics.settings import METHODS, SPS_KINDS, Settings
 from dofp_opt.heuristics.shared import stopping
 from dofp_opt.heuristics.shared.plans import plan_of
@@ -23,6 +23,8 @@ from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving.unservable import unservable
 from dofp_opt.validation.enumeration import enumerate_optimum
 from tests.support.strategies import assert_lawful, states, tiny_state
+
+EVERY_MOVE = tuning.PACKING._replace(priors=dict.fromkeys(range(tuning.OPERATORS), 1))
 
 
 @settings(max_examples=150)
@@ -39,7 +41,7 @@ def test_short_searches_give_lawful_plans(method, monkeypatch):
     """Few iterations, as kernels that check their indices are slow."""
     monkeypatch.setattr(search, "_STATE_REPAIR", 50)
     monkeypatch.setattr(search, "_LIVE_REPAIR", 50)
-    monkeypatch.setattr(annealing, "ROUTING", annealing.PACKING)  # which has every move
+    monkeypatch.setattr(tuning, "ROUTING", EVERY_MOVE)
     for seed in range(30):
         state = tiny_state(seed, 8)
         assert_lawful(state, run(state, method, Settings(iterations=100, live=seed % 2 == 1)).plan)
@@ -183,14 +185,15 @@ def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
         solve(state, method)
 
 
-def test_only_a_long_search_of_orders_that_queue_is_tuned_for_packing():
-    def tuning(state, iterations=None, seconds=None):
-        return annealing.tuning_for(state, Settings(), StoppingRule(iterations, seconds, None))
+def test_orders_that_queue_are_tuned_for_packing_unless_the_search_is_very_short():
+    def chosen(state, iterations=None, seconds=None):
+        return tuning.tuning_for(state, Settings(), StoppingRule(iterations, seconds, None))
 
     queue = random_state("production", 20, 0)
-    assert tuning(queue, seconds=1) == tuning(queue, 10**6) == annealing.PACKING
-    assert tuning(queue, seconds=0.05) == tuning(queue, 4000) == annealing.ROUTING
-    assert tuning(day_with("plain", orders=99), seconds=60) == annealing.ROUTING
+    assert chosen(queue, seconds=0.05) == chosen(queue, 10**6) == tuning.PACKING
+    assert chosen(queue, seconds=0.005) == chosen(queue, 4000) == tuning.ROUTING
+    assert chosen(day_with("plain", orders=99), seconds=60) == tuning.ROUTING
+    assert chosen(day_with("plain", orders=140), seconds=60) == tuning.LARGE
 
 
 @pytest.mark.bounds_checked
@@ -211,7 +214,7 @@ def test_a_large_search_keeps_the_cost_that_its_plan_has(extension):
 def test_every_move_keeps_the_cost_that_its_plan_has(state):
     if problem := encode(state):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(annealing, "ROUTING", annealing.PACKING)
+            patch.setattr(tuning, "ROUTING", EVERY_MOVE)
             found = search.search(state, problem, Settings(), StoppingRule(400, None, None), None)
         cost, excess = found.schedule.totals[["cost", "excess"]].item()
         plan = plan_of(state, problem, found.schedule)

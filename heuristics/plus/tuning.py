@@ -1,0 +1,76 @@
+"""The operators of `ddf-plus`, and its constants for each kind of state."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dofp_opt.heuristics.plus.vicinity import SMALL
+from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared.stopping import StoppingRule
+from dofp_opt.model import State
+from dofp_opt.model.features import has_queue
+
+# Ruins. After OPENING, which takes strings too, the first order goes back in a trip of its own.
+STRINGS, COSTLY_STRINGS, OPENING, SCATTERED, TASK_RUN = range(5)
+# Small moves, and a ruin for states with fixed costs. These begin at an order that is served.
+EXCHANGE, RESHAPE, MOVE_TASK, EARLINESS, SWAP_TAILS, WHOLE_ROUTE = range(5, 11)
+# Moves of an order and one of its neighbours.
+CROSS, SWAP, SWAP_TRIPS = range(11, 14)
+OPERATORS = 14
+
+
+class Tuning(NamedTuple):
+    """The search's constants for one kind of state."""
+
+    priors: dict[int, float]  # the weights before any experience; other operators are not used
+    most_removed: int  # by one ruin
+    hottest: float  # as a share of what an order's drive and work would cost
+    cooling: float  # the last temperature, as a share of the first
+    cycle: int  # iterations from the one to the other, for each pair of orders
+
+
+_USUAL = {
+    STRINGS: 6,
+    COSTLY_STRINGS: 2,
+    SCATTERED: 1,
+    TASK_RUN: 1,
+    EXCHANGE: 2,
+    RESHAPE: 1,
+    MOVE_TASK: 2,
+    EARLINESS: 2,
+    WHOLE_ROUTE: 0.3,
+}
+ROUTING = Tuning(
+    _USUAL | {CROSS: 6, SWAP: 1}, most_removed=16, hottest=0.4, cooling=0.02, cycle=100
+)
+# A decision in a day starts from a good plan, and is short.
+LIVE = Tuning(_USUAL, most_removed=6, hottest=0.03, cooling=0.02, cycle=100)
+LARGE = ROUTING._replace(
+    priors=_USUAL | {STRINGS: 12, COSTLY_STRINGS: 1, OPENING: 4, EXCHANGE: 1, CROSS: 20, SWAP: 2},
+    cooling=0.01,
+)
+# Few orders that queue for preparation are a packing problem, which many small moves solve best.
+PACKING = Tuning(
+    _USUAL
+    | {STRINGS: 12, COSTLY_STRINGS: 3, SCATTERED: 0.2, TASK_RUN: 3, WHOLE_ROUTE: 1}
+    | {EXCHANGE: 20, RESHAPE: 7, MOVE_TASK: 20, SWAP_TAILS: 22}
+    | {CROSS: 3, SWAP: 16, SWAP_TRIPS: 9},
+    most_removed=5,
+    hottest=0.18,
+    cooling=0.15,
+    cycle=600,
+)
+_PACKED = range(13, 65)  # orders; with fewer, large moves reach every plan soon enough
+_LEAST_PACKING = 30  # iterations for each pair of orders
+_ITERATIONS_A_SECOND = 500_000  # about, with PACKING
+
+
+def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuning:
+    """In a very short search, the small moves of PACKING lose to large ones."""
+    if settings.live:
+        return LIVE
+    size, seconds = len(state.orders), np.inf if stopping.seconds is None else stopping.seconds
+    allowed = min(stopping.iterations, stopping.patience, seconds * _ITERATIONS_A_SECOND)
+    if size in _PACKED and allowed >= _LEAST_PACKING * size**2 and has_queue(state):
+        return PACKING
+    return ROUTING if size <= SMALL else LARGE
