@@ -1,13 +1,16 @@
 """A 150-order day with each extension, with each rule of real fleets, and with all: its time."""
 
 import argparse
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 from benchmarks.tools import print_table
-from dofp_opt import State, simulate
+from dofp_opt import Plan, State, simulate
 from dofp_opt.simulation.scenarios.scenario import load_scenario
 
+_POLICIES = ("ddf-g", "ddf-plus")
 EXTENSIONS: dict[str, dict[str, Any]] = {
     "plain": {},
     "heterogeneous": {"resource_speeds": [0.7, 1, 1.5], "capacities": [25, 40, 80]},
@@ -50,25 +53,31 @@ def day_with(extension: str, orders: int = 150, seed: int = 0) -> State:
     )
 
 
-def rows(seed: int) -> Iterator[list[object]]:
-    simulate(day_with("all", seed=seed), "ddf-g")  # Loads OR-Tools, and the kernel that follows it.
-    plain = {}
+def rows(seed: int, rounds: int) -> Iterator[list[object]]:
+    """Each time is the least of some rounds over all days, as a host's speed drifts."""
+    days = {extension: day_with(extension, seed=seed) for extension in DAYS}
+    plans: dict[tuple[str, str], list[Plan]] = defaultdict(list)
+    for _, extension, policy in product(range(rounds), DAYS, _POLICIES):
+        plans[extension, policy].append(simulate(days[extension], policy))
+    seconds = {key: min(plan.seconds for plan in found) for key, found in plans.items()}
     for extension in DAYS:
-        day, cells = day_with(extension, seed=seed), []
-        for policy in ("ddf-g", "ddf-plus"):
-            plan = simulate(day, policy)
-            ratio = plan.seconds / plain.setdefault(policy, plan.seconds)
-            cells += [f"{plan.seconds:.2f} ({ratio:.1f}x)", f"{plan.cost:,.0f}", len(plan.unserved)]
+        cells: list[object] = [extension]
+        for policy in _POLICIES:
+            plan, time = plans[extension, policy][0], seconds[extension, policy]
+            ratio = time / seconds["plain", policy]
+            cells += [f"{time:.2f} ({ratio:.1f}x)", f"{plan.cost:,.0f}", len(plan.unserved)]
             if policy == "ddf-g":
                 cells.append(f"{plan.kpis['rescued']} of {plan.kpis['routed']}")
-        yield [extension, *cells]
+        yield cells
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
     headers = ["Day", "ddf-g: s", "Cost", "Unserved", "Rescued by OR-Tools"]
-    print_table([*headers, "ddf-plus: s", "Cost", "Unserved"], rows(parser.parse_args().seed))
+    print_table([*headers, "ddf-plus: s", "Cost", "Unserved"], rows(options.seed, options.rounds))
 
 
 if __name__ == "__main__":

@@ -13,8 +13,6 @@ from dofp_opt.report.text import interval
 from dofp_opt.simulation.scenarios.scenario import BUILT_IN, Scenario, load_scenario
 
 PAPER_POLICIES = ["fifo", "integrated", "ai", "ddf-g", "ddf-vfa"]
-# A few overloaded days make most of this scenario's cost, so its mean settles slowly.
-_MORE_DAYS = {"picking-tight": 20}
 
 
 class Resolver:
@@ -55,15 +53,14 @@ def hindsight(options: argparse.Namespace) -> None:
 
 def rivals_row(name: str, source: Scenario, options: argparse.Namespace) -> list[object]:
     """A rival searches for as long as a whole decision of ddf-plus takes on average."""
-    days = options.days * _MORE_DAYS.get(name, 1)
-    ours = compare(source, ["ddf-plus"], days=days)
+    ours = compare(source, ["ddf-plus"], days=options.days)
     seconds = fmean(ours.values("ddf-plus", "seconds_per_decision"))
-    rivals = compare(source, PAPER_POLICIES, days=days, time_limit=seconds)
+    rivals = compare(source, PAPER_POLICIES, days=options.days, time_limit=seconds)
     both = rivals.replace(policies=(*PAPER_POLICIES, "ddf-plus"), runs=rivals.runs + ours.runs)
     few = options.cp_sat_days
     resolved = compare(source, {"cp-sat": Resolver(10 * seconds)}, days=few, workers=2)
     return [
-        f"{name}, {days} days",
+        name,
         f"{1000 * seconds:.1f}",
         *(f"{both.mean(policy).mean:,.0f}" for policy in both.policies),
         interval(both.reduction("ddf-plus", rivals.best)),

@@ -38,12 +38,13 @@ def gap_page(study: GapStudy, title: str) -> Page:
     ]
     gaps = inline_svg(partial(plot_gaps, study), intervals_size(len(study.methods)), "Gaps")
     *means, by_state = gap_tables(study)
-    sections = [Section("Gaps", _CAPTION, [gaps], means[: len(statuses) > 1])]
+    summary = [means.pop(0)] if len(statuses) > 1 else []  # One state has no table of means.
+    sections = [Section("Gaps", _CAPTION, [gaps], summary)]
     if split := [name for name in study.methods if mean_components(study, name)]:
         chart = inline_svg(
             partial(plot_components, study), intervals_size(len(split)), "Components"
         )
-        sections.append(Section("Components", _COMPONENTS, [chart], means[len(statuses) > 1 :]))
+        sections.append(Section("Components", _COMPONENTS, [chart], means))
     sections.append(Section("By state", tables=[by_state]))
     return Page(
         title, lead, [_tile(study.summarise(name)) for name in study.methods], sections, notes

@@ -91,15 +91,15 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
     waiting = f"waiting at doors: {_span(state, waited)}"
     used = {trip.vehicle for trip in trips}
     fleet = counted(len({payer_of(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
-    return [
-        *tiles,
+    tiles += [
         *_punctuality(state, stops),
         Tile("Trips", figure(len(trips)), f"{len(stops) / len(trips):.1f} orders each"),
         Tile("Driving", _span(state, sum(trip.driven for trip in trips)), f"by {fleet}"),
         Tile("Vehicles away", f"{usage.vehicles_away()}%", waiting),
-        *[Tile("Resources busy", f"{usage.resources_busy()}%", "setups included")]
-        * bool(plan.tasks),
     ]
+    if plan.tasks:
+        tiles.append(Tile("Resources busy", f"{usage.resources_busy()}%", "setups included"))
+    return tiles
 
 
 def _punctuality(state: State, stops: list[StopRow]) -> list[Tile]:

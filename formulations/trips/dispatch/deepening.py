@@ -32,7 +32,7 @@ from dofp_opt.formulations.trips.dispatch.paths import (
 )
 from dofp_opt.formulations.trips.dispatch.plans import orders_by_trip, plan_of
 from dofp_opt.formulations.trips.dispatch.readiness import Packer, packer_for
-from dofp_opt.formulations.trips.dispatch.repricing import Repricer
+from dofp_opt.formulations.trips.dispatch.repricing import FINENESS, Repricer
 from dofp_opt.formulations.trips.effort import Deadline, TooLargeError
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import Workload
@@ -43,7 +43,6 @@ from dofp_opt.model import check
 _FEW = 10  # orders
 _WORTH_REPRICING = 2_000_000  # bundles times sets of orders
 _MOST_TRIPS = 5_000_000
-_FINENESS = 128
 _COARSE_SECONDS = 0.5  # for CP-SAT to time a path, where a finer grain could do that instead
 # Effort is counted in steps of about half a microsecond.
 _A_PROGRAM = 10_000
@@ -97,7 +96,7 @@ class DispatchSearch:
         if not bounds.settled:
             pricer = LabellingPricer(self._relaxed, self._workload)
             relaxation = generate_columns(
-                master, pricer, self._deadline, lambda: bounds.limit, bounds.prove, _FINENESS, 1e-3
+                master, pricer, self._deadline, lambda: bounds.limit, bounds.prove, FINENESS, 1e-3
             )
             self._deepen(pooled_duals(master, relaxation.duals, relaxation.lowest))
 

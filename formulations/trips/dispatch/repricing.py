@@ -22,7 +22,7 @@ _AIM = 0.6  # of the idle share: squeezing further trades too much of the bound
 _WORTH_TAKING = 0.96  # of the idle share before
 _ROUNDS = 200
 _TRIPS_A_ROUND = 100
-_FINENESS = 128
+FINENESS = 128  # how often the dispatch search's programs look at vehicles, in a trip's time
 
 
 class Repricer:
@@ -56,7 +56,7 @@ class Repricer:
         for _ in range(_ROUNDS):
             master.solve(deadline)
             master.drop_dear_trips(500 + 15 * self._size)
-            if has_new_rows := len((rows := broken_moments(master, _FINENESS)).table) > 0:
+            if has_new_rows := len((rows := broken_moments(master, FINENESS)).table) > 0:
                 master.add_rows(rows)
                 master.solve(deadline)
             deadline.check()
