@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from benchmarks.states import needs_search, plain_states
-from benchmarks.tools import print_table, public_instances, scenarios
+from benchmarks.tools import print_table, public_instances, run_parts, scenarios
 from dofp_opt import InputError, State, solve
 from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.jobs.workers import run_jobs
@@ -32,16 +32,13 @@ Runs = dict[tuple[int, str], dict[str, Run]]
 def main() -> None:
     parts = {"methods": compare_methods, "bounds": bound_large_states}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--methods", nargs="+", choices=_METHODS, default=_METHODS)
     parser.add_argument("--sizes", nargs="+", type=int, default=_SIZES)
     parser.add_argument("--states", type=int, default=2, help="of each size and variant")
     parser.add_argument("--time-limit", type=float, default=20)
     parser.add_argument("--plan-seconds", type=float, default=5, help="for a whole day's plan")
     parser.add_argument("--store", type=Path, help="a folder for results; a rerun skips those")
-    options = parser.parse_args()
-    for part in options.parts:
-        parts[part](options)
+    run_parts(parser, parts)
 
 
 def compare_methods(options: argparse.Namespace) -> None:

@@ -4,7 +4,7 @@ import argparse
 from statistics import fmean
 from time import perf_counter
 
-from benchmarks.tools import print_table
+from benchmarks.tools import print_table, run_parts
 from dofp_opt import compare, train
 from dofp_opt.report.text import interval
 
@@ -70,12 +70,9 @@ def speed_up(options: argparse.Namespace) -> None:
 def main() -> None:
     parts = {"workers": speed_up, "gains": gains, "training": training}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--days", type=int, default=100)
     parser.add_argument("--model", help="keep the trained model in this file")
-    options = parser.parse_args()
-    for part in options.parts:
-        parts[part](options)
+    run_parts(parser, parts)
 
 
 if __name__ == "__main__":

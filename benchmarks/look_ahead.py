@@ -7,10 +7,10 @@ import argparse
 from collections.abc import Iterator
 
 from benchmarks.plus_days import PAPER_POLICIES
-from benchmarks.tools import print_table
+from benchmarks.tools import print_table, run_parts
 from dofp_opt import Comparison, compare, load_scenario
 from dofp_opt.report.text import interval
-from dofp_opt.simulation.comparison import count_turned_down
+from dofp_opt.simulation.comparison import count_turned_down, paired_reduction
 from dofp_opt.simulation.policies import choose_policy
 
 FIRST_SEED = 1000
@@ -70,12 +70,11 @@ def noise(options: argparse.Namespace) -> None:
     picking, policies = load_scenario("picking"), ["ddf-vfa", _OURS]
     exact = _run(picking, policies, options)
     off = _run(picking.replace(chance={"spread": options.spread}), policies, options)
-    runs = [*off.runs, *(run.replace(policy=f"{run.policy}, exact") for run in exact.runs)]
-    both = off.replace(policies=[*policies, *(f"{name}, exact" for name in policies)], runs=runs)
 
     def dearer(policy: str) -> str:
-        saved = both.reduction(policy, f"{policy}, exact")
-        return interval(saved.replace(mean=-saved.mean, low=-saved.high, high=-saved.low))
+        saved = paired_reduction(off.values(policy), exact.values(policy))
+        low, high = (end and -end for end in (saved.high, saved.low))
+        return interval(saved.replace(mean=-saved.mean, low=low, high=high))
 
     rows = (
         [
@@ -95,14 +94,11 @@ def main() -> None:
     parts = {"scarce": scarce, "parts": parts_of_ours, "noise": noise}
     tight = ("picking-tight", "production-tight", "kitchen")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--scenarios", nargs="+", default=tight)
     parser.add_argument("--days", type=int, default=50)
     parser.add_argument("--spread", type=float, default=0.2)
     parser.add_argument("--store", help="a folder for results; a rerun skips those")
-    options = parser.parse_args()
-    for part in options.parts:
-        parts[part](options)
+    run_parts(parser, parts)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.tools import has_pyvrp, in_fresh_process, print_table, scenarios
+from benchmarks.tools import has_pyvrp, in_fresh_process, print_table, run_parts, scenarios
 from dofp_opt import Dispatcher, Plan, State, compare, simulate, solve
 from dofp_opt.model.transition import decision_points
 from dofp_opt.report.text import interval
@@ -121,15 +121,12 @@ def latency(options: argparse.Namespace) -> None:
 def main() -> None:
     parts = {"latency": latency, "hindsight": hindsight, "rivals": rivals}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--scenarios", nargs="+", choices=BUILT_IN, default=BUILT_IN)
     parser.add_argument("--days", type=int, default=10)
     parser.add_argument("--cp-sat-days", type=int, default=2)
     parser.add_argument("--seconds", type=float, default=20, help="for PyVRP, on each day")
     parser.add_argument("--seeds", type=int, default=3, help="for PyVRP, on each day")
-    options = parser.parse_args()
-    for part in options.parts:
-        parts[part](options)
+    run_parts(parser, parts)
 
 
 if __name__ == "__main__":

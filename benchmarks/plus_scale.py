@@ -8,7 +8,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from benchmarks.tools import print_table
+from benchmarks.tools import print_table, run_parts
 from dofp_opt import State, load_scenario
 from dofp_opt.heuristics.methods import compile_once, run
 from dofp_opt.heuristics.settings import Settings
@@ -79,12 +79,9 @@ def growth(options: argparse.Namespace) -> None:
 def main() -> None:
     parts = {"first-run": first_run, "growth": growth}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--seeds", type=int, default=3, help="runs, of which the median counts")
     parser.add_argument("--iterations", type=int, default=30_000)
-    options = parser.parse_args()
-    for part in options.parts:
-        parts[part](options)
+    run_parts(parser, parts)
 
 
 if __name__ == "__main__":

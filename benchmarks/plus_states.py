@@ -11,7 +11,7 @@ from typing import NamedTuple
 from loky import ProcessPoolExecutor
 
 from benchmarks.states import extended_states, needs_search, plain_states
-from benchmarks.tools import has_pyvrp, print_table, public_files
+from benchmarks.tools import has_pyvrp, print_table, public_files, run_parts
 from dofp_opt import State, read, solve
 
 _FIRST_SEED = 1000  # of the states; lower ones served for tuning
@@ -121,7 +121,6 @@ def main() -> None:
         "large": partial(beside_pyvrp, "large", 30),
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--sizes", nargs="+", type=int, default=(15, 17, 19, 22, 25))
     parser.add_argument("--extended-size", type=int, default=6, help="of states with extensions")
     parser.add_argument("--states", type=int, default=8, help="of each size and variant")
@@ -129,9 +128,7 @@ def main() -> None:
     parser.add_argument("--exact-seconds", type=float, default=20, help="for each optimum")
     parser.add_argument("--seconds", type=float, help="for a public instance; default 10, large 30")
     parser.add_argument("--seeds", type=int, default=3, help="for each state or instance")
-    options = parser.parse_args()
-    for part in options.parts:
-        parts[part](options)
+    run_parts(parser, parts)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
-"""What the benchmarks share: finding the public data, printing tables and measuring memory."""
+"""What the benchmarks share: their flag for parts, public data, tables, and measuring memory."""
 
+import argparse
 import os
 import resource
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,16 @@ def public_instances(folder: str, purpose: str) -> dict[str, tuple[State, float]
         state = read(solution.with_suffix(".vrp"), rounding="dimacs")
         instances[solution.stem] = state, read(solution, state=state).cost
     return instances
+
+
+def run_parts(
+    parser: argparse.ArgumentParser, parts: Mapping[str, Callable[[argparse.Namespace], None]]
+) -> None:
+    """Runs those parts of a benchmark that `--parts` names, or all."""
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    options = parser.parse_args()
+    for part in options.parts:
+        parts[part](options)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
