@@ -131,13 +131,14 @@ class Comparison(Record):
             kpi: The figure's name.
 
         Returns:
-            The mean, with its 95% interval by Student's t.
+            The mean, with its 95% interval by Student's t, cut off at 0.
 
         Raises:
             InputError: If the policy or the figure is unknown.
         """
         values = self.values(policy, kpi)
-        return around(float(np.mean(values)), values)
+        mean = around(float(np.mean(values)), values)
+        return mean.replace(low=mean.low and max(mean.low, 0))
 
     def reduction(self, policy: str, benchmark: str, kpi: str = "cost") -> Estimate | None:
         """Says by how many percent one policy's mean figure is lower than another's.

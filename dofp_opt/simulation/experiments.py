@@ -21,6 +21,7 @@ from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs, runs_here
 from dofp_opt.simulation.policies import NamedPolicy, Policy, by_label, choose_policy, started
 from dofp_opt.simulation.replay import cancellations, replay
+from dofp_opt.simulation.scenarios.scenario import BUILT_IN
 from dofp_opt.solving.methods import require_seconds
 from dofp_opt.solving.value_model import ModelSource
 
@@ -135,7 +136,7 @@ def compare(
         bounds=bounds,
         settings=settings,
         on_time=on_time if vary else None,
-        unit=first.clock.step if first.clock else None,
+        unit=first.clock.step if first.clock else "minutes" if name in BUILT_IN else None,
     ).summarised()
 
 

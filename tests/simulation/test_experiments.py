@@ -10,6 +10,7 @@ from scipy import stats
 
 from dofp_opt import Comparison, InputError, compare
 from tests.support.processes import COMMAND
+from tests.support.small_scenario import SMALL
 
 POLICIES = ["ddf-vfa", "ddf-plus"]
 OPTIONS = {"days": 6, "iterations": 40}
@@ -87,6 +88,17 @@ def test_intervals_pair_the_days():
     saved = result.reduction("ours", "flat")
     assert (saved.low, saved.high) == pytest.approx((low / 5, high / 5))
     assert result.reduction("ours", "free") is None
+
+
+def test_a_mean_cost_has_no_interval_below_zero():
+    mean = comparison_of(wild=[0, 0, 0, 800]).mean("wild")
+    assert (mean.mean, mean.low) == (200, 0)
+    assert mean.high > 800
+
+
+def test_the_built_in_scenarios_count_in_minutes():
+    assert compare("kitchen", ["fifo"], days=1).unit == "minutes"
+    assert compare(SMALL, ["fifo"], days=1).unit is None
 
 
 @pytest.mark.parametrize(

@@ -110,3 +110,10 @@ def test_each_measure_has_its_own_column_unit_and_scale(tmp_path):
 def test_a_measure_without_a_column_counts_orders(tmp_path):
     settings = van("capacity = [100, 3]") + "[defaults]\ndemand = [1, 1]"
     assert read(tmp_path, settings, "id,x,y,demand\na,1,0,12\n").orders[0].demand == (12, 1)
+
+
+def test_shifts_by_the_clock_need_a_start_if_the_sheet_has_no_times(tmp_path):
+    settings, sheet = van('shifts = ["08:00-12:00"]'), "id,x,y\na,10,0\n"
+    with pytest.raises(InputError, match="the sheet has no times; set start under"):
+        read(tmp_path, settings, sheet)
+    assert read(tmp_path, f'times.start = "08:00"\n{settings}', sheet).vehicles[0].until == 720

@@ -85,6 +85,8 @@ class TimeReader:
         moment = self.sheet.spelling_of(field).moment(cell)
         if (moment.form == "number") != ("number" in self.forms):
             others = _FORMS[min(self.forms)]
+            if not (self.moments or self.start):
+                others = "no times; set start under [times], in the same form"
             raise ValueError(f"{cell!r} is {_FORMS[moment.form]}, where the sheet has {others}")
         seconds = moment.seconds
         if moment.form == "clock" and 0 <= seconds < (self.day_starts or 0):
