@@ -7,5 +7,6 @@ hands the state to one of two families of search, which do not import each other
     plus/    ours, `ddf-plus`
     shared/  what both work on: the state and the plan as arrays, and how a plan is timed
 
-The searches are compiled; `dofp_opt.compiling` says how. docs/heuristics.md describes the methods.
+`weights` has what `ddf-plus` can learn. The searches are compiled; `dofp_opt.compiling` says how.
+docs/heuristics.md describes the methods.
 """

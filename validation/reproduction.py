@@ -92,7 +92,7 @@ def _with_parts(result: Comparison, scenario: Scenario) -> Comparison:
         return kpis | {"lateness_cost": late, "earliness_cost": early}
 
     runs = [run.replace(kpis=parts(run.kpis)) for run in result.runs]
-    return result.replace(runs=runs, unit="minutes")
+    return result.replace(runs=runs)
 
 
 def reproduce(

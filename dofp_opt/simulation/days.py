@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 from dofp_opt.io.files import read_days
 from dofp_opt.model import InputError, State
+from dofp_opt.model.clock import TimeUnit
 from dofp_opt.model.fields import Record
 from dofp_opt.simulation.actual import require_same_day
 from dofp_opt.simulation.scenarios.chance import draw_actual
 from dofp_opt.simulation.scenarios.days import draw_day
-from dofp_opt.simulation.scenarios.scenario import Scenario, is_scenario, load_scenario
+from dofp_opt.simulation.scenarios.scenario import BUILT_IN, Scenario, is_scenario, load_scenario
 from dofp_opt.solving.methods import require_count, require_state
 
 Given = State | Mapping[str, State] | Sequence[State] | str | Path
@@ -61,6 +62,13 @@ def with_actual(days: Mapping[str, Day], actual: Given, name: object = "actual")
             raise InputError(f"{name}: has no day {label!r}, only {', '.join(map(repr, theirs))}")
         require_same_day(day.expected, theirs[label], f"{name}: {label}" if len(days) > 1 else name)
     return {label: Day(day.expected, theirs[label]) for label, day in days.items()}
+
+
+def unit_of(source: str, day: State) -> TimeUnit | None:
+    """What the times of a day from the source of this name count, if that is known."""
+    if day.clock:
+        return day.clock.step
+    return "minutes" if source in BUILT_IN else None
 
 
 def labelled_states(states: Any, noun: str) -> Mapping[str, State]:

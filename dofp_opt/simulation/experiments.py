@@ -14,14 +14,13 @@ from dofp_opt.io.meta import with_json_meta
 from dofp_opt.model import InputError, State
 from dofp_opt.model.meta import without_meta
 from dofp_opt.simulation.comparison import Comparison, Run, Setting
-from dofp_opt.simulation.days import Day, Given, Source, days_of
+from dofp_opt.simulation.days import Day, Given, Source, days_of, unit_of
 from dofp_opt.simulation.fleets import combinations, fleet_size, resized
 from dofp_opt.simulation.jobs.own_policy import OwnPolicy, prepared, with_needed_meta
 from dofp_opt.simulation.jobs.store import RELEASE, Store
 from dofp_opt.simulation.jobs.workers import run_jobs, runs_here
 from dofp_opt.simulation.policies import NamedPolicy, Policy, by_label, choose_policy, started
 from dofp_opt.simulation.replay import cancellations, replay
-from dofp_opt.simulation.scenarios.scenario import BUILT_IN
 from dofp_opt.solving.methods import require_seconds
 from dofp_opt.solving.value_model import ModelSource
 
@@ -136,7 +135,7 @@ def compare(
         bounds=bounds,
         settings=settings,
         on_time=on_time if vary else None,
-        unit=first.clock.step if first.clock else "minutes" if name in BUILT_IN else None,
+        unit=unit_of(name, first),
     ).summarised()
 
 

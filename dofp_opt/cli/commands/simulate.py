@@ -92,13 +92,13 @@ def simulate(
 ) -> None:
     """Replay days under one policy, or compare several on the same days."""
     from dofp_opt.report.tables.comparison import comparison_tables
-    from dofp_opt.simulation.days import Day, days_of, with_actual
+    from dofp_opt.simulation.days import Day, days_of, unit_of, with_actual
     from dofp_opt.simulation.experiments import compare
     from dofp_opt.simulation.jobs.own_policy import from_command_line
     from dofp_opt.simulation.policies import DEFAULT_POLICY, choose_policy
     from dofp_opt.simulation.scenarios.chance import draw_actual
     from dofp_opt.simulation.scenarios.recipe import Chance
-    from dofp_opt.simulation.scenarios.scenario import BUILT_IN, is_scenario
+    from dofp_opt.simulation.scenarios.scenario import is_scenario
 
     names = list(dict.fromkeys(policies or [DEFAULT_POLICY]))
     drawn = is_scenario(source) or (days is not None and Path(source).suffix.lower() != ".json")
@@ -172,10 +172,7 @@ def simulate(
                 store=folder,
                 progress=step,
             )
-        result = result.replace(
-            source=Path(source).name,
-            unit=result.unit or ("minutes" if source in BUILT_IN else None),
-        )
+        result = result.replace(source=Path(source).name, unit=unit_of(source, first.expected))
         common.emit(result, as_json, output, lambda: common.print_all(comparison_tables(result)))
 
 

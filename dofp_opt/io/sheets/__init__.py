@@ -4,7 +4,7 @@
 
 1. `table` finds the header and each field's column, and makes one row of each order.
 2. `times` reads the rows' times as whole steps, and splits the rows into days.
-3. `loads` makes demands and capacities whole.
+3. `loads` makes demands and capacities whole, and `fleet` makes a unit of each shift.
 4. `places` numbers the orders' places, and works out the travel between them.
 5. `orders` builds each row's order, and `plausibility` warns of what looks like a slip.
 
