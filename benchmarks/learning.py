@@ -40,10 +40,9 @@ def gain_row(name: str, days: int) -> list[object]:
 
 
 def gains(options: argparse.Namespace) -> None:
-    days = {"picking": options.days, "picking-tight": options.days, "production": options.days // 5}
     print_table(
         ["Scenario", "Days", *POLICIES, "Saved, % (95% interval)", "Time, times ddf-g's"],
-        (gain_row(*entry) for entry in days.items()),
+        [gain_row("picking", options.days)],
     )
 
 
