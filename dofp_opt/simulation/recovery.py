@@ -7,10 +7,11 @@ limit then gives way by just so much, and the day goes on.
 from collections import defaultdict
 from typing import Any, TypeVar
 
-from dofp_opt.model import Order, Plan, Resource, State, Stop, Task, Trip, Vehicle
+from dofp_opt.model import Plan, State, Stop, Task, Trip, Vehicle
+from dofp_opt.model.fields import Record
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 
-Limited = TypeVar("Limited", Order, Resource, Vehicle, State)
+Limited = TypeVar("Limited", bound=Record)
 
 
 def postponed(state: State) -> State:
