@@ -85,4 +85,4 @@ def test_the_page_of_a_comparison(opened):
     page = opened(comparison(SCRIPT))
     assert f"None did better than {SCRIPT}" in page.inner_text(".lead")
     assert "50%" in page.get_by_role("img", name="Savings").text_content()
-    assert "20 (-4.84 to 44.84)" in page.locator("td").all_inner_texts()
+    assert "20 (0 to 44.84)" in page.locator("td").all_inner_texts()

@@ -63,9 +63,9 @@ def test_gaps_are_drawn_for_the_states_that_have_a_plan():
 
 
 def test_a_comparison_is_drawn_with_its_intervals():
-    """Costs of 10, 20 and 30 have a standard error of 5.77, and t is 4.303."""
+    """Costs of 10, 20 and 30 have a standard error of 5.77, and t is 4.303. No cost is below 0."""
     spans = [list(line.get_xdata()) for line in drawn(plots.plot_comparison, comparison()).lines]
-    assert pytest.approx([20 - 24.84, 20 + 24.84], abs=0.01) in spans
+    assert pytest.approx([0, 20 + 24.84], abs=0.01) in spans
     savings = drawn(plots.plot_savings, comparison())
     assert [text.get_text() for text in savings.texts] == ["50%"]
 
