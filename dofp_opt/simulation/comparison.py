@@ -99,9 +99,7 @@ class Comparison(Record):
             raise ValueError("runs: must hold one run for each policy and day")
         if any("cost" not in run.kpis for run in self.runs):
             raise ValueError("runs: each needs a cost among its kpis")
-        if (self.settings or self.on_time is not None) and not set(self.policies) <= set(
-            self.settings
-        ):
+        if self.on_time is not None and not set(self.policies) <= set(self.settings):
             raise ValueError("settings: must have an entry for each of policies")
         return self
 

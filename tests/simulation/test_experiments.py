@@ -96,6 +96,12 @@ def test_a_mean_cost_has_no_interval_below_zero():
     assert mean.high > 800
 
 
+def test_the_runs_of_two_comparisons_can_be_joined():
+    one, other = (compare(SMALL, [policy], days=2, workers=1) for policy in ("fifo", "ddf-g"))
+    both = one.replace(policies=("fifo", "ddf-g"), runs=one.runs + other.runs).summarised()
+    assert both.costs == one.costs | other.costs
+
+
 def test_the_built_in_scenarios_count_in_minutes():
     assert compare("kitchen", ["fifo"], days=1).unit == "minutes"
     assert compare(SMALL, ["fifo"], days=1).unit is None
