@@ -79,7 +79,9 @@ class DispatchSearch:
 
     @cached_property
     def _packer(self) -> Packer:
-        return packer_for(self._instance.machines, self._workload.soonest())
+        return packer_for(
+            self._instance.machines, self._workload.soonest(), 1 << self._instance.grain
+        )
 
     @cached_property
     def _timing(self) -> DepartureSearch:

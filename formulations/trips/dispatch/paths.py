@@ -10,9 +10,10 @@ import numpy as np
 
 from dofp_opt.compiling import entry, inlined, kernel, record
 from dofp_opt.formulations.trips import thresholds
-from dofp_opt.formulations.trips.arrays import Floats, Ints, Records, hash_table_size, mix
+from dofp_opt.formulations.trips.arrays import Ints, Records, hash_table_size, mix
 from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, rent_from
 from dofp_opt.formulations.trips.dispatch.departures import DepartureSearch, has_plan
+from dofp_opt.formulations.trips.dispatch.dominance import Memory, memory_for, recall, remember
 from dofp_opt.formulations.trips.dispatch.graph import Graph
 from dofp_opt.formulations.trips.encoding.fleet import Fleet
 from dofp_opt.formulations.trips.encoding.instance import Instance
@@ -45,32 +46,25 @@ _COMPLETE = 1  # tells the hash of a whole path from that of the same bundles wi
 
 
 class PathSearch(NamedTuple):
-    """The stack, and a memory of what was still to pay from a node with certain free times."""
+    """The stack, and what the search has learnt."""
 
     frames: Records  # (orders + 1,) of _FRAME
     free: Ints  # (orders + 1, vehicles): at each depth, in rising order within a type
     depth: Ints  # (1,)
     steps: Ints  # (1,): so far
-    newest: Ints  # (nodes,): its newest entry of the memory, or 0
-    link: Ints  # (entries,): the node's entry before it; that of entry 0 counts those in use
-    known_free: Ints  # (entries, vehicles)
-    known: Floats  # (entries,): a bound on what is still to pay
+    memory: Memory
     refuted: Records  # a hash table of _REFUTATION
     pause: int  # after so many steps
 
 
 def path_search_for(instance: Instance, graph: Graph, table: BundleTable) -> PathSearch:
     vehicles = len(instance.fleet.free)
-    entries = 1 + thresholds.PATH_MEMORY_BYTES // (8 * vehicles + 12)
     search = PathSearch(
         frames=np.zeros(instance.size + 1, _FRAME),
         free=np.zeros((instance.size + 1, vehicles), np.int64),
         depth=np.zeros(1, np.int64),
         steps=np.zeros(1, np.int64),
-        newest=np.zeros(len(graph.nodes), np.int32),
-        link=np.zeros(entries, np.int32),
-        known_free=np.empty((entries, vehicles), np.int64),
-        known=np.empty(entries),
+        memory=memory_for(len(graph.nodes), vehicles, table),
         refuted=np.zeros(hash_table_size(64 << instance.size), _REFUTATION),
         pause=thresholds.PATH_STEPS,
     )
@@ -130,7 +124,7 @@ def explore(
             search.steps[0] += 1
             continue
         else:
-            _remember(search, depth)
+            remember(search.memory, frame.node, search.free[depth], frame.to_go)
         if stop[0]:
             break
         if depth == 0:
@@ -211,7 +205,8 @@ def _descend(
             child.supply += rent_from(table, fleet.pool[vehicle], after[vehicle])
         to_go = option.cost + max(head.to_go - child.supply, 0.0)
         if to_go <= budget:
-            to_go = max(to_go, option.cost + _recall(search, arc.head, after, budget - option.cost))
+            known = recall(search.memory, arc.head, after, budget - option.cost)
+            to_go = max(to_go, option.cost + known)
         if to_go > budget:
             frame.to_go = min(frame.to_go, to_go)
             continue
@@ -273,43 +268,3 @@ def _dispatch(free: Ints, after: Ints, fleet: Fleet, vehicle_type: int, returns:
         after[place] = after[place + 1]
         place += 1
     after[place] = returns
-
-
-@inlined
-def _no_later(one: Ints, other: Ints) -> bool:
-    vehicle = len(one) - 1
-    while vehicle >= 0 and one[vehicle] <= other[vehicle]:
-        vehicle -= 1
-    return vehicle < 0
-
-
-@inlined
-def _recall(search: PathSearch, node: int, free: Ints, budget: float) -> float:
-    """A known bound above the budget, from vehicles that were free no later; or else 0."""
-    entry = search.newest[node]
-    while entry:
-        if search.known[entry] > budget and _no_later(search.known_free[entry], free):
-            return search.known[entry]
-        entry = search.link[entry]
-    return 0.0
-
-
-@inlined
-def _remember(search: PathSearch, depth: int) -> None:
-    frame, free = search.frames[depth], search.free[depth]
-    entry = search.newest[frame.node]
-    while entry:
-        if search.known[entry] >= frame.to_go and _no_later(search.known_free[entry], free):
-            return
-        if search.known[entry] <= frame.to_go and _no_later(free, search.known_free[entry]):
-            break
-        entry = search.link[entry]
-    if not entry:
-        if search.link[0] + 1 == len(search.link):
-            return
-        search.link[0] += 1
-        entry = search.link[0]
-        search.link[entry], search.newest[frame.node] = search.newest[frame.node], entry
-    search.known[entry] = frame.to_go
-    for vehicle in range(len(free)):
-        search.known_free[entry, vehicle] = free[vehicle]

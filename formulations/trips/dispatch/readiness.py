@@ -22,6 +22,7 @@ class Packer(NamedTuple):
     """What the packing search knows beforehand, and what it works in."""
 
     most_steps: int  # after which the tasks are taken to fit
+    precision: int  # in ticks, to which a time is searched
     soonest: Ints  # (all work + 1,): so much work is not done sooner
     by_size: Ints  # the orders that have a task, the longest first
     work: Ints  # (orders, machines): where there are batches, each task's least on every machine
@@ -36,7 +37,7 @@ class Packer(NamedTuple):
     families: Ints  # (machines,): a bit for each family that it has got
 
 
-def packer_for(machines: Machines, soonest: Ints) -> Packer:
+def packer_for(machines: Machines, soonest: Ints, precision: int) -> Packer:
     size, machine_count = machines.work.shape
     work = machines.work
     if machines.largest_batch > 1:
@@ -47,6 +48,7 @@ def packer_for(machines: Machines, soonest: Ints) -> Packer:
     pairs = zip(machines.twin, machines.lead, strict=True)
     return Packer(
         thresholds.MOST_PACKING_STEPS,
+        precision,
         soonest,
         by_size[machines.least[by_size] > 0],
         work,
@@ -80,15 +82,16 @@ def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) 
         return at_least
     cached = packer.cache[mix(code, code) & len(packer.cache) - 1]
     if cached[0] != code:
-        if _may_fit(packer, machines, count, at_least):
+        if _may_fit(packer, machines, count, at_least + packer.precision - 1):
+            cached[0], cached[1] = code, 0
             return at_least
         if machines.has_shifts and not _may_fit(packer, machines, count, NEVER // 2):
             cached[0], cached[1] = code, NEVER
             return NEVER
-        too_soon, step = at_least, 1
+        too_soon, step = at_least + packer.precision - 1, packer.precision
         while not _may_fit(packer, machines, count, too_soon + step):
             too_soon, step = too_soon + step, 2 * step
-        while step > 1:
+        while step > packer.precision:
             step //= 2
             if not _may_fit(packer, machines, count, too_soon + step):
                 too_soon += step
