@@ -51,9 +51,10 @@ def run(job: Job, report: Report) -> None:
             return
         part = relaxed_to(state, by_urgency[:size])
         start = searched(part)
-        if _cost(part, start) <= bound or _cost(part, start) < WORTHWHILE * best:
+        cost = _cost(part, start)
+        if cost <= bound or cost < WORTHWHILE * best:
             continue
-        findings = _Findings(report, part, start)
+        findings = _Findings(report, part, start, cost)
         trips.run(Job(part, seconds_left(), start), findings)
         bound = max(bound, findings.best_bound)
         if findings.best_plan and bound < best:
@@ -86,11 +87,12 @@ class _Findings:
     whole: Report
     part: State
     best_plan: Plan | None
+    best_cost: float
     best_bound: float = 0
 
     def plan(self, plan: Plan) -> None:
-        if cost_of(self.part, plan) < _cost(self.part, self.best_plan):
-            self.best_plan = plan
+        if (cost := cost_of(self.part, plan)) < self.best_cost:
+            self.best_plan, self.best_cost = plan, cost
 
     def bound(self, bound: float) -> None:
         self.best_bound = max(self.best_bound, bound)

@@ -32,3 +32,13 @@ def mix(seed: int, value: int) -> int:
 
 # In a kernel, `int` would leave a narrow integer as narrow as it is.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
+
+@inlined
+def bit_count(orders: int) -> int:
+    """The size of a set that has a bit for each order."""
+    count = 0
+    while orders:
+        orders &= orders - 1
+        count += 1
+    return count

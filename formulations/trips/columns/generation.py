@@ -4,14 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 
-import numpy as np
-
 from dofp_opt.formulations.trips import thresholds
-from dofp_opt.formulations.trips.arrays import Floats
 from dofp_opt.formulations.trips.columns.pricers import LabellingPricer, ListPricer, Priced
-from dofp_opt.formulations.trips.columns.timing import best_trips
 from dofp_opt.formulations.trips.effort import Deadline
-from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.master.duals import (
     Duals,
     DualSolution,
@@ -20,10 +15,7 @@ from dofp_opt.formulations.trips.master.duals import (
 )
 from dofp_opt.formulations.trips.master.moments import broken_moments
 from dofp_opt.formulations.trips.master.program import Master
-from dofp_opt.formulations.trips.master.rows import Routes, TripTable, chosen
 
-_HEADROOM = 1.5  # of an order's first dual, over its share of its trip's cost
-_MADE_LATE = 50  # orders, about the most that one can delay
 _CAP_GROWTH = 1.05  # in each round, of the caps that hold a dual down
 
 
@@ -47,32 +39,6 @@ def priced_by_type(master: Master, solution: DualSolution) -> list[Duals]:
     """`solution` may be from before the latest rows were added."""
     padded = dual_solution(solution.orders, solution.rows, master.rows)
     return duals_by_type(master.instance, master.workload, master.restrictions, master.rows, padded)
-
-
-def start_from(master: Master, known: Routes) -> None:
-    """The routes of a plan spare column generation its wildest duals. There may be none."""
-    instance = master.instance
-    trips = best_trips(instance, priced_by_type(master, master.duals()), known, inf)
-    trips = chosen(trips, trips.table["reduced"] < inf)
-    master.add_trips(trips)
-    master.cap_duals(_HEADROOM * _likely_duals(instance, trips) + master.scale / 100)
-
-
-def _likely_duals(instance: Instance, trips: TripTable) -> Floats:
-    """An order bears a quarter of its two legs, and an equal part of its trip's other cost.
-
-    Where missed windows are much of the cost, any order may be what makes many others late.
-    """
-    shares, missed = np.full(instance.size, inf), 0.0
-    for padded, cost in zip(trips.routes, trips.table["cost"], strict=True):
-        route = padded[padded >= 0]
-        legs = instance.routing.leg_cost[np.append(-1, route), np.append(route, -1)]
-        own = (legs[:-1] + legs[1:]) / 4
-        shares[route] = own + (cost - own.sum()) / len(route)
-        missed += cost - legs.sum()
-    if missed > 0:
-        shares += _MADE_LATE * missed / instance.size * missed / trips.table["cost"].sum()
-    return shares
 
 
 def generate_columns(

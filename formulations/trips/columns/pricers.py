@@ -11,13 +11,12 @@ from dofp_opt.formulations.trips.columns.labelling import LABEL, Labelling, labe
 from dofp_opt.formulations.trips.columns.listing import list_routes, new_listing, undominated
 from dofp_opt.formulations.trips.columns.timing import best_trips
 from dofp_opt.formulations.trips.effort import Deadline
-from dofp_opt.formulations.trips.encoding.instance import Instance, Routing
+from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import Workload
 from dofp_opt.formulations.trips.master.duals import Duals
 from dofp_opt.formulations.trips.master.rows import Routes, TripTable, chosen
 
 _NEGATIVE = -1e-6
-_ROUNDING = 2e-15  # the share of a number that some ten operations on floats can lose
 
 
 class Priced(NamedTuple):
@@ -33,7 +32,6 @@ class LabellingPricer:
         self._instance, self._workload = instance, workload
         routing, size = instance.routing, instance.size
         self.width = thresholds.NARROWEST_BEAM
-        self._rounding = _rounding_of(routing)
         self.effort = 0  # of the last call, in steps of a few nanoseconds
         apart = routing.travel[:-1, :-1] + routing.travel[:-1, :-1].T
         apart = apart + np.abs(routing.earliest[:, None] - routing.earliest) // 4
@@ -86,7 +84,8 @@ class LabellingPricer:
         trips = best_trips(self._instance, by_type, routes, _NEGATIVE)
         found, dropped = search.lowest
         useful = chosen(trips, trips.table["reduced"] < 0)
-        return Priced(useful, float(min(found, dropped)) - self._rounding, bool(dropped >= found))
+        lowest = float(min(found, dropped)) - self._instance.rounding
+        return Priced(useful, lowest, bool(dropped >= found))
 
     def forbid_cycles(self, routes: Routes) -> bool:
         """Lets the stops between two visits to an order remember it. False if nothing changes."""
@@ -148,22 +147,12 @@ class ListPricer:
         lowest = float((reduced / (trips.routes >= 0).sum(axis=1)).min(initial=0))
         rank = np.argsort(reduced, kind="stable")[: int((reduced < _NEGATIVE).sum())]
         varied = chosen(trips, _varied(trips.routes, rank, self._instance.size))
-        return Priced(varied, lowest - _rounding_of(self._instance.routing), True)
+        return Priced(varied, lowest - self._instance.rounding, True)
 
     def within(self, by_type: list[Duals], gap: float) -> "ListPricer":
         """Reduced-cost fixing: without the routes that no plan within the gap can use."""
         trips = best_trips(self._instance, by_type, self.routes, gap)
         return ListPricer(self._instance, self.routes[trips.table["reduced"] < np.inf])
-
-
-def _rounding_of(routing: Routing) -> float:
-    """What floating point can add to a reduced cost, for each stop, beyond the duals' own error.
-
-    A label holds its cost at its first time, and a slope. If a window is far off, that cost is
-    huge, and nearly all of it is taken off again.
-    """
-    waits = np.maximum(routing.opens - routing.earliest.min(), 0)
-    return _ROUNDING * float((routing.early_rate + routing.wait_rate) @ waits)
 
 
 def has_cycle(routes: Routes) -> np.ndarray:

@@ -68,6 +68,16 @@ def cell_of(table: BundleTable, bundle: int, departs: int) -> np.record:
     return table.cells[entry.cell + max((departs >> table.grain) - (entry.first >> table.grain), 0)]
 
 
+@inlined
+def next_departure(table: BundleTable, orders: int) -> int:
+    """By when the first of the other orders must leave."""
+    latest = NEVER
+    for order in range(len(table.latest)):
+        if not orders >> order & 1:
+            latest = min(latest, table.latest[order])
+    return latest
+
+
 def bundles_within(
     instance: Instance, pooled: PooledDuals, trips: Records, limit: float
 ) -> BundleTable | None:

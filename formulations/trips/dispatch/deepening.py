@@ -140,10 +140,9 @@ class DispatchSearch:
             affordable = 0.7 * self._deadline.left / (monotonic() - started + 1e-9)
             growth = min(max(_GROWTH, thresholds.SMALL_EFFORT / self._effort), max(affordable, 1.2))
             pace = log(growth) / max(log(self._effort / before), 0.1)
-            step, before = (
-                max(step * min(max(pace, 1 / _MOST_PACE), _MOST_PACE), bounds.bound / 500, 1),
-                self._effort,
-            )
+            pace = min(max(pace, 1 / _MOST_PACE), _MOST_PACE)
+            step = max(step * pace, bounds.bound / 500, 1)
+            before = self._effort
 
     def _search(self, root: PooledDuals, limit: float, patience: float = inf) -> None:
         """Finds the best plan within the limit, or proves that there is none.

@@ -11,8 +11,8 @@ import numpy as np
 
 from dofp_opt.compiling import entry, inlined, kernel, record
 from dofp_opt.formulations.trips import thresholds
-from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records
-from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of
+from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records, bit_count
+from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, next_departure
 from dofp_opt.formulations.trips.dispatch.cover import (
     Cover,
     cover_for,
@@ -30,7 +30,6 @@ from dofp_opt.formulations.trips.dispatch.perimeter import (
 from dofp_opt.formulations.trips.dispatch.readiness import Packer, prepared_by
 from dofp_opt.formulations.trips.effort import Deadline, TooLargeError, grown
 from dofp_opt.formulations.trips.encoding.resources import Machines
-from dofp_opt.model.limits import NEVER
 
 _NODE = record(
     orders=int,  # a bit for each that has left
@@ -183,15 +182,15 @@ def _grow(
 
 @inlined
 def _enter(graph: Graph, table: BundleTable, index: int) -> None:
-    node, layer = graph.nodes[index], 0
-    node.latest, node.ending = NEVER, 0.0
+    node = graph.nodes[index]
+    node.latest = next_departure(table, node.orders)
+    node.ending = 0.0
     for order in range(len(table.latest)):
-        if node.orders >> order & 1:
-            layer += 1
-        else:
-            node.latest = min(node.latest, table.latest[order])
+        if not node.orders >> order & 1:
             node.ending += table.penalty[order]
-    node.next, graph.layers[layer] = graph.layers[layer], index
+    layer = bit_count(node.orders)
+    node.next = graph.layers[layer]
+    graph.layers[layer] = index
 
 
 @inlined

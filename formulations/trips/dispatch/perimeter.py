@@ -12,13 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import entry, inlined, record
-from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records, mix
-from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of
+from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records, bit_count, mix
+from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, next_departure
 from dofp_opt.formulations.trips.dispatch.duals import PooledDuals
 from dofp_opt.formulations.trips.dispatch.readiness import Packer, prepared_by
 from dofp_opt.formulations.trips.effort import Deadline
 from dofp_opt.formulations.trips.encoding.resources import Machines
-from dofp_opt.model.limits import NEVER
 
 _NODE = record(
     orders=int,  # a bit for each that has left
@@ -134,7 +133,7 @@ def _search_back(
             node = perimeter.nodes[index]
             index = node.next
             ready = max(table.origin, packer.soonest[node.work])
-            latest = _next_departure(table, node.orders)
+            latest = next_departure(table, node.orders)
             is_packed = False  # which takes long, and most nodes have no arc even without it
             for bundle in range(len(table.orders)):
                 if node.distance + table.reduced[bundle] > radius:
@@ -160,16 +159,6 @@ def _search_back(
             if count == OVERFLOW:
                 return OVERFLOW
     return count
-
-
-@inlined
-def _next_departure(table: BundleTable, orders: int) -> int:
-    """By when the first of the other orders must leave."""
-    latest = NEVER
-    for order in range(len(table.latest)):
-        if not orders >> order & 1:
-            latest = min(latest, table.latest[order])
-    return latest
 
 
 @inlined
@@ -204,20 +193,11 @@ def _reach(
     elif count == len(perimeter.nodes):
         count = OVERFLOW
     else:
-        node, layer = perimeter.nodes[count], _bit_count(orders)
+        node, layer = perimeter.nodes[count], bit_count(orders)
         node.orders = orders
         node.work = work
         node.distance = distance
         node.next = perimeter.layers[layer]
         perimeter.layers[layer] = perimeter.lookup[address] = count
-        count += 1
-    return count
-
-
-@inlined
-def _bit_count(orders: int) -> int:
-    count = 0
-    while orders:
-        orders &= orders - 1
         count += 1
     return count

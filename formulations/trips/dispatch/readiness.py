@@ -62,9 +62,9 @@ def packer_for(machines: Machines, soonest: Ints, precision: int) -> Packer:
 
 @kernel
 def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) -> int:
-    """A lower bound, and no less than `at_least`. It is exact unless the search is cut short.
+    """A lower bound, and no less than `at_least`. NEVER if the machines' shifts are too short.
 
-    NEVER if the machines' shifts are too short.
+    It is exact to the `precision`, unless the search is cut short.
     """
     count = code = 0
     for class_ in range(len(packer.batched)):
@@ -83,7 +83,7 @@ def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) 
     cached = packer.cache[mix(code, code) & len(packer.cache) - 1]
     if cached[0] != code:
         if _may_fit(packer, machines, count, at_least + packer.precision - 1):
-            cached[0], cached[1] = code, 0
+            cached[0], cached[1] = code, 0  # It adds nothing to `at_least`.
             return at_least
         if machines.has_shifts and not _may_fit(packer, machines, count, NEVER // 2):
             cached[0], cached[1] = code, NEVER

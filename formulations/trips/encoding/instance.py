@@ -38,6 +38,8 @@ from dofp_opt.model.features import features_of
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.state import back_by, payer_of
 
+_ROUNDING = 2e-15  # the share of a number that some ten operations on floats can lose
+
 
 class Routing(NamedTuple):
     """What a route depends on, for a type of vehicle. Stops are the orders, then the facility."""
@@ -121,6 +123,17 @@ class Instance:
     def outward(self) -> Ints:
         """By order, the least time from the start of loading to its hand-over."""
         return _from_facility(self.routing.service[:, None] + self.routing.travel)
+
+    @cached_property
+    def rounding(self) -> float:
+        """What floating point can add to a reduced cost for each stop, beyond the duals' own error.
+
+        A label holds its cost at its first time, and a slope. If a window is far off, that cost is
+        huge, and nearly all of it is taken off again.
+        """
+        routing = self.routing
+        waits = np.maximum(routing.opens - routing.earliest.min(), 0)
+        return _ROUNDING * float((routing.early_rate + routing.wait_rate) @ waits)
 
     @cached_property
     def driving_shares(self) -> Floats:

@@ -3,14 +3,21 @@
 from dataclasses import dataclass
 from math import inf
 
-from dofp_opt.formulations.trips.columns.generation import start_from
+import numpy as np
+
+from dofp_opt.formulations.trips.arrays import Floats
+from dofp_opt.formulations.trips.columns.generation import priced_by_type
 from dofp_opt.formulations.trips.columns.pricers import LabellingPricer, ListPricer
+from dofp_opt.formulations.trips.columns.timing import best_trips
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import Workload
 from dofp_opt.formulations.trips.master.moments import budget_rows
 from dofp_opt.formulations.trips.master.program import Master
 from dofp_opt.formulations.trips.master.restrictions import Branch
-from dofp_opt.formulations.trips.master.rows import Routes
+from dofp_opt.formulations.trips.master.rows import Routes, TripTable, chosen
+
+_HEADROOM = 1.5  # of an order's first dual, over its share of its trip's cost
+_MADE_LATE = 50  # orders, about the most that one can delay
 
 
 @dataclass
@@ -38,5 +45,31 @@ def root_node(instance: Instance, known: Routes, bound: float) -> Node:
     workload = Workload(instance)
     master = Master(instance, workload)
     master.add_rows(budget_rows(instance))
-    start_from(master, known)
+    _start_from(master, known)
     return Node(bound, (), master, LabellingPricer(instance, workload))
+
+
+def _start_from(master: Master, known: Routes) -> None:
+    """The routes of a plan spare column generation its wildest duals. There may be none."""
+    instance = master.instance
+    trips = best_trips(instance, priced_by_type(master, master.duals()), known, inf)
+    trips = chosen(trips, trips.table["reduced"] < inf)
+    master.add_trips(trips)
+    master.cap_duals(_HEADROOM * _likely_duals(instance, trips) + master.scale / 100)
+
+
+def _likely_duals(instance: Instance, trips: TripTable) -> Floats:
+    """An order bears a quarter of its two legs, and an equal part of its trip's other cost.
+
+    Where missed windows are much of the cost, any order may be what makes many others late.
+    """
+    shares, missed = np.full(instance.size, inf), 0.0
+    for padded, cost in zip(trips.routes, trips.table["cost"], strict=True):
+        route = padded[padded >= 0]
+        legs = instance.routing.leg_cost[np.append(-1, route), np.append(route, -1)]
+        own = (legs[:-1] + legs[1:]) / 4
+        shares[route] = own + (cost - own.sum()) / len(route)
+        missed += cost - legs.sum()
+    if missed > 0:
+        shares += _MADE_LATE * missed / instance.size * missed / trips.table["cost"].sum()
+    return shares
