@@ -6,6 +6,7 @@ benchmark counts these apart, by `needs_search`.
 """
 
 from collections.abc import Iterable
+from itertools import product
 from math import isclose
 
 from benchmarks.extensions import EXTENSIONS
@@ -51,22 +52,24 @@ def plain_states(
 
 def extended_states(size: int) -> dict[str, State]:
     """Of each variant, a state with each extension, one with none and one with all."""
-    # Two vehicles share about 20 minutes of driving an order, so this budget can bind.
-    budget = {"emission_budget": 40 + 20 * size}
-    states = {}
-    for variant in VARIANTS:
-        scenario = load_scenario(variant).replace(
-            arrivals={"length": 10, "orders": {"mean": size}},
-            fleet={"resources": 2, "vehicles": 2, "capacity": 25 if variant == "production" else 4},
-            costs={"travel": 1, "earliness": 1, "lateness": 5, "emissions": 0.1},
-        )
-        for name, features in EXTENSIONS.items():
-            if "emission_budget" in features:
-                features = features | budget
-            if "capacities" in features:
-                features = features | {
-                    "capacities": [25, 12] if variant == "production" else [4, 1]
-                }
-            seed = len(states)
-            states[f"{variant}-{size}-{name}"] = scenario.replace(features=features).day(seed)
-    return states
+    return {
+        f"{variant}-{size}-{name}": extended_state(name, variant, size, seed)
+        for seed, (variant, name) in enumerate(product(VARIANTS, EXTENSIONS))
+    }
+
+
+def extended_state(extension: str, variant: str, size: int, seed: int) -> State:
+    """`extension` is a key of `EXTENSIONS`."""
+    is_production, features = variant == "production", dict(EXTENSIONS[extension])
+    if "emission_budget" in features:
+        # Two vehicles share about 20 minutes of driving an order, so this budget can bind.
+        features["emission_budget"] = 40 + 20 * size
+    if "capacities" in features:
+        features["capacities"] = [25, 12] if is_production else [4, 1]
+    scenario = load_scenario(variant).replace(
+        arrivals={"length": 10, "orders": {"mean": size}},
+        fleet={"resources": 2, "vehicles": 2, "capacity": 25 if is_production else 4},
+        costs={"travel": 1, "earliness": 1, "lateness": 5, "emissions": 0.1},
+        features=features,
+    )
+    return scenario.day(seed)

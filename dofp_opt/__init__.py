@@ -22,7 +22,6 @@ if not (_Path(__file__).parent / "heuristics").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
-    from dofp_opt.formulations.milp import Milp, MilpResult
     from dofp_opt.io.files import read, read_days, write
     from dofp_opt.learning.training import train
     from dofp_opt.model import (
@@ -50,6 +49,7 @@ if TYPE_CHECKING:
     from dofp_opt.solving.bounds import lower_bound
     from dofp_opt.solving.ledger import SolverWarning
     from dofp_opt.solving.methods import solve
+    from dofp_opt.solving.milp import Milp, MilpResult
     from dofp_opt.solving.result import Result
     from dofp_opt.validation.gap import gap
     from dofp_opt.validation.gap_study import GapStudy
@@ -95,8 +95,8 @@ _HOMES = {
     "Comparison": "simulation.comparison",
     "Dispatcher": "simulation.dispatcher",
     "GapStudy": "validation.gap_study",
-    "Milp": "formulations.milp",
-    "MilpResult": "formulations.milp",
+    "Milp": "solving.milp",
+    "MilpResult": "solving.milp",
     "Policy": "simulation.policies",
     "Result": "solving.result",
     "SolverWarning": "solving.ledger",

@@ -7,6 +7,6 @@ Each of four packages is an engine, which `dofp_opt.solving` runs as `engine.py`
     compact/    `milp`: our MILP, with a variable for each pair of orders
     paper/      `paper-milp`: the paper's MILP, with a variable for each point in time
 
-`linear/` holds what the two MILPs share, and `milp.py` hands either to a user, as `Milp`. The other
-modules serve several engines. docs/formulations.md and docs/exact.md give the mathematics.
+`linear/` holds what the two MILPs share. The other modules serve several engines.
+docs/formulations.md and docs/exact.md give the mathematics.
 """

@@ -6,7 +6,7 @@ domains and big-Ms. The ranges keep at least one optimal plan; docs/formulations
 
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
-from math import floor
+from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +62,7 @@ class Frame:
     Attributes:
         origin: The time of `given` that is 0 here.
         state: `given`, moved back by `origin`. Every time below is on its clock.
+        known_cost: That of `start`, or infinity.
         orders: Its orders, by id.
         optional: The penalties of those that may be left out, by id.
         measures: The measures of load in which some vehicle cannot take all orders at once.
@@ -93,8 +94,10 @@ class Frame:
         last = max(self.last_release, held_until) + self._all_work(legs)
         for order in state.orders:
             self._pass_forward(order, last)
+        self.known_cost = inf
         if start is not None and not turned_down(given, start):
-            self._narrow_to_cost(certify(given, start, "the warm start"))
+            self.known_cost = certify(given, start, "the warm start")
+            self._narrow_to_cost(self.known_cost)
         for order in state.orders:
             self._pass_backward(order)
 

@@ -9,7 +9,7 @@ so. `ddf-plus` in turn begins again from the plan of `fifo` if it has found none
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 from dofp_opt.heuristics.paper import lns, standalone
@@ -27,8 +27,8 @@ from dofp_opt.heuristics.shared.plans import (
 from dofp_opt.heuristics.shared.problem import Problem, encode, spread_fixed_costs
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
-from dofp_opt.heuristics.shared.warm_up import tiny_problem
 from dofp_opt.model import Plan, State
+from dofp_opt.model.features import features_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 if TYPE_CHECKING:
@@ -71,6 +71,10 @@ def run(
     if not state.orders or not state.vehicles:
         are_optional = all(order.penalty is not None for order in state.orders)
         return Outcome(leaving_out_the_rest(state, (), ()) if are_optional else None)
+    if settings.as_published:
+        may_borrow = False
+        if method == "ddf" and "shelf lives" in features_of(state):
+            settings = replace(settings, sps="or-tools")
     stopping = _stopping_rule(method, settings)
 
     def search(state: State) -> Outcome:
@@ -99,19 +103,14 @@ def run(
     )
 
 
-def compile_once(method: str) -> None:
+def compile_once(method: str, may_borrow: bool = True) -> None:
     """Loads the method's kernels, or compiles them, so that no time limit pays for that."""
-    plus.compile_once()  # which the others turn to for repairs
-    if method == "ddf-plus":
-        _compile_fifo()
+    if method == "ddf-plus" or may_borrow:
+        plus.compile_once()
+    if method in ("fifo", "ddf-plus"):
+        standalone.compile_fifo()
     else:
         standalone.compile_once()
-
-
-@cache
-def _compile_fifo() -> None:
-    state, _ = tiny_problem()
-    run(state, "fifo", Settings())
 
 
 def _stopping_rule(method: str, settings: Settings) -> StoppingRule:

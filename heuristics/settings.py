@@ -15,7 +15,8 @@ from dofp_opt.model.arrivals import ArrivalProfile
 from dofp_opt.model.experience import Experience
 
 SPS_KINDS = ("quick", "or-tools")
-METHODS = ("fifo", "integrated", "ddf", "ddf-plus")
+PAPER_METHODS = ("fifo", "integrated", "ddf")
+METHODS = (*PAPER_METHODS, "ddf-plus")
 
 # The value function's features, which paper/vfa.py works out. Stored models go by these names.
 # "staying 10" weighs a trip by the share of the next 10 units of time before it departs. "roomy"
@@ -26,9 +27,13 @@ _LOADS = [
     for amount in ("time until free", "work", "orders")
     for statistic in ("mean", "least", "most")
 ]
-FEATURES = (
+# The paper names the time, and how available the resources and the vehicles are.
+PAPER_FEATURES = (
     "time",
     *(f"{units} {name}" for units in ("resources", "vehicles") for name in ("idle", *_LOADS)),
+)
+FEATURES = (
+    *PAPER_FEATURES,
     *("trips", "setup"),
     *(
         f"{amount} staying {wait}"
@@ -79,6 +84,7 @@ class Settings:
         weights: Those of its future cost.
         arrivals: When orders usually come, if that has been learned.
         polish: `ddf-plus` stays close to the standing plan, as if it had nearly cooled.
+        as_published: The paper's methods run without our additions, which docs/paper.md lists.
     """
 
     iterations: int | None = None
@@ -94,6 +100,7 @@ class Settings:
     weights: Weights = field(default_factory=Weights)
     arrivals: ArrivalProfile | None = None
     polish: bool = False
+    as_published: bool = False
 
 
 @dataclass(frozen=True)

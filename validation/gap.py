@@ -2,6 +2,7 @@
 
 On each state it runs the methods, and then an exact method that starts from their best plan. The
 result is a `gap_study.GapStudy`. `certificates` does the extra work of splitting gaps by cause.
+For the states of the `library`, what is stored there takes the place of the exact method.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from dofp_opt.formulations import trips
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
-from dofp_opt.heuristics.settings import SPS_KINDS, Settings
+from dofp_opt.heuristics.settings import PAPER_METHODS, SPS_KINDS, Settings
 from dofp_opt.model import InputError, Plan, State, UnlawfulPlanError, certify
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Record
@@ -30,6 +31,7 @@ from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS
 from dofp_opt.solving.methods import METHODS, require_count, require_seconds, search_unaided, solve
 from dofp_opt.solving.result import Result
+from dofp_opt.validation import library
 from dofp_opt.validation.gap_study import COMPONENTS, Components, Gap, GapStudy, StateGaps, saving
 
 if TYPE_CHECKING:
@@ -52,10 +54,11 @@ class _StudySettings(Record):
     seed: int
     components: bool
     sps: str
+    as_published: bool
 
 
 def gap(
-    states: State | Sequence[State] | Mapping[str, State],
+    states: State | Sequence[State] | Mapping[str, State] | str,
     methods: Method | Iterable[Method] | Mapping[str, Method] | None = None,
     *,
     plan: Plan | None = None,
@@ -66,6 +69,7 @@ def gap(
     seed: int = 0,
     components: bool = False,
     sps: str = "quick",
+    as_published: bool = False,
     workers: int | None = 1,
     scheduler: str | None = None,
     store: str | Path | Store | None = None,
@@ -80,7 +84,8 @@ def gap(
     none from "ddf-plus", and "milp", "paper-milp" and "cp-sat" get no warm start from it.
 
     Args:
-        states: One state, a list of them, or states by label.
+        states: One state, a list of them, or states by label. Or "library" for the benchmark
+            states that are shipped: their stored plans and bounds then stand in for `exact`.
         methods: The names of methods of `solve`, or methods of your own, which look like a `Policy`
             and are timed. A mapping gives each a label. By default the four heuristics, or none
             if `plan` is given.
@@ -94,6 +99,7 @@ def gap(
         components: Whether to split each gap by its causes, and to test the paper's two scheduling
             heuristics on their own. See `Components` and `Certificate`.
         sps: What fits the preparation in "ddf", as in `solve`.
+        as_published: Whether the paper's heuristics run without our additions, as in `solve`.
         workers: How many local processes take states. None is one for each core. With the default
             of 1, the methods' times can be compared.
         scheduler: The address of a Dask cluster to use in place of local processes.
@@ -109,7 +115,8 @@ def gap(
             the cluster are lost.
         UnlawfulPlanError: If `plan`, or a plan by a method of your own, breaks a rule.
     """
-    labelled = labelled_states(states, "state")
+    stored = library.load_library() if library.is_library(states) else {}
+    labelled = labelled_states({n: entry.state for n, entry in stored.items()} or states, "state")
     chosen = _chosen(HEURISTICS if methods is None and plan is None else methods or ())
     names = tuple(chosen)
     require_known("sps", sps, SPS_KINDS)
@@ -134,8 +141,9 @@ def gap(
         seed=seed,
         components=components,
         sps=sps,
+        as_published=bool(as_published),
     )
-    if workers != 1 and scheduler is None:
+    if workers != 1 and scheduler is None and not stored:
         make_ready(trips.compile_once)  # once, here, and not in every worker
     here, own_keys = runs_here(len(labelled), workers, scheduler), []
     for label, method in chosen.items():
@@ -149,7 +157,11 @@ def gap(
     jobs = {}
     for name, given in labelled.items():
         state = with_needed_meta(name, given, bool(own_keys), here)
-        jobs[f"{study_key} {name} {digest(state)}"] = (name, state, chosen, settings)
+        key, best = f"{study_key} {name} {digest(state)}", None
+        if stored:
+            best = stored[name].best
+            key += f" {digest(best)}"
+        jobs[key] = name, state, best, chosen, settings
     found = run_jobs(
         _measure,
         jobs,
@@ -161,7 +173,7 @@ def gap(
     )
     measured = tuple(map(StateGaps.model_validate, found.values()))
     return GapStudy(
-        exact=exact,
+        exact=library.NAME if stored else exact,
         methods=(OWN_PLAN,) * bool(plan) + names,
         states=measured,
         made_by=provenance(**settings.model_dump(mode="json", exclude={"plan", "methods"})),
@@ -213,8 +225,13 @@ def _require_comparable(plan: Plan, states: list[State]) -> None:
 
 
 def _measure(
-    label: str, state: State, methods: Mapping[str, Method], settings: _StudySettings
+    label: str,
+    state: State,
+    stored: Plan | None,
+    methods: Mapping[str, Method],
+    settings: _StudySettings,
 ) -> dict[str, Any]:
+    """`stored` is the library's plan for the state, if it is from there."""
     plans: dict[str, Plan | None] = {OWN_PLAN: settings.plan} if settings.plan else {}
     seconds = {OWN_PLAN: settings.plan.seconds} if settings.plan else {}
     for name, chosen in methods.items():
@@ -235,7 +252,10 @@ def _measure(
             reoptimized[method] = reoptimize(state, plan, settings.time_limit, settings.seed)
     candidates = [*found.values(), *(steps.plan for steps in reoptimized.values())]
     start = min(candidates, key=lambda plan: certify(state, plan, "a method"), default=None)
-    exact = _solve(state, settings.exact, settings, start=start)
+    if stored:
+        exact = library.recalled(state, stored, start)
+    else:
+        exact = _solve(state, settings.exact, settings, start=start)
     certificate = None
     if settings.components and exact.plan and state.orders:
         certificate = certify_parts(state, exact.plan, found.values(), settings.time_limit)
@@ -264,6 +284,7 @@ def _unaided(state: State, method: str, settings: _StudySettings) -> Result:
         seconds=settings.heuristic_seconds,
         seed=settings.seed,
         sps=settings.sps if method == "ddf" else "quick",
+        as_published=settings.as_published and method in PAPER_METHODS,
     )
     return _uninterrupted(search_unaided(state, method, effort))
 

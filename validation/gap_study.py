@@ -179,7 +179,7 @@ class GapStudy(Record):
 
     Attributes:
         format: The name and version of the file format.
-        exact: The exact method that found the optima and bounds.
+        exact: The exact method that found the optima and bounds; or "library" for stored ones.
         methods: The methods that were measured. The user's own plan is "plan".
         states: The results on each state.
         made_by: The versions, seeds, limits and settings of the run. None in older files.

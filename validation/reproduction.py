@@ -5,6 +5,7 @@ Each experiment is one `compare` on a scenario. The result holds our runs, the p
 """
 
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -26,6 +27,8 @@ from dofp_opt.validation.paper_figures import (
 )
 
 _VALIDATION_DAYS = 10
+# The experiment on which each family's value functions are trained.
+_TRAINED_ON = {"picking": "penalty 10", "ort-s": "ort-s", "ort-l": "ort-l"}
 
 
 class Reproduction(Record):
@@ -38,6 +41,7 @@ class Reproduction(Record):
         comparisons: Our runs, by experiment.
         published: The paper's figures, by experiment, key figure and policy.
         claims: The verdict on each of its findings.
+        as_published: Whether the policies ran and were trained without our additions.
         made_by: The versions, seeds, limits and settings of the run. None in older files.
     """
 
@@ -47,6 +51,7 @@ class Reproduction(Record):
     comparisons: dict[str, Comparison]
     published: dict[str, dict[str, dict[str, float]]]
     claims: tuple[Claim, ...]
+    as_published: bool = unless_used(False)
     made_by: Provenance | None = unless_used(None)
 
 
@@ -72,7 +77,7 @@ def _experiments(ortec: Path | None) -> dict[str, _Experiment]:
     if ortec is not None:
         small = load_scenario("ort-s", ortec)
         found["ort-s"] = _Experiment(small, "ort-s", NO_LOOK_AHEAD)
-        found["ort-l"] = _Experiment(load_scenario("ort-l", ortec), "ort-s")
+        found["ort-l"] = _Experiment(load_scenario("ort-l", ortec), "ort-l")
         found["ort-s 3-5-5-7"] = _Experiment(_with_setups(small, {0: 3, 5: 5, 10: 7}), "ort-s")
         found["ort-s 5-5-5-5"] = _Experiment(_with_setups(small, {0: 5, 5: 5, 10: 5}), "ort-s")
     return found
@@ -105,42 +110,44 @@ def reproduce(
     training_days: int,
     iterations: int | None = None,
     seed: int = 0,
+    as_published: bool = False,
     announce: Callable[[str], None] = lambda _: None,
     **running: Any,
 ) -> Reproduction:
     """Without an ORTEC file, the experiments that need it are left out.
 
-    `ddf-vfa` and `ai` each get a value function trained on `picking` and one on ORT-S, and use it
-    in the variations of that scenario. With no training days they use the shipped ones, and on
-    ORTEC days that of `production`. `running` says where days run, as in `compare`.
+    `ddf-vfa` and `ai` each get a value function trained on `picking`, one on ORT-S and one on
+    ORT-L, and use it in the variations of that scenario. With no training days they use the shipped
+    ones, and on ORTEC days that of `production`. `running` says where days run, as in `compare`.
     """
     experiments = _experiments(ortec)
-    families = {"picking": experiments["penalty 10"], "ort-s": experiments.get("ort-s")}
     models: dict[tuple[str, str], ValueModel] = {}
-    for family, base in families.items():
-        for policy in VALUED if base and training_days else ():
-            # The shipped model is ddf-vfa's own on picking.
-            if base and (family, policy) != ("picking", "ddf-vfa"):
-                announce(f"Training {policy} on {family}")
-                models[family, policy] = train(
-                    base.scenario,
-                    policy=policy,
-                    days=training_days,
-                    validation_days=min(_VALIDATION_DAYS, training_days),
-                    iterations=iterations,
-                    seed=seed,
-                    **running,
-                )
+    for (family, name), policy in product(_TRAINED_ON.items(), VALUED):
+        # The shipped model is ddf-vfa's own on picking.
+        if training_days and name in experiments and (family, policy) != ("picking", "ddf-vfa"):
+            announce(f"Training {policy} on {family}")
+            models[family, policy] = train(
+                experiments[name].scenario,
+                policy=policy,
+                days=training_days,
+                validation_days=min(_VALIDATION_DAYS, training_days),
+                iterations=iterations,
+                seed=seed,
+                as_published=as_published,
+                **running,
+            )
 
     comparisons = {}
     for name, (scenario, family, ablation) in experiments.items():
         announce(f"Replaying {name}")
         policies = {
-            policy: NamedPolicy(name=policy, iterations=iterations, seed=seed)
+            policy: NamedPolicy(
+                name=policy, iterations=iterations, seed=seed, as_published=as_published
+            )
             for policy in POLICIES
         }
         for policy in VALUED:
-            shipped = load_model("picking" if family == "picking" else "production")
+            shipped = load_model("picking" if family == "picking" else "production", as_published)
             policies[policy] = policies[policy].replace(model=models.get((family, policy), shipped))
         if ablation:
             policies[ablation] = policies["ddf-vfa"].replace(
@@ -159,5 +166,6 @@ def reproduce(
         comparisons={name: comparisons[name] for name in PUBLISHED if name in comparisons},
         published=PUBLISHED,
         claims=judge(comparisons),
+        as_published=as_published,
         made_by=provenance(seed=seed, iterations=iterations, ortec=ortec.name if ortec else None),
     )

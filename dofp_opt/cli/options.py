@@ -106,6 +106,10 @@ Sps = Annotated[
         "--sps", help="What fits the preparation in ddf: quick, or or-tools for each trip."
     ),
 ]
+AsPublished = Annotated[
+    bool,
+    typer.Option("--as-published", help="Run the paper's methods without any addition of ours."),
+]
 ScenarioArgument = Annotated[
     str,
     typer.Argument(

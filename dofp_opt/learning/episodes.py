@@ -2,7 +2,7 @@
 
 The replays of one day are called twins. The cost still to come depends far more on which orders
 arrive than on any one decision. Twins meet the same orders, so the differences between them are due
-to their decisions alone.
+to their decisions alone. As published, a day is replayed once, and nothing is explored.
 """
 
 from dataclasses import replace
@@ -28,8 +28,8 @@ class _Explorer:
     the search then exploits whichever feature the noise happens to favour.
     """
 
-    def __init__(self, method: str, settings: Settings) -> None:
-        self.method, self.settings = method, settings
+    def __init__(self, method: str, settings: Settings, explores: bool) -> None:
+        self.method, self.settings, self.explores = method, settings, explores
         self.rng = np.random.default_rng(settings.seed)
         self.spent = 0.0
         self.steps: dict[int, tuple[Any, float]] = {}
@@ -37,7 +37,7 @@ class _Explorer:
     def decide(self, state: State) -> Plan | None:
         network = self.settings.network
         assert network is not None
-        trusted = network.times(self.rng.uniform(0, _MOST_TRUST))
+        trusted = network.times(self.rng.uniform(0, _MOST_TRUST)) if self.explores else network
         policy = HeuristicPolicy(self.method, replace(self.settings, network=trusted))
         outcome = policy.search(state)
         if outcome.plan is not None:
@@ -47,7 +47,7 @@ class _Explorer:
         return outcome.plan
 
 
-def replay_twins(day: State, method: str, settings: Settings) -> dict[str, Any]:
+def replay_twins(day: State, method: str, settings: Settings, count: int = TWINS) -> dict[str, Any]:
     """Replays the day once for each twin, and returns the "features" and "costs" of the decisions.
 
     `features[twin][k]` describe the plan of decision k, and `costs[twin][k]` is what that decision
@@ -55,8 +55,8 @@ def replay_twins(day: State, method: str, settings: Settings) -> dict[str, Any]:
     its cost carried to the next.
     """
     twins = [
-        _Explorer(method, replace(settings, seed=settings.seed * TWINS + twin))
-        for twin in range(TWINS)
+        _Explorer(method, replace(settings, seed=settings.seed * count + twin), explores=count > 1)
+        for twin in range(count)
     ]
     for twin in twins:
         replay(Day(day), twin)

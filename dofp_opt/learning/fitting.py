@@ -1,7 +1,8 @@
 """Fits the network, in torch, to the differences between twin replays.
 
 The targets are temporal-difference returns, TD(lambda), of the `episodes`. `training` calls `fit`
-once a round.
+once a round. Episodes without twins are fitted as the paper has it: by least squares, to the cost
+that was seen to come.
 """
 
 from collections.abc import Sequence
@@ -128,18 +129,21 @@ def _loss(errors: torch.Tensor) -> torch.Tensor:
 
     The error that they share comes from the day's orders, and changes no decision.
     """
+    if len(errors) == 1:
+        return errors.var(correction=0)  # the squared error, once a constant is fitted too
     errors = errors - errors.mean(dim=0)
     return torch.nn.functional.huber_loss(errors, torch.zeros_like(errors), delta=3.0)
 
 
 def _centred(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    return values - values.mean(axis=0)
+    return values - (values.mean(axis=0) if len(values) > 1 else values.mean())
 
 
 def _targets(costs: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Temporal-difference returns. Nothing comes after the last decision."""
+    trace = TRACE if len(costs) > 1 else 1.0
     targets, onward = np.zeros_like(costs), np.zeros(len(costs))
     for step in range(costs.shape[1] - 2, -1, -1):
         targets[:, step] = costs[:, step + 1] + onward
-        onward = TRACE * targets[:, step] + (1 - TRACE) * values[:, step]
+        onward = trace * targets[:, step] + (1 - trace) * values[:, step]
     return targets

@@ -27,6 +27,7 @@ class WeightLearner:
     """Keeps when the orders of each day so far were placed."""
 
     trials = 1
+    keeps_best = True
 
     def __init__(self, replayer: Replayer, start: ValueModel) -> None:
         self.replayer, self.start = replayer, start

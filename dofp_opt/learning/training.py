@@ -7,6 +7,7 @@ days, and the best so far is kept.
 import logging
 import shlex
 from collections.abc import Callable
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from dofp_opt.io.atomic import require_writable
 from dofp_opt.io.files import write
 from dofp_opt.learning.policy_search import WeightLearner
 from dofp_opt.learning.replays import Replayer
-from dofp_opt.learning.value_function import ValueLearner
+from dofp_opt.learning.value_function import PublishedLearner, ValueLearner
 from dofp_opt.model import InputError
 from dofp_opt.model.errors import require_known
 from dofp_opt.simulation.days import drawn
@@ -47,6 +48,7 @@ def train(
     iterations: int | None = None,
     seed: int = 0,
     start: ModelSource | None = None,
+    as_published: bool = False,
     output: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -65,6 +67,8 @@ def train(
         iterations: The most iterations for each decision. Use what you will simulate with.
         seed: The seed of the training days, the exploration and the fit.
         start: A model to fine-tune: a file, the name of a built-in scenario, or an earlier result.
+        as_published: Whether to train "ddf-vfa" or "ai" without our additions. Each day is then
+            replayed once, and the last model is kept, whatever the validation days say.
         output: A file to which the best model so far is written after each round.
         workers: How many local processes replay days. By default one for each core.
         scheduler: The address of a Dask cluster to use in place of local processes.
@@ -80,6 +84,8 @@ def train(
             workers or the cluster are lost.
     """
     require_known("policy", policy, TRAINED)
+    if as_published and policy == PLUS:
+        raise InputError(f"as_published: applies to ddf-vfa and ai, not to {policy}")
     counts = {"days": days, "validation_days": validation_days}
     for name, count in (counts | {"iterations": iterations, "seed": seed}).items():
         require_count(name, count)
@@ -91,11 +97,13 @@ def train(
         scenario = load_scenario(scenario)
     tell = progress or (lambda _: None)
     replayer = Replayer(
-        NamedPolicy(name=policy, iterations=iterations),
+        NamedPolicy(name=policy, iterations=iterations, as_published=bool(as_published)),
         {"workers": workers, "scheduler": scheduler, "store": store, "on_done": lambda: tell(None)},
     )
     options = counts | {"policy": policy, "iterations": iterations, "seed": seed}
-    learner = _learner_for(policy)(replayer, _first_model(policy, start))
+    learner = _learner_for(policy, as_published)(
+        replayer, _first_model(policy, start, as_published)
+    )
     if scheduler is None:
         replayer.policy.start()
     checks = [drawn(scenario, day, "validation") for day in range(validation_days)]
@@ -112,12 +120,11 @@ def train(
         trials, loss = learner.learn(played, playing, seed + first)
         merits = [replayer.validate(checks, trial) for trial in trials]
         playing = trials[merits.index(min(merits))]
-        if min(merits) <= least:
+        if min(merits) <= least or not learner.keeps_best:
             best, least = playing, min(merits)
         curve.append(CurvePoint(days=first + len(numbers), cost=min(merits).cost, loss=loss))
-        model = best.replace(
-            scenario=_described(scenario), command=_command(scenario, options, start), curve=curve
-        )
+        command = _command(scenario, options, start, as_published)
+        model = best.replace(scenario=_described(scenario), command=command, curve=curve)
         if output is not None:
             try:
                 write(model, output)
@@ -127,20 +134,25 @@ def train(
     return model
 
 
-def replays_needed(policy: str, days: int, validation_days: int) -> int:
+def replays_needed(policy: str, days: int, validation_days: int, as_published: bool = False) -> int:
     """How often `progress` is called with None."""
-    return days + validation_days * (1 + _learner_for(policy).trials * -(-days // ROUND_DAYS))
+    rounds = ceil(days / ROUND_DAYS)
+    return days + validation_days * (1 + rounds * _learner_for(policy, as_published).trials)
 
 
-def _learner_for(policy: str) -> type[WeightLearner | ValueLearner]:
-    return WeightLearner if policy == PLUS else ValueLearner
+def _learner_for(policy: str, as_published: bool) -> type[WeightLearner | ValueLearner]:
+    if policy == PLUS:
+        return WeightLearner
+    return PublishedLearner if as_published else ValueLearner
 
 
-def _first_model(policy: str, start: ModelSource | None) -> ValueModel:
+def _first_model(policy: str, start: ModelSource | None, as_published: bool) -> ValueModel:
     """It says nothing of how it was made, so that equal weights have equal keys in a store."""
     if start is None:
-        return blank_model(policy)
-    model = require_suited(model_of(policy, start), policy, "start")
+        model = blank_model(policy)
+    else:
+        model = require_suited(model_of(policy, start, as_published), policy, "start")
+    model = model.replace(as_published=bool(as_published))
     return model.replace(scenario={}, policy=policy, command="", curve=(), meta=None)
 
 
@@ -157,10 +169,14 @@ def _described(scenario: Scenario) -> dict[str, Any]:
     ).model_dump(mode="json", exclude_defaults=True)
 
 
-def _command(scenario: Scenario, options: dict[str, Any], start: ModelSource | None) -> str:
+def _command(
+    scenario: Scenario, options: dict[str, Any], start: ModelSource | None, as_published: bool
+) -> str:
     words = ["dofp", "train", scenario.name]
     if isinstance(start, str | Path):
         options = options | {"start": Path(start).name}
     for name, value in options.items():
         words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
+    if as_published:
+        words.append("--as-published")
     return shlex.join(words)

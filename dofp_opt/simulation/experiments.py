@@ -44,6 +44,7 @@ def compare(
     vary: Mapping[str, Iterable[int]] | None = None,
     on_time: float = DEFAULT_ON_TIME,
     sps: str = "quick",
+    as_published: bool = False,
     bound_seconds: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -70,6 +71,7 @@ def compare(
             "resources" counts for each stage.
         on_time: With `vary`, the share of orders that a fleet must deliver within their windows.
         sps: What fits the preparation in "ddf-g" and "ddf-vfa", as in `solve`.
+        as_published: Whether the paper's policies run without our additions, as in `solve`.
         bound_seconds: If given, each day also gets a lower bound on its cost with hindsight, with
             this many seconds to find it.
         workers: How many local processes replay days. By default one for each core.
@@ -109,7 +111,9 @@ def compare(
     for sizes in fleets:
         fleet = resized(first, sizes)
         chosen = {
-            label: choose_policy(policy, fleet, iterations, time_limit, seed, model, sps)
+            label: choose_policy(
+                policy, fleet, iterations, time_limit, seed, model, sps, as_published
+            )
             for label, policy in given.items()
         }
         for own_label, policy in chosen.items():
@@ -159,7 +163,8 @@ def _described(policy: Policy | NamedPolicy) -> JsonValue:
     if not isinstance(policy, NamedPolicy):
         return {"name": type(policy).__qualname__}
     model = digest(policy.model) if policy.model else None
-    return policy.model_dump(mode="json", exclude={"model"}) | {"sps": policy.sps, "model": model}
+    always_said = {"sps": policy.sps, "as_published": policy.as_published, "model": model}
+    return policy.model_dump(mode="json", exclude={"model"}) | always_said
 
 
 def _for_jobs(label: str, day: Day, has_own: bool, here: bool) -> Day:

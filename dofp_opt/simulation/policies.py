@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, Protocol, runtime_checkable
 
-from dofp_opt.heuristics.settings import SPS_KINDS, Outcome, Settings
+from dofp_opt.heuristics.settings import PAPER_METHODS, SPS_KINDS, Outcome, Settings
 from dofp_opt.heuristics.weights import Weights
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
@@ -40,6 +40,7 @@ HEURISTIC_OF = {
     "ddf-plus": "ddf-plus",
 }
 POLICIES = (*HEURISTIC_OF, *EXACT_METHODS)
+PAPER_POLICIES = tuple(name for name, method in HEURISTIC_OF.items() if method in PAPER_METHODS)
 VALUED = ("ai", "ddf-vfa")
 TRAINED = (*VALUED, PLUS)
 DEFAULT_POLICY = PLUS
@@ -81,6 +82,7 @@ class NamedPolicy(Record):
         look_ahead: Whether the paper's scheduling of preparation looks ahead. It is off in the
             other ablation.
         sps: What fits the preparation in "ddf-g" and "ddf-vfa", as in `solve`.
+        as_published: Whether one of the paper's policies runs without our additions.
     """
 
     name: str
@@ -91,6 +93,7 @@ class NamedPolicy(Record):
     travel_operators: bool = True
     look_ahead: bool = True
     sps: Literal["quick", "or-tools"] = unless_used("quick")
+    as_published: bool = unless_used(False)
 
     def start(self) -> "Policy":
         """Loads the policy's compiled code, so that no decision has to wait for that.
@@ -146,6 +149,7 @@ def heuristic_policy(named: NamedPolicy) -> HeuristicPolicy:
         travel_operators=named.travel_operators,
         look_ahead=named.look_ahead,
         sps=named.sps,
+        as_published=named.as_published,
     )
     return HeuristicPolicy(method, settings)
 
@@ -171,6 +175,7 @@ def choose_policy(
     seed: int = 0,
     model: ModelSource | None = None,
     sps: str = "quick",
+    as_published: bool = False,
 ) -> Policy | NamedPolicy:
     """A name with its settings, or the caller's own policy. Raises InputError for anything else."""
     require_seconds(time_limit)
@@ -182,23 +187,31 @@ def choose_policy(
             raise InputError("policy: must be a name, or an object with a method decide(state)")
         return policy
     require_known("policy", policy, POLICIES)
-    value = model_of(policy, model) if model is not None and policy in TRAINED else None
+    as_published = bool(as_published) and policy in PAPER_POLICIES
+    value = None
+    if model is not None and policy in TRAINED:
+        value = model_of(policy, model, as_published)
     if value and not suits(value, policy):
         _log.info("%s does not use the model, which was trained for %s", policy, value.policy)
         value = None
     if value is None and policy in VALUED:
-        value = default_model(day, policy)
+        value = default_model(day, policy, as_published)
     named = NamedPolicy(
-        name=policy, iterations=iterations, time_limit=time_limit, seed=seed, model=value
+        name=policy,
+        iterations=iterations,
+        time_limit=time_limit,
+        seed=seed,
+        model=value,
+        as_published=as_published,
     )
     return named.replace(sps=sps) if HEURISTIC_OF.get(policy) == "ddf" else named
 
 
-def model_of(policy: str, source: ModelSource) -> ValueModel:
+def model_of(policy: str, source: ModelSource, as_published: bool = False) -> ValueModel:
     """For `ddf-plus`, a built-in scenario stands for its arrivals: the default weights suit it."""
     if policy == PLUS and isinstance(source, str) and (arrivals := built_in_arrivals(source)):
         return blank_model(PLUS).replace(arrivals=arrivals)
-    return load_model(source)
+    return load_model(source, as_published)
 
 
 def started(policy: Policy | NamedPolicy) -> Policy:

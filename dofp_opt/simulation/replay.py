@@ -43,6 +43,7 @@ def simulate(
     observer: Observer | None = None,
     actual: State | str | Path | None = None,
     sps: str = "quick",
+    as_published: bool = False,
 ) -> Plan:
     """Replays one day under a policy, which learns of each order only when it is placed.
 
@@ -62,6 +63,7 @@ def simulate(
         actual: The same day with its true times and its cancellations, or its file. The policy
             learns each only as it passes. By default a scenario's `chance` draws it.
         sps: What fits the preparation in "ddf-g" and "ddf-vfa", as in `solve`.
+        as_published: Whether the paper's policies run without our additions, as in `solve`.
 
     Returns:
         All that was carried out, as one checked plan with its `cost`, its `kpis` and the orders
@@ -81,7 +83,9 @@ def simulate(
     replayed = drawn(day, seed) if isinstance(day, Scenario) else Day(day)
     if actual is not None:
         [replayed] = with_actual({"day": replayed}, actual).values()
-    chosen = choose_policy(policy, replayed.expected, iterations, time_limit, seed, model, sps)
+    chosen = choose_policy(
+        policy, replayed.expected, iterations, time_limit, seed, model, sps, as_published
+    )
     return replay(replayed, chosen, observer)
 
 

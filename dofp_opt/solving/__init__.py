@@ -8,4 +8,6 @@ engines live here, as they use a heuristic: `warm_start`, and `urgent`, which so
 Before any method, `unservable` looks for orders that no plan can serve. Afterwards `conflict`
 explains an infeasible state, and `retiming` tidies the times of a plan. On a first run,
 `compilation` fills the cache of kernels.
+
+`milp` hands a user the Pyomo model of a state, and `milp_help` gives that the strength of `exact`.
 """

@@ -15,7 +15,7 @@ from time import monotonic
 from dofp_opt.formulations import paper
 from dofp_opt.formulations.engine import Job
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
-from dofp_opt.heuristics.settings import SPS_KINDS, Network, Settings
+from dofp_opt.heuristics.settings import PAPER_METHODS, SPS_KINDS, Network, Settings
 from dofp_opt.model import InputError, Plan, State, certify, check
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.features import features_of
@@ -50,6 +50,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     retime: bool = True,
     sps: str = "quick",
+    as_published: bool = False,
 ) -> Result:
     """Finds a plan for a state, and proves as much about it as the method can.
 
@@ -81,6 +82,9 @@ def solve(
             cost the same.
         sps: What fits the preparation to the departures in "ddf": our "quick" rule, or "or-tools"
             for each trip, as the paper has it for shelf lives. That is far slower.
+        as_published: Whether "fifo", "integrated" or "ddf" runs as the paper describes it, without
+            our additions. It then borrows no plan, and is not retimed. A `model` must have been
+            trained so too.
 
     Returns:
         The result: its status, and the plan, its cost and a lower bound as far as there are any.
@@ -105,6 +109,8 @@ def solve(
     require_known("sps", sps, SPS_KINDS)
     if sps != "quick" and method != "ddf":
         raise InputError(f"sps: applies to ddf, not to {method}")
+    if as_published and method not in PAPER_METHODS:
+        raise InputError(f"as_published: applies to fifo, integrated and ddf, not to {method}")
     if method == "paper-milp":
         paper.check_features(state)
 
@@ -119,7 +125,13 @@ def solve(
         return plain
     if method in HEURISTICS:
         settings = Settings(
-            iterations, time_limit, patience, seed, network=_network(model), sps=sps
+            iterations,
+            time_limit,
+            patience,
+            seed,
+            network=_network(model, as_published),
+            sps=sps,
+            as_published=as_published,
         )
         result = _search(ledger, method, settings)
     else:
@@ -130,7 +142,7 @@ def solve(
     out_of_time = result.seconds >= 0.9 * (time_limit or inf)
     if out_of_time and len(state.orders) > _MOST_RETIMED_LATE:
         return result
-    return _retimed(state, result) if retime else result
+    return _retimed(state, result) if retime and not as_published else result
 
 
 def search_unaided(state: State, method: str, settings: Settings) -> Result:
@@ -159,10 +171,10 @@ def require_count(name: str, count: object) -> None:
         raise InputError(f"{name}: must be a whole number from 0 to 2^63 - 1, not {count!r}")
 
 
-def _network(model: ModelSource | Network | None) -> Network | None:
+def _network(model: ModelSource | Network | None, as_published: bool) -> Network | None:
     if model is None or isinstance(model, Network):
         return model
-    return require_suited(load_model(model), "ddf", "model").network()
+    return require_suited(load_model(model, as_published), "ddf", "model").network()
 
 
 def _plain_result(ledger: Ledger, method: str) -> Result | None:
@@ -182,7 +194,11 @@ def _search(ledger: Ledger, method: str, settings: Settings, may_borrow: bool = 
     from dofp_opt.heuristics import methods
 
     state = ledger.state.replace(standing=ledger.plan) if ledger.plan else ledger.state
-    make_ready(partial(methods.compile_once, method))
+    load = partial(methods.compile_once, method, may_borrow)
+    if method == "fifo" and not may_borrow:
+        load()  # It is compiled in a fraction of the time that all kernels take.
+    else:
+        make_ready(load)
     if settings.sps != "quick" or (method == "ddf" and "shelf lives" in features_of(state)):
         import_module("dofp_opt.heuristics.paper.sps_vrptw")  # which takes a while
     started = monotonic()

@@ -2,7 +2,7 @@
 
 For the paper's policies it is a value function, which the heuristics use as a `Network`. For
 `ddf-plus` it is its `Weights`, and when orders come. `learning` makes both. The value functions of
-the built-in scenarios lie in the folder value_models.
+the built-in scenarios lie in the folder value_models, once as we train them and once as published.
 """
 
 import logging
@@ -65,6 +65,7 @@ class ValueModel(Record):
         weights: By name, those of the future cost of "ddf-plus". One that is not named keeps its
             default.
         arrivals: When the scenario's orders come.
+        as_published: Whether it has the paper's features and training, without our additions.
         meta: Data of your own.
     """
 
@@ -80,6 +81,7 @@ class ValueModel(Record):
     direct: tuple[float, ...]
     weights: dict[str, Annotated[float, Field(ge=LEAST_WEIGHT, le=MOST_WEIGHT)]] = unless_used({})
     arrivals: ArrivalProfile | None = unless_used(None)
+    as_published: bool = unless_used(False)
     meta: Meta = None
 
     @model_validator(mode="after")
@@ -110,13 +112,27 @@ class ValueModel(Record):
 ModelSource = str | PathLike[str] | ValueModel
 
 
-def load_model(source: ModelSource) -> ValueModel:
-    """The model in a file, or the one shipped for a built-in scenario."""
+def load_model(source: ModelSource, as_published: bool = False) -> ValueModel:
+    """The model in a file, or the one shipped for a built-in scenario.
+
+    Raises InputError if it is wanted `as_published`, but has our additions.
+    """
     if isinstance(source, ValueModel):
-        return source
+        model = source
+    elif str(source) in BUILT_IN and not Path(source).is_file():
+        model = _built_in(str(source), as_published)
+    else:
+        model = _read_model(source)
+    if as_published and not model.as_published:
+        raise InputError(
+            "model: was trained with our additions, so it cannot run as published; "
+            "make one with dofp train --as-published"
+        )
+    return model
+
+
+def _read_model(source: str | PathLike[str]) -> ValueModel:
     path = Path(source)
-    if str(source) in BUILT_IN and not path.is_file():
-        return _built_in(str(source))
     if not path.suffix and not path.is_file():
         names, hint = ", ".join(BUILT_IN), suggestion(str(source), BUILT_IN)
         raise InputError(f"model: {str(source)!r} is no file, and none of {names}{hint}")
@@ -142,11 +158,11 @@ def require_suited(model: ValueModel, policy: str, argument: str) -> ValueModel:
 
 
 @cache
-def _built_in(name: str) -> ValueModel:
-    return load_model(FOLDER / f"{name}.json")
+def _built_in(name: str, as_published: bool) -> ValueModel:
+    return _read_model(FOLDER / (f"{name}-as-published.json" if as_published else f"{name}.json"))
 
 
-def default_model(day: State, policy: str) -> ValueModel:
+def default_model(day: State, policy: str, as_published: bool = False) -> ValueModel:
     """The shipped model whose scenario has the most similar costs and fleet."""
     name, ample = ("picking", 1) if day.costs.travel > 0 else ("production", 3)
     if len(day.vehicles) <= ample * len(day.resources):
@@ -154,4 +170,4 @@ def default_model(day: State, policy: str) -> ValueModel:
     if day.costs.travel > 0 and len({unit.stage for unit in day.resources}) > 1:
         name = "kitchen"
     _log.info("%s uses the built-in model %r; name another with --model", policy, name)
-    return _built_in(name)
+    return _built_in(name, as_published)

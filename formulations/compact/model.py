@@ -3,7 +3,6 @@
 `linear.search` and `Milp` use this module as a `Formulation`.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations, pairwise
 from typing import Any
@@ -12,9 +11,8 @@ from pyomo.environ import Reals
 
 from dofp_opt.formulations.compact import delivery, preparation
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.formulations.linear.common import Model, Rows, add_families, finish, new_model
+from dofp_opt.formulations.linear.common import Model, add_families, finish, new_model, symmetry
 from dofp_opt.model import Plan
-from dofp_opt.model.state import traits_of
 from dofp_opt.model.timeline import back_at, batches, orders_by_id
 
 
@@ -29,24 +27,6 @@ def build(frame: Frame, *, closed: bool) -> Model:
         for times in (model.start, model.end, model.departs, model.delivered):
             times.domain = Reals
     return finish(model, frame)
-
-
-def symmetry(model: Model, frame: Frame) -> Rows:
-    """Of two units that differ in name alone, the first gets the first of their orders."""
-    state = frame.state
-    alike: dict[tuple[Any, ...], list[list[Any]]] = defaultdict(list)
-    for vehicle in state.vehicles:
-        access = tuple(order.may_ride(vehicle) for order in state.orders)
-        kind = ("vehicle", *traits_of(vehicle), access)
-        alike[kind].append([model.carries[name, vehicle.id] for name in frame.orders])
-    for unit in state.resources:
-        times = {order.id: time for order, time in frame.orders_for(unit)}
-        traits = ("resource", *traits_of(unit))
-        alike[*traits, *times.items()].append([model.prepares[name, unit.id] for name in times])
-    for units in alike.values():
-        for one, other in pairwise(units):
-            for place, gets in enumerate(other):
-                yield gets <= sum(one[:place])
 
 
 def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:

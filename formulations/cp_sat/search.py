@@ -15,7 +15,7 @@ from dofp_opt.formulations.frame import Frame
 
 # In OR-Tools 9.15, presolve adds up a constraint's coefficients in 32 bits. Past 2^31, it and
 # probing have both cut off lawful plans. A constraint may hold two of the sums that `_size` takes.
-_LARGEST_PRESOLVED = 2**29
+LARGEST_PRESOLVED = 2**29
 _FOR_LARGE_NUMBERS = {
     "cp_model_presolve": False,
     "cp_model_probing_level": 0,
@@ -41,7 +41,7 @@ class Search:
         parameters.catch_sigint_signal = False
         # Halving the range of the cost, where small steps would creep through times in seconds.
         parameters.binary_search_num_conflicts = 100
-        if max(_size(frame), most_units) > _LARGEST_PRESOLVED:
+        if max(_size(frame), most_units) > LARGEST_PRESOLVED:
             for name, value in _FOR_LARGE_NUMBERS.items():
                 setattr(parameters, name, value)
 

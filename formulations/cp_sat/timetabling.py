@@ -5,7 +5,7 @@ resources with no setups, count as one pool each, and get their names only when 
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import pairwise, permutations
 from math import inf
 from time import monotonic
@@ -26,18 +26,26 @@ Route = Sequence[str]
 class Timetabling(Program):
     """`routes` has the ids of each trip's orders. Unless `in_order`, it may visit them in any.
 
-    An order on none of the routes is left out, and must be optional.
+    An order on none of the routes is left out, and must be optional. The resources and vehicles
+    whose ids are `named` are in no pool.
     """
 
     def __init__(
-        self, frame: Frame, routes: Sequence[Route], in_order: bool, seconds: float | None
+        self,
+        frame: Frame,
+        routes: Sequence[Route],
+        in_order: bool,
+        seconds: float | None,
+        named: Collection[str] = (),
     ) -> None:
         self.deadline = inf if seconds is None else monotonic() + seconds
         frame = frame.serving({name for route in routes for name in route})
         self.frame, self.model, self.served = frame, cp_model.CpModel(), {}
-        preparation = _PooledPreparation if _PooledPreparation.fits(frame) else Preparation
+        is_pooled = _PooledPreparation.fits(frame, named)
+        preparation = _PooledPreparation if is_pooled else Preparation
         self.preparation = preparation(self.model, frame, self.served)
-        self.delivery = _FixedRoutes(self.model, frame, routes, in_order)  # type: ignore[assignment]
+        self.trips = _FixedRoutes(self.model, frame, routes, in_order, named)
+        self.delivery = self.trips  # type: ignore[assignment]
         self.limit_orders()
         self._routes = routes
 
@@ -60,8 +68,10 @@ class _PooledPreparation(Preparation):
     """For resources that differ in their stage and their free time alone."""
 
     @staticmethod
-    def fits(frame: Frame) -> bool:
+    def fits(frame: Frame, named: Collection[str]) -> bool:
         state = frame.state
+        if any(unit.id in named for unit in state.resources):
+            return False
         times = (frame.orders[name].processing[stage] for name, stage in frame.tasks)
         are_plain = all(unit.batch_size == 1 and unit.until is None for unit in state.resources)
         return are_plain and not state.setups and all(isinstance(time, int) for time in times)
@@ -99,7 +109,14 @@ class _PooledPreparation(Preparation):
 class _FixedRoutes:
     """Stands in for `Delivery`."""
 
-    def __init__(self, model: Any, frame: Frame, routes: Sequence[Route], in_order: bool) -> None:
+    def __init__(
+        self,
+        model: Any,
+        frame: Frame,
+        routes: Sequence[Route],
+        in_order: bool,
+        named: Collection[str],
+    ) -> None:
         self.model, self.frame, self.state, self.routes = model, frame, frame.state, routes
         self.delivered = {
             name: model.new_int_var(*frame.delivered[name], "") for name in frame.orders
@@ -113,7 +130,7 @@ class _FixedRoutes:
         self._goes_home: dict[str, Any] = {}
         for route in routes:
             self._add_legs(route, in_order)
-        self._pools = self._vehicle_pools()
+        self._pools = self._vehicle_pools(named)
         self.rides = [
             {number: model.new_bool_var("") for number in self._able_pools(route)}
             for route in routes
@@ -139,6 +156,20 @@ class _FixedRoutes:
             for number, taken in rides.items()
             if self._pools[number][0].id == vehicle
         ]
+
+    def carries(self, name: str, vehicle: str) -> Any:
+        """Whether the order rides on this vehicle, which must be in no pool."""
+        for route, rides in zip(self.routes, self.rides, strict=True):
+            for number, taken in rides.items():
+                if name in route and self._pools[number][0].id == vehicle:
+                    return taken
+        return 0
+
+    def drives(self, before: str | None, after: str | None) -> Any:
+        """Whether a trip goes straight from one stop to the other. None is the facility."""
+        if after is None:
+            return self._goes_home.get(before or "", 0)
+        return self._legs_to.get(after, {}).get(before, 0)
 
     def timing(self) -> None:
         """A hand-over follows the drive to it, and the return the drive home."""
@@ -229,14 +260,13 @@ class _FixedRoutes:
                 trips.append((vehicle, solution.value(self.departs[self.routes[at][0]]), stops))
         return trips
 
-    def _vehicle_pools(self) -> list[list[Vehicle]]:
+    def _vehicle_pools(self, named: Collection[str]) -> list[list[Vehicle]]:
         """A pool cannot tell that a trip which takes no time still needs a vehicle at hand."""
         has_instant_trips = not all(map(self._length, self.routes))
         pools: dict[Hashable, list[Vehicle]] = defaultdict(list)
         for vehicle in sorted(self.state.vehicles, key=lambda vehicle: vehicle.free_at):
-            is_alone = (
-                has_instant_trips or vehicle.emission_budget is not None or vehicle.fixed_cost
-            )
+            has_own_account = vehicle.emission_budget is not None or vehicle.fixed_cost
+            is_alone = has_instant_trips or has_own_account or vehicle.id in named
             carries = tuple(self._may_carry(vehicle, route) for route in self.routes)
             kind = carries, vehicle.until, vehicle.loading, vehicle.longest_trip
             pools[vehicle.id if is_alone else kind].append(vehicle)

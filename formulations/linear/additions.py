@@ -8,15 +8,17 @@ copies the rows into a model that has them. docs/formulations.md gives the argum
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import ceil, inf, isclose
+from math import ceil, floor, inf, isclose
 from typing import Any, Literal, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
+from dofp_opt.formulations.cost_unit import common_unit
 from dofp_opt.formulations.linear import reading
 from dofp_opt.formulations.linear.common import Model
 from dofp_opt.formulations.linear.reading import Row, read_bounds
+from dofp_opt.formulations.whole_rows import OwnVariable, Part, WholeRow
 from dofp_opt.model.limits import MAX_TIME
 
 Role = Literal["time", "deviation", "choice", "internal"]
@@ -30,6 +32,8 @@ _ROLES: dict[str, Role] = {
 }
 # Named expressions that no row of ours has. Wherever a user has them, they are read in full.
 _IN_NO_ROW = ("early", "late")
+_MOST_WHOLE = 10**6  # a coefficient of a row in whole numbers
+_LEEWAY = 0.01  # that such a row gets, which is more than any solution may break it by
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,11 @@ class Original:
             if component.name not in _IN_NO_ROW
             for entry in component.values()
         ]
+        self._priced = [
+            (entry, entry.expr)
+            for component in (model.cost, *map(model.component, _IN_NO_ROW))
+            for entry in component.values()
+        ]
         self._names = {
             id(entry): name
             for name, component in self.components.items()
@@ -79,6 +88,11 @@ class Original:
         """The `id` of each row that is still as it was built."""
         return {key for key, (row, expression) in self.rows.items() if row.expr is expression}
 
+    def is_cost(self, objective: Any) -> bool:
+        """Whether this is the objective that was built, with the same meaning."""
+        is_own = objective is self.components["cost"]
+        return is_own and all(entry.expr is expression for entry, expression in self._priced)
+
     def name_of(self, entry: Any) -> str:
         """The name of the component that had this entry. A deleted entry no longer knows it."""
         return f"model.{self._names[id(entry)]}"
@@ -88,7 +102,8 @@ class Additions:
     """All that `model` has beyond the `original`: rows, fixings, bounds, and its objective.
 
     `obstacle` names a change whose effect on times cannot be bounded, if there is one.
-    Raises InputError if `reading` refuses any of it.
+    `only_removes` says that each solution is a lawful plan, and that the objective is at least its
+    cost. Raises InputError if `reading` refuses any of it.
     """
 
     def __init__(self, model: Model, original: Original) -> None:
@@ -112,10 +127,12 @@ class Additions:
         objective = reading.minimized_objective(model)
         terms, constant = reading.read_linear(objective, self._standing_in(objective.expr))
         self._objective = _Linear("the objective", self._quantified(terms), constant)
+        self.only_removes = original.is_cost(objective)
         self._rows = [*self._added_rows(model), *self._changed_variables()]
         for entry, expression in original.sums:
             if entry.expr is not expression:
                 self.obstacle = f"the change to {original.name_of(entry)}"
+                self.only_removes = False
         self._release = 0
         self._lags: dict[_Quantity, int] = defaultdict(int)
         for row in self._rows:
@@ -126,6 +143,19 @@ class Additions:
     def until(self, last_release: int) -> int:
         """The `until` that suffices for a frame with this last release, on the frame's clock."""
         return max(last_release, self._release) + sum(self._lags.values())
+
+    def whole_rows(self) -> list[WholeRow]:
+        """Those rows that can be put in whole numbers, on integer variables with a meaning."""
+        rows = []
+        for row in self._rows:
+            unit = common_unit((a for a, _ in row.terms), _MOST_WHOLE)
+            variables = [variable for _, x in row.terms if (variable := _as_whole(x))]
+            if unit and len(variables) == len(row.terms):
+                sizes = (round(a / unit) for a, _ in row.terms)
+                most = -row.constant / unit
+                most += _LEEWAY + reading.ROUNDING * abs(most)
+                rows.append(WholeRow(list(zip(sizes, variables, strict=True)), floor(most)))
+        return rows
 
     def copy_to(self, wider: Model) -> None:
         """Gives a model of the same state these rows and this objective."""
@@ -172,6 +202,7 @@ class Additions:
                 )
         for row, _ in unseen.values():
             self.obstacle = f"the change to {self._original.name_of(row)}"
+            self.only_removes = False
 
     def _changed_variables(self) -> Iterator[_Linear]:
         for variable, (low, high), domain in self._original.variables.values():
@@ -180,6 +211,8 @@ class Additions:
                 continue
             name = f"the change to model.{variable.name}"
             is_loosened = lower < low or upper > high or variable.domain is not domain
+            if is_loosened:
+                self.only_removes = False
             if is_loosened or id(variable) not in self._stand_ins:
                 self.obstacle = name
                 continue
@@ -222,6 +255,17 @@ class Additions:
             self._lags[later] = max(self._lags[later], ceil(max(0, most / -a)))
         elif held:
             self.obstacle = row.name
+
+
+def _as_whole(quantity: _Quantity) -> Part | OwnVariable | None:
+    if quantity.key:
+        return Part(*quantity.key)
+    lower, upper = quantity.bounds
+    if quantity.role == "internal" or not quantity.entry.is_integer():
+        return None
+    if not -MAX_TIME <= lower <= upper <= MAX_TIME:
+        return None
+    return OwnVariable(id(quantity.entry), floor(lower), ceil(upper))
 
 
 def _is_opaque(linear: _Linear) -> bool:

@@ -7,7 +7,9 @@ A family is the constraints of one rule: a function that yields them as rows. A 
 brackets is that of the equation in the paper.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import pairwise
 from math import floor
 from typing import Any
 
@@ -15,7 +17,7 @@ import pyomo.environ as pyo
 
 from dofp_opt.formulations.frame import Frame, Span
 from dofp_opt.model import Matrix, Plan
-from dofp_opt.model.state import back_by, payer_of
+from dofp_opt.model.state import back_by, payer_of, traits_of
 
 # Pyomo makes its components at run time, so they have no types to check.
 Model = Any
@@ -199,6 +201,24 @@ def vehicles_used(model: Model, frame: Frame) -> Rows:
             yield model.carries[name, vehicle.id] <= model.is_used[payer_of(vehicle)]
 
 
+def symmetry(model: Model, frame: Frame) -> Rows:
+    """Of two units that differ in name alone, the first gets the first of their orders."""
+    state = frame.state
+    alike: dict[tuple[Any, ...], list[list[Any]]] = defaultdict(list)
+    for vehicle in state.vehicles:
+        access = tuple(order.may_ride(vehicle) for order in state.orders)
+        kind = ("vehicle", *traits_of(vehicle), access)
+        alike[kind].append([model.carries[name, vehicle.id] for name in frame.orders])
+    for unit in state.resources:
+        times = {order.id: time for order, time in frame.orders_for(unit)}
+        traits = ("resource", *traits_of(unit))
+        alike[*traits, *times.items()].append([model.prepares[name, unit.id] for name in times])
+    for units in alike.values():
+        for one, other in pairwise(units):
+            for place, gets in enumerate(other):
+                yield gets <= sum(one[:place])
+
+
 def equal_if(used: Any, one: Any, other: Any) -> Rows:
     """Two variables are equal if `used`. Each big-M is their largest difference."""
     for high, low in ((one, other), (other, one)):
@@ -275,6 +295,14 @@ def leg_time(frame: Frame, before: str, after: str | None) -> int:
     order = frame.orders[before]
     place = 0 if after is None else frame.orders[after].location
     return order.service + frame.state.travel[order.location, place]
+
+
+def other_units(model: Model, plan: Plan) -> Iterator[Any]:
+    """The entries of `prepares` and `carries` that are 0 for this plan."""
+    prepared = {(task.order, task.resource) for task in plan.tasks}
+    carried = {(stop.order, trip.vehicle) for trip in plan.trips for stop in trip.stops}
+    yield from (entry for key, entry in model.prepares.items() if key not in prepared)
+    yield from (entry for key, entry in model.carries.items() if key not in carried)
 
 
 def read_plan(model: Model, frame: Frame) -> Plan:

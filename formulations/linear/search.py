@@ -3,7 +3,8 @@
 The two engines come in through `run_formulation`, and `Milp` through `MilpSearch`.
 """
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator
+from functools import partial
 from math import inf
 from time import monotonic
 from typing import Any, Protocol
@@ -14,7 +15,7 @@ from dofp_opt.formulations import cost_unit
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.frame import Frame, TooLateError
 from dofp_opt.formulations.linear import named
-from dofp_opt.formulations.linear.common import Model, read_plan
+from dofp_opt.formulations.linear.common import Model, other_units, read_plan
 from dofp_opt.formulations.linear.highs import Ending, Highs
 from dofp_opt.formulations.linear.matrices import Floats, Matrices
 from dofp_opt.formulations.linear.objective import Objective
@@ -58,10 +59,9 @@ def run_formulation(formulation: Formulation, job: Job, report: Report) -> None:
     while True:
         frame = Frame(job.state, start)
         model = formulation.build(frame, closed=True)
-        search = MilpSearch(model, frame, report)
-        zeros = start and formulation.unused(model, frame, start)
+        search = MilpSearch(formulation, model, frame, report)
         target = _SHARE_WORTH_A_RESTART * certify(job.state, start, "the start") if start else inf
-        if search.run(deadline, job.solver, job.seed, zeros, target):
+        if search.run(deadline, job.solver, job.seed, start, target):
             return
         start = search.plan
 
@@ -76,20 +76,23 @@ class MilpSearch:
         plan: The incumbent, which has passed the checker; None until there is one.
         value: Its objective value.
         bound: A lower bound on the objective; infinity if the model is infeasible.
+        floor: Another such bound, which was proved elsewhere.
         notes: Why a proof is missing.
     """
 
     def __init__(
         self,
+        formulation: Formulation,
         model: Model,
         frame: Frame,
         report: Report | None = None,
         own_rows: Container[int] = (),
     ) -> None:
         self.plan: Plan | None = None
-        self.value, self.bound = inf, -inf
+        self.value, self.bound, self.floor = inf, -inf, -inf
         self.notes: list[str] = []
-        self._model, self._frame, self._report = model, frame, report
+        self._formulation, self._model = formulation, model
+        self._frame, self._report = frame, report
         self._matrices = Matrices(model, own_rows)
         self._objective = Objective(self._matrices)
         self._scaled = self._objective.scaled(inf)
@@ -100,21 +103,37 @@ class MilpSearch:
     @property
     def is_proved(self) -> bool:
         """Whether the bound shows that there is no plan, or no better one."""
-        if self.plan is None:
-            return self.bound == inf
-        return self.value - self.bound <= self._tolerance()
+        return self._is_met(self.bound) or self.meets_floor
+
+    @property
+    def meets_floor(self) -> bool:
+        """Whether the floor alone shows that."""
+        return self._is_met(self.floor)
+
+    def raise_floor(self, bound: float) -> None:
+        self.floor = max(self.floor, bound)
+        self._audit()
+
+    def try_plan(self, plan: Plan, deadline: float, seed: int, on_its_units: bool = False) -> None:
+        """Looks briefly for a solution with the plan's sequences, and perhaps its very units."""
+        if self._matrices.is_contradictory:
+            return
+        zeros = list(self._formulation.unused(self._model, self._frame, plan))
+        if on_its_units:
+            zeros += other_units(self._model, plan)
+        Highs(self._matrices, self._scaled, seed, self._on_solution).complete(zeros, deadline)
 
     def run(
         self,
         deadline: float,
         solver: str | None,
         seed: int,
-        zeros: Iterable[Any] | None = None,
+        start: Plan | None = None,
         target: float = -inf,
     ) -> bool:
         """False if HiGHS gave way: on Ctrl-C, or some nodes after a plan under `target`.
 
-        `zeros` are the variables that a warm start leaves at 0.
+        The sequences of `start` are tried first.
         """
         if self._matrices.is_contradictory:
             self._raise_bound(inf)
@@ -123,28 +142,32 @@ class MilpSearch:
             self._distrust(_UNTRUSTED)
         while True:
             highs = Highs(self._matrices, self._scaled, seed, self._on_solution)
-            if zeros is not None and (solver is None or self._report is None):
-                highs.complete(zeros, deadline)
+            if start is not None and (solver is None or self._report is None):
+                highs.complete(self._formulation.unused(self._model, self._frame, start), deadline)
             if solver is None:
-                ending = highs.search(
-                    deadline, self._on_bound, lambda nodes: self._should_restart(nodes, target)
-                )
+                ending = highs.search(deadline, self._on_bound, partial(self._should_stop, target))
             else:
                 ending = self._run_named(solver, highs, deadline)
             if ending != "finished" or self.is_proved or not self._scale_finer():
                 break
-            zeros = None
+            start = None
         if ending in _NO_PROOF and not self.is_proved and not self.notes:
             self._note(self._flaw if ending == "finished" and self._flaw else _NO_PROOF[ending])
-        return ending != "gave way"
+        return ending != "gave way" or self.meets_floor
 
     def restore(self) -> None:
         """Puts the best plan's solution back in the variables, which a worse one may have left."""
         if self._solution is not None:
             self._matrices.load(self._solution)
 
-    def _should_restart(self, nodes: int, target: float) -> bool:
-        return self.value < target and (nodes >= _NODES_BEFORE_RESTART or not self._trusted)
+    def _is_met(self, bound: float) -> bool:
+        if self.plan is None:
+            return bound == inf
+        return self.value - bound <= self._tolerance()
+
+    def _should_stop(self, target: float, nodes: int) -> bool:
+        is_worth_a_restart = nodes >= _NODES_BEFORE_RESTART or not self._trusted
+        return self.meets_floor or (self.value < target and is_worth_a_restart)
 
     def _scale_finer(self) -> bool:
         """The best plan may rule out the weights that drowned out the others. False if not."""
@@ -219,6 +242,9 @@ class MilpSearch:
         """Where there is a report, its reader does this, and knows more plans."""
         if self.plan is not None and self.bound > self.value + self._tolerance():
             self._distrust("The solver's bound was above a lawful plan, and is ignored.")
+        if self.plan is not None and self.floor > self.value + self._tolerance():
+            self.floor = -inf
+            self._note("The bound of exact was above a lawful plan. Please report this state.")
 
     def _distrust(self, note: str) -> None:
         self._trusted, self.bound = False, -inf

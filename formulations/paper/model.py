@@ -8,16 +8,19 @@ from typing import Any
 
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear.common import Model, finish, new_model
-from dofp_opt.formulations.paper import delivery, preparation
+from dofp_opt.formulations.paper import delivery, preparation, tightening
 from dofp_opt.model import Plan
 
 
 def build(frame: Frame, *, closed: bool) -> Model:
-    """The paper breaks no symmetry, so it does not matter whether the model is `closed`."""
+    """A model is `closed` if nobody will add to it. Only then is it more than the paper's."""
     model = new_model("paper_milp", frame)
     preparation.add(model, frame)
     delivery.add(model, frame)
-    return finish(model, frame)
+    finish(model, frame)
+    if closed:
+        tightening.add(model, frame)
+    return model
 
 
 def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:

@@ -8,6 +8,7 @@
     dispatch     does better on few orders, above all if they queue for preparation
     fleets       chooses among the vehicles that have a fixed cost
     timetables   CP-SAT times what either search has chosen, under every rule of the state
+    groupings    lists the cheap ways to group orders into trips, for a user's own rules
     thresholds   the sizes past which any of these works in another way
 
 `proof` runs them, and docs/exact.md says why none loses an optimum. This module loads no solver.

@@ -42,7 +42,7 @@ class Timetabler:
 
     def is_settled(self, trips: Sequence[Ints]) -> bool:
         """Whether no plan that groups the orders so is worth finding any more."""
-        return _partition(trips) in self._settled
+        return partition_of(trips) in self._settled
 
     def settles_path(
         self, trips: Sequence[Ints], ranges: Ints, limit: float, seconds: float
@@ -52,7 +52,7 @@ class Timetabler:
         False if time runs out. Ranges make this quick, but a partition may have many paths, and
         they come back at each limit. So it is also tried whole, whenever their time has doubled.
         """
-        partition, started = _partition(trips), monotonic()
+        partition, started = partition_of(trips), monotonic()
         least = self._least_cost(trips, seconds, limit, ranges=ranges)
         self._spent[partition] += monotonic() - started
         spent, left = self._spent[partition], started + seconds - monotonic()
@@ -96,5 +96,5 @@ class Timetabler:
         """A program has none that would concern the user."""
 
 
-def _partition(trips: Sequence[Ints]) -> Partition:
+def partition_of(trips: Sequence[Ints]) -> Partition:
     return frozenset(frozenset(trip.tolist()) for trip in trips)

@@ -47,6 +47,7 @@ PROGRESS = record(
     best_driven=int,
     integrated=bool,  # the search chooses the preparation too, in place of SPS
     valued=bool,  # the score includes the value function
+    as_published=bool,  # plans are compared by their scores alone, and must be lawful
     needs_vrptw=bool,  # the candidate waits for OR-Tools, which a kernel cannot call
     resumes=bool,  # OR-Tools has answered the question at which TAS stopped
     next_vrptw=int,  # the first iteration at which another one may
@@ -78,6 +79,7 @@ def new_lns(
     network = settings.network or Network.zero()
     progress = np.zeros(1, PROGRESS)
     progress["integrated"] = integrated
+    progress["as_published"] = settings.as_published
     # Once no order can come, there is no cost to come either.
     progress["valued"] = settings.network is not None and problem.cutoff > 0
     progress["current_excess"] = progress["best_excess"] = NEVER
@@ -129,14 +131,17 @@ def _consider(problem: Problem, search: Lns, excess: int) -> None:
 
     Less excess comes first, so a start that breaks hard constraints is repaired. Of two plans
     that score the same, the one that drives less wins. Where only windows cost anything, most
-    plans tie at 0, and a search that drifts among them wastes the fleet.
+    plans tie at 0, and a search that drifts among them wastes the fleet. Both rules are ours.
     """
     progress = search.progress[0]
     if excess > progress.current_excess:
         return
+    if progress.as_published and excess and progress.iteration:
+        return
     driven = 0
-    for route in search.schedule.routes:
-        driven += route.driven
+    if not progress.as_published:
+        for route in search.schedule.routes:
+            driven += route.driven
     key = (excess, _score(problem, search), driven)
     if key <= (progress.current_excess, progress.current_score, progress.current_driven):
         progress.current_excess, progress.current_score, progress.current_driven = key

@@ -81,13 +81,24 @@ def complete_trips(
 
 
 @cache
+def compile_fifo() -> None:
+    """Calls the one entry that FIFO needs."""
+    _begun(tiny_problem()[1])
+
+
+@cache
 def compile_once() -> None:
     """Calls every entry of the paper's methods."""
     state, problem = tiny_problem()
     fit_preparation(state, {"o": 0})
     complete_trips(state, [["o"]])
-    search = lns.new_lns(problem, new_trips(problem), new_schedule(problem), Settings(), False)
-    lns.begin(problem, search, np.array([1], np.int64))
+    search = _begun(problem)
     lns.iterate(problem, search, 1, 1)
     lns.consider_vrptw(problem, search, served_tasks(problem, search.schedule))
     lns.describe_best(problem, search.best, search.features)
+
+
+def _begun(problem: Problem) -> lns.Lns:
+    search = lns.new_lns(problem, new_trips(problem), new_schedule(problem), Settings(), False)
+    lns.begin(problem, search, np.array([1], np.int64))
+    return search

@@ -26,7 +26,7 @@ WORK = {
     "validation.gap": "gap",
     "validation.reproduction": "reproduce",
     "learning.training": "train",
-    "formulations.milp": "Milp",
+    "solving.milp": "Milp",
 }
 
 

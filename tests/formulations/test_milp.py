@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 from dofp_opt import InputError, check, solve
-from dofp_opt.formulations.milp import Milp
 from dofp_opt.model import UnlawfulPlanError
+from dofp_opt.solving.milp import Milp
 from tests.support.engines import ENGINES, assert_proves, each_milp, run
 from tests.support.project import EXAMPLES
 from tests.support.small_states import small

@@ -21,7 +21,7 @@ def export(
     rounding: options.DistanceRounding = None,
 ) -> None:
     """Write a state's MILP as an LP or MPS file, for any solver."""
-    from dofp_opt.formulations.milp import Milp
+    from dofp_opt.solving.milp import Milp
 
     with common.sparing_inputs(output, state_file, facility):
         state = common.load_state(state_file, facility, day, rounding)

@@ -23,7 +23,7 @@ def gap(
         typer.Argument(
             metavar="STATE...",
             help="States in any format that solve reads; or scenarios, by file or name, to take "
-            "states from.",
+            "states from; or library, for the benchmark states with their stored optima.",
         ),
     ],
     methods: Annotated[
@@ -52,6 +52,7 @@ def gap(
         bool, typer.Option("--components", help="Split each gap, and certify SPS and TAS.")
     ] = False,
     sps: options.Sps = "quick",
+    as_published: options.AsPublished = False,
     count: Annotated[
         int,
         typer.Option("--states", min=1, max=10_000, help="How many.", rich_help_panel=_SAMPLING),
@@ -76,23 +77,29 @@ def gap(
     rounding: options.DistanceRounding = None,
 ) -> None:
     """Set heuristics, or your own plan, against the optimum or the best bound."""
-    from dofp_opt.report.tables.gaps import gap_csv, gap_tables
+    from dofp_opt.report.tables.gaps import gap_csv, gap_tables, library_tables
     from dofp_opt.simulation.jobs.own_policy import from_command_line
     from dofp_opt.simulation.sampling import sample_states
     from dofp_opt.simulation.scenarios.scenario import is_scenario, load_scenario
+    from dofp_opt.validation import library
     from dofp_opt.validation.gap import gap as measure
 
     if as_json and as_csv:
         raise InputError("--csv: cannot be printed together with --json")
     if min_orders > max_orders:
         raise InputError(f"--min-orders: {min_orders} is more than --max-orders, {max_orders}")
-    _warn_of_unused_flags(context)
+    of_library = any(map(library.is_library, sources))
+    if of_library and len(set(sources)) > 1:
+        raise InputError("library: has its own optima, so it cannot go with other states")
+    _warn_of_unused_flags(context, of_library)
     found: dict[str, dict[str, State]] = {}
     with common.sparing_inputs(output, *map(Path, sources), plan_file, facility, ortec):
         with diverted_output():
             chosen: dict[str, Any] = {name: from_command_line(name) for name in methods or ()}
         for source in dict.fromkeys(sources):
-            if is_scenario(source):
+            if of_library:
+                found[source] = {name: own.state for name, own in library.load_library().items()}
+            elif is_scenario(source):
                 with common.progress(f"Replaying {source}"):
                     sizes = {"min_orders": min_orders, "max_orders": max_orders}
                     sampled = sample_states(load_scenario(source, ortec), count, **sizes, seed=seed)
@@ -112,9 +119,10 @@ def gap(
     with studies.resumable(context, len(states)) as folder:
         with diverted_output(), common.progress("Measuring", len(states)) as step:
             study = measure(
-                states,
+                library.NAME if of_library else states,
                 chosen or None,
                 sps=sps,
+                as_published=as_published,
                 plan=plan,
                 exact=exact,
                 time_limit=time_limit,
@@ -132,7 +140,7 @@ def gap(
             if as_csv:
                 sys.stdout.write(gap_csv(study).replace("\r\n", "\n"))
             else:
-                common.print_all(gap_tables(study))
+                common.print_all(library_tables(study) if of_library else gap_tables(study))
 
         saves_csv = output and output.suffix.lower() == ".csv"
         text = "\ufeff" + gap_csv(study) if saves_csv else None
@@ -144,12 +152,19 @@ def gap(
         raise typer.Exit(1)
 
 
-def _warn_of_unused_flags(context: typer.Context) -> None:
+def _warn_of_unused_flags(context: typer.Context, of_library: bool) -> None:
     from dofp_opt.heuristics.settings import METHODS as HEURISTICS
+    from dofp_opt.heuristics.settings import PAPER_METHODS
     from dofp_opt.simulation.scenarios.scenario import is_scenario
+    from dofp_opt.solving.lanes import EXACT_METHODS
 
     flags = context.params
     scenarios = [is_scenario(source) for source in flags["sources"]]
+    if of_library:
+        reason = "all of the library's states are used as they are"
+        warn_unused(context, reason, "count", "min_orders", "max_orders", "ortec")
+        warn_unused(context, reason, "facility", "day", "rounding")
+        warn_unused(context, "the library has its optima stored", "exact")
     if not any(scenarios):
         reason = "it needs a scenario to take states from, and the states in a file are all used"
         warn_unused(context, reason, "count", "min_orders", "max_orders")
@@ -160,6 +175,10 @@ def _warn_of_unused_flags(context: typer.Context) -> None:
     heuristics = set(methods) & set(HEURISTICS)
     if "ddf" not in heuristics:
         warn_unused(context, "it is for ddf, which is not measured", "sps")
+    if heuristics.isdisjoint(PAPER_METHODS):
+        warn_unused(context, "none of the paper's heuristics is measured", "as_published")
+    if of_library and set(methods).isdisjoint(EXACT_METHODS) and not flags["components"]:
+        warn_unused(context, "the library has its optima stored", "time_limit")
     if not heuristics:
         warn_unused(context, "no heuristic is measured", "iterations", "heuristic_seconds")
     elif heuristics == {"fifo"}:

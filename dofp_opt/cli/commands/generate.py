@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from dofp_opt.cli import common, options, studies
+from dofp_opt.cli.flags import warn_unused
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError
 
@@ -29,10 +30,14 @@ def generate(
     ortec: options.Ortec = None,
     facility: options.FacilityPath = None,
 ) -> None:
-    """Write days, or single states, of a scenario as JSON."""
+    """Write days, or single states, of a scenario as JSON. With library, the benchmark states."""
     from dofp_opt.simulation.sampling import sample_states
     from dofp_opt.simulation.scenarios.synthetic import random_state
+    from dofp_opt.validation.library import is_library
 
+    if is_library(source):
+        _copy_library(context, output)
+        return
     with common.sparing_inputs(None) as inputs:
         scenario = studies.scenario_from(context, source, ortec, facility)
     wants_states = bool(states or orders or crowded)
@@ -58,3 +63,15 @@ def generate(
     for name, state in zip(names, drawn, strict=True):
         write(state, output / name)
         common.say(f"Wrote {output / name}: {len(state.orders)} orders", common.err)
+
+
+def _copy_library(context: typer.Context, folder: Path) -> None:
+    from dofp_opt.validation.library import PLAN_SUFFIX, load_library
+
+    unused = "days", "states", "orders", "crowded", "seed", "ortec", "facility"
+    warn_unused(context, "the library's states are written as they are", *unused)
+    entries = load_library()
+    for name, (state, best) in entries.items():
+        write(state, folder / f"{name}.json")
+        write(best, folder / f"{name}{PLAN_SUFFIX}")
+    common.say(f"Wrote {len(entries)} states to {folder}, each with its best plan.", common.err)

@@ -41,7 +41,8 @@ def simulate(
             "--policy",
             "-p",
             help="ddf-plus (the default), fifo, integrated, ai, ddf-g, ddf-vfa, exact, or "
-            "FILE.py:NAME for your own. Repeat it to compare.",
+            "FILE.py:NAME for your own. Repeat it to compare. With --as-published the default is "
+            "ddf-vfa.",
         ),
     ] = None,
     days: Annotated[
@@ -74,6 +75,7 @@ def simulate(
         float, typer.Option(help="With --vary, the share of orders that must be on time.")
     ] = 0.95,
     sps: options.Sps = "quick",
+    as_published: options.AsPublished = False,
     bound: Annotated[
         bool, typer.Option("--bound", help="Also bound each day's best cost in hindsight.")
     ] = False,
@@ -101,7 +103,7 @@ def simulate(
     from dofp_opt.simulation.scenarios.recipe import Chance
     from dofp_opt.simulation.scenarios.scenario import is_scenario
 
-    names = list(dict.fromkeys(policies or [DEFAULT_POLICY]))
+    names = list(dict.fromkeys(policies or ["ddf-vfa" if as_published else DEFAULT_POLICY]))
     drawn = is_scenario(source) or (days is not None and Path(source).suffix.lower() != ".json")
     with common.sparing_inputs(output, Path(source), facility, ortec, actual) as inputs:
         if drawn:
@@ -128,7 +130,9 @@ def simulate(
         with diverted_output():
             given = {name: from_command_line(name) for name in names}
         chosen = {
-            name: choose_policy(policy, first.expected, iterations, time_limit, seed, model, sps)
+            name: choose_policy(
+                policy, first.expected, iterations, time_limit, seed, model, sps, as_published
+            )
             for name, policy in given.items()
         }
     _warn_of_unused_flags(context, [p for p in given.values() if isinstance(p, str)], drawn)
@@ -168,6 +172,7 @@ def simulate(
                 seed=seed,
                 model=model,
                 sps=sps,
+                as_published=as_published,
                 actual={label: day.actual for label, day in states.items() if day.actual} or None,
                 vary=sizes,
                 on_time=on_time,
@@ -182,7 +187,7 @@ def simulate(
 
 
 def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bool) -> None:
-    from dofp_opt.simulation.policies import HEURISTIC_OF, TRAINED
+    from dofp_opt.simulation.policies import HEURISTIC_OF, PAPER_POLICIES, TRAINED
 
     if drawn:
         warn_unused(context, "the days are drawn at random", "day", "rounding")
@@ -196,6 +201,8 @@ def _warn_of_unused_flags(context: typer.Context, built_in: list[str], drawn: bo
         warn_unused(context, "it needs --vary", "on_time")
     if not any(HEURISTIC_OF.get(name) == "ddf" for name in built_in):
         warn_unused(context, "it is used by ddf-g and ddf-vfa only", "sps")
+    if not set(built_in) & set(PAPER_POLICIES):
+        warn_unused(context, "no policy here is one of the paper's", "as_published")
     if context.params["actual"]:
         warn_unused(context, "--actual has the true times", "spread")
     searching = set(built_in) - {"fifo"}

@@ -28,7 +28,7 @@ def solve(
         str | None,
         options.method(
             "exact (the default), milp, paper-milp or cp-sat; or the heuristic fifo, integrated, "
-            "ddf (the default with --sps or-tools) or ddf-plus."
+            "ddf (the default with --sps or-tools or --as-published) or ddf-plus."
         ),
     ] = None,
     time_limit: options.TimeLimit = None,
@@ -52,6 +52,7 @@ def solve(
         ),
     ] = None,
     sps: options.Sps = "quick",
+    as_published: options.AsPublished = False,
     solver: Annotated[
         str | None,
         typer.Option(help="Another Pyomo solver for milp or paper-milp.", rich_help_panel=_EXACT),
@@ -69,7 +70,7 @@ def solve(
     """Find a plan for a state, and prove how good it is. Ctrl-C keeps an exact method's best."""
     from dofp_opt.solving import methods
 
-    method = method or ("exact" if sps == "quick" else "ddf")
+    method = method or ("exact" if sps == "quick" and not as_published else "ddf")
     _warn_of_unused_flags(context, method)
     # The plan to begin from is not spared: a better one may well replace it.
     with common.sparing_inputs(output, state_file, facility, Path(model) if model else None):
@@ -87,6 +88,7 @@ def solve(
             warm_start=warm_start,
             solver=solver,
             sps=sps,
+            as_published=as_published,
             progress=show,
         )
 

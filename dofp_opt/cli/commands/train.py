@@ -26,6 +26,7 @@ def train(
     start: Annotated[
         str | None, typer.Option("--start", "--model", help="A model to fine-tune: file or name.")
     ] = None,
+    as_published: options.AsPublished = False,
     output: Annotated[Path | None, options.output("Default: SCENARIO-model.json.")] = None,
     ortec: options.Ortec = None,
     workers: options.Workers = None,
@@ -41,7 +42,7 @@ def train(
     with common.sparing_inputs(output, facility, ortec):
         scenario = studies.scenario_from(context, source, ortec, facility)
     with studies.resumable(context, max(days, validation_days)) as folder:
-        replays = training.replays_needed(policy, days, validation_days)
+        replays = training.replays_needed(policy, days, validation_days, as_published)
         with common.progress("Training", replays) as step:
 
             def show(point: "CurvePoint | None") -> None:
@@ -58,6 +59,7 @@ def train(
                 iterations=iterations,
                 seed=seed,
                 start=start,
+                as_published=as_published,
                 output=output,
                 workers=workers,
                 scheduler=scheduler,

@@ -1,5 +1,6 @@
 """Builds the HTML page of a comparison of policies or of fleets, for `report.writing`."""
 
+from dataclasses import replace
 from functools import partial
 
 from markupsafe import Markup
@@ -27,7 +28,7 @@ def comparison_page(comparison: Comparison, title: str | None) -> Page:
     ]
     notes += borrowing_notes(totals(comparison, "borrowed"))
     make = _policies_page if comparison.on_time is None else _fleets_page
-    return make(comparison, title, notes)
+    return replace(make(comparison, title, notes), made_by=comparison.made_by)
 
 
 def _policies_page(comparison: Comparison, title: str | None, notes: list[str]) -> Page:

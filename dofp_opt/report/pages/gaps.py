@@ -46,9 +46,8 @@ def gap_page(study: GapStudy, title: str) -> Page:
         )
         sections.append(Section("Components", _COMPONENTS, [chart], means))
     sections.append(Section("By state", tables=[by_state]))
-    return Page(
-        title, lead, [_tile(study.summarise(name)) for name in study.methods], sections, notes
-    )
+    tiles = [_tile(study.summarise(name)) for name in study.methods]
+    return Page(title, lead, tiles, sections, notes, study.made_by)
 
 
 def _tile(own: MethodSummary) -> Tile:

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from rich.table import Table
 
 from dofp_opt.report.text import printable
+from dofp_opt.simulation.provenance import Provenance
 from dofp_opt.version import VERSION
 
 
@@ -45,6 +46,7 @@ class Page:
     tiles: Sequence[Tile]
     sections: Sequence[Section]
     notes: Sequence[str] = ()
+    made_by: Provenance | None = None
 
     def html(self) -> str:
         environment = Environment(

@@ -23,6 +23,8 @@ def reproduction_page(study: Reproduction, title: str) -> Page:
         f"The study of Neria, Tzur and Ulmer, run again on {counted(study.days, 'day')}, with "
         f"{trained if study.training_days else 'the shipped value functions'}."
     )
+    if study.as_published:
+        lead += " Its methods ran as published, without our additions."
     verdicts = Counter(claim.verdict for claim in study.claims)
     tiles = [
         Tile(verdict.capitalize(), str(count), f"of {len(study.claims)} tests")
@@ -34,4 +36,4 @@ def reproduction_page(study: Reproduction, title: str) -> Page:
         Section("Claims", _CLAIMS, tables=[claim_table(study)]),
         Section("Experiments", "Times are in minutes.", tables=experiment_tables(study)),
     ]
-    return Page(title, lead, tiles, sections)
+    return Page(title, lead, tiles, sections, made_by=study.made_by)

@@ -23,6 +23,15 @@ def gap_tables(study: GapStudy) -> list[Table]:
     return [made for made in tables if made.row_count]
 
 
+def library_tables(study: GapStudy) -> list[Table]:
+    """The means over the proved states and over the open ones. A row a state would be too many."""
+    proved = [state for state in study.states if state.status == "optimal"]
+    still_open = [state for state in study.states if state.status != "optimal"]
+    tables = [_method_table(study.replace(states=part)) for part in (proved, still_open) if part]
+    tables += [component_table(study), certificate_table(study)]
+    return [made for made in tables if made.row_count]
+
+
 def gap_csv(study: GapStudy) -> str:
     rows = study.rows()
     headers = list(dict.fromkeys(header for row in rows for header in row))

@@ -25,7 +25,10 @@ def claim_table(study: Reproduction) -> Table:
         saved = claim.saved and cut_to(claim.saved, -inf, MOST_SAVED)  # An older file's is not cut.
         claims.append((claim.text, claim.experiment, claim.verdict, interval(saved)))
     headers = ["Claim", "Experiment", "Verdict", "Saved, % (95% interval)"]
-    return table(f"The paper's claims, on {study.days} days", headers, claims, left=3)
+    title = f"The paper's claims, on {study.days} days"
+    if study.as_published:
+        title += ", with its methods as published"
+    return table(title, headers, claims, left=3)
 
 
 def _experiment_table(study: Reproduction, name: str) -> Table:

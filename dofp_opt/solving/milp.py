@@ -1,10 +1,10 @@
 """`Milp`: a state's Pyomo model, for users to add to, solve and export.
 
 This is the public face of `compact` and `paper`. Unlike `dofp_opt.solve`, it runs in the caller's
-process, as the model is the caller's to change.
+process, as the model is the caller's to change. `milp_help` gives it what `exact` knows.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 from numbers import Real
 from pathlib import Path
@@ -27,8 +27,10 @@ from dofp_opt.model import InputError, Plan, State, Status, certify, check
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import tidy
 from dofp_opt.model.limits import MAX_TIME
+from dofp_opt.solving.milp_help import Help, Way
 
 _FORMULATIONS: dict[str, Formulation] = {"milp": compact_model, "paper-milp": paper_model}
+_MOST_UNHELPED = 5  # orders, for which HiGHS is done sooner than `exact` has started
 _UNBOUNDED = (
     "Nothing is proved: {} may call for later times than the model's derived range has. "
     "Build it with Milp(state, until=TIME), for a time by which all waiting is surely over."
@@ -57,6 +59,10 @@ class MilpResult:
         seconds: The time that the solve took, by the wall clock.
         notes: Why a proof is missing, or the plan cannot be read from the model's variables.
         interrupted: Whether Ctrl-C ended the solve.
+        found_by: "model alone" if nothing of "exact" had a part in it. "state's optimum" if the
+            state's own optimum obeys what was added, or the state has no plan. "listed trips" if
+            the proof is by the groupings of orders that "exact" listed. Otherwise "model and
+            bound": the model was searched, from the plans and the bound that "exact" gave.
     """
 
     status: Status
@@ -66,6 +72,7 @@ class MilpResult:
     seconds: float
     notes: tuple[str, ...] = ()
     interrupted: bool = False
+    found_by: Way = "model alone"
 
 
 class Milp:
@@ -118,6 +125,7 @@ class Milp:
         start: Plan | None = None,
         solver: str | None = None,
         seed: int = 0,
+        helped: bool | None = None,
     ) -> MilpResult:
         """Solves the model as it now stands, in this process.
 
@@ -127,6 +135,9 @@ class Milp:
                 added.
             solver: The name of a Pyomo solver, such as "gurobi", to use in place of HiGHS.
             seed: For the random choices of HiGHS.
+            helped: Whether to use what "exact" can prove of the state, which reaches far larger
+                ones. By default it is used past five orders. It never is if the objective is not
+                `cost`, or if a part of the model was loosened.
 
         Returns:
             The best plan found, with its objective value and a bound. Ctrl-C ends the search
@@ -155,20 +166,29 @@ class Milp:
             frame, model = wider, _FORMULATIONS[self._method].build(wider, closed=False)
             original = Original(model)
             additions.copy_to(model)
-        search = MilpSearch(model, frame, own_rows=original.unchanged_rows())
-        zeros = start and _FORMULATIONS[self._method].unused(model, frame, start)
+        search = MilpSearch(
+            _FORMULATIONS[self._method], model, frame, None, original.unchanged_rows()
+        )
+        if helped is None:
+            helped = len(frame.orders) > _MOST_UNHELPED
+        way: Way = "model alone"
         try:
-            interrupted = not search.run(deadline, solver, seed, zeros)
+            if helped and additions.only_removes:
+                way = "model and bound"
+                rows = additions.whole_rows() if caveat is None else None
+                way = Help(search, frame, rows, deadline, seed).run(start)
+            is_done = search.is_proved or search.run(deadline, solver, seed, search.plan or start)
         except KeyboardInterrupt:
-            interrupted = True
+            is_done = False
         search.restore()
-        result = self._result(search, interrupted)
-        if wider is not None and result.plan and not additions.load_from(model):
-            result = replace(result, notes=(*result.notes, _OUT_OF_RANGE))
-        if caveat is not None and not (additions.obstacle and self._is_vouched_for(result)):
-            status: Status = "feasible" if result.plan else "unknown"
-            result = replace(result, status=status, bound=None, notes=(*result.notes, caveat))
-        return replace(result, seconds=monotonic() - started)
+        # `until` is the user's word for the ranges. Finding no plan in them casts doubt on it.
+        is_vouched_for = additions.obstacle and self._until is not None and search.plan is not None
+        if caveat is not None and not is_vouched_for and not search.meets_floor:
+            search.bound = -inf
+            search.notes.append(caveat)
+        if wider is not None and search.plan and not additions.load_from(model):
+            search.notes.append(_OUT_OF_RANGE)
+        return self._result(search, way, monotonic() - started, interrupted=not is_done)
 
     def plan(self) -> Plan:
         """Reads the plan from the model's variables, after a solver of your own has set them.
@@ -211,14 +231,12 @@ class Milp:
             return None, _TOO_WIDE.format(until)
         return wider, None
 
-    def _is_vouched_for(self, result: MilpResult) -> bool:
-        """`until` is the user's word for the ranges. Finding no plan in them casts doubt on it."""
-        return self._until is not None and result.plan is not None
-
-    def _result(self, search: MilpSearch, interrupted: bool) -> MilpResult:
-        """What holds for the model that was searched, within the ranges of its frame."""
-        bound = tidy(search.bound) if abs(search.bound) < inf else None
-        status: Status = "infeasible" if search.bound == inf else "unknown"
+    def _result(
+        self, search: MilpSearch, way: Way, seconds: float, interrupted: bool
+    ) -> MilpResult:
+        least = max(search.bound, search.floor)
+        bound = tidy(least) if abs(least) < inf else None
+        status: Status = "infeasible" if least == inf else "unknown"
         value = None
         if search.plan is not None:
             status, value = "feasible", tidy(search.value)
@@ -229,9 +247,10 @@ class Milp:
             objective=value,
             bound=bound,
             plan=search.plan and self._checked(search.plan),
-            seconds=0,
+            seconds=seconds,
             notes=tuple(search.notes),
             interrupted=interrupted,
+            found_by=way,
         )
 
     def _require_intact(self) -> None:
