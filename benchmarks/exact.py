@@ -1,4 +1,4 @@
-"""The exact methods side by side, by size of state; and the bound for large states."""
+"""The exact methods by size of state, the bound for large states, and a model with an added row."""
 
 import argparse
 import sys
@@ -11,10 +11,11 @@ from time import monotonic
 from typing import Any
 
 import psutil
+import pyomo.environ as pyo
 
 from benchmarks.states import needs_search, plain_states
 from benchmarks.tools import print_table, public_instances, run_parts, scenarios
-from dofp_opt import InputError, State, solve
+from dofp_opt import InputError, Milp, State, solve
 from dofp_opt.simulation.experiments import digest
 from dofp_opt.simulation.jobs.workers import run_jobs
 from dofp_opt.simulation.scenarios.synthetic import random_state
@@ -24,13 +25,15 @@ from dofp_opt.solving.process import end_idle_processes
 _METHODS = ("paper-milp", "milp", "cp-sat", "exact")
 _SIZES = (3, 4, 6, 8, 9, 10, 12, 15, 20, 30)
 _DAYS = ("picking", "picking-tight", "ort-s", "ort-l")
+_ROW_ORDERS = 12
+_ROW_SECONDS = 60
 Run = dict[str, Any]
 # By size and method, and then by state. Only states that need a search are here.
 Runs = dict[tuple[int, str], dict[str, Run]]
 
 
 def main() -> None:
-    parts = {"methods": compare_methods, "bounds": bound_large_states}
+    parts = {"methods": compare_methods, "bounds": bound_large_states, "row": add_a_row}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", choices=_METHODS, default=_METHODS)
     parser.add_argument("--sizes", nargs="+", type=int, default=_SIZES)
@@ -183,6 +186,26 @@ def bound_large_states(options: argparse.Namespace) -> None:
         return [name, len(state.orders), f"{bound:g}", f"{best:g}", share, seconds]
 
     print_table(["State", "Orders", "Bound", "Best known", "Share", "Time, s"], map(row, states))
+
+
+def add_a_row(options: argparse.Namespace) -> None:
+    """The first two stops of the optimum's longest trip must come in the other order."""
+
+    def row(name: str, state: State) -> list[object]:
+        free = solve(state)
+        first, second, *_ = max((trip.stops for trip in free.plan.trips), key=len)
+        milp = Milp(state)
+        handed = milp.model.delivered_at
+        milp.model.reversed = pyo.Constraint(expr=handed[second.order] + 1 <= handed[first.order])
+        result = milp.solve(time_limit=_ROW_SECONDS)
+        if result.bound < free.cost:
+            sys.exit(f"{name}: the bound is below the optimum without the row")
+        seconds = f"{result.seconds:.1f}"
+        return [name, free.cost, result.objective, result.bound, result.found_by, seconds]
+
+    states, _ = plain_states(_ROW_ORDERS, 3)
+    headers = ["State", "Optimum without the row", "Best with it", "Bound", "Found by", "Time, s"]
+    print_table(headers, (row(name, state) for name, state in states.items()))
 
 
 if __name__ == "__main__":

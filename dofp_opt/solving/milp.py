@@ -32,11 +32,11 @@ from dofp_opt.solving.milp_help import Help, Way
 _FORMULATIONS: dict[str, Formulation] = {"milp": compact_model, "paper-milp": paper_model}
 _MOST_UNHELPED = 5  # orders, for which HiGHS is done sooner than `exact` has started
 _UNBOUNDED = (
-    "Nothing is proved: {} may call for later times than the model's derived range has. "
+    "No optimum is proved: {} may call for later times than the model's derived range has. "
     "Build it with Milp(state, until=TIME), for a time by which all waiting is surely over."
 )
 _TOO_WIDE = (
-    "Nothing is proved: the added constraints call for a range of times with until={}, which "
+    "No optimum is proved: the added constraints call for a range of times with until={}, which "
     'makes this model too large. Use the method "milp".'
 )
 _OUT_OF_RANGE = (

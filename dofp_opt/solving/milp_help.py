@@ -106,12 +106,13 @@ class _Judge:
     def best_cost(self) -> float:
         return self._search.value
 
-    def settles(self, grouping: list[list[str]]) -> bool:
+    def settles(self, grouping: list[list[str]], prepared_by: dict[tuple[int, ...], int]) -> bool:
         from dofp_opt.formulations.cp_sat.added_rows import TimetablingWithRows
 
         self._plan, self._bound = None, 0.0
         seconds = max(self._deadline - monotonic(), 0)
         program = TimetablingWithRows(self._frame, grouping, self._rows, seconds)
+        program.load_no_sooner(prepared_by)
         program.minimize(self, self._seed, self._worth_finding())
         if self._plan and cost_of(self._frame.given, self._plan) < self.best_cost:
             self._search.try_plan(self._plan, self._deadline, self._seed, on_its_units=True)

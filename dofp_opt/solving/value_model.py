@@ -159,7 +159,10 @@ def require_suited(model: ValueModel, policy: str, argument: str) -> ValueModel:
 
 @cache
 def _built_in(name: str, as_published: bool) -> ValueModel:
-    return _read_model(FOLDER / (f"{name}-as-published.json" if as_published else f"{name}.json"))
+    path = FOLDER / (f"{name}-as-published.json" if as_published else f"{name}.json")
+    if not path.is_file():
+        raise InputError(f"model: none is shipped as published; run dofp train {name} --as-published")
+    return _read_model(path)
 
 
 def default_model(day: State, policy: str, as_published: bool = False) -> ValueModel:
@@ -167,7 +170,8 @@ def default_model(day: State, policy: str, as_published: bool = False) -> ValueM
     name, ample = ("picking", 1) if day.costs.travel > 0 else ("production", 3)
     if len(day.vehicles) <= ample * len(day.resources):
         name += "-tight"
-    if day.costs.travel > 0 and len({unit.stage for unit in day.resources}) > 1:
+    has_stages = len({unit.stage for unit in day.resources}) > 1
+    if day.costs.travel > 0 and has_stages and not as_published:
         name = "kitchen"
     _log.info("%s uses the built-in model %r; name another with --model", policy, name)
     return _built_in(name, as_published)

@@ -30,6 +30,8 @@ class Program:
     Raises InputError if the model would be too large.
     """
 
+    uses_relaxation = True  # whether CP-SAT solves linear programs for its bounds
+
     def __init__(self, state: State, start: Plan | None, seconds: float | None) -> None:
         check_size(state)
         self.deadline = inf if seconds is None else monotonic() + seconds
@@ -110,6 +112,8 @@ class Program:
             report.bound(objective.bound(units))
 
         search = Search(self.model, self.frame, self.deadline, objective.most_units)
+        if not self.uses_relaxation:
+            search.without_relaxation()
         least = search.minimize(seed, on_solution, on_bound)
         if flaw:
             report.note(flaw)

@@ -45,6 +45,9 @@ class Search:
             for name, value in _FOR_LARGE_NUMBERS.items():
                 setattr(parameters, name, value)
 
+    def without_relaxation(self) -> None:
+        self._solver.parameters.linearization_level = 0
+
     def has_solution(self) -> bool | None:
         """None if time runs out first."""
         status = self._solve(0)

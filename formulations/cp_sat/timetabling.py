@@ -63,6 +63,20 @@ class Timetabling(Program):
         for one, other in pairwise(begins):
             self.model.add(one <= other)
 
+    def load_no_sooner(self, prepared_by: Mapping[tuple[int, ...], int]) -> None:
+        """Of each set of routes, by their numbers, one begins to load no sooner than its time.
+
+        The rules imply this, but CP-SAT would find it only by trying all sequences of the tasks.
+        """
+        for numbers, time in prepared_by.items():
+            is_last = [self.model.new_bool_var("") for _ in numbers]
+            self.model.add_bool_or(is_last)
+            for number, literal in zip(numbers, is_last, strict=True):
+                loads_at = self.delivery.loads_at[self._routes[number][0]] + self.frame.origin
+                self.model.add(loads_at >= time).only_enforce_if(literal)
+                self.model.add(loads_at < time).only_enforce_if(~literal)
+        self.uses_relaxation = False  # It then takes more time than it saves.
+
 
 class _PooledPreparation(Preparation):
     """For resources that differ in their stage and their free time alone."""

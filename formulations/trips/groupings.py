@@ -29,8 +29,11 @@ class Judge(Protocol):
     def best_cost(self) -> float:
         """Of the plans so far that obey them; infinity if there is none."""
 
-    def settles(self, grouping: Grouping) -> bool:
-        """Finds the grouping's best plan, if that is under `best_cost`. False if it cannot tell."""
+    def settles(self, grouping: Grouping, prepared_by: dict[tuple[int, ...], int]) -> bool:
+        """Finds the grouping's best plan, if that is under `best_cost`. False if it cannot tell.
+
+        `prepared_by` is that of `Timetabler`.
+        """
 
 
 class _UnsettledError(Exception):
@@ -44,7 +47,7 @@ def bound_by_groupings(state: State, judge: Judge, seconds: float | None) -> flo
     report = _Report(judge)
     endings = OutOfTimeError, TooLargeError, HighsError, _UnsettledError
     with Deadline(seconds) as deadline, suppress(*endings):
-        if all(order.penalty is not None for order in state.orders) and not judge.settles([]):
+        if all(order.penalty is not None for order in state.orders) and not judge.settles([], {}):
             raise _UnsettledError  # The search lists only plans with a trip.
         if (instance := instance_of(state, free)) is None:
             return judge.best_cost
@@ -64,7 +67,8 @@ class _Referrer(Timetabler):
     def is_settled(self, trips: Sequence[Ints]) -> bool:
         if not super().is_settled(trips):
             orders = self._instance.state.orders
-            if not self._judge.settles([[orders[at].id for at in trip] for trip in trips]):
+            grouping = [[orders[at].id for at in trip] for trip in trips]
+            if not self._judge.settles(grouping, self.prepared_by(trips)):
                 raise _UnsettledError
             self._settled.add(partition_of(trips))
             self.programs += 1

@@ -105,6 +105,9 @@ def compile_once() -> None:
         orders=queueing,
     )
     run(Job(plant), _Silence(), ("tree",))
+    if instance := instance_of(plant, plant.vehicles):
+        timetabler = Timetabler(instance, Bounds(instance, _Silence(), None), None)
+        timetabler.prepared_by([np.arange(3)])
 
 
 class _Silence:

@@ -62,6 +62,7 @@ SMALL_EFFORT = 100_000  # which no limit is given up for
 WORTH_REPRICING = 2_000_000  # bundles times sets of orders
 MOST_REPRICING_ROUNDS = 200  # of column generation over the listed trips
 COARSE_SECONDS = 0.5  # for CP-SAT to time a path, where finer departures could do that instead
+MOST_TRIPS_COMBINED = 8  # of a grouping, for every set of which CP-SAT is told when it is prepared
 FIRST_ROUTE_LABELS = 1 << 12  # of one departure; the table grows as needed
 MOST_ROUTE_LABELS = 1 << 22
 MOST_TRIPS = 5_000_000  # listed for one limit

@@ -7,15 +7,20 @@ CP-SAT times the chosen trips. A trip is an array of its orders, perhaps filled 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import combinations
 from math import ceil, inf
 from time import monotonic
 from typing import Any
 
 from dofp_opt.formulations.frame import Frame
+from dofp_opt.formulations.trips import thresholds
 from dofp_opt.formulations.trips.arrays import Ints
 from dofp_opt.formulations.trips.bounds import Bounds
+from dofp_opt.formulations.trips.dispatch.readiness import Packer, packer_for, prepared_by
 from dofp_opt.formulations.trips.encoding.instance import Instance
+from dofp_opt.formulations.trips.encoding.workload import Workload
 from dofp_opt.model import Plan
+from dofp_opt.model.limits import MAX_TIME
 
 Partition = frozenset[frozenset[int]]
 _FIRST_ATTEMPT = 0.02  # seconds spent on a partition's paths, before it is tried as a whole
@@ -36,9 +41,25 @@ class Timetabler:
     def _frame(self) -> Frame:
         return Frame(self._instance.given, self._start)
 
+    @cached_property
+    def _packer(self) -> Packer:
+        return packer_for(self._instance.machines, Workload(self._instance).soonest(), precision=1)
+
+    def prepared_by(self, trips: Sequence[Ints]) -> dict[tuple[int, ...], int]:
+        """For each set of these trips, a time of the state before which not all can be prepared."""
+        instance, times = self._instance, {}
+        if len(trips) > thresholds.MOST_TRIPS_COMBINED:
+            return {}
+        for size in range(1, len(trips) + 1):
+            for numbers in combinations(range(len(trips)), size):
+                orders = sum(1 << int(order) for at in numbers for order in trips[at] if order >= 0)
+                ticks = int(prepared_by(self._packer, instance.machines, orders, 0))
+                times[numbers] = min(instance.state.time + instance.tick * ticks, MAX_TIME + 1)
+        return times
+
     def time_routes(self, routes: Iterable[Any], seconds: float) -> float:
         """A bound, in cost units, on those plans with just these routes that are worth finding."""
-        return self._least_cost(routes, seconds, inf, in_order=True)
+        return self._least_cost(list(routes), seconds, inf, in_order=True)
 
     def is_settled(self, trips: Sequence[Ints]) -> bool:
         """Whether no plan that groups the orders so is worth finding any more."""
@@ -64,7 +85,7 @@ class Timetabler:
 
     def _least_cost(
         self,
-        trips: Iterable[Any],
+        trips: Sequence[Any],
         seconds: float,
         limit: float,
         in_order: bool = False,
@@ -78,6 +99,8 @@ class Timetabler:
         if ranges is not None:
             times = (instance.state.time + instance.tick * ranges).tolist()
             program.load_in_turn(times, instance.merged_loading)
+        elif not in_order:
+            program.load_no_sooner(self.prepared_by(trips))
         limit = min(limit, bounds.limit if bounds.has_plan else inf)
         self._bound, self.programs = 0.0, self.programs + 1
         program.minimize(self, 0, (limit + instance.sunk) * unit)

@@ -48,6 +48,13 @@ def test_no_heuristic_beats_the_optimum_and_no_start_changes_it(state):
         assert_proves(engine, state, cost, start=start)
 
 
+@settings(max_examples=15)
+@given(states(3, PAPER_FEATURES, min_orders=2, always=["setups"]))
+def test_the_rows_that_tighten_the_papers_model_keep_an_optimum_below_the_start(state):
+    start = solve(state, "fifo").plan
+    assert_proves("paper-milp", state, optimum_of(state), start=start)
+
+
 def due(time, **fields):
     return {"window": [0, time], **fields}
 

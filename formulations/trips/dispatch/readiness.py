@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dofp_opt.compiling import inlined, kernel
+from dofp_opt.compiling import entry, inlined, kernel
 from dofp_opt.formulations.trips import thresholds
 from dofp_opt.formulations.trips.arrays import Ints, hash_table_size, mix
 from dofp_opt.formulations.trips.encoding.resources import Machines, numbered
@@ -60,7 +60,7 @@ def packer_for(machines: Machines, soonest: Ints, precision: int) -> Packer:
     )
 
 
-@kernel
+@entry
 def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) -> int:
     """A lower bound, and no less than `at_least`. NEVER if the machines' shifts are too short.
 

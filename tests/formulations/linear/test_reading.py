@@ -308,7 +308,7 @@ def test_a_change_to_our_own_parts_leaves_it_unproved(change):
     result = changed(change).solve()
     assert result.status in ("feasible", "unknown")
     assert result.bound is None
-    assert "Nothing is proved: the change to model." in result.notes[-1]
+    assert "No optimum is proved: the change to model." in result.notes[-1]
 
 
 @pytest.mark.parametrize("value", [-5, 2.5])

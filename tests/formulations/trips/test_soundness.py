@@ -65,6 +65,7 @@ SLOWING = {
     "WORTH_REPRICING": [0],
     "MOST_REPRICING_ROUNDS": [1],
     "COARSE_SECONDS": [0],
+    "MOST_TRIPS_COMBINED": [0, 2],
     "FIRST_ROUTE_LABELS": [2],
     "MOST_PERMUTED": [0, 1],
     "ORDERS_A_SUM": [1, 2],
