@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo check test lint docs
 
 demo: $(VENV)/.core
 	$(BIN)/dofp solve examples/orders.csv
@@ -12,13 +12,25 @@ demo: $(VENV)/.core
 	$(BIN)/dofp gap examples/warehouse.json
 	$(BIN)/dofp simulate picking --policy fifo --policy ddf-g --policy ddf-vfa --policy ddf-plus --days 4
 
+KERNELS := NUMBA_CACHE_DIR=$(abspath $(VENV))/kernels
 # Kernels do not check their indices, so a quick part of their tests runs again with checks.
 # Unoptimized code compiles sooner, and has a cache of its own.
+CHECKED_KERNELS := NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
+# The rules, the readers, the stored files, and each kind of solver against the enumeration.
+QUICK_TESTS := tests/model tests/io tests/test_stored.py tests/heuristics/test_timing.py \
+	tests/formulations/test_fleet_rules.py tests/formulations/trips/test_trips.py \
+	tests/solving/test_solve.py tests/solving/test_retiming.py tests/simulation/test_replay.py
+
+check: lint
+	$(KERNELS) $(BIN)/dofp compile
+	$(KERNELS) $(PYTEST) $(QUICK_TESTS)
+
 test: $(VENV)/.test
-	NUMBA_CACHE_DIR=$(abspath $(VENV))/kernels $(BIN)/dofp compile
-	NUMBA_CACHE_DIR=$(abspath $(VENV))/kernels $(BIN)/python -m pytest -n 2 --dist loadfile
-	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels \
-		$(BIN)/python -m pytest -n 2 --dist loadfile -m bounds_checked tests/heuristics tests/formulations
+	$(KERNELS) $(BIN)/dofp compile
+	$(KERNELS) $(PYTEST)
+	$(CHECKED_KERNELS) $(BIN)/dofp compile
+	$(CHECKED_KERNELS) $(PYTEST) -m bounds_checked tests/heuristics tests/formulations
 
 # mypy and import-linter do not follow package-dir, so they read the package as it is installed.
 lint: $(VENV)/.test

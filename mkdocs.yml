@@ -8,51 +8,48 @@ hooks: [docs/site/hooks.py]
 exclude_docs: |
   site/*.py
   __pycache__/
-not_in_nav: |
-  examples/*.md
-  LICENSE.md
-  CITATION.cff.md
-extra_css: [site/style.css]
-watch: [README.md, examples]
-
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-
-nav:
+not_in_nav:
   - Home: index.md
+  - Quick start: quick-start.md
   - Concepts: concepts.md
-  - From the paper to a proof: tutorial.md
-  - Glossary: glossary.md
-  - Examples: examples/README.md
-  - Input and output:
-      - Your own data: your-data.md
-      - VRPLIB: vrplib.md
-      - Formats: formats.md
-      - Extensions: extensions.md
+  - Tutorials:
+      - Prove a plan: tutorial-plan.md
+      - From the paper to a proof: tutorial.md
+      - Simulate days: tutorial-days.md
+  - How to:
+      - Read your own data: your-data.md
+      - Solve a state: solving.md
+      - Add rules of your own: own-rules.md
+      - Measure gaps: gaps.md
+      - Replay days: simulation.md
+      - Draw days from a scenario: scenarios.md
+      - Run many days: many-days.md
+      - Train a policy: training.md
+      - Dispatch live: live.md
+      - Make reports: reports.md
+      - Read VRPLIB files: vrplib.md
+      - Examples: examples/README.md
+  - Reference:
       - Commands: commands.md
-      - Reports: reports.md
-  - One state:
+      - Formats and rules: formats.md
+      - Extensions: extensions.md
+      - Glossary: glossary.md
+      - Python API:
+          - Overview: api.md
+          - States and plans: reference/records.md
+          - Solving: reference/solving.md
+          - Simulating: reference/simulating.md
+          - Reporting: reference/reporting.md
+  - Methods:
       - The exact solver: exact.md
       - Formulations: formulations.md
       - Heuristics: heuristics.md
-      - Gaps: gaps.md
-  - Whole days:
-      - Simulation: simulation.md
-      - Training: training.md
-  - Results:
       - Benchmarks: benchmarks.md
       - The paper's study: paper.md
-  - Python API:
-      - Overview: api.md
-      - States and plans: reference/records.md
-      - Solving: reference/solving.md
-      - Simulating: reference/simulating.md
-      - Reporting: reference/reporting.md
-  - Architecture: architecture.md
-  - References: references.md
+      - References: references.md
+  - For contributors:
+      - Contributing: CONTRIBUTING.md
+      - Architecture: architecture.md
 
 theme:
   name: material

@@ -107,7 +107,8 @@ def _figures(runs: list[Run]) -> list[str]:
 
 
 def _measure(state: State, method: str, limit: float) -> Run:
-    sizes, over = [_memory()], threading.Event()
+    sizes = [_memory()]
+    over = threading.Event()
 
     def watch() -> None:
         while not over.wait(0.1):

@@ -63,11 +63,10 @@ def rows(seed: int, rounds: int) -> Iterator[list[object]]:
     for extension in DAYS:
         cells: list[object] = [extension]
         for policy in _POLICIES:
-            plan, time = plans[extension, policy][0], seconds[extension, policy]
+            plan = plans[extension, policy][0]
+            time = seconds[extension, policy]
             ratio = time / seconds["plain", policy]
             cells += [f"{time:.2f} ({ratio:.1f}x)", f"{plan.cost:,.0f}", len(plan.unserved)]
-            if policy == "ddf-g":
-                cells.append(f"{plan.kpis['rescued']} of {plan.kpis['routed']}")
         yield cells
 
 
@@ -76,7 +75,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
-    headers = ["Day", "ddf-g: s", "Cost", "Unserved", "Rescued by OR-Tools"]
+    headers = ["Day", "ddf-g: s", "Cost", "Unserved"]
     print_table([*headers, "ddf-plus: s", "Cost", "Unserved"], rows(options.seed, options.rounds))
 
 

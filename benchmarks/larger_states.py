@@ -26,7 +26,8 @@ def drawn(kind: str, size: int, seed: int) -> State:
     name, variant = kind.split("-")
     if name == "tardiness":
         return _weighted_tardiness(size, int(variant), np.random.default_rng([seed, size, 2]))
-    state, rng = random_state(variant, size, seed), np.random.default_rng([seed, size, 1])
+    state = random_state(variant, size, seed)
+    rng = np.random.default_rng([seed, size, 1])
     for change in CHANGES[name]:
         state = change(state, rng)
     return state

@@ -67,7 +67,8 @@ def parts_of_ours(options: argparse.Namespace) -> None:
 
 
 def noise(options: argparse.Namespace) -> None:
-    picking, policies = load_scenario("picking"), ["ddf-vfa", _OURS]
+    picking = load_scenario("picking")
+    policies = ["ddf-vfa", _OURS]
     exact = _run(picking, policies, options)
     off = _run(picking.replace(chance={"spread": options.spread}), policies, options)
 

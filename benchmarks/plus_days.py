@@ -77,7 +77,8 @@ def rivals(options: argparse.Namespace) -> None:
 def timed_days(source: Scenario, days: int, scale: int) -> list[tuple[int, float]]:
     """The open orders and the seconds of each decision."""
     if scale > 1:
-        fleet, count = source.fleet, source.arrivals.orders
+        fleet = source.fleet
+        count = source.arrivals.orders
         source = source.replace(
             fleet=fleet.replace(resources=scale * fleet.resources, vehicles=scale * fleet.vehicles),
             arrivals=source.arrivals.replace(orders={"mean": scale * count.mean}),

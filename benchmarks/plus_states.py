@@ -42,7 +42,8 @@ def _gaps(state: State, optimum: float, options: argparse.Namespace) -> Gaps:
 
 def _measure(states: dict[str, State], options: argparse.Namespace) -> tuple[list[Gaps], int]:
     """The gaps of the states that need a search; and how many have no proved optimum."""
-    measured, unproved = [], 0
+    measured = []
+    unproved = 0
     for state in states.values():
         proof = solve(state, time_limit=options.exact_seconds)
         if proof.status != "optimal":
@@ -67,13 +68,16 @@ def proved_optima(options: argparse.Namespace) -> None:
         measured, unproved = _measure(states, options)
         label = f"{options.extended_size}, with extensions"
         yield _optima_row(label, len(states), unproved, measured)
-        all_drawn, all_unproved, all_measured = 0, 0, []
+        all_drawn = 0
+        all_unproved = 0
+        all_measured = []
         for size in options.sizes:
             kept, passed_over = plain_states(size, options.states, first_seed=_FIRST_SEED)
             measured, unproved = _measure(kept, options)
             seen = len(kept) + len(passed_over)
             yield _optima_row(str(size), seen, unproved, measured)
-            all_drawn, all_unproved = all_drawn + seen, all_unproved + unproved
+            all_drawn = all_drawn + seen
+            all_unproved = all_unproved + unproved
             all_measured += measured
         label = f"{min(options.sizes)} to {max(options.sizes)}"
         yield _optima_row(label, all_drawn, all_unproved, all_measured)
@@ -113,7 +117,8 @@ def weighted_tardiness(options: argparse.Namespace) -> None:
 
 def beside_pyvrp(folder: str, seconds: float, options: argparse.Namespace) -> None:
     """The two run at the same time, each on one core, with the same seed and limit."""
-    purpose, seconds = f"the comparison on {folder} instances", options.seconds or seconds
+    purpose = f"the comparison on {folder} instances"
+    seconds = options.seconds or seconds
     if not has_pyvrp(purpose) or not (files := public_files(f"{folder}/*.vrp", purpose)):
         return
     from benchmarks.pyvrp_rival import pyvrp_file_travel
@@ -123,7 +128,8 @@ def beside_pyvrp(folder: str, seconds: float, options: argparse.Namespace) -> No
 
     def rows(rival: ProcessPoolExecutor) -> Iterator[list[object]]:
         # A list for each instance, with an entry for each seed.
-        ours, theirs = [], []
+        ours = []
+        theirs = []
         for file in files:
             state = read(file, rounding="dimacs")
             best = read(file.with_suffix(".sol"), state=state).cost

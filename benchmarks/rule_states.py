@@ -16,7 +16,8 @@ Rng = np.random.Generator
 
 def with_rules(mix: str, variant: str, size: int, seed: int) -> State:
     """`mix` is a key of `RULES`, "all", or "some" for a random half of them."""
-    state, rng = random_state(variant, size, seed), np.random.default_rng([seed, size, 2])
+    state = random_state(variant, size, seed)
+    rng = np.random.default_rng([seed, size, 2])
     for name, add in RULES.items():
         if mix in (name, "all") or (mix == "some" and rng.random() < 0.5):
             state = add(state, rng)

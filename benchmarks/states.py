@@ -37,7 +37,8 @@ def plain_states(
 
     The choice is made before any method runs, by as many iterations as the models' warm start has.
     """
-    kept, passed_over = {}, {}
+    kept = {}
+    passed_over = {}
     for variant in variants:
         wanted = len(kept) + count
         for seed in range(first_seed, first_seed + _MOST_SEEDS):
@@ -60,7 +61,8 @@ def extended_states(size: int) -> dict[str, State]:
 
 def extended_state(extension: str, variant: str, size: int, seed: int) -> State:
     """`extension` is a key of `EXTENSIONS`."""
-    is_production, features = variant == "production", dict(EXTENSIONS[extension])
+    is_production = variant == "production"
+    features = dict(EXTENSIONS[extension])
     if "emission_budget" in features:
         # Two vehicles share about 20 minutes of driving an order, so this budget can bind.
         features["emission_budget"] = 40 + 20 * size

@@ -26,19 +26,22 @@ class DispatchEnv(gymnasium.Env):
     """One step is one moment at which orders are placed. Its reward is the cost that it saves."""
 
     def __init__(self, scenario: str = "picking") -> None:
-        self.scenario, self.policy = dofp_opt.load_scenario(scenario), Chosen()
+        self.scenario = dofp_opt.load_scenario(scenario)
+        self.policy = Chosen()
         self.action_space = gymnasium.spaces.Discrete(len(ACTIONS))
         self.observation_space = gymnasium.spaces.Box(0, MOST, (4,), np.float32)
 
     def reset(self, *, seed: int | None = None, options: dict | None = None):
         super().reset(seed=seed)
         day = self.scenario.day(int(self.np_random.integers(2**31)))
-        self.to_come, self.added = sorted(day.orders, key=lambda order: order.placed_at), 0.0
+        self.to_come = sorted(day.orders, key=lambda order: order.placed_at)
+        self.added = 0.0
         self.dispatcher = Dispatcher(day.replace(orders=[]), self.policy, observer=self.note)
         return self.observation(), {}
 
     def step(self, action: int):
-        self.policy.method, self.added = ACTIONS[action], 0.0
+        self.policy.method = ACTIONS[action]
+        self.added = 0.0
         new = self.placed_now()
         self.to_come = self.to_come[len(new) :]
         turned_down = self.dispatcher.add(*new)
@@ -65,7 +68,8 @@ if __name__ == "__main__":
     env = DispatchEnv()
     for action, method in enumerate(ACTIONS):
         env.reset(seed=1)
-        total, is_over = 0.0, False
+        total = 0.0
+        is_over = False
         while not is_over:
             _, reward, is_over, _, _ = env.step(action)
             total += reward

@@ -13,7 +13,8 @@ class OneByOne:
     def decide(self, state: State) -> Plan:
         pickers = {unit.id: max(unit.free_at, state.time) for unit in state.resources}
         vehicles = {unit.id: max(unit.free_at, state.time) for unit in state.vehicles}
-        tasks, trips = [], []
+        tasks = []
+        trips = []
         for order in sorted(state.orders, key=lambda order: order.window[1]):
             ready = order.ready_at
             if not order.stages_started:

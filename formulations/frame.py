@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from dofp_opt.formulations.shortest_paths import shortest_ways
 from dofp_opt.model import Order, Plan, Resource, State, Stop, Task, Trip, Vehicle, certify
 from dofp_opt.model.limits import MAX_TIME
-from dofp_opt.model.load import amount_of
-from dofp_opt.model.state import back_by, measures_of
+from dofp_opt.model.state import back_by, load_measures
 from dofp_opt.model.unserved import leaving_out_the_rest, turned_down
 
 
@@ -207,7 +206,8 @@ class Frame:
         self.departs[order.id] = _span(max(ready, loaded), last)
         first = max(ready, loaded) + self.outward[order.id]
         if order.hard and order.window:
-            first, last = max(first, order.window[0]), min(last, order.window[1])
+            first = max(first, order.window[0])
+            last = min(last, order.window[1])
         if order.shelf_life is not None and not order.open_stages:
             last = min(last, order.ready_at + order.shelf_life)
         ends = [end for unit in fleet if (end := back_by(self.state, unit)) is not None]
@@ -246,12 +246,11 @@ class Frame:
 
 def _binding_measures(state: State) -> list[Measure]:
     measures = []
-    for at in range(measures_of(state)):
-        demand = {order.id: amount_of(order.demand, at) for order in state.orders}
-        whole = sum(demand.values())
+    for demands, capacities in load_measures(state):
+        whole = sum(demands)
+        demand = {order.id: amount for order, amount in zip(state.orders, demands, strict=True)}
         capacity = {
-            unit.id: whole if unit.capacity is None else min(amount_of(unit.capacity, at), whole)
-            for unit in state.vehicles
+            unit.id: min(most, whole) for unit, most in zip(state.vehicles, capacities, strict=True)
         }
         if min(capacity.values(), default=whole) < whole:
             measures.append(Measure(demand, capacity))

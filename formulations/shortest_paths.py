@@ -28,10 +28,12 @@ def shortest_paths(
         The lengths, of shape (places,).
     """
     added = dict.fromkeys(range(len(legs)), 0) if stopovers is None else stopovers
-    least, unsettled = legs[source].copy(), np.fromiter(added, dtype=np.int64)
+    least = legs[source].copy()
+    unsettled = np.fromiter(added, dtype=np.int64)
     while len(unsettled):
         position = least[unsettled].argmin()
-        nearest, unsettled = int(unsettled[position]), np.delete(unsettled, position)
+        nearest = int(unsettled[position])
+        unsettled = np.delete(unsettled, position)
         np.minimum(least, least[nearest] + added[nearest] + legs[nearest], out=least)
     return least
 

@@ -1,4 +1,4 @@
-"""A user's rows in whole numbers, and without Pyomo. `linear` writes them, and `cp_sat` reads them."""
+"""A user's rows in whole numbers, without Pyomo. `linear` writes them, and `cp_sat` reads them."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ class Part(NamedTuple):
     """An entry of one of a MILP's components, such as `carries["A", "van"]`."""
 
     component: str
-    index: Any  # type: ignore[assignment]
+    index: Any
 
 
 class OwnVariable(NamedTuple):

@@ -21,7 +21,6 @@ from dofp_opt.heuristics.shared.appending import appended_plan
 from dofp_opt.heuristics.shared.plans import (
     StandingPlan,
     plan_of,
-    served_tasks,
     start_from,
 )
 from dofp_opt.heuristics.shared.problem import Problem, encode, spread_fixed_costs
@@ -37,7 +36,8 @@ if TYPE_CHECKING:
 # Default efforts: of one state, and of one decision in a day.
 STATE_ITERATIONS = 20_000
 LIVE_ITERATIONS = 300
-_ROUTED_ITERATIONS = 1_000  # where OR-Tools is the SPS; a tenth of that in a day
+_ROUTED_ITERATIONS = 1_000  # where OR-Tools is the SPS
+_LIVE_ROUTED_ITERATIONS = 100
 _SAMPLING_ITERATIONS = 7_500  # `ddf-plus` takes far fewer unless it samples future orders
 # From this many orders on, a search can be stopped within a step, such as its first insertion.
 MANY_ORDERS = 200
@@ -119,7 +119,8 @@ def _stopping_rule(method: str, settings: Settings) -> StoppingRule:
     if limits != (None, None, None):
         return StoppingRule(*limits)
     if settings.sps == "or-tools":
-        return StoppingRule(_ROUTED_ITERATIONS // (10 if settings.live else 1), None, None)
+        most = _LIVE_ROUTED_ITERATIONS if settings.live else _ROUTED_ITERATIONS
+        return StoppingRule(most, None, None)
     if not settings.live:
         return StoppingRule(STATE_ITERATIONS, None, None)
     return StoppingRule(
@@ -179,22 +180,19 @@ def _iterate(
 ) -> Outcome:
     """Runs the LNS to its end. The outcome has its work, and no plan yet."""
     progress = search.progress[0]
-    routed = rescued = 0
     routing = _routing_sps(problem) if settings.sps == "or-tools" else None
     with stopping.interruptible():
         for until in stopping.checkpoints(stopping.iterations):
             lns.iterate(problem, search, until, stopping.patience)
-            while (progress["needs_vrptw"] or is_asking(search.sps)) and stopping.spent() < 1:
-                if routing:
-                    routing.answer(search.sps, search.schedule.tasks)
-                    progress["resumes"], routed, rescued = True, routing.calls, routing.fitted
-                else:
-                    routed, rescued = routed + 1, rescued + _try_vrptw(problem, search)
+            while routing and is_asking(search.sps) and stopping.spent() < 1:
+                routing.answer(search.sps, search.schedule.tasks)
+                progress["resumes"] = True
                 lns.iterate(problem, search, until, stopping.patience)
             needs_repair = may_borrow and progress["best_excess"] and stopping.spent() > _OWN_SHARE
             if progress["iteration"] < until or needs_repair:
                 break
-    return Outcome(None, int(progress["candidates"]), routed, rescued)
+    outcome = Outcome(None, int(progress["candidates"]))
+    return replace(outcome, routed=routing.calls, rescued=routing.fitted) if routing else outcome
 
 
 def _repaired(
@@ -214,7 +212,8 @@ def _borrowing(own: Outcome, plan: Plan | None, reason: str) -> Outcome:
 def _preparation_sequence(problem: Problem, start: StandingPlan) -> list[int]:
     """The standing orders by their first start, then the new ones."""
     prepared = problem.orders["last_task"] > 0
-    firsts, starts = problem.orders["first_task"], start.schedule.tasks["start"]
+    firsts = problem.orders["first_task"]
+    starts = start.schedule.tasks["start"]
     standing = [index for trip in start.trips for index in trip.orders if prepared[index]]
     standing.sort(key=lambda index: starts[firsts[index]])
     return standing + start.new_orders[prepared[start.new_orders]].tolist()
@@ -224,17 +223,6 @@ def _routing_sps(problem: Problem) -> "RoutingSps":
     from dofp_opt.heuristics.paper.sps_vrptw import RoutingSps
 
     return RoutingSps(problem)
-
-
-def _try_vrptw(problem: Problem, search: lns.Lns) -> bool:
-    """Lets OR-Tools prepare the waiting candidate. True if that makes it lawful."""
-    from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
-
-    search.progress["needs_vrptw"] = False
-    tasks = served_tasks(problem, search.schedule)
-    if not route_preparation(problem, tasks, search.sps.windows, search.schedule.tasks):
-        return False
-    return lns.consider_vrptw(problem, search, tasks)
 
 
 def _run_plus(

@@ -1,13 +1,17 @@
-"""The weights by which `ddf-plus` prices the rest of a day. Stored models go by their names.
+"""The weights by which `ddf-plus` prices the rest of a day.
 
 None has a unit, so the same ones serve any kind of day. "Patience" is the usual time from an
 order's placing to the close of its window, and "urgency" the usual cost of a unit of delay. The
 defaults were learned on training days of several built-in scenarios together.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-LEAST_WEIGHT, MOST_WEIGHT = 1e-4, 50.0
+LEAST_WEIGHT = 1e-4
+MOST_WEIGHT = 50.0
+# In a stored model, each other weight has its own name.
+_STORED_AS = {"slack_counted": "pliant", "departure_noise": "jostle"}
 
 
 class Weights(NamedTuple):
@@ -37,9 +41,21 @@ class Weights(NamedTuple):
     urgent_half: float = 5.0  # so many orders expected before it must leave halve that
     most_saved: float = 0.85  # the share of a trip's cost above the usual that can be saved
     half_saved: float = 4.0  # so many orders expected before it leaves bring half of that
-    pliant: float = 0.5  # the share of the slack that it gives up which still counts for that
+    slack_counted: float = 0.5  # the share of the slack that it gives up which still counts
     # Times that are off.
-    jostle: float = 0.09  # times the scarcity: how unsure later orders make a departure's time
+    departure_noise: float = 0.09  # times the scarcity: how unsure later orders make a departure
     margin: float = 1.55  # the slack kept before a window closes, in standard deviations
     hard_margin: float = 2.0  # and before a hard limit
     unsure_wait: float = 0.7  # how unsure the wait for a vehicle or a task is, beside a leg
+
+
+STORED_NAMES = tuple(_STORED_AS.get(name, name) for name in Weights._fields)
+
+
+def as_stored(weights: Weights) -> dict[str, float]:
+    return dict(zip(STORED_NAMES, weights, strict=True))
+
+
+def from_stored(stored: Mapping[str, float]) -> Weights:
+    """A weight that is not there keeps its default."""
+    return Weights(*(as_stored(Weights()) | dict(stored)).values())

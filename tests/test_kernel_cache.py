@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numba.core import caching, config
 
-from dofp_opt import kernel_cache
+from dofp_opt.compiling import kernel_cache
 
 _SOURCE = """
 from dofp_opt.compiling import entry, inlined, kernel

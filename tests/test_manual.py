@@ -22,7 +22,7 @@ from dofp_opt.cli import _application
 from dofp_opt.io.sheets.facility import Facility
 from tests.support.project import EXAMPLES, ROOT, SOURCE_FOLDERS
 
-PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), EXAMPLES / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 COMMANDS = typer.main.get_command(_application()).commands
 
 TOO_LONG = {

@@ -8,6 +8,7 @@ import pytest
 
 from dofp_opt import Dispatcher, check, load_scenario, read
 from dofp_opt.cli.commands.schema import FORMATS
+from dofp_opt.heuristics.weights import as_stored
 from dofp_opt.io.documents import load_json, load_toml, parse
 from dofp_opt.report.reading import read_study
 from dofp_opt.report.tables.reproduction import claim_table
@@ -81,7 +82,7 @@ def test_a_stored_model_still_steers_ddf_plus():
     path = SECOND / "model.json"
     policy = choose_policy("ddf-plus", read(SECOND / "state.json"), model=path).start()
     stored = load_json(path)
-    assert holds(policy.settings.weights._asdict(), stored["weights"])
+    assert holds(as_stored(policy.settings.weights), stored["weights"])
     assert list(policy.settings.arrivals.means) == stored["arrivals"]["means"]
 
 

@@ -37,7 +37,8 @@ class Reoptimized(NamedTuple):
 
 def reoptimize(state: State, plan: Plan, seconds: float | None, seed: int) -> Reoptimized:
     """Each step starts from the plan of the step before, so that no saving is negative."""
-    costs, proved = [certify(state, plan, "a method")], True
+    costs = [certify(state, plan, "a method")]
+    proved = True
     for vehicles, preparation in ((True, True), (True, False), (False, False)):
         ledger = Ledger(state)
         ledger.add_plan(plan, "start")
@@ -48,7 +49,8 @@ def reoptimize(state: State, plan: Plan, seconds: float | None, seed: int) -> Re
         race.run([Lane([Step("cp-sat", restricted.__name__)])])
         if race.interrupted:
             raise KeyboardInterrupt
-        plan, proved = ledger.plan or plan, proved and ledger.proved
+        plan = ledger.plan or plan
+        proved = proved and ledger.proved
         costs.append(certify(state, plan, "cp-sat"))
     return Reoptimized(costs, plan, proved)
 

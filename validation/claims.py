@@ -64,7 +64,8 @@ class _Trend(NamedTuple):
 _MAIN = ("mtn-syn 10", "prd-syn-l", "ort-s", "ort-l")
 _SETUPS = ("ort-s 3-5-5-7", "ort-s 5-5-5-5")
 _SWEEP = ("penalty 0", "penalty 1", "penalty 25", "penalty 50")
-_ALL, _ABLATED = _MAIN + _SETUPS + _SWEEP, (NO_LOOK_AHEAD,)
+_ALL = _MAIN + _SETUPS + _SWEEP
+_ABLATED = (NO_LOOK_AHEAD,)
 _RIVALRIES = (
     _Rivalry("ddf-vfa beats fifo", "ddf-vfa", "fifo", _ALL, credits_value_function=True),
     _Rivalry(

@@ -24,7 +24,8 @@ from dofp_opt.model import (
     Vehicle,
     certify,
 )
-from dofp_opt.model.state import may_carry, payer_of
+from dofp_opt.model.load import fits, total
+from dofp_opt.model.state import payer_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 MAX_ORDERS = 6
@@ -59,7 +60,8 @@ class _Lags:
             settled = True
             for before, after, lag in self.lags:
                 if times[after] < times[before] + lag:
-                    times[after], settled = times[before] + lag, False
+                    times[after] = times[before] + lag
+                    settled = False
             if settled:
                 return None if any(times[event] > limit for event, limit in self.upper) else times
         return None
@@ -79,7 +81,8 @@ def enumerate_optimum(state: State) -> Plan | None:
         penalties = sum(Fraction(order.penalty or 0) for order in left_out)
         served = state.replace(orders=[order for order in state.orders if order not in left_out])
         if penalties < least and (found := _best_plan(served, least - penalties)):
-            least, best = penalties + found[0], found[1]
+            least = penalties + found[0]
+            best = found[1]
     if best is None:
         return None
     best = leaving_out_the_rest(state, best.tasks, best.trips)
@@ -99,7 +102,8 @@ def _best_plan(state: State, least: Fraction | float) -> tuple[Fraction, Plan] |
     deliveries = []
     for routes in _assignments(state.orders, state.vehicles, ordered=True):
         if all(_may_drive(state, vehicle, trips) for vehicle, trips in routes):
-            lags, driving = _delivery_lags(state, routes), _driving_cost(state, routes)
+            lags = _delivery_lags(state, routes)
+            driving = _driving_cost(state, routes)
             if timed := _best_timing(state, unprepared + lags):
                 deliveries.append((driving + timed[0], driving, routes, lags))
     best = None
@@ -136,7 +140,8 @@ def _assignments(
 
 def _may_take(unit: Resource | Vehicle, group: OrderGroup) -> bool:
     if isinstance(unit, Vehicle):
-        return may_carry(unit, group)
+        load = total(order.demand for order in group)
+        return fits(load, unit.capacity) and all(order.may_ride(unit) for order in group)
     uniform = len({order.class_ for order in group}) == 1
     return uniform and len(group) <= unit.batch_size and all(o.time_on(unit) for o in group)
 
@@ -177,7 +182,9 @@ def _preparation_lags(state: State, queues: Assignment) -> _Lags:
     for order in state.orders:
         net.lower |= {("ready", order.id, stage): order.ready_at for stage in order.open_stages}
     for resource, batches in queues:
-        before, last_class, last_length = None, resource.last_class, 0
+        before = None
+        last_class = resource.last_class
+        last_length = 0
         for batch in batches:
             start = ("start", batch[0].id, resource.id)
             setup = state.setup(last_class, batch[0].class_)
@@ -192,7 +199,9 @@ def _preparation_lags(state: State, queues: Assignment) -> _Lags:
                 net.lags += [(ready, start, 0), (start, done, length), (done, start, -length)]
             if resource.until is not None:
                 net.upper.append((start, resource.until - length))
-            before, last_class, last_length = start, batch[0].class_, length
+            before = start
+            last_class = batch[0].class_
+            last_length = length
     return net
 
 
@@ -242,13 +251,17 @@ def _delivery_lags(state: State, routes: Assignment) -> _Lags:
             net.lower[departure] = max(state.time, vehicle.free_at + vehicle.loading)
             if last:
                 net.lags.append((last[0], departure, last[1] + vehicle.loading))
-            event, place, service = departure, 0, 0
+            event = departure
+            place = 0
+            service = 0
             for order in trip:
                 stop = ("delivered", order.id)
                 net.lags.append((_prepared(order), departure, vehicle.loading))
                 net.lags.append((event, stop, service + state.travel[place, order.location]))
                 _limit_hand_over(state, net, order)
-                event, place, service = stop, order.location, order.service
+                event = stop
+                place = order.location
+                service = order.service
             last = event, service + state.travel[place, 0]
             net.trips.append((departure, *last))
             for end in (state.horizon, vehicle.until):
@@ -276,7 +289,8 @@ def _cost_of_times(state: State, net: _Lags, times: WholeTimes) -> Fraction:
     cost = Fraction(state.costs.duration) * away
     for order in state.orders:
         if order.window:
-            time, (opens, closes) = times["delivered", order.id], order.window
+            time = times["delivered", order.id]
+            opens, closes = order.window
             if time < opens:
                 cost += Fraction(order.priority) * Fraction(state.costs.earliness) * (opens - time)
             elif time > closes:

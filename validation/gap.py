@@ -145,7 +145,8 @@ def gap(
     )
     if workers != 1 and scheduler is None and not stored:
         make_ready(trips.compile_once)  # once, here, and not in every worker
-    here, own_keys = runs_here(len(labelled), workers, scheduler), []
+    here = runs_here(len(labelled), workers, scheduler)
+    own_keys = []
     for label, method in chosen.items():
         if not isinstance(method, str):
             chosen[label], key = prepared(method, here, bool(store))
@@ -157,7 +158,8 @@ def gap(
     jobs = {}
     for name, given in labelled.items():
         state = with_needed_meta(name, given, bool(own_keys), here)
-        key, best = f"{study_key} {name} {digest(state)}", None
+        key = f"{study_key} {name} {digest(state)}"
+        best = None
         if stored:
             best = stored[name].best
             key += f" {digest(best)}"
@@ -237,7 +239,8 @@ def _measure(
     for name, chosen in methods.items():
         if isinstance(chosen, str):
             result = _unaided(state, chosen, settings)
-            plans[name], took = result.plan, result.seconds
+            plans[name] = result.plan
+            took = result.seconds
         else:
             plans[name], took = _own_plan(state, name, chosen)
         seconds[name] = round(took, 4)
@@ -309,7 +312,8 @@ def _gap(
 ) -> Gap:
     if cost is None or exact.bound is None:
         return Gap(method=method, cost=cost, seconds=seconds)
-    absolute, components = saving(cost, exact.bound), None
+    absolute = saving(cost, exact.bound)
+    components = None
     if steps:
         savings = (saving(*step) for step in pairwise([*steps.costs, exact.bound]))
         proved = steps.proved and exact.status == "optimal"

@@ -84,7 +84,8 @@ def _experiments(ortec: Path | None) -> dict[str, _Experiment]:
 
 
 def _with_setups(scenario: Scenario, times: dict[int, int]) -> Scenario:
-    kinds, setups = scenario.orders.classes, scenario.setups
+    kinds = scenario.orders.classes
+    setups = scenario.setups
     return scenario.replace(
         setups={one: {two: times[setups[one].get(two, 0)] for two in kinds} for one in kinds}
     )
@@ -96,7 +97,8 @@ def _with_parts(result: Comparison, scenario: Scenario) -> Comparison:
     assert costs
 
     def parts(kpis: dict[str, float]) -> dict[str, float]:
-        late, early = costs.lateness * kpis["delay"], costs.earliness * kpis["earliness"]
+        late = costs.lateness * kpis["delay"]
+        early = costs.earliness * kpis["earliness"]
         return kpis | {"lateness_cost": late, "earliness_cost": early}
 
     runs = [run.replace(kpis=parts(run.kpis)) for run in result.runs]

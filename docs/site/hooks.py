@@ -70,7 +70,7 @@ def on_page_content(content: str, page: Page, config: MkDocsConfig, files: Files
 
 def _outside_files() -> list[Path]:
     examples = (path for path in sorted((ROOT / "examples").iterdir()) if path.is_file())
-    return [ROOT / "README.md", ROOT / "LICENSE", ROOT / "CITATION.cff", *examples]
+    return [*sorted(ROOT.glob("*.md")), ROOT / "LICENSE", ROOT / "CITATION.cff", *examples]
 
 
 def _place_in_site(path: Path) -> str:

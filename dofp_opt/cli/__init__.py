@@ -40,7 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(arguments: Sequence[str] | None) -> None:
-    log, notes = logging.getLogger("dofp_opt"), _Notes()
+    log = logging.getLogger("dofp_opt")
+    notes = _Notes()
     log.addHandler(notes)
     log.setLevel(logging.INFO)
     try:

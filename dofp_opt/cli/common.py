@@ -69,7 +69,8 @@ def load_planned(
     try:
         state = load_state(path, facility, day, rounding, penalty)
     except SeveralDaysError:
-        days, plan = load_days(path, facility), read_plan(plan_file)
+        days = load_days(path, facility)
+        plan = read_plan(plan_file)
         if (day := _day_of(plan, days)) is None:
             raise
         return _with_penalty(days[day], penalty), plan.replace(day=day)

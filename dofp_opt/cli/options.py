@@ -13,7 +13,8 @@ import typer
 from dofp_opt.io.atomic import require_writable
 from dofp_opt.model.limits import MAX_SPREAD, MAX_WEIGHT
 
-_INPUT, _MANY_DAYS = "Input", "Many days"
+_INPUT = "Input"
+_MANY_DAYS = "Many days"
 SCENARIOS = "picking, picking-tight, production, production-tight, kitchen, ort-s or ort-l"
 
 

@@ -102,7 +102,8 @@ class _Instance:
     """What vrplib finds in a file, checked."""
 
     def __init__(self, path: str | Path, rounding: str | None) -> None:
-        self.path, self.rounding = path, rounding
+        self.path = path
+        self.rounding = rounding
         self.fields = _parsed(path)
         if unknown := sorted(self.fields.keys() - _UNDERSTOOD):
             raise InputError(f"{path}: {unknown[0].upper()}: a state has no place for this")
@@ -179,10 +180,8 @@ class _Instance:
 
     def vehicles(self) -> list[dict[str, Any]]:
         count = self._fleet_size()
-        loads, longest = (
-            self.loads("capacity", count),
-            self.times("vehicles_max_duration", (count,)),
-        )
+        loads = self.loads("capacity", count)
+        longest = self.times("vehicles_max_duration", (count,))
         columns = {
             "capacity": None if loads is None else loads.tolist(),
             "longest_trip": None if longest is None else longest.tolist(),

@@ -111,7 +111,8 @@ def _marking_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _check_values(value: Any, place: FieldPath, source: str | Path) -> None:
     fault = None
     if len(place) > MAX_NESTING:
-        place, fault = place[:3], _TOO_DEEP
+        place = place[:3]
+        fault = _TOO_DEEP
     elif isinstance(value, dict):
         for key, entry in value.items():
             _check_values(key, place, source)
@@ -166,7 +167,9 @@ def _faults(model: type[BaseModel], data: Any, error: ValidationError) -> Iterat
 
 def cause_of(details: ErrorDetails) -> str:
     """One of pydantic's errors in our words."""
-    kind, message, context = details["type"], details["msg"], details.get("ctx", {})
+    kind = details["type"]
+    message = details["msg"]
+    context = details.get("ctx", {})
     if kind == "missing":
         return "is missing"
     if kind == "value_error":

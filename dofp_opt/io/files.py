@@ -183,7 +183,8 @@ def _kind(path: FilePath, facility: FilePath | None, day: str | None, rounding: 
 
 def _routing_kind(path: FilePath) -> str | None:
     """Whether a file is an instance or a solution: by how it begins, or else by its suffix."""
-    file, head = Path(path), b""
+    file = Path(path)
+    head = b""
     # A pipe can be read only once. If a file cannot be read at all, its reader says why.
     with suppress(OSError):
         if file.is_file():

@@ -62,7 +62,8 @@ def _laid_out(value: Any, depth: int) -> str:
     if isinstance(value, list):
         if not isinstance(value[0], dict | list):
             return _line(value)
-        entries, brackets = [_line(entry) for entry in value], "[]"
+        entries = [_line(entry) for entry in value]
+        brackets = "[]"
     elif depth and len(line := _line(value)) <= _WIDTH:
         return line
     else:

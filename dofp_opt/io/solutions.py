@@ -107,16 +107,20 @@ def _earliest_trips(
         ready = max([now, *(orders[name].ready_at for name in names if name in orders)])
         now = departs = max(state.time, ready + vehicle.loading)
         stops: list[dict[str, Any]] = []
-        place, waited, spare = 0, 0, NEVER
+        place = 0
+        waited = 0
+        spare = NEVER
         for name in names:
             # An unknown customer takes no time, and keeps its stop for the checker to name.
             order = orders.get(name) or Order(id=name, location=place)
             now += state.travel[place, order.location]
             if order.window:
-                waited, now = waited + max(0, order.window[0] - now), max(now, order.window[0])
+                waited = waited + max(0, order.window[0] - now)
+                now = max(now, order.window[0])
                 spare = min(spare, waited + max(0, order.window[1] - now))
             stops.append({"order": name, "delivered": now, "waited": waited})
-            now, place = now + order.service, order.location
+            now = now + order.service
+            place = order.location
         now += state.travel[place, 0]
         # Where waiting counts, as much of it as the windows allow is done at the facility.
         delay = (

@@ -29,7 +29,9 @@ class _Explorer:
     """
 
     def __init__(self, method: str, settings: Settings, explores: bool) -> None:
-        self.method, self.settings, self.explores = method, settings, explores
+        self.method = method
+        self.settings = settings
+        self.explores = explores
         self.rng = np.random.default_rng(settings.seed)
         self.spent = 0.0
         self.steps: dict[int, tuple[Any, float]] = {}

@@ -49,7 +49,9 @@ class ScaledNetwork(torch.nn.Module):
         unit: float,
     ) -> None:
         super().__init__()
-        self.centre, self.spread, self.unit = torch.tensor(centre), torch.tensor(spread), unit
+        self.centre = torch.tensor(centre)
+        self.spread = torch.tensor(spread)
+        self.unit = unit
         hidden, bias, output, direct = map(torch.tensor, network)
         self.hidden = torch.nn.Parameter(hidden * self.spread[:, None])
         self.bias = torch.nn.Parameter(bias + self.centre @ hidden)
@@ -76,7 +78,8 @@ class ScaledNetwork(torch.nn.Module):
 def fit(network: Network, episodes: Sequence[Episode], seed: int) -> tuple[Network, float]:
     """The network after some sweeps over the episodes, and its last loss."""
     features = np.concatenate([episode.features for episode in episodes], axis=1)
-    centre, spread = features.mean(axis=(0, 1)), features.std(axis=(0, 1))
+    centre = features.mean(axis=(0, 1))
+    spread = features.std(axis=(0, 1))
     varies = spread > 1e-9
     spread[~varies] = 1
     rng = np.random.default_rng(seed)
@@ -142,7 +145,8 @@ def _centred(values: NDArray[np.float64]) -> NDArray[np.float64]:
 def _targets(costs: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Temporal-difference returns. Nothing comes after the last decision."""
     trace = TRACE if len(costs) > 1 else 1.0
-    targets, onward = np.zeros_like(costs), np.zeros(len(costs))
+    targets = np.zeros_like(costs)
+    onward = np.zeros(len(costs))
     for step in range(costs.shape[1] - 2, -1, -1):
         targets[:, step] = costs[:, step + 1] + onward
         onward = trace * targets[:, step] + (1 - trace) * values[:, step]

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from dofp_opt.heuristics.weights import LEAST_WEIGHT, MOST_WEIGHT, Weights
+from dofp_opt.heuristics.weights import LEAST_WEIGHT, MOST_WEIGHT, Weights, as_stored, from_stored
 from dofp_opt.learning.replays import Replayer, merit_of
 from dofp_opt.model.arrivals import profile_of
 from dofp_opt.simulation.days import Day
@@ -30,7 +30,8 @@ class WeightLearner:
     keeps_best = True
 
     def __init__(self, replayer: Replayer, start: ValueModel) -> None:
-        self.replayer, self.start = replayer, start
+        self.replayer = replayer
+        self.start = start
         self.placed: list[list[int]] = []
 
     def learn(
@@ -65,5 +66,5 @@ def _harm(merits: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _moved(model: ValueModel, moves: NDArray[np.float64]) -> ValueModel:
-    weights = (np.array(Weights(**model.weights)) * np.exp(moves)).clip(LEAST_WEIGHT, MOST_WEIGHT)
-    return model.replace(weights=dict(zip(Weights._fields, weights.tolist(), strict=True)))
+    weights = (np.array(from_stored(model.weights)) * np.exp(moves)).clip(LEAST_WEIGHT, MOST_WEIGHT)
+    return model.replace(weights=as_stored(Weights(*weights.tolist())))

@@ -121,7 +121,8 @@ def train(
         merits = [replayer.validate(checks, trial) for trial in trials]
         playing = trials[merits.index(min(merits))]
         if min(merits) <= least or not learner.keeps_best:
-            best, least = playing, min(merits)
+            best = playing
+            least = min(merits)
         curve.append(CurvePoint(days=first + len(numbers), cost=min(merits).cost, loss=loss))
         command = _command(scenario, options, start, as_published)
         model = best.replace(scenario=_described(scenario), command=command, curve=curve)

@@ -33,7 +33,8 @@ class ValueLearner:
     def __init__(self, replayer: Replayer, start: ValueModel) -> None:
         if find_spec("torch") is None:
             raise InputError("training needs torch: install dofp-opt with the extra train")
-        self.replayer, self.network = replayer, start.network()
+        self.replayer = replayer
+        self.network = start.network()
         self.is_used = np.isin(FEATURES, self.features)
         self.start = self._with_network(start, self.network)
         self.episodes: list[Any] = []

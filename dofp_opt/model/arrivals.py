@@ -28,7 +28,8 @@ def profile_of(days: Sequence[Sequence[int]]) -> ArrivalProfile | None:
     times = np.array([time for day in days for time in day])
     if not len(times):
         return None
-    start, length = int(times.min()), int(np.ptp(times)) // _BLOCKS + 1
+    start = int(times.min())
+    length = int(np.ptp(times)) // _BLOCKS + 1
     means = np.bincount((times - start) // length) / len(days)
     return ArrivalProfile(start=start, length=length, means=tuple(means.round(3).tolist()))
 

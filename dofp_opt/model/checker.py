@@ -241,7 +241,8 @@ class _Rules:
         for batch in self.batches:
             if len(batch.orders) == 1:
                 continue
-            resource, names = batch.resource, [order.id for order in batch.orders]
+            resource = batch.resource
+            names = [order.id for order in batch.orders]
             if len(names) > resource.batch_size:
                 message = f"starts {names} together, but its batch size is {resource.batch_size}"
                 yield Violation(2, message, resource=resource.id, time=batch.start)
@@ -286,7 +287,8 @@ class _Rules:
     def trips_depart_when_ready(self) -> Iterator[Violation]:
         returns = {vehicle.id: vehicle.free_at for vehicle in self.state.vehicles}
         for trip in self.trips:
-            back, loading = returns[trip.vehicle], self.vehicles[trip.vehicle].loading
+            back = returns[trip.vehicle]
+            loading = self.vehicles[trip.vehicle].loading
             loaded = f", and then loaded for {loading}" if loading else ""
             if trip.departs < self.state.time:
                 yield _on_trip(4, f"departs in the past: it is {self.state.time} now", trip)
@@ -301,19 +303,22 @@ class _Rules:
 
     def hand_overs_follow_travel(self) -> Iterator[Violation]:
         for trip in self.trips:
-            place, leaves = 0, trip.departs
+            place = 0
+            leaves = trip.departs
             for stop in trip.stops:
                 order = self.orders[stop.order]
                 arrives = leaves + self.state.travel[place, order.location]
                 if stop.delivered < arrives:
                     message = f"is handed over before the vehicle can arrive, at {arrives}"
                     yield _on_trip(5, message, trip, order.id, stop.delivered)
-                place, leaves = order.location, stop.delivered + order.service
+                place = order.location
+                leaves = stop.delivered + order.service
 
     def hand_overs_keep_limits(self) -> Iterator[Violation]:
         for trip in self.trips:
             for stop in trip.stops:
-                order, time = self.orders[stop.order], stop.delivered
+                order = self.orders[stop.order]
+                time = stop.delivered
                 if order.hard and order.window and not order.window[0] <= time <= order.window[1]:
                     message = f"misses its hard window, {list(order.window)}"
                     yield _on_trip(6, message, trip, order.id, time)
@@ -332,7 +337,8 @@ class _Rules:
     def trips_are_back_in_time(self) -> Iterator[Violation]:
         horizon = self.state.horizon
         for trip in self.trips:
-            vehicle, back = self.vehicles[trip.vehicle], back_at(self.state, trip, self.orders)
+            vehicle = self.vehicles[trip.vehicle]
+            back = back_at(self.state, trip, self.orders)
             if horizon is not None and back > horizon:
                 yield _on_trip(6, f"is back at {back}, after the horizon, {horizon}", trip)
             if vehicle.until is not None and back > vehicle.until:

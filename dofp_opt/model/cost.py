@@ -54,7 +54,9 @@ def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved]
     """What these trips cost, with the penalties of the unserved orders. Preparation is free."""
     orders = orders_by_id(state)
     driven = emitted = away = 0
-    early, late, used = [], [], set()
+    early = []
+    late = []
+    used = set()
     for trip in (trip for trip in trips if trip.stops):
         used.add(trip.vehicle)
         driven += along(state.travel, trip, orders)

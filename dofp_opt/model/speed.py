@@ -32,7 +32,8 @@ class Speed(Record):
 
 def distances(one: ArrayLike, others: ArrayLike, metric: str) -> NDArray[np.float64]:
     """Between points on a plane, of shape (..., 2), which broadcast."""
-    one, others = np.asarray(one, float), np.asarray(others, float)
+    one = np.asarray(one, float)
+    others = np.asarray(others, float)
     across, up = (np.abs(one[..., axis] - others[..., axis]) for axis in (0, 1))
     return across + up if metric == "grid" else np.hypot(across, up)
 

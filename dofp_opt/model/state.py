@@ -5,7 +5,7 @@ has to. All times, loads and emissions are whole numbers, in units that the user
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     Field,
@@ -35,8 +35,8 @@ from dofp_opt.model.fields import (
     unless_used,
     whole,
 )
-from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_ORDERS, MAX_STAGES
-from dofp_opt.model.load import Load, fits, measures_in, total
+from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_ORDERS, MAX_STAGES, NEVER
+from dofp_opt.model.load import Load, amount_of, fits, measures_in, total
 from dofp_opt.model.matrix import Matrix
 from dofp_opt.model.plan import Plan
 from dofp_opt.model.speed import Speed
@@ -382,6 +382,28 @@ def measures_of(state: State) -> int:
     return measures_in([*capacities, *(order.demand for order in state.orders)])
 
 
+class Measure(NamedTuple):
+    """One thing that fills a vehicle, such as weight. Both lists follow the state's sequence."""
+
+    demands: list[int]  # by order
+    capacities: list[int]  # by vehicle; NEVER for no limit
+
+
+def load_measures(state: State) -> list[Measure]:
+    """All that limits which orders may share a trip. Every solver takes its loads from here."""
+
+    def capacity(vehicle: Vehicle, at: int) -> int:
+        return NEVER if vehicle.capacity is None else amount_of(vehicle.capacity, at)
+
+    return [
+        Measure(
+            demands=[amount_of(order.demand, at) for order in state.orders],
+            capacities=[capacity(vehicle, at) for vehicle in state.vehicles],
+        )
+        for at in range(measures_of(state))
+    ]
+
+
 def least_times(order: Order) -> list[int]:
     """For each stage, its time on the quickest resource."""
     return [at if isinstance(at, int) else min(at.values(), default=0) for at in order.processing]
@@ -403,9 +425,9 @@ def payer_of(vehicle: Vehicle) -> str:
     return vehicle.shift_of or vehicle.id
 
 
-def traits_of(unit: Resource | Vehicle, *, but: str = "") -> tuple[Any, ...]:
-    """Equal for units that differ in nothing but their id, their `meta` and the field named."""
-    return tuple(value for name, value in vars(unit).items() if name not in ("id", "meta", but))
+def traits_of(unit: Resource | Vehicle, *, but: Sequence[str] = ()) -> tuple[Any, ...]:
+    """Equal for units that differ in nothing but their id, their `meta` and the fields named."""
+    return tuple(value for name, value in vars(unit).items() if name not in ("id", "meta", *but))
 
 
 def renumbered(orders: Iterable[Order]) -> tuple[list[Order], list[int]]:

@@ -38,12 +38,14 @@ def batches(state: State, tasks: Iterable[Task]) -> list[Batch]:
         starts[task.resource][task.start].append(orders[task.order])
     found = []
     for resource in state.resources:
-        previous_end, previous_class = resource.free_at, resource.last_class
+        previous_end = resource.free_at
+        previous_class = resource.last_class
         for start, members in sorted(starts[resource.id].items()):
             end = start + max(order.time_on(resource) or 0 for order in members)
             setup = state.setup(previous_class, members[0].class_)
             found.append(Batch(resource, tuple(members), start, end, previous_end, setup))
-            previous_end, previous_class = end, members[0].class_
+            previous_end = end
+            previous_class = members[0].class_
     return found
 
 

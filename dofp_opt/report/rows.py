@@ -65,7 +65,8 @@ def lawful_parts(state: State, plan: Plan) -> CostParts:
     if len(verdict.violations) == admitted and breaks_only_limits(verdict.violations):
         return cost_parts(state, plan.trips, plan.unserved)
     if verdict.parts is None:
-        count, first = len(verdict.violations), verdict.violations[0]
+        count = len(verdict.violations)
+        first = verdict.violations[0]
         hint = "; if the day was replayed with actual times, give those" * (admitted is not None)
         raise InputError(f"the plan breaks {count} rule(s) in this state, first {first}{hint}")
     return verdict.parts
@@ -89,20 +90,25 @@ def task_rows(state: State, plan: Plan) -> list[TaskRow]:
 
 
 def trip_rows(state: State, plan: Plan) -> list[TripRow]:
-    orders, loading = orders_by_id(state), {unit.id: unit.loading for unit in state.vehicles}
+    orders = orders_by_id(state)
+    loading = {unit.id: unit.loading for unit in state.vehicles}
     trips = sorted((trip for trip in plan.trips if trip.stops), key=lambda trip: trip.departs)
     rows = []
     for number, trip in enumerate(trips, 1):
         stops: list[StopRow] = []
-        place, leaves = 0, trip.departs
+        place = 0
+        leaves = trip.departs
         for stop in trip.stops:
-            order, time = orders[stop.order], stop.delivered
+            order = orders[stop.order]
+            time = stop.delivered
             arrives = leaves + state.travel[place, order.location]
             stops.append(
                 StopRow(order, arrives, time, time_early(order, time), time_late(order, time))
             )
-            place, leaves = order.location, stops[-1].leaves
-        back, driven = back_at(state, trip, orders), along(state.travel, trip, orders)
+            place = order.location
+            leaves = stops[-1].leaves
+        back = back_at(state, trip, orders)
+        driven = along(state.travel, trip, orders)
         load = total(stop.order.demand for stop in stops)
         times = trip.departs - loading[trip.vehicle], trip.departs, back
         rows.append(TripRow(number, trip.vehicle, *times, driven, load, tuple(stops)))

@@ -56,7 +56,8 @@ def pick_list(state: State, plan: Plan, shown: Callable[[int], object]) -> Listi
     lawful_parts(state, plan)
     rows = []
     for task in task_rows(state, plan):
-        order, times = task.order, map(shown, (task.start, task.end))
+        order = task.order
+        times = map(shown, (task.start, task.end))
         what = [order.id, order.class_, order.demand, task.setup]
         rows.append((order, [task.resource, task.stage, task.batch, *what, *times]))
     return _with_notes(_PICK_LIST, rows)

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from dofp_opt.model import InputError, Order, Plan, State, Stop, Task, Trip
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.timeline import Batch, back_at, batches, orders_by_id
+from dofp_opt.model.timing import arrival, batch_waits_for, trip_waits_for
 
 _MAY_DIFFER = {"processing", "service", "cancelled_at", "location", "meta"}  # in an order
 _SAME_IN_BOTH = ("time", "horizon", "cutoff", "costs")
@@ -67,8 +68,10 @@ class Course:
     """`tasks` and `trips` are what has been begun, with the actual times."""
 
     def __init__(self, expected: State, actual: State) -> None:
-        self._expected, self._actual = expected, actual
-        self._planned, self._orders = orders_by_id(expected), orders_by_id(actual)
+        self._expected = expected
+        self._actual = actual
+        self._planned = orders_by_id(expected)
+        self._orders = orders_by_id(actual)
         self._resources = {resource.id: resource for resource in actual.resources}
         self._vehicles = {vehicle.id: vehicle for vehicle in actual.vehicles}
         self._ready = {order.id: order.ready_at for order in actual.orders}
@@ -105,8 +108,9 @@ class Course:
         """A setup that overruns holds the batch up."""
         resource = self._resources[batch.resource.id]
         orders = [self._orders[order.id] for order in batch.orders]
-        set_up = resource.free_at + self._actual.setup(resource.last_class, orders[0].class_)
-        start = max(batch.start, set_up, *(self._ready[order.id] for order in orders))
+        setup = self._actual.setup(resource.last_class, orders[0].class_)
+        ready = (self._ready[order.id] for order in orders)
+        start = max(batch.start, *batch_waits_for(self._actual, resource.free_at, setup, ready))
         end = start + max(order.time_on(resource) or 0 for order in orders)
         self._resources[resource.id] = resource.model_copy(
             update={"free_at": end, "last_class": orders[0].class_}
@@ -118,28 +122,41 @@ class Course:
 
     def _drive(self, trip: Trip) -> None:
         """A vehicle that is early waits where the plan has it wait, or for a window to open."""
-        vehicle, travel = self._vehicles[trip.vehicle], self._expected.travel
-        loads_at = max(vehicle.free_at, *(self._ready[stop.order] for stop in trip.stops))
-        departs = clock = max(trip.departs, loads_at + vehicle.loading)
-        steps, stops = [_Step(0, departs)], []
-        planned_place, place, planned_clock = 0, 0, trip.departs
+        expected = self._expected
+        actual = self._actual
+        vehicle = self._vehicles[trip.vehicle]
+        prepared = (self._ready[stop.order] for stop in trip.stops)
+        departs = max(trip.departs, *trip_waits_for(actual, vehicle, vehicle.free_at, prepared))
+        steps = [_Step(0, departs)]
+        stops = []
+        # The last stop so far and its hand-over: as it is, and as it was planned.
+        before = None
+        since = departs
+        planned_before = None
+        planned_since = trip.departs
+        planned_leaves = trip.departs
         for stop in trip.stops:
-            planned, order = self._planned[stop.order], self._orders[stop.order]
-            leg, waits_until = travel[planned_place, planned.location], stop.delivered
-            if planned_clock + leg == stop.delivered:
+            planned = self._planned[stop.order]
+            order = self._orders[stop.order]
+            planned_arrival = arrival(expected, planned_before, planned_since, planned)
+            waits_until = stop.delivered
+            if planned_arrival == stop.delivered:
                 waits_until = min(stop.delivered, order.window[0] if order.window else -NEVER)
-            clock = max(clock + self._actual.travel[place, order.location], waits_until)
-            stops.append(Stop(order=order.id, delivered=clock))
-            steps += _Step(leg, clock, waits_until), _Step(planned.service, clock + order.service)
-            clock, planned_clock = clock + order.service, stop.delivered + planned.service
-            planned_place, place = planned.location, order.location
-        back, home = clock + self._actual.travel[place, 0], travel[planned_place, 0]
-        steps.append(_Step(home, back))
+            delivered = max(arrival(actual, before, since, order), waits_until)
+            stops.append(Stop(order=order.id, delivered=delivered))
+            steps.append(_Step(planned_arrival - planned_leaves, delivered, waits_until))
+            steps.append(_Step(planned.service, delivered + order.service))
+            before = order
+            since = delivered
+            planned_before = planned
+            planned_since = stop.delivered
+            planned_leaves = stop.delivered + planned.service
+        back = arrival(actual, before, since, None)
+        planned_back = arrival(expected, planned_before, planned_since, None)
+        steps.append(_Step(planned_back - planned_leaves, back))
         self._vehicles[vehicle.id] = vehicle.model_copy(update={"free_at": back})
         self.trips.append(Trip(vehicle=vehicle.id, departs=departs, stops=tuple(stops)))
-        self._under_way["vehicles", vehicle.id] = _Activity(
-            trip.departs, steps, planned_clock + home
-        )
+        self._under_way["vehicles", vehicle.id] = _Activity(trip.departs, steps, planned_back)
 
 
 def require_same_day(expected: State, actual: State, source: object = "actual") -> None:

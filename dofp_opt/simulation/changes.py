@@ -23,7 +23,8 @@ Legs = tuple[Sequence[int], Sequence[int]]
 
 _NEVER_AMENDED = {"id", "placed_at", "stages_started", "cancelled_at"}
 _FIXED_ONCE_BEGUN = {"ready_at", "class_", "penalty"}
-_TIME, _POINT = TypeAdapter(Time), TypeAdapter(tuple[Number, Number])
+_TIME = TypeAdapter(Time)
+_POINT = TypeAdapter(tuple[Number, Number])
 
 
 @contextmanager
@@ -116,7 +117,8 @@ def with_end(state: State, units: Units, name: str, time: int, done: Plan) -> St
 
 def with_unit_lost(state: State, units: Units, name: str) -> tuple[State, list[Order]]:
     """Its shift is over. The orders that were planned on it come apart, to be planned anew."""
-    unit, plan = unit_named(state, units, name), state.standing or Plan()
+    unit = unit_named(state, units, name)
+    plan = state.standing or Plan()
     names = {task.order for task in plan.tasks if task.resource == name}
     if units == "vehicles":
         names = {stop.order for trip in plan.trips if trip.vehicle == name for stop in trip.stops}
@@ -161,7 +163,8 @@ def with_location(state: State, travel: Legs, emissions: Legs | None) -> State:
 
 def with_place(state: State, on_plane: tuple[Any, Any], on_earth: tuple[Any, Any]) -> State:
     """One of the points is given, as x and y or as longitude and latitude."""
-    speed, known = state.speed, state.coordinates
+    speed = state.speed
+    known = state.coordinates
     if speed is None or known is None:
         raise InputError("place: the state has no speed; give the legs to add_location")
     if (on_plane == (None, None)) == (on_earth == (None, None)):
@@ -193,5 +196,6 @@ def _grown(matrix: Matrix, legs: Legs, field: str) -> Matrix:
         if len(outward) != size or len(inward) != size:
             raise ValueError(f"needs {size} figures each way, one for each known location")
         grown = np.pad(matrix.array, (0, 1))
-        grown[size, :size], grown[:size, size] = outward, inward
+        grown[size, :size] = outward
+        grown[:size, size] = inward
         return Matrix(grown)

@@ -241,7 +241,8 @@ def is_share(kpi: str) -> bool:
 
 def paired_reduction(values: Sequence[float], benchmark: Sequence[float]) -> Estimate | None:
     """`Comparison.reduction`, for any two figures on the same days."""
-    ours, theirs = np.array(values), np.array(benchmark)
+    ours = np.array(values)
+    theirs = np.array(benchmark)
     if not theirs.any():
         return None
     ratio = ours.mean() / theirs.mean()

@@ -140,7 +140,8 @@ class Dispatcher:
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
         state = changes.with_new_orders(self.state, orders, self._seen)
-        new, known = state.orders[len(self.state.orders) :], len(self.done.unserved)
+        new = state.orders[len(self.state.orders) :]
+        known = len(self.done.unserved)
         with self._change() as planner:
             planner.experience = planner.experience.with_orders(new)
             planner.admit(new)
@@ -394,12 +395,11 @@ class Dispatcher:
         if chosen is None:
             raise InputError(f"{path}: was saved with a policy of your own: pass it as policy")
         dispatcher = cls(snapshot.state, chosen, observer=observer)
-        planner, done = dispatcher._planner, snapshot.done
-        planner.tasks, planner.trips, planner.experience = (
-            done.tasks,
-            done.trips,
-            snapshot.experience,
-        )
+        planner = dispatcher._planner
+        done = snapshot.done
+        planner.tasks = done.tasks
+        planner.trips = done.trips
+        planner.experience = snapshot.experience
         planner.unserved = done.unserved + planner.unserved
         dispatcher._seen = dict.fromkeys(snapshot.seen) | dispatcher._seen
         return dispatcher

@@ -107,7 +107,11 @@ def compare(
     states = {day: _for_jobs(day, both, has_own, here) for day, both in replayed.items()}
     day_keys = {day: f"{RELEASE} {day} {digest(both)}" for day, both in states.items()}
 
-    settings, jobs, keys, readers, described = {}, {}, {}, {}, {}
+    settings = {}
+    jobs = {}
+    keys = {}
+    readers = {}
+    described = {}
     for sizes in fleets:
         fleet = resized(first, sizes)
         chosen = {

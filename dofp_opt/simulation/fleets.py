@@ -25,7 +25,8 @@ def combinations(vary: Mapping[str, Iterable[int]], state: State) -> list[dict[s
     """Each choice of one size for every group. Raises InputError for a wrong group or size."""
     if not isinstance(vary, Mapping):
         raise InputError('vary: must map each group to its sizes, as in {"vehicles": [3, 4]}')
-    groups, choices = _groups(state), {}
+    groups = _groups(state)
+    choices = {}
     for name, sizes in vary.items():
         require_known("group", name, groups)
         listed = list(sizes) if isinstance(sizes, Iterable) else [sizes]
@@ -109,7 +110,8 @@ def _with_size(state: State, kind: str, members: dict[str, Shifts], size: int) -
     units = getattr(state, kind)
     dropped = {unit.id for shifts in list(members.values())[size:] for unit in shifts}
     taken = {*_real_units(units), *(unit.id for unit in units)}
-    added, copies = [], defaultdict(list)
+    added = []
+    copies = defaultdict(list)
     numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(2))  # not yet tried, by prefix
     for name, shifts in islice(cycle(members.items()), max(0, size - len(members))):
         prefix = name.rstrip("0123456789") if name[-1].isdigit() else f"{name}-"

@@ -21,7 +21,8 @@ def _ratio(amount: float, base: float) -> float:
 
 def day_kpis(day: State, plan: Plan) -> dict[str, float]:
     """Times are unweighted. Utilisation counts from the first order to the last return."""
-    orders, work = orders_by_id(day), batches(day, plan.tasks)
+    orders = orders_by_id(day)
+    work = batches(day, plan.tasks)
     stops = [(orders[stop.order], stop.delivered) for trip in plan.trips for stop in trip.stops]
     early = [time_early(order, time) for order, time in stops]
     late = [time_late(order, time) for order, time in stops]

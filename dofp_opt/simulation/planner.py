@@ -39,8 +39,10 @@ class Planner:
 
     def advance(self, time: int) -> None:
         following, done = transition(self.state, time)
-        self.state, self.experience = following, self.experience.with_begun(self.state, done)
-        self.tasks, self.trips = self.tasks + done.tasks, self.trips + done.trips
+        self.experience = self.experience.with_begun(self.state, done)
+        self.state = following
+        self.tasks += done.tasks
+        self.trips += done.trips
 
     def decide(self, state: State) -> bool:
         """Puts the policy's plan for this state in force. If it has none, nothing changes."""

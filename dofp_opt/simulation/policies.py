@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, Literal, Protocol, runtime_checkable
 
 from dofp_opt.heuristics.settings import PAPER_METHODS, SPS_KINDS, Outcome, Settings
-from dofp_opt.heuristics.weights import Weights
+from dofp_opt.heuristics.weights import Weights, from_stored
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.experience import Experience
@@ -136,7 +136,8 @@ class HeuristicPolicy:
 def heuristic_policy(named: NamedPolicy) -> HeuristicPolicy:
     from dofp_opt.heuristics.methods import compile_once
 
-    method, model = HEURISTIC_OF[named.name], named.model
+    method = HEURISTIC_OF[named.name]
+    model = named.model
     make_ready(partial(compile_once, method))
     settings = Settings(
         iterations=named.iterations,
@@ -144,7 +145,7 @@ def heuristic_policy(named: NamedPolicy) -> HeuristicPolicy:
         seed=named.seed,
         live=True,
         network=model.network() if model else None,
-        weights=Weights(**model.weights) if model else Weights(),
+        weights=from_stored(model.weights) if model else Weights(),
         arrivals=model.arrivals if model else None,
         travel_operators=named.travel_operators,
         look_ahead=named.look_ahead,

@@ -91,11 +91,14 @@ def simulate(
 
 def replay(replayed: Day, chosen: Policy | NamedPolicy, observer: Observer | None = None) -> Plan:
     """The work of `simulate`, for a day and a policy that have already been checked."""
-    policy, (expected, actual) = started(chosen), replayed
-    course, cancelled = Course(expected, actual) if actual else None, cancellations(replayed)
+    policy = started(chosen)
+    expected, actual = replayed
+    course = Course(expected, actual) if actual else None
+    cancelled = cancellations(replayed)
     dispatcher = Dispatcher(expected.replace(orders=(), standing=None), policy, observer=observer)
     seconds = _run(dispatcher, expected, cancelled, course)
-    done, rest = dispatcher.done, dispatcher.plan
+    done = dispatcher.done
+    rest = dispatcher.plan
     tasks = course.tasks if course else done.tasks + rest.tasks
     trips = course.trips if course else [trip for trip in done.trips + rest.trips if trip.stops]
     plan = done.replace(
@@ -136,7 +139,8 @@ def _run(
     for name, heard in cancelled.items():
         taken_back[heard].append(name)
     decisions = set(decision_points(day))
-    agenda, seconds = sorted(decisions | set(taken_back), reverse=True), []
+    agenda = sorted(decisions | set(taken_back), reverse=True)
+    seconds = []
     while (time := _next_time(dispatcher, agenda, course)) is not None:
         began = perf_counter()
         dispatcher.advance(time)

@@ -49,7 +49,8 @@ def sample_states(
         require_count(name, number)
     require_count("max_orders", max_orders)
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    rng, policy = np.random.default_rng(seed), NamedPolicy(name="ddf-g", seed=seed)
+    rng = np.random.default_rng(seed)
+    policy = NamedPolicy(name="ddf-g", seed=seed)
     sampled: list[State] = []
     met: list[State] = []
     day = barren = largest = 0
@@ -62,7 +63,8 @@ def sample_states(
         ]
         picks = rng.permutation(len(sized))[: min(_STATES_A_DAY, count - len(sampled))]
         sampled += [sized[pick].replace(standing=None) for pick in sorted(picks)]
-        day, barren = day + 1, 0 if sized else barren + 1
+        day += 1
+        barren = 0 if sized else barren + 1
         if barren == _BARREN_DAYS:
             raise InputError(
                 f"scenario {scenario.name!r}: {barren} days had no state with {min_orders} to "
@@ -103,7 +105,8 @@ def sample_future(
     )
     if state.coordinates is None or other.coordinates is None:
         raise InputError("state: needs coordinates, by which the legs to later orders are found")
-    known, coordinates = len(state.travel), (*state.coordinates, *other.coordinates[1:])
+    known = len(state.travel)
+    coordinates = (*state.coordinates, *other.coordinates[1:])
     legs = legs_between(scenario, coordinates)
     for field, matrix in legs.items():
         if own := getattr(state, field):

@@ -48,7 +48,8 @@ class _Channel:
 
 def serve(parent: int) -> NoReturn:
     """Answers requests on standard input until the parent is gone."""
-    incoming, channel = os.fdopen(os.dup(0), "rb"), _Channel(os.fdopen(os.dup(1), "wb"))
+    incoming = os.fdopen(os.dup(0), "rb")
+    channel = _Channel(os.fdopen(os.dup(1), "wb"))
     # Solvers print as they please, and must not garble the messages.
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)

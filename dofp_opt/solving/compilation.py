@@ -1,7 +1,8 @@
 """The first run: finds out that kernels are not compiled yet, and compiles all of them at once.
 
 Numba compiles on one core, so each group of kernels gets a process of its own, which leaves its
-machine code in the cache. This module loads Numba only when it has to.
+machine code in the cache. Programs that share a cache take turns, so that each kernel is compiled
+once between them. This module loads Numba only when it has to.
 """
 
 import multiprocessing
@@ -53,8 +54,12 @@ def make_ready(load: Callable[[], None]) -> None:
     try:
         load_cached(load)
     except NotCompiledError:
+        from dofp_opt.compiling.folders import compiling_alone
+
         compile_ahead()
-        load()
+        # Workers get here together. The first compiles, and the others then load its work.
+        with compiling_alone("workers"):
+            load()
 
 
 def compile_ahead() -> None:
@@ -67,7 +72,7 @@ def compile_all() -> None:
     """Fills the cache, if it can. What is still missing is compiled where it is first used."""
     from loky import cpu_count
 
-    from dofp_opt.kernel_cache import can_be_saved
+    from dofp_opt.compiling.folders import can_be_saved
 
     if not can_be_saved():
         print(_NOTICE, file=sys.stderr)
@@ -103,9 +108,10 @@ def _compile_group(
 def serve(parent: int, group: str) -> None:
     """The inside of such a process. It prints each kernel's name as it begins on it."""
     from dofp_opt.compiling import watching_compiler
+    from dofp_opt.compiling.folders import compiling_alone
 
     end_with_parent(parent)
-    with watching_compiler(partial(print, flush=True)):
+    with compiling_alone(group.partition(":")[0]), watching_compiler(partial(print, flush=True)):
         resolve_name(group)()
 
 
@@ -120,7 +126,8 @@ def _progress() -> Iterator[Callable[[str], None]]:
     has_bar = not isinstance(sys.stderr, FileProxy) and Console(stderr=True).is_terminal
     columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    total, begun = _count_kernels(), set[str]()
+    total = _count_kernels()
+    begun = set[str]()
     task = bar.add_task("", total=total)
 
     def step(name: str) -> None:

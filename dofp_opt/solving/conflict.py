@@ -32,7 +32,8 @@ def explain(state: State, seconds: float) -> list[str]:
 
     deadline = monotonic() + seconds
     frame = Frame(state)
-    all_limits, sure = list(_limits(state, frame)), True
+    all_limits = list(_limits(state, frame))
+    sure = True
 
     def conflicts(orders: Sequence[Order], limits: Sequence[Limit]) -> bool:
         nonlocal sure

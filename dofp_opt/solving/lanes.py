@@ -25,7 +25,9 @@ _CP_SAT = Step("cp-sat", _MODELS["cp-sat"])
 _MOST_FOR_CP_SAT = 12  # orders at which it may still win, where the trip search has weak bounds
 _MOST_USUALLY_PROVED = 22  # with more orders, the heuristic's plan is often the final one
 _MOST_FOR_A_LEAP = 26  # orders, past which its graph seldom fits in time or memory
-_MOST_UNCOMPILED, _UNCOMPILED_SECONDS = 8, 5.0  # orders, and the time for them
+# orders, and the time for them
+_MOST_UNCOMPILED = 8
+_UNCOMPILED_SECONDS = 5.0
 _GLANCE_SECONDS = 0.2  # at 6 orders, and twice as long for each more
 _HELPER_DELAY = 1.0  # most states are done before a second process would have started
 _OPEN_ENDED = 60.0  # for the steps that prove nothing, when there is no limit
@@ -33,7 +35,8 @@ _OPEN_ENDED = 60.0  # for the steps that prove nothing, when there is no limit
 
 def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) -> list[Lane]:
     """Raises InputError if the state is too large for the method."""
-    size, seconds = len(state.orders), inf if limit is None else limit
+    size = len(state.orders)
+    seconds = inf if limit is None else limit
 
     def warm(effort: int, share: float, **options: float) -> list[Step]:
         return [_warm_start(state, effort, share * seconds, **options)] if warm_start else []

@@ -35,7 +35,8 @@ class Ledger:
         if verdict.cost is None:
             self._distrust(source, f"made a plan that breaks {verdict.violations[0]}")
         elif self.cost is None or verdict.cost < self.cost:
-            self.plan, self.cost = plan, verdict.cost
+            self.plan = plan
+            self.cost = verdict.cost
             self._audit()
 
     def add_bound(self, bound: float, source: str) -> None:

@@ -199,7 +199,7 @@ def _search(ledger: Ledger, method: str, settings: Settings, may_borrow: bool = 
         load()  # It is compiled in a fraction of the time that all kernels take.
     else:
         make_ready(load)
-    if settings.sps != "quick" or (method == "ddf" and "shelf lives" in features_of(state)):
+    if settings.sps != "quick" or (settings.as_published and "shelf lives" in features_of(state)):
         import_module("dofp_opt.heuristics.paper.sps_vrptw")  # which takes a while
     started = monotonic()
     outcome = methods.run(state, method, settings, may_borrow=may_borrow)
@@ -223,7 +223,8 @@ def _prove(
     race = Race(ledger, job, progress)
     lanes = lanes_for(method, job.state, job.seconds, warm_start)
     race.run(lanes, uncompiled_lane(method, job.state, job.seconds))
-    seconds, interrupted = race.seconds, race.interrupted
+    seconds = race.seconds
+    interrupted = race.interrupted
     if ledger.status == "infeasible":
         _add_standing_plan(ledger)  # which refutes the claim, even where it was no warm start
     if ledger.status == "infeasible" and not interrupted:

@@ -104,7 +104,9 @@ class Milp:
         if until is not None and type(until) is not int:
             raise InputError(f"until: must be a whole number, not {until!r}")
         _check_size(state, method, until)
-        self._frame, self._method, self._until = Frame(state, until=until), method, until
+        self._frame = Frame(state, until=until)
+        self._method = method
+        self._until = until
         self.origin: int = self._frame.origin
         self.model: Model = _FORMULATIONS[method].build(self._frame, closed=False)
         self._original = Original(self.model)
@@ -161,9 +163,12 @@ class Milp:
         additions = Additions(self.model, self._original)
         wider, caveat = self._frame_for(additions)
         _fill_objective(self.model)
-        frame, model, original = self._frame, self.model, self._original
+        frame = self._frame
+        model = self.model
+        original = self._original
         if wider is not None:
-            frame, model = wider, _FORMULATIONS[self._method].build(wider, closed=False)
+            frame = wider
+            model = _FORMULATIONS[self._method].build(wider, closed=False)
             original = Original(model)
             additions.copy_to(model)
         search = MilpSearch(
@@ -216,7 +221,8 @@ class Milp:
 
     def _frame_for(self, additions: Additions) -> tuple[Frame | None, str | None]:
         """Wider ranges, if the additions need them; or else why the present ones may not do."""
-        state, present = self._frame.given, self._frame.delivered
+        state = self._frame.given
+        present = self._frame.delivered
         if additions.obstacle:
             # Hard windows and the horizon may be all that ends the ranges.
             is_whole = Frame(state, until=2 * MAX_TIME).delivered == present
@@ -239,9 +245,11 @@ class Milp:
         status: Status = "infeasible" if least == inf else "unknown"
         value = None
         if search.plan is not None:
-            status, value = "feasible", tidy(search.value)
+            status = "feasible"
+            value = tidy(search.value)
             if search.is_proved:
-                status, bound = "optimal", value
+                status = "optimal"
+                bound = value
         return MilpResult(
             status=status,
             objective=value,

@@ -29,8 +29,10 @@ Way = Literal["model alone", "state's optimum", "listed trips", "model and bound
 
 # Each step's share of the time that is left, and its seconds if there is no limit.
 _STATE_SHARE = 0.5
-_GLANCE_SHARE, _GLANCE_SECONDS = 0.1, 2.0
-_LISTING_SHARE, _LISTING_SECONDS = 0.85, 120.0
+_GLANCE_SHARE = 0.1
+_GLANCE_SECONDS = 2.0
+_LISTING_SHARE = 0.85
+_LISTING_SECONDS = 120.0
 
 
 class Help:
@@ -47,12 +49,16 @@ class Help:
         deadline: float,
         seed: int,
     ) -> None:
-        self._search, self._frame, self._rows = search, frame, rows
-        self._deadline, self._seed = deadline, seed
+        self._search = search
+        self._frame = frame
+        self._rows = rows
+        self._deadline = deadline
+        self._seed = seed
 
     def run(self, start: Plan | None) -> Way:
         """The step that ended the proof, if one did."""
-        search, state = self._search, self._frame.given
+        search = self._search
+        state = self._frame.given
         free = solve(state, time_limit=self._share(_STATE_SHARE), seed=self._seed, retime=False)
         search.raise_floor(inf if free.bound is None else free.bound)
         if free.interrupted:
@@ -96,8 +102,11 @@ class _Judge:
     def __init__(
         self, search: MilpSearch, frame: Frame, rows: list[WholeRow], deadline: float, seed: int
     ) -> None:
-        self._search, self._frame, self._rows = search, frame, rows
-        self._deadline, self._seed = deadline, seed
+        self._search = search
+        self._frame = frame
+        self._rows = rows
+        self._deadline = deadline
+        self._seed = seed
         self._unit = cost_unit(frame.given)
         self._plan: Plan | None = None
         self._bound = 0.0
@@ -109,7 +118,8 @@ class _Judge:
     def settles(self, grouping: list[list[str]], prepared_by: dict[tuple[int, ...], int]) -> bool:
         from dofp_opt.formulations.cp_sat.added_rows import TimetablingWithRows
 
-        self._plan, self._bound = None, 0.0
+        self._plan = None
+        self._bound = 0.0
         seconds = max(self._deadline - monotonic(), 0)
         program = TimetablingWithRows(self._frame, grouping, self._rows, seconds)
         program.load_no_sooner(prepared_by)

@@ -22,7 +22,8 @@ MEMORY_LIMIT = 3_500_000_000  # bytes for the engines together, which leaves the
 _TICK_SECONDS = 0.1
 _MOST_SHARED = 500  # orders, past which a running engine learns only the best plan's cost
 # How long the end may wait for a first plan. The time to build and send one grows with the orders.
-_GRACE_SECONDS, _GRACE_SECONDS_AN_ORDER = 0.25, 2.5e-4
+_GRACE_SECONDS = 0.25
+_GRACE_SECONDS_AN_ORDER = 2.5e-4
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ class Race:
             self._run(lanes)
 
     def _run(self, lanes: Sequence[Lane]) -> None:
-        self._earlier, self._started, self._ended = self.seconds, None, None
+        self._earlier = self.seconds
+        self._started = None
+        self._ended = None
         self._runners = [_RunningLane(lane) for lane in lanes]
         try:
             with self._interruptible():
@@ -222,7 +225,8 @@ class Race:
         runner.child.request("run", (runner.step.module, job, runner.step.options))
 
     def _share_incumbent(self) -> None:
-        plan, cost = self._ledger.plan, inf if self._ledger.plan is None else self._ledger.cost
+        plan = self._ledger.plan
+        cost = inf if self._ledger.plan is None else self._ledger.cost
         state = self._job.state
         shared = bare(state, plan) if plan and len(state.orders) <= _MOST_SHARED else None
         for runner in self._runners:

@@ -5,17 +5,28 @@ keeps the cost, the loads and the sequence of tasks, and no order ends up furthe
 It may change times, which vehicle makes a trip and when, and the direction of a trip.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 from math import inf
 
-from dofp_opt.model import Order, Plan, State, Stop, Task, Trip, check
+from dofp_opt.model import Order, Plan, State, Trip, check
 from dofp_opt.model.cost import cost_of, time_early, time_late
-from dofp_opt.model.state import back_by, may_carry, payer_of
-from dofp_opt.model.timeline import Batch, along, back_at, batches, orders_by_id
-from dofp_opt.solving.timing_network import EventTimes, TimingNetwork
-
-Tours = dict[str, list[Trip]]  # each vehicle's trips, in the order in which it makes them
+from dofp_opt.model.sequences import (
+    Sequences,
+    Tours,
+    as_planned,
+    batch_at,
+    batches_by_stage,
+    departure_of,
+    hand_over_of,
+    start_of,
+    tasks_of,
+    tours_of,
+    trip_at,
+)
+from dofp_opt.model.state import may_carry, payer_of
+from dofp_opt.model.timeline import along, back_at, orders_by_id
+from dofp_opt.model.timing import arrival
+from dofp_opt.model.timing_network import Event, EventTimes, TimingNetwork
 
 _MOST_STOPS_TRIED = 30_000  # in moving single trips, which takes quadratic time
 
@@ -31,7 +42,8 @@ def retimed(state: State, plan: Plan) -> Plan:
         retimer.reorder_trips()
         if plan.tasks:  # which stood still while the trips moved
             retimer.time_all()
-    better, cost = retimer.plan(), cost_of(state, plan)
+    better = retimer.plan()
+    cost = cost_of(state, plan)
     is_better = retimer.free_miss(retimer.tours) < before and check(state, better).cost == cost
     return better if is_better else plan
 
@@ -40,16 +52,15 @@ class _Retimer:
     """Holds a lawful plan, as `batches` and `tours`, and improves it in place."""
 
     def __init__(self, state: State, plan: Plan) -> None:
-        self.state, self.orders = state, orders_by_id(state)
+        self.state = state
+        self.orders = orders_by_id(state)
         self.vehicles = {vehicle.id: vehicle for vehicle in state.vehicles}
-        self.tours: Tours = {name: [] for name in self.vehicles}
-        for trip in sorted(plan.trips, key=lambda t: (t.departs, back_at(state, t, self.orders))):
-            if trip.stops:
-                self.tours[trip.vehicle].append(trip)
+        self.sequences = Sequences(state)
+        self.batches = batches_by_stage(state, plan)
+        self.prepared = self.sequences.preparation(self.batches, as_planned).ends
+        self.tours = tours_of(state, plan)
         self.away = {
-            frozenset(stop.order for stop in trip.stops): back - trip.departs
-            for trip in plan.trips
-            for back in [back_at(state, trip, self.orders)]
+            _load(trip): back_at(state, trip, self.orders) - trip.departs for trip in plan.trips
         }
         self.allowed = {
             stop.order: self._allowed(self.orders[stop.order], stop.delivered)
@@ -57,7 +68,7 @@ class _Retimer:
             for stop in trip.stops
         }
         self.unserved = plan.unserved
-        self._set_tasks(plan.tasks)
+        self.tasks = list(plan.tasks)
 
     def plan(self) -> Plan:
         trips = (trip for tour in self.tours.values() for trip in tour)
@@ -74,21 +85,18 @@ class _Retimer:
 
     def time_all(self) -> None:
         """The best times for the present sequences, of tasks too."""
-        if times := self._best_times(self.tours, self.batches):
+        if times := self._best_times(self.tours, tasks_move=True):
             self.tours = _at(self.tours, times)
-            self._set_tasks(
-                [
-                    Task(order=order.id, resource=batch.resource.id, start=int(times[number]))
-                    for number, batch in enumerate(self.batches)
-                    for order in batch.orders
-                ]
-            )
+            self.batches = [batch_at(batch, times) for batch in self.batches]
+            self.tasks = tasks_of(self.batches)
+            self.prepared = self.sequences.preparation(self.batches, as_planned).ends
 
     def reorder_trips(self) -> None:
         """Tries each vehicle's trips in the order of their windows, and then moves single ones."""
         for name, tour in self.tours.items():
             self._take_if_better({name: sorted(tour, key=self._due)})
-        tried, improved = 0, True
+        tried = 0
+        improved = True
         while improved:
             improved = False
             for name in self.vehicles:
@@ -126,7 +134,7 @@ class _Retimer:
             return False
         if self._paid_for(self.tours | changed) != self._paid_for(self.tours):
             return False
-        times = self._best_times(changed, [])
+        times = self._best_times(changed, tasks_move=False)
         if times is None or self.free_miss(timed := _at(changed, times)) >= before:
             return False
         self.tours |= timed
@@ -137,70 +145,59 @@ class _Retimer:
         return {payer_of(vehicle) for vehicle in used if vehicle.fixed_cost}
 
     def _can_make(self, name: str, tour: list[Trip]) -> bool:
-        vehicle, emissions = self.vehicles[name], self.state.emissions
+        vehicle = self.vehicles[name]
+        emissions = self.state.emissions
         if not all(may_carry(vehicle, [self.orders[s.order] for s in t.stops]) for t in tour):
             return False
         if emissions is None or vehicle.emission_budget is None:
             return True
         return sum(along(emissions, trip, self.orders) for trip in tour) <= vehicle.emission_budget
 
-    def _best_times(self, tours: Tours, movable: Sequence[Batch]) -> EventTimes | None:
+    def _best_times(self, tours: Tours, tasks_move: bool) -> EventTimes | None:
         """The least lateness, then the least earliness, and then the least waiting at doors."""
-        network = self._network(tours, movable)
+        network = self._network(tours, tasks_move)
         trips = [trip for tour in tours.values() for trip in tour]
-        windows = {s.order: w for t in trips for s in t.stops if (w := self.orders[s.order].window)}
+        orders = (self.orders[stop.order] for trip in trips for stop in trip.stops)
+        windows = {hand_over_of(order.id): order.window for order in orders if order.window}
         if (soonest := network.earliest()) is None:
             return None
         for name, (_, closes) in windows.items():
-            network.limit(name, upper=max(closes, soonest[name]))
+            network.in_order(Event(name), max(closes, soonest[name]))
         if (latest := network.latest()) is None:
             return None
         for name, (opens, _) in windows.items():
-            network.limit(name, lower=min(opens, latest[name]))
+            network.in_order(min(opens, latest[name]), Event(name))
         if (times := network.earliest()) is None:
             return None
-        for event in (*range(len(movable)), *(trip.stops[-1].order for trip in trips)):
-            network.limit(event, upper=times[event])
+        kept_early = [hand_over_of(trip.stops[-1].order) for trip in trips]
+        if tasks_move:
+            kept_early += map(start_of, self.batches)
+        for name in kept_early:
+            network.in_order(Event(name), times[name])
         return network.latest()
 
-    def _network(self, tours: Tours, movable: Sequence[Batch]) -> TimingNetwork:
-        """Its events are batches by number, hand-overs by order, and departures by `_departure`."""
-        state, network = self.state, TimingNetwork()
-        ends = _add_batches(network, state, movable)
-        for name, tour in tours.items():
-            vehicle, last_stop, home = self.vehicles[name], None, 0
-            loading = vehicle.loading
-            for trip in tour:
-                departs = _departure(trip)
-                network.limit(departs, lower=max(state.time, vehicle.free_at + loading))
-                if last_stop is not None:
-                    network.lag(last_stop, departs, home + loading)
-                load = [self.orders[stop.order] for stop in trip.stops]
-                for order in load:
-                    network.limit(order.id, *self.allowed[order.id])
-                    life = order.shelf_life
-                    if order.id in ends:
-                        batch, length = ends[order.id]
-                        network.lag(batch, departs, length + loading)
-                        if life is not None:
-                            network.lag(order.id, batch, -life - length)
-                    else:
-                        prepared = self.prepared.get(order.id, order.ready_at)
-                        network.limit(departs, lower=prepared + loading)
-                        network.limit(order.id, upper=inf if life is None else prepared + life)
-                network.lag(departs, load[0].id, state.travel[0, load[0].location])
-                for one, other in pairwise(load):
-                    drive = state.travel[one.location, other.location]
-                    network.lag(one.id, other.id, one.service + drive)
-                last_stop, home = load[-1].id, load[-1].service + state.travel[load[-1].location, 0]
-                if (end := back_by(state, vehicle)) is not None:
-                    network.limit(last_stop, upper=end - home)
-                if vehicle.longest_trip is not None:
-                    network.lag(last_stop, departs, home - vehicle.longest_trip)
-                if state.costs.duration:  # which stays as it is, like every cost
-                    away = self.away[frozenset(order.id for order in load)]
-                    network.lag(last_stop, departs, home - away)
-                    network.lag(departs, last_stop, away - home)
+    def _network(self, tours: Tours, tasks_move: bool) -> TimingNetwork:
+        """Every rule on times, and what keeps the cost as it is."""
+        network = TimingNetwork()
+        rules = []
+        prepared = self.prepared
+        if tasks_move:
+            preparation = self.sequences.preparation(self.batches, network.event)
+            rules = preparation.rules
+            prepared = preparation.ends
+        for first, then, *_ in (*rules, *self.sequences.delivery(tours, prepared, network.event)):
+            network.in_order(first, then)
+        for trip in (trip for tour in tours.values() for trip in tour):
+            for stop in trip.stops:
+                soonest, latest = self.allowed[stop.order]
+                network.in_order(soonest, Event(hand_over_of(stop.order)))
+                network.in_order(Event(hand_over_of(stop.order)), latest)
+            if self.state.costs.duration:
+                last = self.orders[trip.stops[-1].order]
+                returns = arrival(self.state, last, Event(hand_over_of(last.id)), None)
+                due_back = Event(departure_of(trip)) + self.away[_load(trip)]
+                network.in_order(returns, due_back)
+                network.in_order(due_back, returns)
         return network
 
     def _allowed(self, order: Order, given: int) -> tuple[float, float]:
@@ -216,7 +213,8 @@ class _Retimer:
 
     def _misses(self, order: Order, delivered: int) -> tuple[int, int]:
         """The time outside the window that has no price, and that which has one."""
-        early, late = time_early(order, delivered), time_late(order, delivered)
+        early = time_early(order, delivered)
+        late = time_late(order, delivered)
         price = order.priority * (
             self.state.costs.earliness if early else self.state.costs.lateness
         )
@@ -226,46 +224,10 @@ class _Retimer:
         windows = (self.orders[stop.order].window for stop in trip.stops)
         return min((window[1] for window in windows if window), default=inf)
 
-    def _set_tasks(self, tasks: Sequence[Task]) -> None:
-        self.tasks = tasks
-        self.batches = sorted(batches(self.state, tasks), key=lambda batch: batch.resource.stage)
-        self.prepared = {order.id: batch.end for batch in self.batches for order in batch.orders}
 
-
-def _add_batches(
-    network: TimingNetwork, state: State, queued: Sequence[Batch]
-) -> dict[str, tuple[int, int]]:
-    """For each order, the number and the length of its last batch."""
-    ends: dict[str, tuple[int, int]] = {}
-    for number, batch in enumerate(queued):
-        network.limit(number, lower=max(state.time, *(order.ready_at for order in batch.orders)))
-        if batch.resource.until is not None:
-            network.limit(number, upper=batch.resource.until - (batch.end - batch.start))
-        if number and (previous := queued[number - 1]).resource is batch.resource:
-            network.lag(number - 1, number, previous.end - previous.start + batch.setup)
-        else:
-            network.limit(number, lower=batch.resource.free_at + batch.setup)
-        for order in batch.orders:
-            if order.id in ends:
-                stage_before, length = ends[order.id]
-                network.lag(stage_before, number, length)
-            ends[order.id] = number, batch.end - batch.start
-    return ends
-
-
-def _departure(trip: Trip) -> tuple[str, str]:
-    return "departure", trip.stops[0].order
+def _load(trip: Trip) -> frozenset[str]:
+    return frozenset(stop.order for stop in trip.stops)
 
 
 def _at(tours: Tours, times: EventTimes) -> Tours:
-    return {
-        name: [
-            Trip(
-                vehicle=name,
-                departs=int(times[_departure(trip)]),
-                stops=tuple(Stop(order=s.order, delivered=int(times[s.order])) for s in trip.stops),
-            )
-            for trip in tour
-        ]
-        for name, tour in tours.items()
-    }
+    return {name: [trip_at(trip, name, times) for trip in tour] for name, tour in tours.items()}

@@ -10,13 +10,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dofp_opt.formulations.shortest_paths import shortest_ways
-from dofp_opt.model import Matrix, Order, Plan, Resource, State, Vehicle
+from dofp_opt.model import Matrix, Order, Plan, Resource, State, Vehicle, timing
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.load import fits, written
 from dofp_opt.model.state import traits_of
 from dofp_opt.model.timeline import orders_by_id
+from dofp_opt.model.timing import TimeLimit
 
 _MOST_EXPLAINED = 20
+_EXPLAINED_FIRST = ("longest_trip", "window", "shelf_life", "horizon", "until")
 
 
 def unservable(state: State) -> list[str]:
@@ -36,7 +38,8 @@ def with_reasons(state: State, plan: Plan) -> Plan:
     """The plan, which says of an order that it leaves out if no plan could serve it."""
     if not plan.unserved:
         return plan
-    best_case, orders = _BestCase(state), orders_by_id(state)
+    best_case = _BestCase(state)
+    orders = orders_by_id(state)
     unserved = [
         entry.replace(reason=best_case.reason(orders[entry.order]) or entry.reason)
         for entry in plan.unserved
@@ -63,7 +66,8 @@ class _BestCase:
 
     def reason(self, order: Order) -> str | None:
         """Why the order cannot be served, if it cannot."""
-        state, subject = self.state, f"Order {order.id!r}"
+        state = self.state
+        subject = f"Order {order.id!r}"
         ready = max(state.time, order.ready_at)
         for stage in order.open_stages:
             if (ends := self._first_end(order, stage, ready)) is None:
@@ -96,47 +100,62 @@ class _BestCase:
     def _broken_limit(
         self, order: Order, ready: int, vehicles: list[Vehicle], drives: _Ways, emits: _Ways
     ) -> str | None:
-        state, show = self.state, self.state.show
+        """The first limit that none of the vehicles keeps, of those that kept the ones before."""
         able = [v for v in vehicles if v.emission_budget is None or v.emission_budget >= sum(emits)]
         if not able:
             return (
                 f"takes emissions of at least {sum(emits)}, but no vehicle that can carry it has "
                 f"an emission budget over {max(v.emission_budget or 0 for v in vehicles)}"
             )
-        away = drives.out + order.service + drives.home
-        longest = max(NEVER if unit.longest_trip is None else unit.longest_trip for unit in able)
-        if away > longest:
-            return (
-                f"takes a trip of at least {away}, but no vehicle that can carry it makes one "
-                f"longer than {longest}"
-            )
-        loaded = min(max(ready, unit.free_at) + unit.loading for unit in able)
-        delivered = max(state.time, loaded) + drives.out
-        if order.hard and order.window:
-            opens, closes = order.window
-            if delivered > closes:
+        trips = [self._broken_by(order, ready, vehicle, drives) for vehicle in able]
+        if not all(trips):
+            return None
+        for field in _EXPLAINED_FIRST:
+            keeping = [broken for broken in trips if field not in broken]
+            if not keeping:
+                closest = min((broken[field] for broken in trips), key=_overrun)
+                return self._explained(closest)
+            trips = keeping
+        return "breaks a limit on every vehicle that can carry it"
+
+    def _broken_by(
+        self, order: Order, ready: int, vehicle: Vehicle, drives: _Ways
+    ) -> dict[str, TimeLimit]:
+        """By field, the limits that the order's best trip on this vehicle breaks."""
+        soonest = max(timing.trip_waits_for(self.state, vehicle, vehicle.free_at, [ready]))
+        delivered = max(timing.stop_waits_for(order, soonest + drives.out))
+        # The trip, and any preparation that is still to come, are put off as far as they can be.
+        departs = delivered - drives.out
+        prepared = departs - vehicle.loading if order.open_stages else order.ready_at
+        returns = delivered + order.service + drives.home
+        limits = [
+            *timing.stop_limits(order, prepared, delivered),
+            *timing.trip_limits(self.state, vehicle, departs, returns),
+        ]
+        return {limit.field: limit for limit in limits if _overrun(limit) > 0}
+
+    def _explained(self, limit: TimeLimit) -> str:
+        show = self.state.show
+        allowed = getattr(limit.owner, limit.field)
+        match limit.field:
+            case "longest_trip":
                 return (
-                    f"has a hard window from {show(opens)} to {show(closes)}, "
-                    f"and cannot arrive before {show(delivered)}"
+                    f"takes a trip of at least {allowed + _overrun(limit)}, but no vehicle that "
+                    f"can carry it makes one longer than {allowed}"
                 )
-            delivered = max(delivered, opens)
-        # Preparation that is still to come can be put off until just before the departure.
-        quickest = min(unit.loading for unit in able) + drives.out
-        age = quickest if order.open_stages else delivered - order.ready_at
-        if order.shelf_life is not None and age > order.shelf_life:
-            return f"has a shelf life of {order.shelf_life}, but is at least {age} old on delivery"
-        back = delivered + order.service + drives.home
-        if state.horizon is not None and back > state.horizon:
-            return (
-                f"keeps its vehicle out until {show(back)} at best, "
-                f"but every trip must be back by the horizon, {show(state.horizon)}"
-            )
-        if back > (until := max(map(_shift_end, able))):
-            return (
-                f"keeps its vehicle out until {show(back)} at best, "
-                f"but the last shift of a vehicle that can take it ends at {show(until)}"
-            )
-        return None
+            case "window":
+                return (
+                    f"has a hard window from {show(allowed[0])} to {show(allowed[1])}, "
+                    f"and cannot arrive before {show(limit.time)}"
+                )
+            case "shelf_life":
+                age = allowed + _overrun(limit)
+                return f"has a shelf life of {allowed}, but is at least {age} old on delivery"
+            case "horizon":
+                cause = f"every trip must be back by the horizon, {show(allowed)}"
+            case _:
+                cause = f"the last shift of a vehicle that can take it ends at {show(allowed)}"
+        return f"keeps its vehicle out until {show(limit.time)} at best, but {cause}"
 
     def _last_shift_end(self, order: Order, stage: int) -> int:
         """Of the resources that may do the order's task."""
@@ -207,11 +226,15 @@ class _BestCase:
         return {name: _Ways(out[name], home[name]) for name in out}
 
 
+def _overrun(limit: TimeLimit) -> int:
+    return limit.time - limit.latest
+
+
 def _direct(matrix: Matrix, order: Order) -> _Ways:
     return _Ways(matrix[0, order.location], matrix[order.location, 0])
 
 
-def _shift_end(unit: Resource | Vehicle) -> int:
+def _shift_end(unit: Resource) -> int:
     return NEVER if unit.until is None else unit.until
 
 

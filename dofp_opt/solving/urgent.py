@@ -31,7 +31,8 @@ def compile_once() -> None:
 
 
 def run(job: Job, report: Report) -> None:
-    state, end = job.state, monotonic() + (job.seconds or inf)
+    state = job.state
+    end = monotonic() + (job.seconds or inf)
     if job.start and not _is_mostly_windows(state, job.start):
         return
 
@@ -44,7 +45,8 @@ def run(job: Job, report: Report) -> None:
         return methods.run(state, "ddf-plus", settings).plan
 
     by_urgency = sorted(state.orders, key=lambda order: _last_departure(state, order))
-    best, bound = _cost(state, job.start), 0.0
+    best = _cost(state, job.start)
+    bound = 0.0
     for size in SIZES:
         best = min(best, getattr(report, "ceiling", inf))
         if size > len(state.orders) - LEAST_LEFT or bound >= best or monotonic() >= end:
@@ -92,7 +94,8 @@ class _Findings:
 
     def plan(self, plan: Plan) -> None:
         if (cost := cost_of(self.part, plan)) < self.best_cost:
-            self.best_plan, self.best_cost = plan, cost
+            self.best_plan = plan
+            self.best_cost = cost
 
     def bound(self, bound: float) -> None:
         self.best_bound = max(self.best_bound, bound)

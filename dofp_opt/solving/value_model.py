@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dofp_opt.heuristics.settings import FEATURES, Network
-from dofp_opt.heuristics.weights import LEAST_WEIGHT, MOST_WEIGHT, Weights
+from dofp_opt.heuristics.weights import LEAST_WEIGHT, MOST_WEIGHT, STORED_NAMES
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.model import InputError, State
 from dofp_opt.model.arrivals import ArrivalProfile
@@ -86,7 +86,7 @@ class ValueModel(Record):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for field, known in (("features", FEATURES), ("weights", Weights._fields)):
+        for field, known in (("features", FEATURES), ("weights", STORED_NAMES)):
             for name in getattr(self, field):
                 if name not in known:
                     raise ValueError(f"{field}: {name!r} is unknown{suggestion(name, known)}")
@@ -102,9 +102,11 @@ class ValueModel(Record):
         Returns:
             The network as arrays, with a row for every feature that this release knows.
         """
-        hidden, direct = np.zeros((len(FEATURES), len(self.bias))), np.zeros(len(FEATURES))
+        hidden = np.zeros((len(FEATURES), len(self.bias)))
+        direct = np.zeros(len(FEATURES))
         for name, row, weight in zip(self.features, self.hidden, self.direct, strict=True):
-            hidden[FEATURES.index(name)], direct[FEATURES.index(name)] = row, weight
+            hidden[FEATURES.index(name)] = row
+            direct[FEATURES.index(name)] = weight
         return Network(hidden, np.array(self.bias, float), np.array(self.output, float), direct)
 
 
@@ -134,7 +136,8 @@ def load_model(source: ModelSource, as_published: bool = False) -> ValueModel:
 def _read_model(source: str | PathLike[str]) -> ValueModel:
     path = Path(source)
     if not path.suffix and not path.is_file():
-        names, hint = ", ".join(BUILT_IN), suggestion(str(source), BUILT_IN)
+        names = ", ".join(BUILT_IN)
+        hint = suggestion(str(source), BUILT_IN)
         raise InputError(f"model: {str(source)!r} is no file, and none of {names}{hint}")
     return parse(ValueModel, load_json(path), path)
 
@@ -161,7 +164,9 @@ def require_suited(model: ValueModel, policy: str, argument: str) -> ValueModel:
 def _built_in(name: str, as_published: bool) -> ValueModel:
     path = FOLDER / (f"{name}-as-published.json" if as_published else f"{name}.json")
     if not path.is_file():
-        raise InputError(f"model: none is shipped as published; run dofp train {name} --as-published")
+        raise InputError(
+            f"model: none is shipped as published; run dofp train {name} --as-published"
+        )
     return _read_model(path)
 
 

@@ -31,7 +31,8 @@ def run(
     The first insertion may take `insertion_seconds`, even if that is more than the job's time.
     """
     seconds = inf if job.seconds is None else job.seconds
-    end, plan = monotonic() + seconds, job.start
+    end = monotonic() + seconds
+    plan = job.start
     if plan is None and len(job.state.orders) >= _SLOW_TO_INSERT:
         plan = _first_plan(job, report, max(seconds, insertion_seconds))
         if (seconds := end - monotonic()) <= 0:

@@ -113,12 +113,14 @@ def hand_overs(model: Model, frame: Frame) -> Rows:
     model.arrives = from_stop = sums(frame.orders, arrivals(onward).items())
     model.vehicle_back = back = sums(frame.orders, arrivals(home).items())
     for name, order in frame.orders.items():
-        earliest, direct = frame.departs[name].first, state.travel[0, order.location]
+        earliest = frame.departs[name].first
+        direct = state.travel[0, order.location]
         free = back[name] + sum(
             max(earliest, vehicle.free_at + vehicle.loading) * model.first_trip[name, vehicle.id]
             for vehicle in state.vehicles
         )
-        is_first, is_later = model.first_stop[name], model.has_stop_before[name]
+        is_first = model.first_stop[name]
+        is_later = model.has_stop_before[name]
         yield model.departs[name] >= free + earliest * is_later
         yield model.delivered[name] >= free + direct * is_first + from_stop[name]
         drive = direct * is_first + sum(
@@ -171,7 +173,8 @@ def vehicle_capacity(model: Model, frame: Frame) -> Rows:
         }
     )
     for at, measure in enumerate(frame.measures):
-        demand, largest = measure.demand, measure.largest
+        demand = measure.demand
+        largest = measure.largest
         for name in frame.orders:
             room = of_vehicle(model, name, measure.capacity)
             yield model.loaded[name, at] <= room + demand[name] * left_out(model, name)
@@ -183,12 +186,14 @@ def vehicle_capacity(model: Model, frame: Frame) -> Rows:
 
 def emission_budgets(model: Model, frame: Frame) -> Rows:
     """What a vehicle emits on the legs to its stops, and home, is within its budget."""
-    emissions, fleet = frame.state.emissions, frame.state.vehicles
+    emissions = frame.state.emissions
+    fleet = frame.state.vehicles
     budgets = {v.id: v.emission_budget for v in fleet if v.emission_budget is not None}
     if emissions is None or not budgets:
         return
     place = {name: order.location for name, order in frame.orders.items()}
-    caused, most = {}, {}
+    caused = {}
+    most = {}
     for name, here in place.items():
         legs = [(emissions[0, here], model.first_stop[name])]
         legs += [

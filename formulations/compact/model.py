@@ -31,7 +31,8 @@ def build(frame: Frame, *, closed: bool) -> Model:
 
 def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:
     """The links that this plan lacks. With them at 0, the rest of it is quick to find again."""
-    state, orders = frame.given, orders_by_id(frame.given)
+    state = frame.given
+    orders = orders_by_id(frame.given)
     trips = sorted(
         (trip for trip in plan.trips if trip.stops),
         key=lambda trip: (trip.vehicle, trip.departs, back_at(state, trip, orders)),

@@ -79,7 +79,8 @@ def _least_time(frame: Frame, order: Order, stage: int) -> int:
 
 def _least_setups(frame: Frame, stage: int) -> dict[tuple[str | None, str | None], int]:
     """The least time from one class to another, which may be through batches of other classes."""
-    state, orders = frame.state, frame.stages[stage]
+    state = frame.state
+    orders = frame.stages[stage]
     wanted = list(dict.fromkeys(order.class_ for order in orders))
     classes = list(dict.fromkeys([*wanted, *(unit.last_class for unit in state.resources)]))
     least = setup_matrix(state, classes, wanted)
@@ -142,17 +143,22 @@ def setups(model: Model, frame: Frame) -> Rows:
     places = sums(frame.tasks, (((j, s), x) for (_, j, s), x in model.precedes.items()))
     model.batches_before = places
     for one, other, stage in _pairs(frame):
-        pair, before, after = (one.id, other.id, stage), (one.id, stage), (other.id, stage)
+        pair = (one.id, other.id, stage)
+        before = (one.id, stage)
+        after = (other.id, stage)
         setup = state.setup(one.class_, other.class_)
         excess = max(0, frame.ends[before].last + setup - frame.starts[after].first)
         if pair in model.apart:
-            apart, count = model.apart[pair], len(frame.stages[stage])
+            apart = model.apart[pair]
+            count = len(frame.stages[stage])
             yield places[after] - places[before] >= 2 - (count + 1) * (1 - apart)
             setup -= saving(one.class_, other, stage) * apart
         yield model.start[after] >= model.end[before] + setup - excess * (1 - model.precedes[pair])
     for task in frame.tasks:
-        order, stage = frame.orders[task[0]], task[1]
-        earliest, not_first = frame.starts[task].first, 0
+        order = frame.orders[task[0]]
+        stage = task[1]
+        earliest = frame.starts[task].first
+        not_first = 0
         if task in model.not_first:
             not_first = model.not_first[task]
             yield not_first <= places[task] + model.is_led[task]

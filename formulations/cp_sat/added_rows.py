@@ -37,7 +37,9 @@ class TimetablingWithRows(Timetabling):
             if term not in self._own:
                 self._own[term] = self.model.new_int_var(term.lower, term.upper, "")
             return self._own[term]
-        preparation, delivery, index = self.preparation, self.delivery, term.index
+        preparation = self.preparation
+        delivery = self.delivery
+        index = term.index
         match term.component:
             case "start":
                 return preparation.start.get(index)

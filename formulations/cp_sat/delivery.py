@@ -28,13 +28,18 @@ class Delivery:
     """
 
     def __init__(self, model: Any, frame: Frame, served: Mapping[str, Any]) -> None:
-        self.model, self.frame, self.state, self.served = model, frame, frame.state, served
+        self.model = model
+        self.frame = frame
+        self.state = frame.state
+        self.served = served
         self.orders = orders = frame.orders
         self.departs = {name: model.new_int_var(*frame.departs[name], "") for name in orders}
         self.delivered = {name: model.new_int_var(*frame.delivered[name], "") for name in orders}
         rides = [(name, vehicle.id) for name in orders for vehicle in self.state.vehicles]
-        self.rides, self.begins_day = self._flags(rides), self._flags(rides)
-        self.begins_trip, self.ends_trip = self._flags(orders), self._flags(orders)
+        self.rides = self._flags(rides)
+        self.begins_day = self._flags(rides)
+        self.begins_trip = self._flags(orders)
+        self.ends_trip = self._flags(orders)
         self.drives_on = self._flags(permutations(orders, 2))
         self.reloads = self._flags(permutations(orders, 2))
         self.loads_at = {name: self.departs[name] - self._loading(name) for name in orders}
@@ -82,7 +87,8 @@ class Delivery:
             trips += [(0, len(node) + 1, True), (len(node) + 1, 0, True)]
         days = list(trips)
         for name in self.orders:
-            begins_day, ends_day = model.new_bool_var(""), model.new_bool_var("")
+            begins_day = model.new_bool_var("")
+            ends_day = model.new_bool_var("")
             model.add(begins_day == sum(self.begins_day[name, v.id] for v in self.state.vehicles))
             model.add_implication(begins_day, self.begins_trip[name])
             model.add_implication(ends_day, self.ends_trip[name])
@@ -103,7 +109,8 @@ class Delivery:
 
     def vehicles(self) -> None:
         """A vehicle has at most one day, and carries all orders on it."""
-        model, fleet = self.model, self.state.vehicles
+        model = self.model
+        fleet = self.state.vehicles
         number = {name: model.new_int_var(0, len(fleet), "") for name in self.orders}
         for name in self.orders:
             ways = [self.rides[name, vehicle.id] for vehicle in fleet]
@@ -118,9 +125,11 @@ class Delivery:
 
     def timing(self) -> None:
         """A trip is loaded when its vehicle is there, and a hand-over follows the drive to it."""
-        model, travel = self.model, self.state.travel
+        model = self.model
+        travel = self.state.travel
         for name, order in self.orders.items():
-            departs, delivered = self.departs[name], self.delivered[name]
+            departs = self.departs[name]
+            delivered = self.delivered[name]
             model.add(delivered >= departs + self.frame.outward[name])
             arrives = departs + travel[0, order.location]
             hand_over(model, delivered, arrives, self.waits.get(name), self.begins_trip[name])
@@ -128,7 +137,8 @@ class Delivery:
                 loaded = unit.free_at + unit.loading
                 model.add(departs >= loaded).only_enforce_if(self.rides[name, unit.id])
         for (i, j), drives_on in self.drives_on.items():
-            one, other = self.orders[i], self.orders[j]
+            one = self.orders[i]
+            other = self.orders[j]
             arrives = self.delivered[i] + one.service + travel[one.location, other.location]
             hand_over(model, self.delivered[j], arrives, self.waits.get(j), drives_on)
             model.add(self.departs[j] == self.departs[i]).only_enforce_if(drives_on)
@@ -157,9 +167,11 @@ class Delivery:
 
     def returns(self) -> None:
         """Every trip is back by the horizon, within its vehicle's shift and its longest trip."""
-        model, horizon = self.model, self.state.horizon
+        model = self.model
+        horizon = self.state.horizon
         for name in self.orders:
-            back, ends_trip = self._home(name), self.ends_trip[name]
+            back = self._home(name)
+            ends_trip = self.ends_trip[name]
             if horizon is not None:
                 model.add(back <= horizon).only_enforce_if(ends_trip)
             for unit in self.state.vehicles:
@@ -172,7 +184,8 @@ class Delivery:
 
     def emission_budgets(self) -> None:
         """What a vehicle's orders cause it to emit is within its budget."""
-        model, emissions = self.model, self.state.emissions
+        model = self.model
+        emissions = self.state.emissions
         fleet = self.state.vehicles
         budgets = {v.id: v.emission_budget for v in fleet if v.emission_budget is not None}
         if emissions is None or not budgets:
@@ -199,7 +212,8 @@ class Delivery:
 
     def vehicle_values(self, plan: Plan) -> Iterator[tuple[Any, int]]:
         """The values that say which vehicle makes a trip, and after which other."""
-        given, orders = self.frame.given, orders_by_id(self.frame.given)
+        given = self.frame.given
+        orders = orders_by_id(self.frame.given)
         days: dict[str, list[Any]] = {}
         for trip in sorted(plan.trips, key=lambda t: (t.departs, back_at(given, t, orders))):
             if trip.stops:

@@ -17,7 +17,10 @@ class Preparation:
     """
 
     def __init__(self, model: Any, frame: Frame, served: Mapping[str, Any]) -> None:
-        self.model, self.frame, self.state, self.served = model, frame, frame.state, served
+        self.model = model
+        self.frame = frame
+        self.state = frame.state
+        self.served = served
         self.start = {task: model.new_int_var(*frame.starts[task], "") for task in frame.tasks}
         self.end = {task: model.new_int_var(*frame.ends[task], "") for task in frame.tasks}
         self.uses = {
@@ -73,7 +76,8 @@ class Preparation:
         for resource in self.state.resources:
             intervals = []
             for order, time in self.frame.orders_for(resource):
-                task, holds = (order.id, resource.stage), self.holds[order.id, resource.id]
+                task = (order.id, resource.stage)
+                holds = self.holds[order.id, resource.id]
                 start = self.start[task]
                 intervals.append(model.new_optional_fixed_size_interval_var(start, time, holds, ""))
                 model.add(self.end[task] == start + time).only_enforce_if(holds)
@@ -84,7 +88,8 @@ class Preparation:
 
     def setups(self) -> None:
         """A resource's batches form a circuit, with a setup on each arc."""
-        model, state = self.model, self.state
+        model = self.model
+        state = self.state
         for resource in state.resources if state.setups else ():
             orders = [order for order, _ in self.frame.orders_for(resource)]
             arcs = [(0, 0, model.new_bool_var(""))]
@@ -111,7 +116,8 @@ class Preparation:
         """Each resource does the plan's batches, in the plan's order, at any times."""
         queued = batches(self.frame.given, plan.tasks)
         for batch in queued:
-            stage, lead = batch.resource.stage, batch.orders[0].id
+            stage = batch.resource.stage
+            lead = batch.orders[0].id
             for order in batch.orders:
                 self.model.add(self.uses[order.id, batch.resource.id] == 1)
                 self.model.add(self.start[order.id, stage] == self.start[lead, stage])

@@ -16,6 +16,7 @@ from dofp_opt.formulations.engine import Report
 from dofp_opt.formulations.frame import Frame, TooLateError
 from dofp_opt.model import Order, Plan, State
 from dofp_opt.model.state import payer_of
+from dofp_opt.model.timing import stop_limits
 
 _SHARE_WORTH_A_SEARCH = 0.5  # of the highest cost, by which the rounding gets finer
 _ROUNDED = (
@@ -48,12 +49,13 @@ class Program:
     def limit_orders(self) -> None:
         """A served order is loaded once it is prepared, and handed over fresh and in time."""
         for name, order in self.frame.orders.items():
-            prepared, delivered = self.preparation.prepared(name), self.delivery.delivered[name]
+            prepared = self.preparation.prepared(name)
+            delivered = self.delivery.delivered[name]
             rules = [self.delivery.loads_at[name] >= prepared]
-            if order.shelf_life is not None:
-                rules.append(delivered - prepared <= order.shelf_life)
-            if order.hard and order.window:
-                rules.append(delivered <= order.window[1])  # its range starts inside the window
+            # Its range starts inside a hard window, so only the limits are left.
+            rules += (
+                limit.time <= limit.latest for limit in stop_limits(order, prepared, delivered)
+            )
             for rule in rules:
                 self._if_served(name, self.model.add(rule))
 
@@ -123,7 +125,8 @@ class Program:
 
     def _cost_terms(self) -> tuple[float, list[Term]]:
         """What every plan costs, and the rest."""
-        constants, terms = [], [*self._leg_terms(), *self._fixed_terms()]
+        constants = []
+        terms = [*self._leg_terms(), *self._fixed_terms()]
         for name, order in self.frame.orders.items():
             sure_costs = [(self.frame.state.costs.duration, order.service)]
             for price, sure, avoidable in self._misses(order):
@@ -138,7 +141,9 @@ class Program:
         return fsum([*constants, *(order.penalty or 0 for order in absent)]), terms
 
     def _leg_terms(self) -> Iterator[Term]:
-        model, state, costs = self.model, self.frame.state, self.frame.state.costs
+        model = self.model
+        state = self.frame.state
+        costs = self.frame.state.costs
         driving = costs.travel + costs.duration
         for price, matrix in ((driving, state.travel), (costs.emissions, state.emissions)):
             if price and matrix:
@@ -163,13 +168,17 @@ class Program:
         """For earliness and lateness: the price, what no plan avoids, and a term for the rest."""
         if order.window is None:
             return
-        model, costs, (opens, closes) = self.model, self.frame.state.costs, order.window
-        time, (first, last) = self.delivery.delivered[order.id], self.frame.delivered[order.id]
+        model = self.model
+        costs = self.frame.state.costs
+        opens, closes = order.window
+        time = self.delivery.delivered[order.id]
+        first, last = self.frame.delivered[order.id]
         for price, miss, sure, worst in (
             (costs.earliness * order.priority, opens - time, opens - last, opens - first),
             (costs.lateness * order.priority, time - closes, first - closes, last - closes),
         ):
-            sure, terms = max(0, sure), []
+            sure = max(0, sure)
+            terms = []
             if price and worst > sure:
                 extra = model.new_int_var(0, worst - sure, "")
                 if order.id in self.served:

@@ -18,9 +18,12 @@ from dofp_opt.formulations.cp_sat.preparation import Preparation
 from dofp_opt.formulations.cp_sat.program import Program
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.model import Matrix, Resource, Vehicle
-from dofp_opt.model.state import back_by, may_carry
+from dofp_opt.model.state import may_carry, traits_of
+from dofp_opt.model.timing import arrival, trip_limits, trip_waits_for
 
 Route = Sequence[str]
+# Vehicles that differ in no other field, and may carry the same trips, form one pool.
+_POOLED_ACROSS = ("free_at", "capacity", "shift_of")
 
 
 class Timetabling(Program):
@@ -40,7 +43,9 @@ class Timetabling(Program):
     ) -> None:
         self.deadline = inf if seconds is None else monotonic() + seconds
         frame = frame.serving({name for route in routes for name in route})
-        self.frame, self.model, self.served = frame, cp_model.CpModel(), {}
+        self.frame = frame
+        self.model = cp_model.CpModel()
+        self.served = {}
         is_pooled = _PooledPreparation.fits(frame, named)
         preparation = _PooledPreparation if is_pooled else Preparation
         self.preparation = preparation(self.model, frame, self.served)
@@ -91,7 +96,9 @@ class _PooledPreparation(Preparation):
         return are_plain and not state.setups and all(isinstance(time, int) for time in times)
 
     def __init__(self, model: Any, frame: Frame, served: Mapping[str, Any]) -> None:
-        self.model, self.frame, self.state = model, frame, frame.state
+        self.model = model
+        self.frame = frame
+        self.state = frame.state
         self.start = {task: model.new_int_var(*frame.starts[task], "") for task in frame.tasks}
         self.end = {task: self.start[task] + self._time(*task) for task in frame.tasks}
         for stage, orders in frame.stages.items():
@@ -131,7 +138,10 @@ class _FixedRoutes:
         in_order: bool,
         named: Collection[str],
     ) -> None:
-        self.model, self.frame, self.state, self.routes = model, frame, frame.state, routes
+        self.model = model
+        self.frame = frame
+        self.state = frame.state
+        self.routes = routes
         self.delivered = {
             name: model.new_int_var(*frame.delivered[name], "") for name in frame.orders
         }
@@ -187,33 +197,36 @@ class _FixedRoutes:
 
     def timing(self) -> None:
         """A hand-over follows the drive to it, and the return the drive home."""
-        model, travel = self.model, self.state.travel
+        model = self.model
+        state = self.state
+        orders = self.frame.orders
         for route in self.routes:
             departs = model.new_int_var(*self.frame.departs[route[0]], "")
             self.departs |= dict.fromkeys(route, departs)
-            leaves: dict[str | None, Any] = {
-                name: self.delivered[name] + self.frame.orders[name].service for name in route
-            }
-            home = {
-                name: self.frame.orders[name].service + travel[self._place(name), 0]
+            last = max(
+                arrival(state, orders[name], self.frame.delivered[name].last, None)
                 for name in route
-            }
-            last = max(self.frame.delivered[name].last + home[name] for name in route)
-            self.returns.append(model.new_int_var(0, last, ""))
+            )
+            returns = model.new_int_var(0, last, "")
+            self.returns.append(returns)
             for name in route:
-                model.add(self.delivered[name] >= departs + self.frame.outward[name])
+                delivered = self.delivered[name]
+                model.add(delivered >= departs + self.frame.outward[name])
                 for before, driven in self._legs_to[name].items():
-                    arrives = (
-                        leaves.get(before, departs) + travel[self._place(before), self._place(name)]
-                    )
-                    hand_over(model, self.delivered[name], arrives, self.waits.get(name), driven)
+                    if before is None:
+                        arrives = arrival(state, None, departs, orders[name])
+                    else:
+                        since = self.delivered[before]
+                        arrives = arrival(state, orders[before], since, orders[name])
+                    hand_over(model, delivered, arrives, self.waits.get(name), driven)
                 if name in self._goes_home:
-                    back = self.returns[-1] == self.delivered[name] + home[name]
-                    model.add(back).only_enforce_if(self._goes_home[name])
+                    back = arrival(state, orders[name], delivered, None)
+                    model.add(returns == back).only_enforce_if(self._goes_home[name])
 
     def loading(self) -> None:
         """Each trip has a vehicle of one pool, which is loaded just before it departs."""
-        model, slowest = self.model, max(unit.loading for unit in self.state.vehicles)
+        model = self.model
+        slowest = max(unit.loading for unit in self.state.vehicles)
         for route, rides in zip(self.routes, self.rides, strict=True):
             model.add_exactly_one(rides.values())
             loads_at = departs = self.departs[route[0]]
@@ -225,10 +238,12 @@ class _FixedRoutes:
 
     def vehicles(self) -> None:
         """A vehicle makes one trip at a time, within its shift and its other limits."""
-        model, emissions = self.model, self.state.emissions
+        model = self.model
+        emissions = self.state.emissions
         away = defaultdict(list)
         for route, returns, rides in zip(self.routes, self.returns, self.rides, strict=True):
-            loads_at, shortest = self.loads_at[route[0]], self._length(route)
+            loads_at = self.loads_at[route[0]]
+            shortest = self._length(route)
             longest = max(returns.proto.domain) - min(0, *loads_at.proto.domain)
             length = model.new_int_var(shortest, max(shortest, longest), "")
             for number, taken in rides.items():
@@ -236,11 +251,11 @@ class _FixedRoutes:
                 away[number].append(
                     model.new_optional_interval_var(loads_at, length, returns, taken, "")
                 )
-                model.add(loads_at >= unit.free_at).only_enforce_if(taken)
-                if (end := back_by(self.state, unit)) is not None:
-                    model.add(returns <= end).only_enforce_if(taken)
-                if unit.longest_trip is not None:
-                    model.add(length <= unit.loading + unit.longest_trip).only_enforce_if(taken)
+                departs = self.departs[route[0]]
+                for earliest in trip_waits_for(self.state, unit, unit.free_at, ()):
+                    model.add(departs >= earliest).only_enforce_if(taken)
+                for limit in trip_limits(self.state, unit, departs, returns):
+                    model.add(limit.time <= limit.latest).only_enforce_if(taken)
         for number, trips in away.items():
             _share(model, trips, self._pools[number], since=-self._pools[number][0].loading)
             if emissions and (budget := self._pools[number][0].emission_budget) is not None:
@@ -282,7 +297,7 @@ class _FixedRoutes:
             has_own_account = vehicle.emission_budget is not None or vehicle.fixed_cost
             is_alone = has_instant_trips or has_own_account or vehicle.id in named
             carries = tuple(self._may_carry(vehicle, route) for route in self.routes)
-            kind = carries, vehicle.until, vehicle.loading, vehicle.longest_trip
+            kind = carries, traits_of(vehicle, but=_POOLED_ACROSS)
             pools[vehicle.id if is_alone else kind].append(vehicle)
         return list(pools.values())
 

@@ -163,7 +163,8 @@ class Additions:
         wider.added_variables = pyo.VarList()
         self._copies = {x: wider.added_variables.add() for x in users}
         for x, copy in self._copies.items():
-            copy.domain, copy.bounds = x.entry.domain, x.entry.bounds
+            copy.domain = x.entry.domain
+            copy.bounds = x.entry.bounds
 
         def rebuilt(linear: _Linear) -> Any:
             terms = (
@@ -243,7 +244,8 @@ class Additions:
 
     def _measure(self, row: _Linear) -> None:
         """A row holds times back until a release, or by a lag after another time, or not at all."""
-        held, holding = row.having("time", -1), row.having("time", 1)
+        held = row.having("time", -1)
+        holding = row.having("time", 1)
         others = ((a, x.bounds) for a, x in row.terms if a and x.role != "time")
         most = row.constant + sum(a * (upper if a > 0 else lower) for a, (lower, upper) in others)
         if _is_opaque(row) or any(most / -a > 4 * MAX_TIME for a, _ in held):

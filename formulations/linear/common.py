@@ -90,7 +90,8 @@ def finish(model: Model, frame: Frame) -> Model:
     """Adds the families below and the objective, (26). A MILP has `waits` if duration costs."""
     families = [stage_order, synchronization, horizon, longest_trips, hard_windows, shelf_lives]
     add_families(model, frame, [*families, vehicle_access, vehicles_used, window_deviations])
-    state, costs = frame.state, frame.state.costs
+    state = frame.state
+    costs = frame.state.costs
     cost = (costs.travel + costs.duration) * _along(model, frame, state.travel)
     if state.emissions:
         cost += costs.emissions * _along(model, frame, state.emissions)
@@ -128,7 +129,8 @@ def synchronization(model: Model, frame: Frame) -> Rows:
 def _return(model: Model, frame: Frame, name: str) -> tuple[Any, int]:
     """The return of the order's trip if it is the last stop, and else less; and its top value."""
     order = frame.orders[name]
-    shortest, direct = frame.homeward[name], frame.state.travel[order.location, 0]
+    shortest = frame.homeward[name]
+    direct = frame.state.travel[order.location, 0]
     drive = shortest + (direct - shortest) * model.last_stop[name]
     latest = frame.delivered[name].last + order.service + direct
     return model.delivered[name] + order.service + drive, latest
@@ -159,7 +161,8 @@ def longest_trips(model: Model, frame: Frame) -> Rows:
     longest = {vehicle.id: vehicle.longest_trip for vehicle in frame.state.vehicles}
     for name in frame.orders:
         back, latest = _return(model, frame, name)
-        away, top = back - model.departs[name], latest - frame.departs[name].first
+        away = back - model.departs[name]
+        top = latest - frame.departs[name].first
         yield from _within_limit(model, name, away, top, longest)
 
 
@@ -178,7 +181,8 @@ def shelf_lives(model: Model, frame: Frame) -> Rows:
             prepared = soonest = order.ready_at
             if order.open_stages:
                 last_task = name, order.open_stages[-1]
-                prepared, soonest = model.end[last_task], frame.ends[last_task].first
+                prepared = model.end[last_task]
+                soonest = frame.ends[last_task].first
             spoilt = max(0, frame.delivered[name].first - soonest - order.shelf_life)
             allowed = order.shelf_life + spoilt * left_out(model, name)
             yield model.delivered[name] - prepared <= allowed
@@ -247,7 +251,8 @@ def window_deviations(model: Model, frame: Frame) -> Rows:
     late: dict[str, Span] = {}
     for order in frame.state.orders:
         if order.window and order.priority:
-            (first, last), (opens, closes) = frame.delivered[order.id], order.window
+            first, last = frame.delivered[order.id]
+            opens, closes = order.window
             if costs.earliness and first < opens:
                 early[order.id] = Span(max(0, opens - last), opens - first)
             if costs.lateness:

@@ -116,7 +116,8 @@ class Highs:
             raise errors[0]
         if _has_solution(solver):
             self.on_solution(solver.getSolution().col_value)
-        status, info = solver.getModelStatus(), solver.getInfo()
+        status = solver.getModelStatus()
+        info = solver.getInfo()
         if status == _STATUS.kInfeasible:
             if monotonic() >= deadline:
                 return "out of time"
@@ -185,6 +186,7 @@ def _as_lp(matrices: Matrices, scaled: ScaledObjective) -> Any:
         kinds.kInteger if whole else kinds.kContinuous for whole in matrices.is_integer
     ]
     matrix = matrices.matrix.tocsc()
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.start_ = matrix.indptr
+    lp.a_matrix_.index_ = matrix.indices
     lp.a_matrix_.value_ = matrix.data
     return lp

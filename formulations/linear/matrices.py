@@ -25,7 +25,8 @@ LARGEST_TAKEN = 1e14  # HiGHS refuses a model with a coefficient of 1e15
 _FAR = 1e6  # a variable that is forced this far from 0 is counted from there
 _LOST_SHARE = 5e-16  # of a side, by the few operations on floats that made it
 # CBC writes a value with eight digits. That is allowed for, but never by more than a tenth.
-_UNWRITTEN_SHARE, _MOST_UNWRITTEN = 1e-7, 0.1
+_UNWRITTEN_SHARE = 1e-7
+_MOST_UNWRITTEN = 0.1
 
 
 class Matrices:
@@ -83,7 +84,8 @@ class Matrices:
 
     def broken_row(self, values: Floats) -> str | None:
         """The name of a row that these values break by more than their precision explains."""
-        sizes, sums = abs(self.matrix), self.matrix @ values
+        sizes = abs(self.matrix)
+        sums = self.matrix @ values
         reals = np.where(self.is_integer, 0, abs(values))
         slack = np.where(self._has_reals, 2 * TOLERANCE, NOISE)
         unwritten = np.minimum(_UNWRITTEN_SHARE * reals, _MOST_UNWRITTEN)
@@ -103,7 +105,8 @@ class Matrices:
         self._rows: list[Any] = []
         places: list[int] = []
         coefficients: list[float] = []
-        starts, sides = [0], []
+        starts = [0]
+        sides = []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
             row = reading.read_row(constraint)
             terms = self._placed(row)
@@ -145,7 +148,8 @@ class Matrices:
         lost = _LOST_SHARE * (fractions @ abs(offsets))
         self.row_lower = self.row_lower - self.matrix @ offsets - lost
         self.row_upper = self.row_upper - self.matrix @ offsets + lost
-        self.lower, self.upper = self.lower - offsets, self.upper - offsets
+        self.lower = self.lower - offsets
+        self.upper = self.upper - offsets
         self.constant = fsum([self.constant, *(self.weights * offsets)])
 
     def _far_offsets(self) -> Floats:
@@ -155,7 +159,8 @@ class Matrices:
         may_move = (offsets == 0) & (self.upper - self.lower > _FAR)
         for at in np.flatnonzero((self.row_lower > _FAR) | (self.row_upper < -_FAR)):
             own = slice(*self.matrix.indptr[at : at + 2])
-            places, coefficients = self.matrix.indices[own], self.matrix.data[own]
+            places = self.matrix.indices[own]
+            coefficients = self.matrix.data[own]
             total = coefficients @ offsets[places]
             missing = np.clip(total, self.row_lower[at], self.row_upper[at]) - total
             movable = may_move[places]
@@ -170,7 +175,8 @@ def row_unit(sizes: Collection[float]) -> float:
 
     Its smallest coefficient rises to 1 if the largest allows, and large whole ones are cancelled.
     """
-    smallest, largest = min(sizes), max(sizes)
+    smallest = min(sizes)
+    largest = max(sizes)
     unit = 1.0
     if smallest < 1:
         unit = min(unit, _power_of_two(max(smallest, largest / _LARGEST_RAISED)))

@@ -99,7 +99,9 @@ def search(matrices: Matrices, scaled: ScaledObjective, name: str, deadline: flo
     started = monotonic()
     if (left := deadline - started) <= 0:
         return Answer()
-    options, arguments, limit = dict(profile.options), {}, inf
+    options = dict(profile.options)
+    arguments = {}
+    limit = inf
     if isfinite(left):
         limit = _SOLVING_SHARE * left
         if profile.whole_seconds:
@@ -186,7 +188,8 @@ def _solution(model: Model, results: Any) -> Floats | None:
 def _bound(results: Any, profile: _Profile, in_time: bool) -> float:
     """Only the bound that the solver states counts: its word "optimal" allows for a gap."""
     ended = results.solver.termination_condition
-    bound, incumbent = results.problem.lower_bound, results.problem.upper_bound
+    bound = results.problem.lower_bound
+    incumbent = results.problem.upper_bound
     if not isinstance(bound, int | float) or not isfinite(bound):
         return -inf
     if ended == _ENDED.optimal and in_time:

@@ -18,7 +18,8 @@ _MOST_UNITS = 10**8
 _LARGEST_WEIGHT = 1e6
 _SMALLEST_WEIGHT = 1e-2
 # The share of a value within which a bound proves it, if that is little beside every weight.
-_PRECISION, _LITTLE = 1e-10, 0.1
+_PRECISION = 1e-10
+_LITTLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class Objective:
     """
 
     def __init__(self, matrices: Matrices) -> None:
-        self._is_integer, self._signs = matrices.is_integer, np.sign(matrices.weights)
+        self._is_integer = matrices.is_integer
+        self._signs = np.sign(matrices.weights)
         self._cheapest = np.select(
             [self._signs > 0, self._signs < 0], [matrices.lower, matrices.upper]
         )
@@ -82,7 +84,8 @@ class Objective:
         A weight that such a search cannot afford is lowered to just that, so that a large penalty
         does not drown out all else. Lower weights keep every bound true.
         """
-        sizes, room = self._free, best - self.least
+        sizes = self._free
+        room = best - self.least
         if (sizes > room).any():
             step = self._whole_unit(np.where(sizes > room, 0, sizes), _MOST_UNITS)
             steps = room / step if step else inf

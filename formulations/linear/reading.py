@@ -141,7 +141,8 @@ def _naming(part: Any) -> Iterator[None]:
 
 def _may_take(variable: Any) -> bool:
     """Whether a variable's value is one that it could take if it were free."""
-    value, (lower, upper) = variable.value, read_bounds(variable)
+    value = variable.value
+    lower, upper = read_bounds(variable)
     if not (isfinite(value) and lower - TOLERANCE <= value <= upper + TOLERANCE):
         return False
     is_whole = abs(value - round(value)) <= TOLERANCE

@@ -89,10 +89,14 @@ class MilpSearch:
         own_rows: Container[int] = (),
     ) -> None:
         self.plan: Plan | None = None
-        self.value, self.bound, self.floor = inf, -inf, -inf
+        self.value = inf
+        self.bound = -inf
+        self.floor = -inf
         self.notes: list[str] = []
-        self._formulation, self._model = formulation, model
-        self._frame, self._report = frame, report
+        self._formulation = formulation
+        self._model = model
+        self._frame = frame
+        self._report = report
         self._matrices = Matrices(model, own_rows)
         self._objective = Objective(self._matrices)
         self._scaled = self._objective.scaled(inf)
@@ -172,7 +176,8 @@ class MilpSearch:
     def _scale_finer(self) -> bool:
         """The best plan may rule out the weights that drowned out the others. False if not."""
         self._raise_bound(self._objective.least)
-        coarse, self._scaled = self._scaled, self._objective.scaled(self.value)
+        coarse = self._scaled
+        self._scaled = self._objective.scaled(self.value)
         return not self.is_proved and self._scaled.is_finer_than(coarse)
 
     def _run_named(self, solver: str, second: Highs, deadline: float) -> Ending:
@@ -218,7 +223,9 @@ class MilpSearch:
     def _keep(self, plan: Plan, value: float, values: Floats) -> None:
         self._flaw = None
         if value <= self.value:
-            self.plan, self.value, self._solution = plan, value, values
+            self.plan = plan
+            self.value = value
+            self._solution = values
             if self._report:
                 self._report.plan(plan)
 
@@ -247,7 +254,8 @@ class MilpSearch:
             self._note("The bound of exact was above a lawful plan. Please report this state.")
 
     def _distrust(self, note: str) -> None:
-        self._trusted, self.bound = False, -inf
+        self._trusted = False
+        self.bound = -inf
         self._note(note)
 
     def _note(self, note: str) -> None:

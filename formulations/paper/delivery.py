@@ -26,8 +26,10 @@ from dofp_opt.formulations.paper import turns
 
 
 def add(model: Model, frame: Frame) -> None:
-    names, vehicles = list(frame.orders), [vehicle.id for vehicle in frame.state.vehicles]
-    pairs, each_turn = stop_pairs(frame), range(turns(frame))
+    names = list(frame.orders)
+    vehicles = [vehicle.id for vehicle in frame.state.vehicles]
+    pairs = stop_pairs(frame)
+    each_turn = range(turns(frame))
     model.y = y = binaries(
         (name, vehicle, t, turn)
         for name in names
@@ -111,7 +113,8 @@ def trip_sequence(model: Model, frame: Frame) -> Rows:
 
 def trip_inclusion(model: Model, frame: Frame) -> Rows:
     """(21) An order has one leg in and one leg out on its own trip, and none on any other."""
-    entering, leaving = defaultdict(list), defaultdict(list)
+    entering = defaultdict(list)
+    leaving = defaultdict(list)
     for (i, j, *trip), q in model.q.items():
         leaving[i, *trip].append(q)
         entering[j, *trip].append(q)
@@ -124,7 +127,8 @@ def no_subtours(model: Model, frame: Frame) -> Rows:
     """(22) A hand-over follows the one before it, that one's service, and the drive."""
     instant = []
     for i, j in model.next_stop:
-        lag, used = leg_time(frame, i, j), model.next_stop[i, j] + model.zero
+        lag = leg_time(frame, i, j)
+        used = model.next_stop[i, j] + model.zero
         excess = max(0, frame.delivered[i].last + lag - frame.delivered[j].first)
         yield model.delivered[j] >= model.delivered[i] + lag - excess * (1 - used)
         if not lag:
@@ -166,7 +170,8 @@ def emission_budgets(model: Model, frame: Frame) -> Rows:
         emitted[vehicle].append(emissions[place[i], place[j]] * q)
     for key in model.y:
         here = place[key[0]]
-        out, home = emissions[0, here] * model.first[key], emissions[here, 0] * model.last[key]
+        out = emissions[0, here] * model.first[key]
+        home = emissions[here, 0] * model.last[key]
         emitted[key[1]] += [out, home]
     for unit in frame.state.vehicles:
         if unit.emission_budget is not None:

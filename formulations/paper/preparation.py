@@ -116,7 +116,9 @@ def resource_availability(model: Model, frame: Frame) -> Rows:
                 yield now_end >= free_at + max(0, t + time - free_at) * z
                 if order.class_ in now:
                     yield now[order.class_] >= z
-            end, latest_end, was = now_end, now_end.ub, now
+            end = now_end
+            latest_end = now_end.ub
+            was = now
 
 
 def started_work(model: Model, frame: Frame) -> Rows:

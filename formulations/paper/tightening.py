@@ -85,7 +85,7 @@ def setup_flow(model: Model, frame: Frame) -> Rows:
 
 
 def trip_flow(model: Model, frame: Frame) -> Rows:
-    """(17), (18) and (26) as a flow: a whole trip takes a vehicle, gives it back, and has a cost."""
+    """(17), (18) and (26) as a flow: a trip takes a vehicle, gives it back, and has a cost."""
     unit = float(cost_unit(frame.given))
     if frame.known_cost > _MOST_COST_UNITS * unit:
         return

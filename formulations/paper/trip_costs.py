@@ -31,7 +31,7 @@ class PossibleTrip(NamedTuple):
 
 
 def possible_trips(frame: Frame, most: float) -> list[PossibleTrip]:
-    """Each trip of a plan that costs at most `most` is here, or one as cheap that is back sooner."""
+    """Each trip of a plan that costs at most `most` is here, or one as cheap and back sooner."""
     tables = dict(_by_return(frame))
     least = _least_costs(frame, {bundle: costs.min() for bundle, costs in tables.items()})
     trips = []
@@ -93,7 +93,8 @@ def _after(costs: Costs, lag: int) -> Costs:
 
 def _window_costs(frame: Frame, name: str, times: NDArray[np.int64]) -> Costs:
     """By departure and hand-over."""
-    order, weights = frame.orders[name], frame.state.costs
+    order = frame.orders[name]
+    weights = frame.state.costs
     costs = np.zeros(len(times))
     if order.window:
         early = np.maximum(0, order.window[0] - times)

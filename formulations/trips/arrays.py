@@ -1,4 +1,4 @@
-"""The array types, the sentinel and the hash that this package's kernels share."""
+"""The array types, the hash and the sets of bits that this package's kernels share."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dofp_opt.compiling import inlined
+from dofp_opt.compiling import inlined, leading_zeros
 from dofp_opt.formulations.trips import thresholds
 
 Ints = NDArray[np.int64]
@@ -14,6 +14,7 @@ Floats = NDArray[np.float64]
 Records = NDArray[Any]
 
 OVERFLOW = -1  # what a kernel returns when an array that it was given is too short
+WORD_BITS = 64
 
 
 def hash_table_size(wanted: int) -> int:
@@ -39,6 +40,29 @@ def bit_count(orders: int) -> int:
     """The size of a set that has a bit for each order."""
     count = 0
     while orders:
-        orders &= orders - 1
+        orders = without_lowest(orders)
         count += 1
     return count
+
+
+@inlined
+def lowest_bit(bits: int) -> int:
+    """0b0110 gives 0b0010."""
+    return bits & -bits
+
+
+@inlined
+def highest_bit(bits: int) -> int:
+    """0b0110 gives 0b0100, and 0 gives 0."""
+    return 1 << (WORD_BITS - 1 - leading_zeros(bits)) if bits else 0
+
+
+@inlined
+def without_lowest(bits: int) -> int:
+    """0b0110 gives 0b0100."""
+    return bits & (bits - 1)
+
+
+def rounded_up(numerator: Any, denominator: Any) -> Any:
+    """The quotient of whole numbers, or of arrays of them."""
+    return -(-numerator // denominator)

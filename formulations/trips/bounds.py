@@ -11,14 +11,22 @@ from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.master.rows import Routes
 from dofp_opt.model import Plan, check
 
+# Past COUNTABLE, floats cannot tell whole units apart. These shares of a cost stand in for one.
+_ABOVE_THE_WORST = 1e-9
+_CHEAPER = 2e-13
+_DEARER = 1e-15
+
 
 class Bounds:
     """Keeps the best bound and the best plan, and reports each in the state's own terms."""
 
     def __init__(self, instance: Instance, report: Report, start: Plan | None) -> None:
         self.bound = 0.0
-        self._instance, self._report = instance, report
-        self._worst = instance.worst_cost * (1 + 1e-9 * (instance.worst_cost >= COUNTABLE))
+        self._instance = instance
+        self._report = report
+        self._worst = instance.worst_cost
+        if self._worst >= COUNTABLE:
+            self._worst *= 1 + _ABOVE_THE_WORST
         self._plan = start
         cost = check(instance.given, start).cost if start else None
         self._best = inf if cost is None else self._in_units(cost)
@@ -32,8 +40,9 @@ class Bounds:
         """The highest cost that is still worth finding."""
         best = self._best = min(self._best, self._in_units(getattr(self._report, "ceiling", inf)))
         total = best + self._instance.sunk
-        below = best - 1 if total < COUNTABLE or best == inf else float(floor(best - 2e-13 * total))
-        return min(below, self._worst)
+        if total < COUNTABLE or best == inf:
+            return min(best - 1, self._worst)
+        return min(float(floor(best - _CHEAPER * total)), self._worst)
 
     @property
     def settled(self) -> bool:
@@ -47,7 +56,7 @@ class Bounds:
 
     def refute(self, limit: float) -> None:
         """No plan costs this much or less."""
-        self.prove(limit + 1 if limit < COUNTABLE else limit * (1 + 1e-15))
+        self.prove(limit + 1 if limit < COUNTABLE else limit * (1 + _DEARER))
 
     def offer(self, plan: Plan) -> None:
         """The report checks it again, and distrusts this engine if it breaks a rule."""
@@ -55,7 +64,8 @@ class Bounds:
         if cost is not None:
             if cost >= getattr(self._report, "ceiling", inf) or self._in_units(cost) >= self._best:
                 return
-            self._best, self._plan = self._in_units(cost), plan
+            self._best = self._in_units(cost)
+            self._plan = plan
         self._report.plan(plan)
 
     @property

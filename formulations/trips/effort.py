@@ -7,6 +7,8 @@ from typing import Self
 
 import numpy as np
 
+_GROWTH = 4  # of a table that has run out of room, so that few attempts are wasted
+
 
 class OutOfTimeError(Exception):
     """The work in hand proves nothing."""
@@ -46,4 +48,4 @@ def grown(size: int, most: int) -> int:
     """The next size to try for a table. Raises TooLargeError if it has had its `most`."""
     if size >= most:
         raise TooLargeError
-    return min(4 * size, most)
+    return min(_GROWTH * size, most)

@@ -11,16 +11,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from dofp_opt.formulations.cost_unit import cost_unit
+from dofp_opt.formulations.cost_unit import PRECISION, cost_unit
 from dofp_opt.formulations.engine import Report
 from dofp_opt.model import Plan, State, Vehicle, check
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.load import fits
-from dofp_opt.model.state import payer_of
+from dofp_opt.model.state import payer_of, traits_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 # Works on the plans that use these vehicles and pay for them, and reports its plans and bounds.
 Attempt = Callable[[tuple[Vehicle, ...], Report], None]
+# The fields in which one vehicle may be better than another. In any other, they must be equal.
+_COMPARED = (
+    *("fixed_cost", "shift_of", "free_at", "loading", "capacity"),
+    *("until", "longest_trip", "emission_budget"),
+)
 
 
 @dataclass(order=True)
@@ -37,7 +42,9 @@ class FleetSearch:
     """It is the report of its attempts, and passes on what holds for all choices together."""
 
     def __init__(self, state: State, report: Report, start: Plan | None) -> None:
-        self._state, self._report, self._step = state, report, float(cost_unit(state))
+        self._state = state
+        self._report = report
+        self._step = float(cost_unit(state))
         self._shifts: dict[str, list[Vehicle]] = defaultdict(list)
         for vehicle in state.vehicles:
             if vehicle.fixed_cost:
@@ -69,7 +76,7 @@ class FleetSearch:
                 settle(self._vehicles(choice), self)
                 self._closed = min(self._closed, choice.bound)
         self._report.bound(self._closed)
-        return self._closed >= self.ceiling * (1 - 1e-12) - self._step / 2
+        return self._closed >= self.ceiling * (1 - PRECISION) - self._step / 2
 
     @property
     def ceiling(self) -> float:
@@ -118,12 +125,14 @@ class FleetSearch:
         heapq.heappush(self._open, _Choice(choice.bound, choice.paid, others, False))
 
     def _can_stand_in(self, payer: str, other: str) -> bool:
-        own, theirs = self._shifts[payer], self._shifts[other]
+        own = self._shifts[payer]
+        theirs = self._shifts[other]
         return len(own) >= len(theirs) and all(map(self._is_as_good, own, theirs))
 
     def _is_as_good(self, one: Vehicle, other: Vehicle) -> bool:
         return (
-            all(a <= b for a, b in zip(_merits(one), _merits(other), strict=True))
+            traits_of(one, but=_COMPARED) == traits_of(other, but=_COMPARED)
+            and all(a <= b for a, b in zip(_merits(one), _merits(other), strict=True))
             and fits(NEVER if other.capacity is None else other.capacity, one.capacity)
             and all(order.may_ride(one) >= order.may_ride(other) for order in self._state.orders)
         )

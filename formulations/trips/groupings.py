@@ -19,6 +19,8 @@ from dofp_opt.formulations.trips.highs import HighsError
 from dofp_opt.formulations.trips.timetables import Timetabler, partition_of
 from dofp_opt.model import Plan, State
 
+_ROUNDING = 1e-6  # of a unit, by which a cost in floats may lie above a whole number of them
+
 Grouping = list[list[str]]  # the ids of each trip's orders. An order on none is left out
 
 
@@ -87,7 +89,7 @@ class _Report:
     def ceiling(self) -> float:
         """Rounded up, as the judge's rules may add to a plan's cost."""
         best = self._judge.best_cost
-        return best if best == inf else self.unit * ceil(best / self.unit - 1e-6)
+        return best if best == inf else self.unit * ceil(best / self.unit - _ROUNDING)
 
     def plan(self, plan: Plan) -> None:
         raise AssertionError("only the judge makes plans")

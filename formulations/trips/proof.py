@@ -22,6 +22,8 @@ from dofp_opt.formulations.trips.tree.node import root_node
 from dofp_opt.formulations.trips.tree.search import TreeSearch
 from dofp_opt.model import Costs, Matrix, Order, Plan, Resource, State, Vehicle
 
+_TOLERANCE = 1e-3  # of the program's value, for a bound that only rules out choices of vehicles
+
 _SEARCHES: dict[str, type[DispatchSearch | TreeSearch]] = {
     "dispatch": DispatchSearch,
     "leaping": LeapingSearch,
@@ -66,7 +68,7 @@ def _attempt(
         with _noting_failure(report):
             root = root_node(instance, bounds.best_routes(), bounds.bound)
             given = root.master, root.pricer, deadline
-            generate_columns(*given, lambda: bounds.limit, bounds.prove, tolerance=1e-3)
+            generate_columns(*given, lambda: bounds.limit, bounds.prove, tolerance=_TOLERANCE)
     if searches:
         bound_directly(instance, bounds, deadline)
     timetabler = Timetabler(instance, bounds, job.start)

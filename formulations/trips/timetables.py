@@ -24,6 +24,9 @@ from dofp_opt.model.limits import MAX_TIME
 
 Partition = frozenset[frozenset[int]]
 _FIRST_ATTEMPT = 0.02  # seconds spent on a partition's paths, before it is tried as a whole
+# By which a bound in floats may lie above the whole number of units that it stands for.
+_ABSOLUTE_ERROR = 1e-3
+_RELATIVE_ERROR = 1e-13
 
 
 class Timetabler:
@@ -31,7 +34,9 @@ class Timetabler:
 
     def __init__(self, instance: Instance, bounds: Bounds, start: Plan | None) -> None:
         self.programs = 0  # solved so far
-        self._instance, self._bounds, self._start = instance, bounds, start
+        self._instance = instance
+        self._bounds = bounds
+        self._start = start
         self._bound = 0.0
         self._settled: set[Partition] = set()
         self._spent: dict[Partition, float] = defaultdict(float)
@@ -47,7 +52,8 @@ class Timetabler:
 
     def prepared_by(self, trips: Sequence[Ints]) -> dict[tuple[int, ...], int]:
         """For each set of these trips, a time of the state before which not all can be prepared."""
-        instance, times = self._instance, {}
+        instance = self._instance
+        times = {}
         if len(trips) > thresholds.MOST_TRIPS_COMBINED:
             return {}
         for size in range(1, len(trips) + 1):
@@ -73,10 +79,12 @@ class Timetabler:
         False if time runs out. Ranges make this quick, but a partition may have many paths, and
         they come back at each limit. So it is also tried whole, whenever their time has doubled.
         """
-        partition, started = partition_of(trips), monotonic()
+        partition = partition_of(trips)
+        started = monotonic()
         least = self._least_cost(trips, seconds, limit, ranges=ranges)
         self._spent[partition] += monotonic() - started
-        spent, left = self._spent[partition], started + seconds - monotonic()
+        spent = self._spent[partition]
+        left = started + seconds - monotonic()
         if spent > 2 * self._attempted.get(partition, _FIRST_ATTEMPT / 2) and left > 0:
             self._attempted[partition] = spent
             if self._least_cost(trips, min(spent / 2, left), inf) > self._bounds.limit:
@@ -93,7 +101,9 @@ class Timetabler:
     ) -> float:
         from dofp_opt.formulations.cp_sat.timetabling import Timetabling
 
-        instance, bounds, unit = self._instance, self._bounds, float(self._instance.unit)
+        instance = self._instance
+        bounds = self._bounds
+        unit = float(self._instance.unit)
         names = [[instance.state.orders[order].id for order in trip[trip >= 0]] for trip in trips]
         program = Timetabling(self._frame, names, in_order, seconds)
         if ranges is not None:
@@ -102,12 +112,13 @@ class Timetabler:
         elif not in_order:
             program.load_no_sooner(self.prepared_by(trips))
         limit = min(limit, bounds.limit if bounds.has_plan else inf)
-        self._bound, self.programs = 0.0, self.programs + 1
+        self._bound = 0.0
+        self.programs = self.programs + 1
         program.minimize(self, 0, (limit + instance.sunk) * unit)
         if self._bound == inf:
             return inf
         units = self._bound / unit
-        return ceil(units - 1e-3 - 1e-13 * units) - instance.sunk
+        return ceil(units - _ABSOLUTE_ERROR - _RELATIVE_ERROR * units) - instance.sunk
 
     def plan(self, plan: Plan) -> None:
         self._bounds.offer(plan)

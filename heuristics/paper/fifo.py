@@ -36,12 +36,16 @@ def append_orders(
         queue_last(problem, schedule, index, False)
         end = trips.starts[trips.size[0]]
         trips.visits[end] = index
-        without, best = best, _sort_key(problem, trips, schedule)
+        without = best
+        best = _sort_key(problem, trips, schedule)
         if end:
-            trips.visits[end - 1], trips.visits[end] = index, 0
-            alone, best = best, _sort_key(problem, trips, schedule)
+            trips.visits[end - 1] = index
+            trips.visits[end] = 0
+            alone = best
+            best = _sort_key(problem, trips, schedule)
             if best > alone:
-                trips.visits[end - 1], trips.visits[end] = 0, index
+                trips.visits[end - 1] = 0
+                trips.visits[end] = index
                 best = _sort_key(problem, trips, schedule)
         if problem.orders[index].optional and best > without:
             trips.visits[max(0, end - 1)] = trips.visits[end] = 0

@@ -35,8 +35,10 @@ def complete_integrated(problem: Problem, trips: TripSequence, schedule: Schedul
 @kernel
 def change_sequence(problem: Problem, trips: TripSequence, operator: int, rng: Array) -> None:
     """Applies one of the operators in SEQUENCE to the order of preparation."""
-    sequence, orders = trips.preparation, problem.orders
-    picked, other = randrange(rng, len(sequence)), randrange(rng, len(sequence))
+    sequence = trips.preparation
+    orders = problem.orders
+    picked = randrange(rng, len(sequence))
+    other = randrange(rng, len(sequence))
     if operator == ADVANCE:
         if orders[sequence[other]].closes < orders[sequence[picked]].closes:
             picked = other

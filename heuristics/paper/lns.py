@@ -24,16 +24,12 @@ from dofp_opt.heuristics.shared.rng import new_rng, randrange, uniform
 from dofp_opt.heuristics.shared.schedule import (
     Schedule,
     copy_schedule,
-    link_by_start,
     new_schedule,
 )
-from dofp_opt.heuristics.shared.timing import evaluate
 from dofp_opt.model.limits import NEVER
 
 # The chance of one more operator on the same candidate, to cross a ridge of worse plans.
 ANOTHER_OPERATOR = 0.3
-# OR-Tools takes as long as hundreds of candidates, so it gets at most one in this many.
-VRPTW_INTERVAL = 100
 
 PROGRESS = record(
     iteration=int,  # how many are done
@@ -48,9 +44,7 @@ PROGRESS = record(
     integrated=bool,  # the search chooses the preparation too, in place of SPS
     valued=bool,  # the score includes the value function
     as_published=bool,  # plans are compared by their scores alone, and must be lawful
-    needs_vrptw=bool,  # the candidate waits for OR-Tools, which a kernel cannot call
     resumes=bool,  # OR-Tools has answered the question at which TAS stopped
-    next_vrptw=int,  # the first iteration at which another one may
 )
 
 
@@ -156,22 +150,22 @@ def _consider(problem: Problem, search: Lns, excess: int) -> None:
 @inlined
 def _judge(problem: Problem, search: Lns) -> None:
     """Completes and considers the candidate. One that spoils, but could win, is prepared anew."""
-    progress, schedule = search.progress[0], search.schedule
+    progress = search.progress[0]
+    schedule = search.schedule
     totals = schedule.totals[0]
-    progress.candidates += search.sps.progress[0].answered == 0
+    if search.sps.progress[0].answered == 0:  # or else it is an old one, with one more answer
+        progress.candidates += 1
     if progress.integrated:
         if complete_integrated(problem, search.candidate, schedule):
             _consider(problem, search, totals.excess)
     elif complete(problem, search.candidate, search.sps, schedule):
         _consider(problem, search, totals.excess)
         only_spoils = totals.spoilage > 0 and totals.excess == totals.spoilage
-        only_spoils &= not search.sps.progress[0].by_routing
-        if only_spoils and (progress.best_excess or _score(problem, search) < progress.best_score):
-            if refit_fresh(problem, search.sps, schedule):
-                _consider(problem, search, totals.excess)
-            elif progress.iteration >= progress.next_vrptw:
-                progress.next_vrptw = progress.iteration + VRPTW_INTERVAL
-                progress.needs_vrptw = True
+        if not only_spoils or search.sps.progress[0].by_routing:
+            return
+        could_win = progress.best_excess > 0 or _score(problem, search) < progress.best_score
+        if could_win and refit_fresh(problem, search.sps, schedule):
+            _consider(problem, search, totals.excess)
 
 
 @entry
@@ -189,7 +183,8 @@ def begin(problem: Problem, search: Lns, new_orders: Array) -> bool:
 @entry
 def iterate(problem: Problem, search: Lns, until: int, patience: int) -> None:
     """Runs up to an iteration, but returns early when a candidate needs OR-Tools."""
-    progress, rng = search.progress[0], search.rng
+    progress = search.progress[0]
+    rng = search.rng
     if progress.resumes:
         progress.resumes = False
         _judge(problem, search)  # the same candidate, with one more answer
@@ -209,17 +204,8 @@ def iterate(problem: Problem, search: Lns, until: int, patience: int) -> None:
         if progress.iteration == 1 or not same_trips(search.current, search.candidate):
             search.sps.progress[0].answered = 0
             _judge(problem, search)
-            if progress.needs_vrptw or awaits_answer(search.sps):
+            if awaits_answer(search.sps):
                 return
-
-
-@entry
-def consider_vrptw(problem: Problem, search: Lns, tasks: Array) -> bool:
-    """Judges the waiting candidate with the preparation that OR-Tools found. True if lawful."""
-    link_by_start(search.schedule, tasks, len(tasks))
-    evaluate(problem, search.schedule)
-    _consider(problem, search, search.schedule.totals[0].excess)
-    return search.schedule.totals[0].excess == 0
 
 
 @entry

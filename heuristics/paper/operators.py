@@ -12,7 +12,10 @@ from dofp_opt.heuristics.shared.problem import Problem, leg_cost
 from dofp_opt.heuristics.shared.rng import randrange, randrange_except
 from dofp_opt.model.limits import NEVER
 
-BASE = ADVANCE, SWAP_TRIPS, SORT_BY_TRAVEL, MERGE, SPLIT, SHUFFLE = tuple(range(6))
+_SUBSET_BITS = 30  # drawn at once. In a longer trip they repeat
+_ORDERS_OF_THREE = 6
+
+BASE = ADVANCE, SWAP_TRIPS, SORT_BY_TRAVEL, MERGE, SPLIT, SHUFFLE = tuple(range(_ORDERS_OF_THREE))
 TRAVEL = SWAP_ORDERS, INSERT_CHEAPEST, SHORTEST_TOUR = tuple(range(6, 9))
 WINDOWS = SORT_BY_OPENING, SORT_BY_CLOSING, SORT_STOPS, SPREAD_THREE, INSERT_BY_SLACK = tuple(
     range(9, 14)
@@ -74,7 +77,8 @@ def _leave_out(problem: Problem, visits: Array, first: int, end: int) -> None:
 @kernel
 def _take_in(problem: Problem, trips: TripSequence, trip: int, alone: bool, rng: Array) -> None:
     """Puts an order that is left out, if a random one is, into the trip or into one of its own."""
-    visits, index = trips.visits, 1 + randrange(rng, len(problem.orders) - 1)
+    visits = trips.visits
+    index = 1 + randrange(rng, len(problem.orders) - 1)
     for visited in visits:
         if visited == index:
             return
@@ -91,7 +95,8 @@ def _take_in(problem: Problem, trips: TripSequence, trip: int, alone: bool, rng:
 def _change_two_trips(
     problem: Problem, trips: TripSequence, operator: int, trip: int, rng: Array
 ) -> None:
-    count, visits = trips.size[0], trips.visits
+    count = trips.size[0]
+    visits = trips.visits
     other = randrange_except(rng, count, trip)
     first, end = span(trips, trip)
     picked = first + randrange(rng, end - first)
@@ -121,7 +126,9 @@ def _change_two_trips(
 def _trip_key(problem: Problem, trips: TripSequence, trip: int, operator: int) -> float:
     """What the operator ranks trips by, least first."""
     first, end = span(trips, trip)
-    total, soonest, place = 0.0, NEVER, 0
+    total = 0.0
+    soonest = NEVER
+    place = 0
     for position in range(first, end):
         order = problem.orders[trips.visits[position]]
         soonest = min(soonest, order.closes, order.deadline)
@@ -155,7 +162,8 @@ def _slack(problem: Problem, before: int, after: int) -> int:
     """The room between two stops in a row: from the first's opening to the second's closing."""
     if not after:
         return NEVER
-    origin, destination = problem.orders[before], problem.orders[after]
+    origin = problem.orders[before]
+    destination = problem.orders[after]
     drive = origin.service + problem.travel[origin.location, destination.location]
     return destination.closes - max(0, origin.opens) - drive
 
@@ -166,7 +174,9 @@ def _best_position(
 ) -> int:
     """The position in the trip before which the order adds least travel, or leaves most slack."""
     first, end = span(trips, trip)
-    chosen, best, before = first, np.inf, 0
+    chosen = first
+    best = np.inf
+    before = 0
     for position in range(first, end + 1):
         after = trips.visits[position]
         if by_slack:
@@ -175,7 +185,8 @@ def _best_position(
             key = _leg(problem, before, index) + _leg(problem, index, after)
             key -= _leg(problem, before, after)
         if key < best:
-            chosen, best = position, key
+            chosen = position
+            best = key
         before = after
     return chosen
 
@@ -188,17 +199,20 @@ def _shortest_tour(problem: Problem, visits: Array, first: int, size: int, table
     for visited in range(1, everyone + 1):
         for last in range(size):
             if visited >> last & 1:
-                rest, index = visited ^ 1 << last, visits[first + last]
+                rest = visited ^ 1 << last
+                index = visits[first + last]
                 table[visited, last] = (
                     _best_way_in(problem, visits, first, table, rest, index)[0]
                     if rest
                     else _leg(problem, origin, index)
                 )
     # The unused row of the empty set takes the tour, as it is traced from its end.
-    visited, index = everyone, visits[first + size]
+    visited = everyone
+    index = visits[first + size]
     for position in range(size - 1, -1, -1):
         last = _best_way_in(problem, visits, first, table, visited, index)[1]
-        visited, index = visited ^ 1 << last, visits[first + last]
+        visited = visited ^ 1 << last
+        index = visits[first + last]
         table[0, position] = index
     for position in range(size):
         visits[first + position] = int(table[0, position])
@@ -222,11 +236,13 @@ def _best_way_in(
 def _sort_stops(problem: Problem, visits: Array, first: int, end: int, rng: Array) -> None:
     """Sorts a random subset of a trip's stops among their own places, by opening or closing."""
     by_opening = randrange(rng, 2) == 0
-    subset = randrange(rng, 1 << 30) | randrange(rng, 1 << 30)
+    # Each stop is in it with a chance of three quarters.
+    subset = randrange(rng, 1 << _SUBSET_BITS) | randrange(rng, 1 << _SUBSET_BITS)
     for left in range(first, end):
         for right in range(left + 1, end):
-            if subset >> (left % 30) & subset >> (right % 30) & 1:
-                one, two = problem.orders[visits[left]], problem.orders[visits[right]]
+            if subset >> (left % _SUBSET_BITS) & subset >> (right % _SUBSET_BITS) & 1:
+                one = problem.orders[visits[left]]
+                two = problem.orders[visits[right]]
                 if two.opens < one.opens if by_opening else two.closes < one.closes:
                     visits[left], visits[right] = visits[right], visits[left]
 
@@ -236,10 +252,11 @@ def _spread_three(problem: Problem, visits: Array, first: int) -> None:
     """Puts three stops in a row in the order that leaves the most slack."""
     stops = best = (visits[first], visits[first + 1], visits[first + 2])
     most = -2 * NEVER
-    for turn in range(6):
+    for turn in range(_ORDERS_OF_THREE):
         one, two, three = stops
         slack = min(_slack(problem, one, two), _slack(problem, two, three))
         if slack > most:
-            best, most = stops, slack
+            best = stops
+            most = slack
         stops = (two, one, three) if turn % 2 else (one, three, two)
     visits[first], visits[first + 1], visits[first + 2] = best

@@ -62,15 +62,17 @@ def new_sps(
     progress["look_ahead"] = (
         look_ahead and not problem.batched and (problem.has_setups or problem.stages > 1)
     )
-    progress["stepwise"], progress["by_routing"] = stepwise, by_routing
-    orders, resources = len(problem.orders), len(problem.resources)
+    progress["stepwise"] = stepwise
+    progress["by_routing"] = by_routing
+    orders = len(problem.orders)
+    resources = len(problem.resources)
     return Sps(
         orders=np.zeros(orders, np.int64),
         windows=np.zeros(orders, WINDOW),
         resources=np.zeros(resources, RESOURCE_STATUS),
         after_kept=np.zeros(resources, RESOURCE_STATUS),
         scratch=np.zeros(len(problem.tasks), np.int64),
-        answers=np.zeros(MOST_QUESTIONS * by_routing, np.int64),
+        answers=np.zeros(MOST_QUESTIONS if by_routing else 0, np.int64),
         progress=progress,
     )
 
@@ -93,7 +95,8 @@ def reset_sps(problem: Problem, sps: Sps) -> None:
 def add_order(problem: Problem, sps: Sps, index: int, fresh_from: int, due: int) -> None:
     """Adds an order to those to fit, unless it has no tasks left."""
     if problem.orders[index].last_task:
-        sps.windows[index].fresh_from, sps.windows[index].due = fresh_from, due
+        sps.windows[index].fresh_from = fresh_from
+        sps.windows[index].due = due
         sps.orders[sps.progress[0].count] = index
         sps.progress[0].count += 1
 
@@ -106,9 +109,11 @@ def _urgency(problem: Problem, sps: Sps, index: int) -> tuple[int, int, int, int
 
 @inlined
 def _sort_orders(problem: Problem, sps: Sps) -> None:
-    orders, kept = sps.orders, sps.progress[0].kept
+    orders = sps.orders
+    kept = sps.progress[0].kept
     for position in range(kept + 1, sps.progress[0].count):
-        index, place = orders[position], position
+        index = orders[position]
+        place = position
         urgency = _urgency(problem, sps, index)
         while place > kept and _urgency(problem, sps, orders[place - 1]) > urgency:
             orders[place] = orders[place - 1]
@@ -132,7 +137,8 @@ def _in_time(problem: Problem, sps: Sps, task: int, end: int) -> bool:
 
     No postponement shorter than the cut could change any answer given here.
     """
-    due, progress = sps.windows[problem.tasks[task].order].due, sps.progress[0]
+    due = sps.windows[problem.tasks[task].order].due
+    progress = sps.progress[0]
     overrun = end + problem.tasks[task].tail - due
     if overrun > 0 and due == progress.departs:
         progress.cut = min(progress.cut, overrun)
@@ -142,7 +148,8 @@ def _in_time(problem: Problem, sps: Sps, task: int, end: int) -> bool:
 @inlined
 def _end_on(problem: Problem, schedule: Schedule, sps: Sps, task: int, resource: int) -> int:
     """When the task would end if it went next on the resource; NEVER if it may not, or is late."""
-    duration, status = problem.durations[task, resource], sps.resources[resource]
+    duration = problem.durations[task, resource]
+    status = sps.resources[resource]
     if not duration:
         return NEVER
     free = status.free_at + setup_time(problem, status.class_, problem.tasks[task].class_)
@@ -158,14 +165,16 @@ def _occupy(sps: Sps, resource: int, end: int, class_: int) -> tuple[int, int]:
     """Gives the resource a task. Returns the `end` and `class_` that undo this."""
     status = sps.resources[resource]
     before = status.free_at, status.class_
-    status.free_at, status.class_ = end, class_
+    status.free_at = end
+    status.class_ = class_
     return before
 
 
 @inlined
 def _has_room(problem: Problem, schedule: Schedule, sps: Sps, task: int) -> bool:
     """Whether some resource could end the task in time."""
-    resource, count = 0, len(sps.resources)
+    resource = 0
+    count = len(sps.resources)
     while resource < count and _end_on(problem, schedule, sps, task, resource) == NEVER:
         resource += 1
     return resource < count
@@ -188,13 +197,15 @@ def _both_fit(problem: Problem, schedule: Schedule, sps: Sps, first: int, second
 @inlined
 def _place(problem: Problem, schedule: Schedule, sps: Sps, position: int, task: int) -> bool:
     """Gives the task its best resource and start. False if none is in time."""
-    details, planned = problem.tasks[task], schedule.tasks[task]
+    details = problem.tasks[task]
+    planned = schedule.tasks[task]
     first = second = 0
     if sps.progress[0].look_ahead and details.stage == problem.bottleneck:
         first = _task_at(problem, sps, position + 1, details.stage)
         second = _task_at(problem, sps, position + LOOK_AHEAD, details.stage)
         if not first:
-            first, second = second, 0
+            first = second
+            second = 0
     best = (NEVER, NEVER)
     for resource in range(len(sps.resources)):
         status = sps.resources[resource]
@@ -206,7 +217,9 @@ def _place(problem: Problem, schedule: Schedule, sps: Sps, position: int, task: 
         if end < NEVER and key < best:
             free_at, class_ = _occupy(sps, resource, end, details.class_)
             if first == 0 or _both_fit(problem, schedule, sps, first, second):
-                best, planned.resource, planned.end = key, resource, end
+                best = key
+                planned.resource = resource
+                planned.end = end
             _occupy(sps, resource, free_at, class_)
     if best[0] == NEVER:
         return False
@@ -218,8 +231,11 @@ def _place(problem: Problem, schedule: Schedule, sps: Sps, position: int, task: 
 @kernel
 def _fill_batch(problem: Problem, schedule: Schedule, sps: Sps, position: int, leader: int) -> None:
     """Adds later orders of the leader's class, while the batch meets every member's deadline."""
-    tasks, head, details = schedule.tasks, schedule.tasks[leader], problem.tasks[leader]
-    members, size = sps.scratch, 1
+    tasks = schedule.tasks
+    head = schedule.tasks[leader]
+    details = problem.tasks[leader]
+    members = sps.scratch
+    size = 1
     members[0] = leader
     for later in range(position + 1, sps.progress[0].count):
         if size == problem.resources[head.resource].batch_size:
@@ -238,7 +254,9 @@ def _fill_batch(problem: Problem, schedule: Schedule, sps: Sps, position: int, l
             fits = fits and _in_time(problem, sps, members[member], end)
         if fits:
             size += 1
-            tasks[task].resource, tasks[task].start, head.end = head.resource, head.start, end
+            tasks[task].resource = head.resource
+            tasks[task].start = head.start
+            head.end = end
     for member in range(size):
         tasks[members[member]].end = head.end
     sps.resources[head.resource].free_at = head.end
@@ -286,7 +304,8 @@ def keep_prefix(problem: Problem, schedule: Schedule, sps: Sps) -> None:
     ):
         task = problem.orders[sps.orders[progress.kept]].first_task
         status = sps.after_kept[schedule.tasks[task].resource]
-        status.free_at, status.class_ = schedule.tasks[task].end, problem.tasks[task].class_
+        status.free_at = schedule.tasks[task].end
+        status.class_ = problem.tasks[task].class_
         progress.kept += 1
 
 

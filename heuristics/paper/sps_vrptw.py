@@ -5,9 +5,8 @@ visit is the end of the task. A task that takes longer on some resources than on
 customers, of which one is visited. Each stage is solved in turn, after the ends of the stage
 before. It forms no batches.
 
-By default it gets a try when SPS cannot keep a promising candidate fresh. With `sps="or-tools"` it
-takes the place of SPS altogether, as in the paper's appendix. A kernel cannot call it, so TAS then
-stops at each question, and starts again once `RoutingSps` has noted the answer.
+With `sps="or-tools"` it takes the place of SPS, as in the paper's appendix. A kernel cannot call
+it, so TAS stops at each question, and starts again once `RoutingSps` has noted the answer.
 """
 
 from collections import defaultdict
@@ -51,7 +50,8 @@ class RoutingSps:
 
     def answer(self, sps: Sps, planned: Array) -> None:
         """Notes the answer to the open question. If the orders fit, `planned` gets their tasks."""
-        problem, progress = self._problem, sps.progress[0]
+        problem = self._problem
+        progress = sps.progress[0]
         orders = np.sort(sps.orders[: progress["count"]])
         tasks = np.flatnonzero(np.isin(problem.tasks["order"], orders))
         if (key := orders.tobytes() + sps.windows[orders].tobytes()) not in self._known:
@@ -59,7 +59,8 @@ class RoutingSps:
                 self._known.clear()
             fits = route_preparation(problem, tasks, sps.windows, planned)
             self._known[key] = planned[tasks] if fits else None
-            self.calls, self.fitted = self.calls + 1, self.fitted + fits
+            self.calls = self.calls + 1
+            self.fitted = self.fitted + fits
         cut = 0
         if (found := self._known[key]) is not None:
             for field in ("resource", "start", "end"):
@@ -73,7 +74,8 @@ class RoutingSps:
 
     def _may_help(self, sps: Sps, orders: Array, tasks: Array) -> bool:
         """Whether to postpone: not once the last trip's tasks could all follow everything else."""
-        problem, departs = self._problem, sps.progress[0]["departs"]
+        problem = self._problem
+        departs = sps.progress[0]["departs"]
         dues = sps.windows["due"]
         earlier = (dues[orders][dues[orders] < departs], problem.orders["release"][orders])
         clear = np.concatenate([*earlier, problem.resources["free_at"]]).max()
@@ -91,7 +93,8 @@ def route_preparation(problem: Problem, wanted: Array, windows: Array, planned: 
         members = wanted[tasks["stage"][wanted] == stage]
         if not len(members):
             continue
-        owners, tails = tasks["order"][members], tasks["tail"][members]
+        owners = tasks["order"][members]
+        tails = tasks["tail"][members]
         orders = problem.orders[owners]
         release = np.where(
             members == orders["first_task"], orders["release"], planned["end"][members - 1]
@@ -118,7 +121,8 @@ def _route_stage(
     """One stage. `members` are its tasks; the next three arrays hold a time for each."""
     visits = _visits(problem, members, release, fresh_from, due)
     resources = np.flatnonzero(problem.durations[members].any(axis=0))
-    count, fleet = len(visits), len(resources)
+    count = len(visits)
+    fleet = len(resources)
     if len({visit.task for visit in visits}) < len(members) or (count + fleet) ** 2 > MOST_LEGS:
         return False
 

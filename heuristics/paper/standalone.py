@@ -14,7 +14,7 @@ from dofp_opt.heuristics.paper.sps import Sps, add_order, fits, new_sps, reset_s
 from dofp_opt.heuristics.paper.tas import complete, refit_fresh
 from dofp_opt.heuristics.paper.trips import TripSequence, new_trips
 from dofp_opt.heuristics.settings import Settings
-from dofp_opt.heuristics.shared.plans import order_numbers, plan_of, served_tasks, tasks_of
+from dofp_opt.heuristics.shared.plans import order_numbers, plan_of, tasks_of
 from dofp_opt.heuristics.shared.problem import Problem, encode
 from dofp_opt.heuristics.shared.schedule import Schedule, new_schedule
 from dofp_opt.heuristics.shared.warm_up import tiny_problem
@@ -48,7 +48,8 @@ def fit_preparation(
     problem = encode(state)
     if problem is None:
         return None
-    schedule, sps = new_schedule(problem), new_sps(problem, look_ahead)
+    schedule = new_schedule(problem)
+    sps = new_sps(problem, look_ahead)
     windows = sps.windows.copy()
     for index, order in enumerate(state.orders, start=1):
         windows["due"][index] = departures[order.id] - state.time
@@ -94,7 +95,6 @@ def compile_once() -> None:
     complete_trips(state, [["o"]])
     search = _begun(problem)
     lns.iterate(problem, search, 1, 1)
-    lns.consider_vrptw(problem, search, served_tasks(problem, search.schedule))
     lns.describe_best(problem, search.best, search.features)
 
 

@@ -78,8 +78,9 @@ def _clear_routes(problem: Problem, schedule: Schedule) -> None:
         route.dirty |= route.first != 0
         route.first = route.last = route.emitted = 0
         route.back = problem.vehicles[vehicle].free_at
-    for index in range(1, len(schedule.stops) if problem.optional else 0):
-        schedule.stops[index].vehicle = -1
+    if problem.optional:
+        for index in range(1, len(schedule.stops)):
+            schedule.stops[index].vehicle = -1
 
 
 @inlined
@@ -105,19 +106,24 @@ def _first_free(
     only if that saves more in lateness. The trip's orders are not `ready` sooner.
     """
     first, end = span(trips, trip)
-    load, emitted = 0, _emitted(problem, trips, trip)
+    load = 0
+    emitted = _emitted(problem, trips, trip)
     for position in range(first, end):
         load += problem.orders[trips.visits[position]].demand
-    chosen, best = -1, (NEVER, 0.0, NEVER)
+    chosen = -1
+    best = (NEVER, 0.0, NEVER)
     for vehicle in range(len(schedule.routes)):
-        limits, route = problem.vehicles[vehicle], schedule.routes[vehicle]
-        excess, cost = 0, 0.0
+        limits = problem.vehicles[vehicle]
+        route = schedule.routes[vehicle]
+        excess = 0
+        cost = 0.0
         if problem.has_fleet_rules:
             excess, cost = _outlook(problem, trips, trip, schedule, vehicle, max(ready, route.back))
         excess += max(0, route.emitted + emitted - limits.budget)
         key = (excess, cost, route.back + limits.loading)
         if key < best and load <= limits.capacity and _may_carry(problem, trips, trip, vehicle):
-            chosen, best = vehicle, key
+            chosen = vehicle
+            best = key
     return chosen
 
 
@@ -125,9 +131,10 @@ def _first_free(
 def _may_carry(problem: Problem, trips: TripSequence, trip: int, vehicle: int) -> bool:
     """By the orders' access, and by the measures of load after the first."""
     first, end = span(trips, trip)
-    for position in range(first, end if problem.restricted else first):
-        if not problem.access[trips.visits[position], vehicle]:
-            return False
+    if problem.restricted:
+        for position in range(first, end):
+            if not problem.access[trips.visits[position], vehicle]:
+                return False
     for measure in range(problem.more_demand.shape[1]):
         room = problem.more_capacity[vehicle, measure]
         for position in range(first, end):
@@ -142,20 +149,26 @@ def _outlook(
     problem: Problem, trips: TripSequence, trip: int, schedule: Schedule, vehicle: int, departs: int
 ) -> tuple[int, float]:
     """By how much the trip would break hard limits, and its fixed cost and lateness."""
-    limits, (first, end) = problem.vehicles[vehicle], span(trips, trip)
-    excess, cost = 0, opening_cost(problem, schedule, vehicle)
-    clock, length, place = departs + limits.loading, 0, 0
+    limits = problem.vehicles[vehicle]
+    first, end = span(trips, trip)
+    excess = 0
+    cost = opening_cost(problem, schedule, vehicle)
+    clock = departs + limits.loading
+    length = 0
+    place = 0
     for position in range(first, end):
         order = problem.orders[trips.visits[position]]
         leg = problem.travel[place, order.location]
         clock = max(clock + leg, order.hard_opens)
         excess += max(0, clock - order.deadline)
         cost += order.late_rate * max(0, clock - order.closes)
-        clock, length, place = clock + order.service, length + leg + order.service, order.location
+        clock = clock + order.service
+        length = length + leg + order.service
+        place = order.location
     home = problem.travel[place, 0]
-    return excess + max(0, clock + home - limits.until) + max(
-        0, length + home - limits.longest
-    ), cost
+    excess += max(0, clock + home - limits.until)
+    excess += max(0, length + home - limits.longest)
+    return excess, cost
 
 
 @inlined
@@ -202,13 +215,15 @@ def _ask_for_freshness(
     """Gives the trip's orders the earliest ends at which they arrive fresh, if it never waits."""
     first, end = span(trips, trip)
     departs = sps.progress[0].departs
-    clock, place = departs + problem.vehicles[vehicle].loading, 0
+    clock = departs + problem.vehicles[vehicle].loading
+    place = 0
     for position in range(first, end):
         order = problem.orders[trips.visits[position]]
         clock = max(clock + problem.travel[place, order.location], order.hard_opens)
         fresh_from = min(max(0, clock - order.shelf_life), departs)
         sps.windows[trips.visits[position]].fresh_from = fresh_from
-        clock, place = clock + order.service, order.location
+        clock = clock + order.service
+        place = order.location
 
 
 @inlined
@@ -218,7 +233,8 @@ def _send(
     """Adds the trip to the vehicle's route, and notes when that is back if it never waits."""
     route = schedule.routes[vehicle]
     first, end = span(trips, trip)
-    clock, place = departs + problem.vehicles[vehicle].loading, 0
+    clock = departs + problem.vehicles[vehicle].loading
+    place = 0
     for position in range(first, end):
         index = trips.visits[position]
         order = problem.orders[index]
@@ -232,10 +248,7 @@ def _send(
 
 @kernel
 def refit_fresh(problem: Problem, sps: Sps, schedule: Schedule) -> bool:
-    """SPS again, with two-sided windows from a spoiling schedule's own departures.
-
-    On failure the schedule's routes and the windows stay, for OR-Tools to try.
-    """
+    """SPS again, with two-sided windows from a spoiling schedule's own departures."""
     reset_sps(problem, sps)
     for index in range(1, len(problem.orders)):
         stop = schedule.stops[index]

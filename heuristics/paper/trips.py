@@ -25,7 +25,8 @@ class TripSequence(NamedTuple):
 
 def new_trips(problem: Problem, trips: Sequence[Sequence[int]] = ()) -> TripSequence:
     size = len(problem.orders)
-    visits, starts = np.zeros(2 * size, np.int64), np.zeros(size + 1, np.int64)
+    visits = np.zeros(2 * size, np.int64)
+    starts = np.zeros(size + 1, np.int64)
     listed = [index for trip in trips for index in (*trip, 0)]
     visits[: len(listed)] = listed
     starts[1 : len(trips) + 1] = np.cumsum([len(trip) + 1 for trip in trips])
@@ -80,7 +81,8 @@ def reindex(trips: TripSequence) -> None:
 @kernel
 def shift(values: Array, source: int, target: int) -> None:
     """Moves one value to another position; those between move up by one."""
-    moved, step = values[source], 1 if target > source else -1
+    moved = values[source]
+    step = 1 if target > source else -1
     for position in range(source, target, step):
         values[position] = values[position + step]
     values[target] = moved
@@ -89,7 +91,8 @@ def shift(values: Array, source: int, target: int) -> None:
 @inlined
 def reverse(values: Array, first: int, end: int) -> None:
     for step in range((end - first) // 2):
-        low, high = first + step, end - 1 - step
+        low = first + step
+        high = end - 1 - step
         values[low], values[high] = values[high], values[low]
 
 
@@ -99,7 +102,9 @@ def move_trip(trips: TripSequence, source: int, target: int) -> None:
     step = 1 if target > source else -1
     for trip in range(source, target, step):
         left = min(trip, trip + step)
-        first, middle, end = trips.starts[left], trips.starts[left + 1], trips.starts[left + 2]
+        first = trips.starts[left]
+        middle = trips.starts[left + 1]
+        end = trips.starts[left + 2]
         reverse(trips.visits, first, middle)
         reverse(trips.visits, middle, end)
         reverse(trips.visits, first, end)

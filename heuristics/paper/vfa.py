@@ -20,6 +20,8 @@ _VEHICLES = FEATURES.index("vehicles idle")
 _TRIPS = FEATURES.index("trips")
 _SETUP = FEATURES.index("setup")
 _STAYS = FEATURES.index(f"trips staying {WAITS[0]}")
+_STATISTICS = 3  # of an amount: its mean, least and most
+_FEATURES_A_WAIT = 4
 _SOME_SLACK = 15  # a trip with this much slack or more counts as fully flexible
 
 
@@ -38,8 +40,8 @@ def _tally_unit(
     """Counts one resource or vehicle, which has this `share` in the means."""
     features[at] += share if free_at <= 0 else 0.0
     _tally(features, at + 1, max(0, free_at), unit == 0, share)
-    _tally(features, at + 4, work, unit == 0, share)
-    _tally(features, at + 7, orders, unit == 0, share)
+    _tally(features, at + 1 + _STATISTICS, work, unit == 0, share)
+    _tally(features, at + 1 + 2 * _STATISTICS, orders, unit == 0, share)
 
 
 @inlined
@@ -47,7 +49,9 @@ def _describe_resources(problem: Problem, schedule: Schedule, features: Array) -
     share = 1 / max(1, len(schedule.queues))
     for resource in range(len(schedule.queues)):
         queue = schedule.queues[resource]
-        work, orders, task = queue.setup, 0, queue.first
+        work = queue.setup
+        orders = 0
+        task = queue.first
         while task:
             planned = schedule.tasks[task]
             work += 0 if planned.in_batch else planned.end - planned.start
@@ -63,20 +67,25 @@ def _describe_trip(
 ) -> tuple[int, int]:
     """Returns the first stop of the next trip, and this one's size."""
     head = schedule.stops[index]
-    cost, slack, size, place = 0.0, NEVER, 0, 0
+    cost = 0.0
+    slack = NEVER
+    size = 0
+    place = 0
     while index and (size == 0 or not schedule.stops[index].starts_trip):
-        order, stop = problem.orders[index], schedule.stops[index]
+        order = problem.orders[index]
+        stop = schedule.stops[index]
         cost += leg_cost(problem, place, order.location)
         slack = min(slack, min(order.closes, order.deadline) - stop.delivered)
         size += 1
-        place, index = order.location, stop.next
+        place = order.location
+        index = stop.next
     cost += leg_cost(problem, place, 0)
     room = 1 - head.load / max(1, problem.vehicles[vehicle].capacity)
     flexibility = min(max(0, slack), _SOME_SLACK) / _SOME_SLACK
     features[_TRIPS] += share
     for step in range(len(WAITS)):
         stays = min(head.departs, WAITS[step]) * (share / WAITS[step])
-        at = _STAYS + 4 * step
+        at = _STAYS + _FEATURES_A_WAIT * step
         features[at] += stays
         features[at + 1] += stays * size
         features[at + 2] += stays * cost * room
@@ -94,7 +103,8 @@ def describe(problem: Problem, schedule: Schedule, features: Array) -> None:
     share = 1 / len(schedule.routes)
     for vehicle in range(len(schedule.routes)):
         route = schedule.routes[vehicle]
-        orders, index = 0, route.first
+        orders = 0
+        index = route.first
         while index:
             index, size = _describe_trip(problem, schedule, features, vehicle, index, share)
             orders += size

@@ -1,9 +1,13 @@
 """The main loop of `ddf-plus`: simulated annealing with adaptive operator weights.
 
 Each iteration picks an operator, which is a ruin or a small move, and applies it to a copy of the
-current plan. A better plan is always accepted, and a worse one with a chance that falls as the
-temperature does. A plan may break hard constraints at a price, which rises while it does and
-falls otherwise. `search` calls `begin`, and then `iterate`.
+current plan. A plan that is worse by d is accepted with the chance exp(-d / T) (Kirkpatrick, Gelatt
+and Vecchi, 1983). Over a cycle of iterations the temperature T falls geometrically:
+
+    T = hottest * (coldest / hottest) ** (share of the cycle that is done)
+
+A plan may break hard constraints at a price, which rises while it does and falls otherwise.
+`search` calls `begin`, and then `iterate`.
 """
 
 from math import log, sqrt
@@ -54,7 +58,13 @@ from dofp_opt.heuristics.plus.tuning import (
     WHOLE_ROUTE,
     Tuning,
 )
-from dofp_opt.heuristics.plus.vicinity import Vicinity, is_small, neighbour, new_vicinity
+from dofp_opt.heuristics.plus.vicinity import (
+    NEIGHBOURS,
+    Vicinity,
+    is_small,
+    neighbour,
+    new_vicinity,
+)
 from dofp_opt.heuristics.shared.changes import clear, count_of, listed, note
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import new_rng, randrange, uniform
@@ -70,6 +80,24 @@ from dofp_opt.heuristics.shared.timing import evaluate_changes
 from dofp_opt.model.limits import NEVER
 
 _REVIEW_INTERVAL = 200  # iterations between updates of the weights and the price of excess
+
+# An operator's weight stays within these factors of its prior, so that none dies out or takes over.
+_LEAST_FACTOR = 0.2
+_MOST_FACTOR = 3.0
+_MEMORY = 0.95  # the share of its record that an operator keeps at a review
+
+# The price of a unit of excess, in units of the cost scale. It rises faster than it falls, so that
+# most plans are lawful.
+_FIRST_PRICE = 10
+_HIGHEST_PRICE = 1e6
+_PRICE_RISE = 1.5
+_PRICE_FALL = 0.9
+
+_COSTLY_ONE_IN = 3  # changes begins at an order that costs something, and not at any
+_LARGE_STATE_NEIGHBOURS = 12  # for a move of two orders; a small state uses all that are listed
+# Shares of a score, and of the cost scale, below which a difference is only rounding.
+_ROUNDING_OF_SCORE = 1e-12
+_ROUNDING_OF_GAIN = 1e-9
 
 OPERATOR = record(
     prior=float,  # its weight before any experience; 0 if the state has no use for it
@@ -125,7 +153,7 @@ def new_annealer(
     progress = np.zeros(1, PROGRESS)
     progress["cost_scale"] = cost_scale = driving + missing or 1.0
     lump_sums = orders["penalty"].sum() + problem.vehicles["fixed_cost"].sum()
-    progress["highest_price"] = 1e6 * cost_scale + lump_sums
+    progress["highest_price"] = _HIGHEST_PRICE * cost_scale + lump_sums
     progress["best_excess"] = NEVER
     progress["most_removed"] = min(len(orders), tuning.most_removed)
     progress["hottest"] = tuning.hottest * order_time * cost_scale
@@ -133,13 +161,16 @@ def new_annealer(
     progress["following"] = tuning.following
     progress["usual_late"] = tuning.usual_late * max(1, len(problem.resources))
     progress["heat"] = 1
-    schedule.totals["excess_price"] = 10 * cost_scale
+    schedule.totals["excess_price"] = _FIRST_PRICE * cost_scale
 
     operators = np.zeros(OPERATORS, OPERATOR)
     operators["prior"][list(tuning.priors)] = list(tuning.priors.values())
-    operators["prior"][[TASK_RUN, MOVE_TASK, RESEQUENCE]] *= len(problem.tasks) > 1
-    operators["prior"][EARLINESS] *= problem.perishable and problem.waits
-    operators["prior"][WHOLE_ROUTE] *= problem.has_fixed_costs
+    if len(problem.tasks) == 1:
+        operators["prior"][[TASK_RUN, MOVE_TASK, RESEQUENCE]] = 0
+    if not (problem.perishable and problem.waits):
+        operators["prior"][EARLINESS] = 0
+    if not problem.has_fixed_costs:
+        operators["prior"][WHOLE_ROUTE] = 0
     operators["weight"] = operators["prior"] / operators["prior"].sum()
     return Annealer(
         current=new_schedule(problem),
@@ -168,8 +199,14 @@ def _choose(operators: Array, rng: Array) -> int:
 
 @kernel
 def _review(annealer: Annealer) -> None:
-    """Weighs each operator by its recent gains for its effort, and moves the price of excess."""
-    operators, progress = annealer.operators, annealer.progress[0]
+    """Weighs each operator by its recent gains for its effort, and moves the price of excess.
+
+    weight = prior * (its gains + 1) / (the gains that its effort usually brings + 1)
+
+    The idea is that of adaptive large neighborhood search (Ropke and Pisinger, 2006).
+    """
+    operators = annealer.operators
+    progress = annealer.progress[0]
     totals = annealer.candidate.totals[0]
     gains = effort = total = 0.0
     for index in range(len(operators)):
@@ -179,13 +216,13 @@ def _review(annealer: Annealer) -> None:
     for index in range(len(operators)):
         operator = operators[index]
         success = (operator.gains + 1) / (usual * operator.effort + 1)
-        operator.weight = operator.prior * min(3.0, max(0.2, success))
+        operator.weight = operator.prior * min(_MOST_FACTOR, max(_LEAST_FACTOR, success))
         total += operator.weight
-        operator.gains *= 0.95
-        operator.effort *= 0.95
+        operator.gains *= _MEMORY
+        operator.effort *= _MEMORY
     for index in range(len(operators)):
         operators[index].weight /= total
-    price = totals.excess_price * (1.5 if totals.excess else 0.9)
+    price = totals.excess_price * (_PRICE_RISE if totals.excess else _PRICE_FALL)
     totals.excess_price = min(progress.highest_price, max(progress.cost_scale, price))
     annealer.current.totals[0].excess_price = totals.excess_price
 
@@ -195,22 +232,26 @@ def _heat(problem: Problem, annealer: Annealer) -> float:
     """A move delays the tasks behind it, and each late one among them makes that dearer."""
     late = 0
     for index in range(1, len(problem.orders)):
-        late += annealer.best.stops[index].delivered > problem.orders[index].closes
+        if annealer.best.stops[index].delivered > problem.orders[index].closes:
+            late += 1
     return sqrt(max(1.0, late / annealer.progress[0].usual_late))
 
 
 @kernel
 def _change(problem: Problem, annealer: Annealer, operator: int) -> bool:
     """Applies the operator to the candidate. False if it did not apply."""
-    candidate, ruin, rng = annealer.candidate, annealer.ruin, annealer.rng
+    candidate = annealer.candidate
+    ruin = annealer.ruin
+    rng = annealer.rng
     orders = len(problem.orders) - 1
-    index, count = 1 + randrange(rng, orders), 1 + randrange(rng, annealer.progress[0].most_removed)
-    if operator == COSTLY_STRINGS or (operator != STRINGS and randrange(rng, 3) == 0):
+    index = 1 + randrange(rng, orders)
+    count = 1 + randrange(rng, annealer.progress[0].most_removed)
+    if operator == COSTLY_STRINGS or (operator != STRINGS and randrange(rng, _COSTLY_ONE_IN) == 0):
         index = costly_order(problem, candidate, annealer.future[0].live, rng)
     if operator >= EXCHANGE and candidate.stops[index].left_out:
         return False
     if operator >= CROSS:
-        ranks = min(orders - 1, 32 if is_small(problem) else 12)
+        ranks = min(orders - 1, NEIGHBOURS if is_small(problem) else _LARGE_STATE_NEIGHBOURS)
         other = neighbour(problem, annealer.vicinity, index, 1 + randrange(rng, ranks))
         if other == index or candidate.stops[other].left_out:
             return False
@@ -256,10 +297,14 @@ def _is_followed(annealer: Annealer, operator: int) -> bool:
 @kernel
 def _finish(problem: Problem, annealer: Annealer, operator: int) -> float:
     """Completes the candidate, keeps it if it is the best yet, and returns its score."""
-    candidate, future, progress = annealer.candidate, annealer.future, annealer.progress[0]
-    ruin, shortlist = annealer.ruin, annealer.shortlist
+    candidate = annealer.candidate
+    future = annealer.future
+    progress = annealer.progress[0]
+    ruin = annealer.ruin
+    shortlist = annealer.shortlist
     if ruin.removed[0]:
-        scale, is_first = progress.cost_scale, progress.candidates == 0
+        scale = progress.cost_scale
+        is_first = progress.candidates == 0
         recreate(
             problem,
             candidate,
@@ -277,13 +322,16 @@ def _finish(problem: Problem, annealer: Annealer, operator: int) -> float:
     if problem.halt[0]:
         return np.inf  # orders may be missing
     evaluate_changes(problem, candidate)
-    score, excess = candidate.totals[0].cost, candidate.totals[0].excess
+    score = candidate.totals[0].cost
+    excess = candidate.totals[0].excess
     if future[0].live:
         refresh_routes(problem, candidate, future)
         score += total_future_cost(problem, candidate, future)
     progress.candidates += 1
-    if (excess, score) < (progress.best_excess, progress.best_score - 1e-12 * abs(score)):
-        progress.best_excess, progress.best_score = excess, score
+    to_beat = progress.best_score - _ROUNDING_OF_SCORE * abs(score)
+    if (excess, score) < (progress.best_excess, to_beat):
+        progress.best_excess = excess
+        progress.best_score = score
         progress.improved_at = progress.iteration
         _note_changes(candidate, annealer.best)
         copy_changes(problem, annealer.best.changes, candidate, annealer.best)
@@ -322,7 +370,9 @@ def iterate(
 
     It cools once in each `cycle` of iterations, or sooner as the share of time `spent` grows.
     """
-    progress, candidate, current = annealer.progress[0], annealer.candidate, annealer.current
+    progress = annealer.progress[0]
+    candidate = annealer.candidate
+    current = annealer.current
     while progress.iteration < min(until, progress.improved_at + patience) and not problem.halt[0]:
         if progress.best_excess == 0 and progress.best_score == 0 and not annealer.future[0].live:
             return
@@ -341,10 +391,12 @@ def iterate(
         accepted = _change(problem, annealer, choice)
         operator.effort += 1 + annealer.ruin.removed[0]
         if accepted:
-            score, totals = _finish(problem, annealer, choice), candidate.totals[0]
+            score = _finish(problem, annealer, choice)
+            totals = candidate.totals[0]
             worse = score - progress.current_score
             worse += totals.excess_price * (totals.excess - current.totals[0].excess)
-            operator.gains += worse < -1e-9 * progress.cost_scale
+            if worse < -_ROUNDING_OF_GAIN * progress.cost_scale:
+                operator.gains += 1
             accepted = worse <= -temperature * log(1 - uniform(annealer.rng))
             if accepted:
                 progress.current_score = score

@@ -22,6 +22,7 @@ from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.model.limits import NEVER
 
 _LOGISTIC_SCALE = 0.58  # of the logistic distribution that is closest to the standard normal
+_NO_RISK = 6  # of those scales: with more time to spare, the expected lateness counts as 0
 
 
 @inlined
@@ -29,13 +30,19 @@ def _departures(
     problem: Problem, stops: Array, future: Array, first: int, end: int
 ) -> tuple[int, int]:
     """When the trip will leave if no order comes, and how late it could safely leave."""
-    rates, head = future[0], stops[first]
-    latest, index = float(min(head.last_departure, problem.cutoff)), first
-    squares, before = 0.0, 0
+    rates = future[0]
+    head = stops[first]
+    latest = float(min(head.last_departure, problem.cutoff))
+    index = first
+    squares = 0.0
+    before = 0
     while index != end and (rates.spread or problem.perishable):
-        order, stop = problem.orders[index], stops[index]
-        squares, before = squares + float(stop.lead - before) ** 2, stop.lead
-        drive, deviation = (1 + rates.stretch) * stop.lead, rates.spread * sqrt(squares)
+        order = problem.orders[index]
+        stop = stops[index]
+        squares = squares + float(stop.lead - before) ** 2
+        before = stop.lead
+        drive = (1 + rates.stretch) * stop.lead
+        deviation = rates.spread * sqrt(squares)
         limit = min(order.deadline, stop.ready + order.shelf_life) - rates.hard_margin * deviation
         latest = min(latest, min(order.closes - rates.margin * deviation, limit) - drive)
         index = stop.next
@@ -55,7 +62,10 @@ def _priced_leg(problem: Problem, time_price: float, origin: int, destination: i
 @inlined
 def _surplus(problem: Problem, stops: Array, future: Array, first: int, end: int) -> float:
     """What the trip costs above what its orders usually do. An urgent one finds little company."""
-    rates, surplus, place, index = future[0], 0.0, 0, first
+    rates = future[0]
+    surplus = 0.0
+    place = 0
+    index = first
     while index != end:
         order = problem.orders[index]
         alone = _priced_leg(problem, rates.time_price, 0, order.location)
@@ -64,7 +74,8 @@ def _surplus(problem: Problem, stops: Array, future: Array, first: int, end: int
         urgent = rates.urgent_half / (rates.urgent_half + rates.arrival_rate * max(0, due))
         surplus += _priced_leg(problem, rates.time_price, place, order.location)
         surplus -= (rates.usual_share + rates.urgent_share * urgent) * alone + rates.usual_cost
-        place, index = order.location, stops[index].next
+        place = order.location
+        index = stops[index].next
     return surplus + _priced_leg(problem, rates.time_price, place, 0)
 
 
@@ -72,19 +83,28 @@ def _surplus(problem: Problem, stops: Array, future: Array, first: int, end: int
 def _risk(
     problem: Problem, stops: Array, future: Array, first: int, end: int, leaves: int
 ) -> float:
-    """The cost of the lateness that is to be expected beyond the plan's."""
-    rates, available, risk = future[0], stops[first].available, 0.0
+    """The cost of the lateness that is to be expected beyond the plan's.
+
+    If an arrival is `over` its due time on average, and logistic with the scale s, it is late by
+    s * log(1 + exp(over / s)) on average.
+    """
+    rates = future[0]
+    available = stops[first].available
+    risk = 0.0
     # The trip may have to wait longer than planned. Holding it absorbs some of that.
     unsure = rates.unsure_wait * rates.spread * max(0, available) - (leaves - available) / 2
-    variance = max(0.0, unsure) ** 2 + (rates.jostle * max(0, available)) ** 2
-    index, before = first, 0
+    variance = max(0.0, unsure) ** 2 + (rates.departure_noise * max(0, available)) ** 2
+    index = first
+    before = 0
     while index != end:
-        order, stop = problem.orders[index], stops[index]
-        variance, before = variance + (rates.spread * (stop.lead - before)) ** 2, stop.lead
+        order = problem.orders[index]
+        stop = stops[index]
+        variance = variance + (rates.spread * (stop.lead - before)) ** 2
+        before = stop.lead
         due = min(order.closes, order.deadline)
         over = leaves + (1 + rates.stretch) * stop.lead - due
         scale = _LOGISTIC_SCALE * sqrt(variance)
-        if over > -6 * scale and scale > 0:
+        if over > -_NO_RISK * scale and scale > 0:
             late = max(over, 0.0) + scale * log1p(exp(-abs(over) / scale))
             rate = order.late_rate if order.deadline > order.closes else rates.urgency
             risk += rate * max(0.0, late - max(0, stop.delivered - due))
@@ -95,20 +115,25 @@ def _risk(
 @kernel
 def refresh_route(problem: Problem, schedule: Schedule, future: Array, vehicle: int) -> None:
     """Brings a timed route's slack and future cost up to date."""
-    route, stops, rates = schedule.routes[vehicle], schedule.stops, future[0]
+    route = schedule.routes[vehicle]
+    stops = schedule.stops
+    rates = future[0]
     route.refreshed = True
     find_route_slack(problem, schedule, vehicle, False)
     if not rates.live:
         return
-    future_cost, first = rates.time_price * route.back, route.first
-    route.leaves, route.returns = NEVER, route.back
+    future_cost = rates.time_price * route.back
+    first = route.first
+    route.leaves = NEVER
+    route.returns = route.back
     while first:
         last = stops[first].trip_end
-        order, end = problem.orders[last], stops[last].next
+        order = problem.orders[last]
+        end = stops[last].next
         away = stops[last].delivered + order.service + problem.travel[order.location, 0]
         away -= stops[first].departs
         leaves, latest = _departures(problem, stops, future, first, end)
-        open_for = max(0.0, leaves + rates.pliant * (latest - leaves) - rates.known_until)
+        open_for = max(0.0, leaves + rates.slack_counted * (latest - leaves) - rates.known_until)
         expected = rates.arrival_rate * open_for
         if expected:
             saved = rates.most_saved * expected / (expected + rates.half_saved)
@@ -116,10 +141,11 @@ def refresh_route(problem: Problem, schedule: Schedule, future: Array, vehicle: 
         future_cost += rates.away * away
         if not end:
             future_cost += rates.held * rates.time_price * (leaves - stops[first].departs)
-        if rates.spread or rates.jostle:
+        if rates.spread or rates.departure_noise:
             future_cost += _risk(problem, stops, future, first, end, leaves)
         if first == route.first:
-            route.leaves, route.returns = leaves, leaves + away
+            route.leaves = leaves
+            route.returns = leaves + away
         first = end
     route.future_cost = future_cost
 
@@ -135,21 +161,26 @@ def refresh_routes(problem: Problem, schedule: Schedule, future: Array) -> None:
 @inlined
 def _cost_of_absences(problem: Problem, routes: Array, future: Array) -> float:
     """Of the times with no vehicle at the facility, until the first is back from a planned trip."""
-    rates, first_back = future[0], NEVER
+    rates = future[0]
+    first_back = NEVER
     for vehicle in range(len(routes)):
         if routes[vehicle].returns <= problem.vehicles[vehicle].until:
             first_back = min(first_back, routes[vehicle].returns)
-    cost, time = 0.0, 0
+    cost = 0.0
+    time = 0
     while time + rates.short_absence < first_back < NEVER:
         # The next vehicle that is there after `time`; of several, the one that stays longest.
-        comes, goes = first_back, first_back
+        comes = first_back
+        goes = first_back
         for vehicle in range(len(routes)):
             free = max(time, problem.vehicles[vehicle].free_at)
             leaves = min(routes[vehicle].leaves, problem.vehicles[vehicle].until)
             if leaves > time and free <= leaves and (free, -leaves) < (comes, -goes):
-                comes, goes = free, leaves
+                comes = free
+                goes = leaves
         too_long = max(0.0, min(comes, problem.cutoff) - time - rates.short_absence)
-        cost, time = cost + too_long**2 / 2 / (1 + rates.far_absence * time), goes
+        cost = cost + too_long**2 / 2 / (1 + rates.far_absence * time)
+        time = goes
     return rates.absence * cost
 
 

@@ -43,7 +43,8 @@ def _split_for_free(problem: Problem, schedule: Schedule, first: int) -> None:
     stop = schedule.stops[first]
     if not stop.next or schedule.stops[stop.next].starts_trip:
         return
-    here, there = problem.orders[first].location, problem.orders[stop.next].location
+    here = problem.orders[first].location
+    there = problem.orders[stop.next].location
     time = (
         problem.travel[here, 0] + problem.vehicles[stop.vehicle].loading + problem.travel[0, there]
     )

@@ -5,7 +5,7 @@
 
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.rng import randrange
+from dofp_opt.heuristics.shared.rng import coin, randrange
 from dofp_opt.heuristics.shared.schedule import (
     Schedule,
     add_stop,
@@ -17,6 +17,18 @@ from dofp_opt.heuristics.shared.schedule import (
 )
 from dofp_opt.heuristics.shared.trip_length import first_of_trip
 from dofp_opt.model.limits import NEVER
+
+# Each move draws one of its variants, all with the same chance.
+_ALL_LATER_TRIPS, _ONE_TRIP_EACH, _ONE_TRIP_GIVEN = range(3)  # of `exchange_trips`
+_SWAP_VARIANTS = 4  # of `swap_orders`. Those after the next two swap both
+_TASKS_ONLY, _STOPS_ONLY = range(2)
+_NEVER_EARLY, _FREELY_EARLY, _LESS_EARLY, _MORE_EARLY = range(4)  # of `change_earliness`
+_LATER_PLACE_ONE_IN = 3  # exchanges go after the other vehicle's trip of that time, not before it
+# How far from its own time a task may go, in halves of its length. Sooner is more often a gain.
+_MOVED_SOONER = 5
+_MOVED_LATER = 3
+_TAILS_APART = 2  # likewise, either way: where the other resource's queue is cut
+_EARLINESS_STEPS = 4  # A step is at most the drive to the stop, divided by this.
 
 
 @kernel
@@ -38,7 +50,9 @@ def transfer(
         next_starts = stops[following].starts_trip
         remove_stop(schedule, index)
         add_stop(schedule, index, vehicle, after, starts_trip)
-        after, index, starts_trip = index, following, next_starts
+        after = index
+        index = following
+        starts_trip = next_starts
 
 
 @kernel
@@ -46,13 +60,16 @@ def exchange_trips(problem: Problem, schedule: Schedule, index: int, rng: Array)
     """Gives a trip, or all from it on, to another vehicle, which may give its own in return."""
     stops = schedule.stops
     first = first_of_trip(schedule.stops, index)
-    own, other = stops[first].vehicle, randrange(rng, len(schedule.routes))
+    own = stops[first].vehicle
+    other = randrange(rng, len(schedule.routes))
     if own == other:
         return _swap_with_trip_before(schedule, first)
-    skips = randrange(rng, 3) == 0
-    theirs, their_place = schedule.routes[other].first, 0
+    skips = randrange(rng, _LATER_PLACE_ONE_IN) == 0
+    theirs = schedule.routes[other].first
+    their_place = 0
     while theirs and stops[theirs].delivered - stops[theirs].lead < stops[first].departs:
-        theirs, their_place = stops[theirs].next, theirs
+        their_place = theirs
+        theirs = stops[theirs].next
     if their_place and not (skips and (theirs == 0 or stops[theirs].starts_trip)):
         theirs = first_of_trip(schedule.stops, their_place)
         their_place = stops[theirs].previous
@@ -61,10 +78,10 @@ def exchange_trips(problem: Problem, schedule: Schedule, index: int, rng: Array)
     ):
         return False
     own_end = their_end = 0
-    variant = randrange(rng, 3)  # 0 swaps all later trips too, 1 one trip each, 2 gives only
-    if variant:
+    variant = randrange(rng, _ONE_TRIP_GIVEN + 1)
+    if variant != _ALL_LATER_TRIPS:
         own_end = next_trip(schedule, first)
-        their_end = next_trip(schedule, theirs) if variant == 1 and theirs else theirs
+        their_end = next_trip(schedule, theirs) if variant == _ONE_TRIP_EACH and theirs else theirs
     own_place = stops[first].previous
     transfer(schedule, first, own_end, other, their_place, True)
     transfer(schedule, theirs, their_end, own, own_place, True)
@@ -91,9 +108,15 @@ def _swap_with_trip_before(schedule: Schedule, first: int) -> bool:
 
 @kernel
 def cross_routes(problem: Problem, schedule: Schedule, index: int, other: int) -> bool:
-    """The vehicle drives on to the other order, and two routes swap their ends: a 2-opt* move."""
-    stops, order = schedule.stops, problem.orders[index]
-    own, theirs, following = stops[index].vehicle, stops[other].vehicle, stops[index].next
+    """The vehicle drives on to the other order, and two routes swap their ends: a 2-opt* move.
+
+    A [B] C D   and   W [X] Y    become    A B X Y   and   W C D    (Potvin and Rousseau, 1995)
+    """
+    stops = schedule.stops
+    order = problem.orders[index]
+    own = stops[index].vehicle
+    theirs = stops[other].vehicle
+    following = stops[index].next
     arrives = stops[index].earliest + order.service
     arrives += problem.travel[order.location, problem.orders[other].location]
     if own == theirs or arrives > problem.orders[other].deadline:
@@ -102,10 +125,8 @@ def cross_routes(problem: Problem, schedule: Schedule, index: int, other: int) -
         _may_take(problem, schedule, other, own) and _may_take(problem, schedule, following, theirs)
     ):
         return False
-    place, starts_trip = (
-        stops[other].previous,
-        stops[other].starts_trip or stops[following].starts_trip,
-    )
+    place = stops[other].previous
+    starts_trip = stops[other].starts_trip or stops[following].starts_trip
     transfer(schedule, other, 0, own, index, False)
     transfer(schedule, following, 0, theirs, place, starts_trip)
     return True
@@ -114,13 +135,15 @@ def cross_routes(problem: Problem, schedule: Schedule, index: int, other: int) -
 @kernel
 def swap_orders(problem: Problem, schedule: Schedule, index: int, other: int, rng: Array) -> bool:
     """Two orders take each other's stops, or tasks, or both."""
-    stops, variant = schedule.stops, randrange(rng, 4)
-    if variant != 0:
-        own, theirs = stops[index].vehicle, stops[other].vehicle
+    stops = schedule.stops
+    variant = randrange(rng, _SWAP_VARIANTS)
+    if variant != _TASKS_ONLY:
+        own = stops[index].vehicle
+        theirs = stops[other].vehicle
         if not (problem.access[index, theirs] and problem.access[other, own]):
             return False
         _swap_stops(schedule, index, other)
-    if variant != 1:
+    if variant != _STOPS_ONLY:
         _swap_preparation(problem, schedule, index, other)
     return True
 
@@ -131,7 +154,7 @@ def resequence(problem: Problem, schedule: Schedule, index: int, rng: Array) -> 
     other = 1 + randrange(rng, len(problem.orders) - 1)
     if other == index or schedule.stops[other].left_out:
         return False
-    if randrange(rng, 2):
+    if coin(rng):
         _swap_preparation(problem, schedule, index, other)
     else:
         _prepare_beside(problem, schedule, index, other, rng)
@@ -143,10 +166,12 @@ def _prepare_beside(
     problem: Problem, schedule: Schedule, index: int, other: int, rng: Array
 ) -> None:
     """Puts each task just before or after the other order's, where that resource may do it."""
-    one, two = problem.orders[index], problem.orders[other]
-    goes_after = randrange(rng, 2) == 0
+    one = problem.orders[index]
+    two = problem.orders[other]
+    goes_after = not coin(rng)
     for step in range(min(one.last_task - one.first_task, two.last_task - two.first_task) + 1):
-        task, theirs = one.last_task - step, two.last_task - step
+        task = one.last_task - step
+        theirs = two.last_task - step
         beside = schedule.tasks[theirs]
         if problem.durations[task, beside.resource]:
             remove_task(schedule, task)
@@ -158,10 +183,12 @@ def _prepare_beside(
 def swap_trips(problem: Problem, schedule: Schedule, index: int, other: int) -> bool:
     """Two trips take each other's places, and their tasks are dealt out again to suit."""
     stops = schedule.stops
-    sooner, later = first_of_trip(stops, index), first_of_trip(stops, other)
+    sooner = first_of_trip(stops, index)
+    later = first_of_trip(stops, other)
     if stops[sooner].departs > stops[later].departs:
         sooner, later = later, sooner
-    own, theirs = stops[sooner].vehicle, stops[later].vehicle
+    own = stops[sooner].vehicle
+    theirs = stops[later].vehicle
     if stops[sooner].departs == stops[later].departs or (
         problem.restricted
         and not (
@@ -171,13 +198,15 @@ def swap_trips(problem: Problem, schedule: Schedule, index: int, other: int) -> 
     ):
         return False
     while True:
-        first = _by_readiness(problem, schedule, sooner, -1)
-        last = _by_readiness(problem, schedule, later, 1)
+        first = _by_readiness(problem, schedule, sooner, False)
+        last = _by_readiness(problem, schedule, later, True)
         if not (first and last and stops[first].ready < stops[last].ready):
             break
         _swap_preparation(problem, schedule, first, last)
         stops[first].ready, stops[last].ready = stops[last].ready, stops[first].ready
-    place, their_place, last = stops[sooner].previous, stops[later].previous, stops[sooner].trip_end
+    place = stops[sooner].previous
+    their_place = stops[later].previous
+    last = stops[sooner].trip_end
     transfer(schedule, later, stops[stops[later].trip_end].next, own, place, True)
     if their_place != last:  # or else they followed each other, and are swapped already
         transfer(schedule, sooner, stops[last].next, theirs, their_place, True)
@@ -185,12 +214,15 @@ def swap_trips(problem: Problem, schedule: Schedule, index: int, other: int) -> 
 
 
 @inlined
-def _by_readiness(problem: Problem, schedule: Schedule, first: int, sign: int) -> int:
-    """Of a trip's orders with tasks, the last to be ready; or with a `sign` of -1, the first."""
-    stops, chosen, index = schedule.stops, 0, first
+def _by_readiness(problem: Problem, schedule: Schedule, first: int, last: bool) -> int:
+    """Of a trip's orders with tasks, the `last` to be ready, or else the first."""
+    stops = schedule.stops
+    chosen = 0
+    index = first
     while index != stops[stops[first].trip_end].next:
-        is_beyond = chosen == 0 or sign * stops[index].ready > sign * stops[chosen].ready
-        if is_beyond and problem.orders[index].last_task:
+        lead = stops[index].ready - stops[chosen].ready
+        is_beyond = lead > 0 if last else lead < 0
+        if (chosen == 0 or is_beyond) and problem.orders[index].last_task:
             chosen = index
         index = stops[index].next
     return chosen
@@ -199,10 +231,13 @@ def _by_readiness(problem: Problem, schedule: Schedule, first: int, sign: int) -
 @kernel
 def _swap_preparation(problem: Problem, schedule: Schedule, index: int, other: int) -> None:
     """Swaps two orders' tasks, stage by stage, where each resource may do the other's."""
-    one, two = problem.orders[index], problem.orders[other]
+    one = problem.orders[index]
+    two = problem.orders[other]
     for step in range(min(one.last_task - one.first_task, two.last_task - two.first_task) + 1):
-        task, theirs = one.last_task - step, two.last_task - step
-        own, their_resource = schedule.tasks[task].resource, schedule.tasks[theirs].resource
+        task = one.last_task - step
+        theirs = two.last_task - step
+        own = schedule.tasks[task].resource
+        their_resource = schedule.tasks[theirs].resource
         if problem.durations[task, their_resource] and problem.durations[theirs, own]:
             _swap_tasks(schedule, task, theirs)
         else:
@@ -215,8 +250,11 @@ def _swap_stops(schedule: Schedule, one: int, two: int) -> None:
     stops = schedule.stops
     if stops[two].next == one:
         one, two = two, one
-    own, own_place, own_starts = stops[one].vehicle, stops[one].previous, stops[one].starts_trip
-    theirs, their_starts = stops[two].vehicle, stops[two].starts_trip
+    own = stops[one].vehicle
+    own_place = stops[one].previous
+    own_starts = stops[one].starts_trip
+    theirs = stops[two].vehicle
+    their_starts = stops[two].starts_trip
     their_place = two if stops[one].next == two else stops[two].previous
     stops[one].starts_trip = stops[two].starts_trip = False  # or the next stops would inherit it
     remove_stop(schedule, one)
@@ -230,8 +268,11 @@ def _swap_tasks(schedule: Schedule, one: int, two: int) -> None:
     tasks = schedule.tasks
     if tasks[two].next == one:
         one, two = two, one
-    own, own_place, own_joins = tasks[one].resource, tasks[one].previous, tasks[one].joins
-    theirs, their_joins = tasks[two].resource, tasks[two].joins
+    own = tasks[one].resource
+    own_place = tasks[one].previous
+    own_joins = tasks[one].joins
+    theirs = tasks[two].resource
+    their_joins = tasks[two].joins
     their_place = two if tasks[one].next == two else tasks[two].previous
     tasks[one].joins = tasks[two].joins = True  # or the next tasks would leave their batches
     remove_task(schedule, one)
@@ -245,10 +286,12 @@ def change_trip(schedule: Schedule, index: int, rng: Array) -> bool:
     """Splits a trip at a stop, joins it to the trip before, or turns it round from there."""
     stop = schedule.stops[index]
     mark_route(schedule, stop.vehicle)
-    if stop.previous and randrange(rng, 2):
+    if stop.previous and coin(rng):
         stop.starts_trip = not stop.starts_trip
         return True
-    place, starts_trip, end = stop.previous, stop.starts_trip, next_trip(schedule, index)
+    place = stop.previous
+    starts_trip = stop.starts_trip
+    end = next_trip(schedule, index)
     if stop.next == end:
         return False
     head = index
@@ -264,21 +307,27 @@ def change_trip(schedule: Schedule, index: int, rng: Array) -> bool:
 @kernel
 def move_task(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
     """Moves one of an order's tasks to about the same time on some resource, or swaps it there."""
-    order, tasks = problem.orders[index], schedule.tasks
+    order = problem.orders[index]
+    tasks = schedule.tasks
     if not order.last_task:
         return False
     task = order.first_task + randrange(rng, order.last_task - order.first_task + 1)
-    own, other = tasks[task].resource, randrange(rng, len(schedule.queues))
+    own = tasks[task].resource
+    other = randrange(rng, len(schedule.queues))
     if not problem.durations[task, other]:
         other = own
-    place, joined = tasks[task].previous, tasks[task].joins
-    time = tasks[task].end + (randrange(rng, 9) - 5) * (tasks[task].end - tasks[task].start) // 2
+    place = tasks[task].previous
+    joined = tasks[task].joins
+    halves = randrange(rng, _MOVED_SOONER + _MOVED_LATER + 1) - _MOVED_SOONER
+    time = tasks[task].end + halves * (tasks[task].end - tasks[task].start) // 2
     remove_task(schedule, task)
-    after, following = 0, schedule.queues[other].first
+    after = 0
+    following = schedule.queues[other].first
     while following and tasks[following].end <= time:
-        after, following = following, tasks[following].next
-    add_task(schedule, task, other, after, problem.batched and randrange(rng, 2) == 0)
-    if following and following != place and problem.durations[following, own] and randrange(rng, 2):
+        after = following
+        following = tasks[following].next
+    add_task(schedule, task, other, after, problem.batched and not coin(rng))
+    if following and following != place and problem.durations[following, own] and coin(rng):
         remove_task(schedule, following)
         add_task(schedule, following, own, place, joined)
     return True
@@ -287,35 +336,43 @@ def move_task(problem: Problem, schedule: Schedule, index: int, rng: Array) -> b
 @kernel
 def change_earliness(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
     """Accepts some earliness at a stop, so that waiting there does not delay a preparation."""
-    stop, variant = schedule.stops[index], randrange(rng, 4)
-    if variant < 2:  # none, or any
-        stop.earliness = variant * NEVER
+    stop = schedule.stops[index]
+    variant = randrange(rng, _MORE_EARLY + 1)
+    if variant == _NEVER_EARLY:
+        stop.earliness = 0
+    elif variant == _FREELY_EARLY:
+        stop.earliness = NEVER
     else:
         early = max(0, problem.orders[index].opens - stop.delivered)
-        step = 1 + randrange(rng, 1 + stop.lead // 4)
-        stop.earliness = max(0, early - step if variant == 2 else early + step)
+        step = 1 + randrange(rng, 1 + stop.lead // _EARLINESS_STEPS)
+        stop.earliness = max(0, early - step if variant == _LESS_EARLY else early + step)
     return problem.orders[index].aim > 0
 
 
 @kernel
 def swap_tails(problem: Problem, schedule: Schedule, index: int, rng: Array) -> bool:
     """Two resources swap all that they do from about the time of one of an order's tasks on."""
-    order, tasks = problem.orders[index], schedule.tasks
+    order = problem.orders[index]
+    tasks = schedule.tasks
     if not order.last_task:
         return False
     task = order.first_task + randrange(rng, order.last_task - order.first_task + 1)
-    own, other = tasks[task].resource, randrange(rng, len(schedule.queues))
+    own = tasks[task].resource
+    other = randrange(rng, len(schedule.queues))
     if own == other:
         return False
-    time = tasks[task].start + (randrange(rng, 5) - 2) * (tasks[task].end - tasks[task].start) // 2
-    their_place, theirs = 0, schedule.queues[other].first
+    halves = randrange(rng, 2 * _TAILS_APART + 1) - _TAILS_APART
+    time = tasks[task].start + halves * (tasks[task].end - tasks[task].start) // 2
+    their_place = 0
+    theirs = schedule.queues[other].first
     while theirs and tasks[theirs].start < time:
-        their_place, theirs = theirs, tasks[theirs].next
+        their_place = theirs
+        theirs = tasks[theirs].next
     if not (_may_do(problem, schedule, task, other) and _may_do(problem, schedule, theirs, own)):
         return False
     own_place = tasks[task].previous
-    _hand_over(schedule, task, other, their_place)
-    _hand_over(schedule, theirs, own, own_place)
+    _transfer_tasks(schedule, task, other, their_place)
+    _transfer_tasks(schedule, theirs, own, own_place)
     return True
 
 
@@ -328,7 +385,7 @@ def _may_do(problem: Problem, schedule: Schedule, task: int, resource: int) -> b
 
 
 @kernel
-def _hand_over(schedule: Schedule, task: int, resource: int, after: int) -> None:
+def _transfer_tasks(schedule: Schedule, task: int, resource: int, after: int) -> None:
     """Moves a task, and all after it in its queue."""
     joins = False
     while task:
@@ -336,4 +393,6 @@ def _hand_over(schedule: Schedule, task: int, resource: int, after: int) -> None
         next_joins = schedule.tasks[following].joins
         remove_task(schedule, task)
         add_task(schedule, task, resource, after, joins)
-        after, task, joins = task, following, next_joins
+        after = task
+        task = following
+        joins = next_joins

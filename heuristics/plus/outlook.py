@@ -48,8 +48,8 @@ FUTURE = record(
     urgent_half=float,
     most_saved=float,
     half_saved=float,
-    pliant=float,
-    jostle=float,
+    slack_counted=float,
+    departure_noise=float,
     margin=float,
     hard_margin=float,
     unsure_wait=float,
@@ -62,6 +62,14 @@ _SHARED_DRIVE = 0.45  # of its own round trip: what an order adds to a vehicle's
 _HARD_URGENCY = 10  # a hard limit counts as so many times the cost of driving
 _PROFILE_ORDERS = 20  # a learned profile counts as so many orders of today's
 _PROFILE_SHARE = 0.75  # of the rate, where a profile fits the day
+_UNLIKE = 3  # A profile does not fit a day that has so many times more orders, or fewer.
+_PATIENCE_WITHOUT_WINDOWS = 4  # round trips
+_LOAD_STEEPNESS = 4  # A resource's time has next to no price until it is nearly fully loaded.
+_MOST_PRESSURE = 100.0  # at which vehicles are as scarce as can be; it keeps a power in range
+_TINY_RATE = 1e-12  # stands for none, in a division
+# What is assumed of a day's times counts as so many tasks or trips: no bias, and the prior spread.
+_PRIOR_OF_BIAS = 5
+_PRIOR_OF_SPREAD = 2
 
 
 class _Demand(NamedTuple):
@@ -85,7 +93,8 @@ def new_future(state: State, problem: Problem, settings: Settings) -> Array:
     future = np.zeros(1, FUTURE)
     if not settings.live:
         return future
-    weights, experience = settings.weights, settings.experience or Experience()
+    weights = settings.weights
+    experience = settings.experience or Experience()
     past = experience.orders or state.orders
     demand = _demand(state, past)
     urgency = _urgency(problem, demand)
@@ -104,19 +113,19 @@ def new_future(state: State, problem: Problem, settings: Settings) -> Array:
         "urgency": urgency,
         "spread": error.spread,
         "stretch": error.bias,
-        "away": weights.away * urgency * (rate > 0),
+        "away": weights.away * urgency if rate > 0 else 0,
         "time_price": time_price,
-        "busy": weights.busy * urgency * resource_load**4,
+        "busy": weights.busy * urgency * resource_load**_LOAD_STEEPNESS,
         "absence": weights.absence * urgency * rate,
         "short_absence": weights.short_absence * slack,
         "far_absence": weights.far_absence * rate,
         "haste": weights.haste * scarcity,
         "haste_when_full": weights.haste_when_full * scarcity,
         "usual_cost": weights.usual_cost * demand.round_trip * (problem.travel_weight + time_price),
-        "jostle": weights.jostle * scarcity,
-        "longest_hold": weights.longest_hold / max(rate * scarcity, 1e-12),
+        "departure_noise": weights.departure_noise * scarcity,
+        "longest_hold": weights.longest_hold / max(rate * scarcity, _TINY_RATE),
         "most_saved": min(weights.most_saved, 1),
-        "pliant": min(weights.pliant, 1),
+        "slack_counted": min(weights.slack_counted, 1),
     }
     for name, value in fields.items():
         future[name] = value
@@ -132,8 +141,10 @@ def with_margins(problem: Problem, future: Array) -> Problem | None:
     share = rates["stretch"] + rates["hard_margin"] * rates["spread"] / sqrt(2)  # for two legs
     if not share:
         return None
-    orders, vehicles = problem.orders.copy(), problem.vehicles.copy()
-    direct, lives = problem.travel[0, orders["location"]], orders["shelf_life"]
+    orders = problem.orders.copy()
+    vehicles = problem.vehicles.copy()
+    direct = problem.travel[0, orders["location"]]
+    lives = orders["shelf_life"]
     lives[:] = _shortened(lives, share * lives / (1 + share), direct)
     for limit in ("until", "longest"):
         vehicles[limit] = _shortened(vehicles[limit], share * rates["round_trip"], 0)
@@ -148,21 +159,23 @@ def _shortened(limits: Array, margin: Array | float, least: Array | int) -> Arra
 
 
 def _demand(state: State, past: Sequence[Order]) -> _Demand:
-    travel, places = state.travel.array, [order.location for order in past]
+    travel = state.travel.array
+    places = [order.location for order in past]
     round_trip = max(1.0, float((travel[0, places] + travel[places, 0]).mean()))
     allowed = [order.window[1] - order.placed_at for order in past if order.window]
     return _Demand(
         round_trip,
         fmean([order.service for order in past]),
         fmean([sum(least_times(order)) for order in past]),
-        max(1.0, median(allowed) if allowed else 4 * round_trip),
+        max(1.0, median(allowed) if allowed else _PATIENCE_WITHOUT_WINDOWS * round_trip),
     )
 
 
 def _urgency(problem: Problem, demand: _Demand) -> float:
     """An optional order's is at most its penalty, spread over the time that it takes."""
     orders = problem.orders[1:]
-    soft, driving = orders["late_rate"], max(problem.travel_weight, problem.emission_weight)
+    soft = orders["late_rate"]
+    driving = max(problem.travel_weight, problem.emission_weight)
     hard = _HARD_URGENCY * driving or soft.max() or 1.0
     rates = np.where((orders["deadline"] < NEVER) & (soft == 0), hard, soft)
     most = np.where(orders["optional"], orders["penalty"], np.inf)
@@ -174,7 +187,8 @@ def _arrival_rate(
 ) -> float:
     """Recent orders count most. The oldest only mark the start, and count as half of one."""
     ages = np.array([state.time - order.placed_at for order in past]).clip(0)
-    memory, span = settings.weights.memory * demand.patience, max(ages.max(), demand.round_trip)
+    memory = settings.weights.memory * demand.patience
+    span = max(ages.max(), demand.round_trip)
     count = np.exp(-ages[ages < ages.max()] / memory).sum() + 0.5 * np.exp(-ages.max() / memory)
     rate = float(count / (memory * -np.expm1(-span / memory)))
     if settings.arrivals is None:
@@ -186,7 +200,7 @@ def _arrival_rate(
 def _usual_rate(profile: ArrivalProfile, now: int, ages: Array, ahead: float) -> float | None:
     """By the profile, scaled to how busy today is. None if today is nothing like it."""
     by_now = 1 + expected_orders(profile, now - ages.max(), now)
-    if not (by_now - 3) / 3 < len(ages) < 3 * (by_now + 1):
+    if not by_now / _UNLIKE - 1 < len(ages) < _UNLIKE * (by_now + 1):
         return None
     scale = (len(ages) + _PROFILE_ORDERS) / (by_now + _PROFILE_ORDERS)
     return scale * expected_orders(profile, now, now + ahead) / ahead
@@ -194,7 +208,8 @@ def _usual_rate(profile: ArrivalProfile, now: int, ages: Array, ahead: float) ->
 
 def _scarcity(problem: Problem, demand: _Demand, rate: float, settings: Settings) -> float:
     """It fades towards the cutoff, after which no order can miss a vehicle."""
-    weights, orders = settings.weights, problem.orders[1:]
+    weights = settings.weights
+    orders = problem.orders[1:]
     vehicles = problem.vehicles[problem.vehicles["until"] >= 0]
     fleet = max(1, len(vehicles))
     an_order = _SHARED_DRIVE * (demand.round_trip + vehicles["loading"].sum() / fleet)
@@ -202,19 +217,21 @@ def _scarcity(problem: Problem, demand: _Demand, rate: float, settings: Settings
     waiting = (problem.travel[0, orders["location"]] + orders["service"]).sum()
     backlog = (vehicles["free_at"].clip(0, demand.patience).sum() + waiting) / fleet
     pressure = weights.load * load + weights.backlog * backlog / demand.patience
-    odds = min(float(pressure), 100.0) ** weights.steepness
+    odds = min(float(pressure), _MOST_PRESSURE) ** weights.steepness
     return odds / (1 + odds) * min(1, max(0, problem.cutoff) / demand.patience)
 
 
 def _error(timings: Sequence[Timing], now: int, prior: _Error) -> _Error:
-    """From those that have ended. The prior counts as two of them, and a bias needs many."""
+    """From those that have ended."""
     ended = [timing for timing in timings if timing.end <= now and timing.squares]
     if all(timing.end == timing.planned_end for timing in ended) and not prior.spread:
         return prior
     count = len(ended)
     lengths = np.array([timing.planned_end - timing.start for timing in ended])
     overruns = np.array([timing.end - timing.planned_end for timing in ended])
-    bias = overruns.sum() / max(1, lengths.sum()) * count / (count + 5)
+    bias = overruns.sum() / max(1, lengths.sum()) * count / (count + _PRIOR_OF_BIAS)
     variances = (overruns - bias * lengths) ** 2 / np.array([timing.squares for timing in ended])
-    spread = np.sqrt((variances.sum() + 2 * prior.spread**2) / (count + 2))
+    spread = np.sqrt(
+        (variances.sum() + _PRIOR_OF_SPREAD * prior.spread**2) / (count + _PRIOR_OF_SPREAD)
+    )
     return _Error(max(0.0, float(bias)), float(spread))

@@ -10,7 +10,7 @@ from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.plus.anticipation import refresh_route, refresh_routes
 from dofp_opt.heuristics.plus.ruin import Ruin
 from dofp_opt.heuristics.plus.slack import find_task_slack
-from dofp_opt.heuristics.plus.stop_insertion import Appetite, insert_stop
+from dofp_opt.heuristics.plus.stop_insertion import InsertionWeights, insert_stop
 from dofp_opt.heuristics.plus.task_insertion import best_insertion
 from dofp_opt.heuristics.plus.vicinity import (
     Vicinity,
@@ -19,12 +19,19 @@ from dofp_opt.heuristics.plus.vicinity import (
     choose_vehicles,
 )
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.rng import randrange, uniform
+from dofp_opt.heuristics.shared.rng import coin, randrange, uniform
 from dofp_opt.heuristics.shared.route_timing import time_route
 from dofp_opt.heuristics.shared.schedule import Schedule, add_task
 from dofp_opt.heuristics.shared.timing import forget_freshness, retime
 
 BY_CHANCE, BY_CLOSING, FAR_FIRST, LARGE_FIRST, BY_RELEASE = range(5)
+_MORE_BY_CHANCE = 2  # further lots that BY_CHANCE has in the draw of a rule
+# The shares of all runs in which an optional order goes in at any cost, or at some random factor on
+# its penalty. In the others its own penalty decides.
+_AT_ANY_COST = 0.2
+_BY_RANDOM_FACTOR = 0.45
+_MOST_PENALTY_FACTOR = 4
+_MOST_URGENCY = 4  # times the cost scale: what a unit of time sooner may be worth to a task
 # A share of the cost scale so small that it only breaks ties.
 _TIE_BREAK = 1e-3
 
@@ -32,12 +39,14 @@ _TIE_BREAK = 1e-3
 @inlined
 def _sort_removed(problem: Problem, ruin: Ruin, rng: Array) -> None:
     """Sorts the removed orders by a rule drawn at random."""
-    removed, keys = ruin.removed, ruin.keys
-    rule = max(BY_CHANCE, randrange(rng, BY_RELEASE + 3) - 2)
+    removed = ruin.removed
+    keys = ruin.keys
+    rule = max(BY_CHANCE, randrange(rng, BY_RELEASE + 1 + _MORE_BY_CHANCE) - _MORE_BY_CHANCE)
     for count in range(1, removed[0] + 1):
         if problem.halt[0]:
             return
-        index, order = removed[count], problem.orders[removed[count]]
+        index = removed[count]
+        order = problem.orders[removed[count]]
         key = uniform(rng)
         if rule == BY_CLOSING:
             key += order.closes
@@ -49,27 +58,32 @@ def _sort_removed(problem: Problem, ruin: Ruin, rng: Array) -> None:
             key -= order.release
         position = count
         while position > 1 and keys[position - 1] > key:
-            keys[position], removed[position] = keys[position - 1], removed[position - 1]
+            keys[position] = keys[position - 1]
+            removed[position] = removed[position - 1]
             position -= 1
-        keys[position], removed[position] = key, index
+        keys[position] = key
+        removed[position] = index
 
 
 @inlined
-def _appetite(problem: Problem, driving: float, is_first: bool, rng: Array) -> Appetite:
+def _random_weights(
+    problem: Problem, driving: float, is_first: bool, rng: Array
+) -> InsertionWeights:
     """A trip or a vehicle may pay only with several orders, so single ones often get credit.
 
     The first plan takes every order that it can: leaving one out later needs no such luck.
     """
-    fixed_share, penalty_factor = 1.0, 1.0
-    if problem.has_fixed_costs and randrange(rng, 2):
+    fixed_share = 1.0
+    penalty_factor = 1.0
+    if problem.has_fixed_costs and coin(rng):
         fixed_share = uniform(rng) ** 2
     if problem.optional:
         draw = uniform(rng)
-        if is_first or draw < 0.2:
+        if is_first or draw < _AT_ANY_COST:
             penalty_factor = np.inf
-        elif draw < 0.65:
-            penalty_factor = 4 * (1 - uniform(rng))
-    return Appetite(driving, fixed_share, penalty_factor)
+        elif draw < _AT_ANY_COST + _BY_RANDOM_FACTOR:
+            penalty_factor = _MOST_PENALTY_FACTOR * (1 - uniform(rng))
+    return InsertionWeights(driving, fixed_share, penalty_factor)
 
 
 @kernel
@@ -94,14 +108,15 @@ def recreate(
     if problem.perishable:
         forget_freshness(problem, schedule, True)
     driving = max(future[0].away + future[0].time_price, _TIE_BREAK * cost_scale)
-    share = uniform(rng) if randrange(rng, 2) else _TIE_BREAK
+    share = uniform(rng) if coin(rng) else _TIE_BREAK
     setup_weight = max(future[0].busy, cost_scale * share)
-    appetite = _appetite(problem, driving, is_first, rng)
+    weights = _random_weights(problem, driving, is_first, rng)
     for position in range(1, ruin.removed[0] + 1):
         if problem.halt[0]:
             return
         index = ruin.removed[position]
-        order, stop = problem.orders[index], schedule.stops[index]
+        order = problem.orders[index]
+        stop = schedule.stops[index]
         retime(problem, schedule)
         refresh_routes(problem, schedule, future)
         alone = opens and position == 1
@@ -111,7 +126,7 @@ def recreate(
         vehicles = vicinity.vehicles[:count]
         if not order.last_task:
             stop.left_out = not insert_stop(
-                problem, schedule, future, shortlist, nearby, vehicles, index, appetite, rng
+                problem, schedule, future, shortlist, nearby, vehicles, index, weights, rng
             )
             continue
 
@@ -120,14 +135,15 @@ def recreate(
         count = choose_resources(problem, schedule, vicinity, index, is_first, rng)
         resources = vicinity.resources[:count]
         find_task_slack(problem, schedule, resources)
-        urgency = cost_scale * (_TIE_BREAK if randrange(rng, 2) else 4 * uniform(rng) ** 2)
+        urgency = cost_scale * (_TIE_BREAK if coin(rng) else _MOST_URGENCY * uniform(rng) ** 2)
         in_shifts = True
         for task in range(order.first_task, order.last_task + 1):
             resource = best_insertion(problem, schedule, resources, task, 0, urgency, 0.0, rng)[0]
-            in_shifts &= schedule.tasks[task].end <= problem.resources[resource].until
+            if schedule.tasks[task].end > problem.resources[resource].until:
+                in_shifts = False
         stop.ready = schedule.tasks[order.last_task].end
         stop.left_out = (order.optional and not in_shifts) or not insert_stop(
-            problem, schedule, future, shortlist, nearby, vehicles, index, appetite, rng
+            problem, schedule, future, shortlist, nearby, vehicles, index, weights, rng
         )
         if stop.left_out:
             continue
@@ -138,7 +154,7 @@ def recreate(
         for task in range(order.first_task, order.last_task + 1):
             due = schedule.tasks[task].end if problem.tasks[task].tail else stop.last_departure
             urgency = max(stop.trip_delay_rate, _TIE_BREAK * cost_scale)
-            point = best_insertion(
+            resource, after, joins = best_insertion(
                 problem, schedule, resources, task, due, urgency, setup_weight, rng
             )
-            add_task(schedule, task, point[0], point[1], point[2])
+            add_task(schedule, task, resource, after, joins)

@@ -1,7 +1,10 @@
 """The ruin step: takes related orders out of a schedule, for `recreate` to put back.
 
-Related orders are strings of nearby stops, after Christiaens and Vanden Berghe, or a run of tasks
-on one resource. A ruin spreads from one order, its seed.
+Related orders are strings of nearby stops, as in Christiaens and Vanden Berghe (2020), or a run of
+tasks on one resource. A ruin spreads from one order, its seed. With the seed C, whose nearest
+neighbour is X:
+
+    A [B C D] E    and    W [X Y] Z    become    A E    and    W Z
 """
 
 from typing import NamedTuple
@@ -11,10 +14,11 @@ import numpy as np
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.plus.vicinity import Vicinity, is_small, neighbour
 from dofp_opt.heuristics.shared.problem import Problem
-from dofp_opt.heuristics.shared.rng import randrange, uniform
+from dofp_opt.heuristics.shared.rng import coin, randrange, uniform
 from dofp_opt.heuristics.shared.schedule import Schedule, mark_order, remove_stop, remove_tasks
 
-LONGEST_STRING = 10
+LONGEST_STRING = 10  # stops, as in that paper
+_SECOND_STRING_ONE_IN = 4  # routes that have lost a string may lose another
 _SPLIT = 0.5  # the chance that a string spares some stops in its middle
 _LOOKED_AT = 64  # orders, of which a costly one is picked
 
@@ -50,17 +54,22 @@ def _take_string(
     problem: Problem, schedule: Schedule, ruin: Ruin, index: int, length: int, rng: Array
 ) -> None:
     """Up to `length` stops of a run in the order's trip, which goes through the order."""
-    stops, spared = schedule.stops, 0
+    stops = schedule.stops
+    spared = 0
     if length > 1 and not is_small(problem) and uniform(rng) < _SPLIT:
         spared = 1 + randrange(rng, LONGEST_STRING)
-    first, last, found = index, index, 1
+    first = index
+    last = index
+    found = 1
     for _ in range(length + spared - 1):
         following = stops[last].next
         ends = following == 0 or stops[following].starts_trip
-        if not stops[first].starts_trip and (ends or randrange(rng, 2)):
-            first, found = stops[first].previous, found + 1
+        if not stops[first].starts_trip and (ends or coin(rng)):
+            first = stops[first].previous
+            found += 1
         elif not ends:
-            last, found = following, found + 1
+            last = following
+            found += 1
     spared = max(0, found - length)
     before_gap = 1 + randrange(rng, length - 1) if spared else found
     for position in range(found):
@@ -82,14 +91,15 @@ def ruin_strings(
 ) -> None:
     """One string from each of the routes nearest to the seed, until `count` orders are out."""
     for rank in range(vicinity.nearest.shape[1]):
-        index, left = neighbour(problem, vicinity, seed, rank), count - ruin.removed[0]
+        index = neighbour(problem, vicinity, seed, rank)
+        left = count - ruin.removed[0]
         vehicle = schedule.stops[index].vehicle
         if left <= 0:
             break
         # A route that has lost a string is dirty, and mostly spared a second.
         if vehicle < 0:
             take_out(problem, schedule, ruin, index)
-        elif not (schedule.routes[vehicle].dirty and randrange(rng, 4)):
+        elif not (schedule.routes[vehicle].dirty and randrange(rng, _SECOND_STRING_ONE_IN)):
             length = 1 + randrange(rng, min(left, LONGEST_STRING))
             _take_string(problem, schedule, ruin, index, length, rng)
 
@@ -116,13 +126,16 @@ def ruin_route(problem: Problem, schedule: Schedule, ruin: Ruin, seed: int) -> N
 @kernel
 def costly_order(problem: Problem, schedule: Schedule, is_live: bool, rng: Array) -> int:
     """A random order that is new, left out, outside its window, or on a route with an excess."""
-    size, chosen, seen = len(problem.orders) - 1, 1 + randrange(rng, len(problem.orders) - 1), 0
+    size = len(problem.orders) - 1
+    chosen = 1 + randrange(rng, size)
+    seen = 0  # Each of those seen so far is `chosen` with the same chance.
     index = chosen
     for looked_at in range(size):
         if looked_at >= _LOOKED_AT and (seen or not (is_live or schedule.totals[0].excess)):
             break
         index = index + 1 if index < size else 1
-        order, stop = problem.orders[index], schedule.stops[index]
+        order = problem.orders[index]
+        stop = schedule.stops[index]
         misses = stop.left_out or not order.opens <= stop.delivered <= order.closes
         if misses or (is_live and order.placed_at == 0) or schedule.routes[stop.vehicle].excess:
             seen += 1

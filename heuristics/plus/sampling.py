@@ -31,11 +31,17 @@ from dofp_opt.model.state import least_times
 from dofp_opt.model.timeline import back_at, orders_by_id
 
 _LEAST_SCARCITY = 0.08  # with ample vehicles, sampling gains nothing
-_MOST_OPEN, _FEWEST_PAST = 18, 8  # orders
+# orders
+_MOST_OPEN = 18
+_FEWEST_PAST = 8
 _SOON = 2.0  # a departure matters if fewer orders than this are expected before it
-_AHEAD, _MOST_SAMPLED = 0.75, 12  # a sample covers this share of the patience, or so many orders
-_RIVAL_ITERATIONS, _SAMPLE_ITERATIONS = 80, 200
-_MOST_SAMPLES, _FEWEST_SAMPLES = 32, 4
+# a sample covers this share of the patience, or so many orders
+_AHEAD = 0.75
+_MOST_SAMPLED = 12
+_RIVAL_ITERATIONS = 80
+_SAMPLE_ITERATIONS = 200
+_MOST_SAMPLES = 32
+_FEWEST_SAMPLES = 4
 _CLEARLY = 1.5  # standard errors, by which a rival must lose to drop out
 _DOUBT = 1.0  # and by which one must beat the search's own plan
 # A rival sees the future otherwise: an addition to `usual_share`, and factors on `most_saved` and
@@ -73,8 +79,11 @@ class Sampler:
     def __init__(
         self, state: State, problem: Problem, annealer: Annealer, settings: Settings
     ) -> None:
-        self.state, self.problem, self.settings = state, problem, settings
-        self.best, self.future = annealer.best, annealer.future
+        self.state = state
+        self.problem = problem
+        self.settings = settings
+        self.best = annealer.best
+        self.future = annealer.future
         self.rate = float(self.future[0]["arrival_rate"])
         self.iterations = int(annealer.progress[0]["iteration"])  # so far
 
@@ -108,7 +117,8 @@ class Sampler:
             future[["haste", "haste_when_full", "longest_hold"]] = haste, 0, _SOON / self.rate
             yield held(self.problem, self.best, future)
         for usual, saved, time_price in _VIEWS:
-            future, start = self.future.copy(), copy_of(self.best)
+            future = self.future.copy()
+            start = copy_of(self.best)
             future["usual_share"] += usual
             future["most_saved"] *= saved
             future["time_price"] *= time_price
@@ -128,7 +138,8 @@ class Sampler:
 
     def _departures(self, schedule: Schedule) -> list[_Departure]:
         state = self.state
-        numbers, orders = order_numbers(state), orders_by_id(state)
+        numbers = order_numbers(state)
+        orders = orders_by_id(state)
         vehicles = {vehicle.id: number for number, vehicle in enumerate(state.vehicles)}
         return sorted(
             _Departure(
@@ -146,9 +157,10 @@ class Sampler:
     ) -> int:
         """The number of the plan that does best. Plan 0 is the search's own."""
         costs: dict[int, list[float]] = {number: [] for number in plans}
-        racing, future = list(plans), self.future.copy()
+        racing = list(plans)
+        future = self.future.copy()
         future["known_until"] = soonest + _AHEAD * future["patience"]
-        future[["absence", "spread", "stretch", "jostle", "haste"]] = 0, 0, 0, 0, 1
+        future[["absence", "spread", "stretch", "departure_noise", "haste"]] = 0, 0, 0, 0, 1
         for drawn, (sample, first_order) in enumerate(self._samples(soonest), start=1):
             known: dict[object, float] = {}
             for number in racing:
@@ -174,7 +186,8 @@ class Sampler:
 
         None comes before the soonest departure, since this decision would then not matter.
         """
-        known, rng = self._with_past_orders(), np.random.default_rng(self.iterations)
+        known = self._with_past_orders()
+        rng = np.random.default_rng(self.iterations)
         if known is None:
             return
         end = min(soonest + _AHEAD * self.future[0]["patience"], self.problem.cutoff)
@@ -191,9 +204,11 @@ class Sampler:
 
     def _with_past_orders(self) -> Problem | None:
         """The open orders as prepared when planned; then the others of the day, as placed now."""
-        state, experience = self.state, self.settings.experience
+        state = self.state
+        experience = self.settings.experience
         assert experience
-        ready, is_open = self.best.stops["ready"][1:].tolist(), orders_by_id(state)
+        ready = self.best.stops["ready"][1:].tolist()
+        is_open = orders_by_id(state)
         orders = [
             _prepared(order, 0, state.time + time)
             for order, time in zip(state.orders, ready, strict=True)
@@ -210,13 +225,17 @@ class Sampler:
         self, sample: Problem, gone: Sequence[_Departure], now: int, future: Array, seed: int
     ) -> float:
         """Of the trips that have left by `now`, and of the best plan found for all other orders."""
-        waiting, vehicles = np.ones(len(sample.orders), bool), sample.vehicles.copy()
-        waiting[np.flatnonzero(self.best.stops["left_out"])], cost = False, 0.0
+        waiting = np.ones(len(sample.orders), bool)
+        vehicles = sample.vehicles.copy()
+        waiting[np.flatnonzero(self.best.stops["left_out"])] = False
+        cost = 0.0
         vehicles["free_at"] = np.maximum(vehicles["free_at"], now - vehicles["loading"])
         for trip in gone:
-            vehicle, waiting[list(trip.orders)] = vehicles[trip.vehicle], False
+            vehicle = vehicles[trip.vehicle]
+            waiting[list(trip.orders)] = False
             cost += trip.cost + vehicle["fixed_cost"]
-            vehicle["free_at"], vehicle["fixed_cost"] = max(vehicle["free_at"], trip.back), 0
+            vehicle["free_at"] = max(vehicle["free_at"], trip.back)
+            vehicle["fixed_cost"] = 0
         rest = _with_rows(sample, np.flatnonzero(waiting))._replace(vehicles=vehicles)
         progress = self._search(rest, new_schedule(rest), future, seed, _SAMPLE_ITERATIONS).progress
         return float(

@@ -21,9 +21,19 @@ from dofp_opt.heuristics.shared.warm_up import tiny_problem
 from dofp_opt.model import Plan, State
 from dofp_opt.model.limits import NEVER
 
-_STATE_REPAIR, _LIVE_REPAIR = 20_000, 1_000  # iterations
+# The most iterations of a repair: of one state, and in a day.
+_STATE_REPAIR = 20_000
+_LIVE_REPAIR = 1_000
+_REPAIR_CYCLES = 4  # of cooling, in those
+_REPAIR_STEP = 10  # iterations between two looks at whether the plan is lawful
+# The default iterations of a decision in a day.
+_LIVE_AN_ORDER = 100
+_LIVE_FEWEST = 150
+_LIVE_MOST = 800
+_LIVE_WORK = 60_000  # iterations times open orders, as each takes longer with more of those
 # The least time between two reports. Building and checking a plan takes a tenth of it or so.
-_REPORT_SECONDS, _REPORT_SECONDS_AN_ORDER = 0.1, 2e-4
+_REPORT_SECONDS = 0.1
+_REPORT_SECONDS_AN_ORDER = 2e-4
 
 
 class Found(NamedTuple):
@@ -66,10 +76,11 @@ def repair(
     """Anneals up to the first lawful plan, and no further."""
     tuning = LIVE if settings.live else ROUTING
     annealer = _begin(state, problem, new_future(state, problem, settings), settings, tuning)
-    progress, most = annealer.progress[0], _LIVE_REPAIR if settings.live else _STATE_REPAIR
+    progress = annealer.progress[0]
+    most = _LIVE_REPAIR if settings.live else _STATE_REPAIR
     while progress["best_excess"] and progress["iteration"] < most and stopping.spent() < 1:
-        until = int(progress["iteration"]) + 10
-        annealing.iterate(problem, annealer, until, NEVER, most // 4, 0.0)
+        until = int(progress["iteration"]) + _REPAIR_STEP
+        annealing.iterate(problem, annealer, until, NEVER, most // _REPAIR_CYCLES, 0.0)
         if progress["iteration"] < until:
             break
     return None if progress["best_excess"] else annealer.best
@@ -83,8 +94,7 @@ def compile_once() -> None:
 
 
 def _live_iterations(orders: int) -> int:
-    """An iteration takes longer with more open orders, so large states get fewer."""
-    return min(100 * orders, 800, max(150, 60_000 // orders))
+    return min(_LIVE_AN_ORDER * orders, _LIVE_MOST, max(_LIVE_FEWEST, _LIVE_WORK // orders))
 
 
 def _found(annealer: Annealer, schedule: Schedule) -> Found:
@@ -116,8 +126,10 @@ def _anneal(
     most = min(most, stopping.iterations)
     tuning = tuning_for(state, settings, stopping)
     annealer = _begin(state, problem, future, settings, tuning)
-    orders, progress = len(state.orders), annealer.progress[0]
-    reported, next_report = progress["best_score"] if state.standing else inf, _REPORT_SECONDS
+    orders = len(state.orders)
+    progress = annealer.progress[0]
+    reported = progress["best_score"] if state.standing else inf
+    next_report = _REPORT_SECONDS
     # A small state is better cooled many times than once slowly. The cycles fill the limit.
     cycle = max(1, min(most, stopping.patience, tuning.cycle * orders**2))
     cycle = max(cycle, most // max(1, most // cycle))

@@ -1,7 +1,9 @@
 """Slack: how much later each stop and each task could be at no cost, and what more delay costs.
 
 A pass backward writes both into the schedule. With them, an insertion's effect on all that follows
-it is estimated in constant time.
+it is estimated in constant time (Savelsbergh, 1992). For a stop a and the one after it, b:
+
+    latest(a) = min(close of a's window, latest(b) - service(a) - drive(a, b))
 """
 
 from dofp_opt.compiling import Array, inlined, kernel
@@ -24,28 +26,32 @@ def find_route_slack(problem: Problem, schedule: Schedule, vehicle: int, holding
 
     When `holding`, shelf lives count too, and so do windows that cost nothing to miss.
     """
-    route, stops, excess_price = (
-        schedule.routes[vehicle],
-        schedule.stops,
-        schedule.totals[0].excess_price,
-    )
-    limit, delay_rate, place = max(problem.vehicles[vehicle].until, route.back), excess_price, 0
+    route = schedule.routes[vehicle]
+    stops = schedule.stops
+    excess_price = schedule.totals[0].excess_price
+    limit = max(problem.vehicles[vehicle].until, route.back)
+    delay_rate = excess_price
+    place = 0
     index = trip_end = route.last
     while index:
-        order, stop = problem.orders[index], stops[index]
+        order = problem.orders[index]
+        stop = stops[index]
         limit -= order.service + problem.travel[order.location, place]
         if order.late_rate > 0 or holding:
             own = max(order.closes, stop.delivered)
             limit, delay_rate = _tighter(limit, delay_rate, own, order.late_rate)
         deadline = min(order.deadline, stop.ready + order.shelf_life if holding else NEVER)
         limit, delay_rate = _tighter(limit, delay_rate, max(deadline, stop.delivered), excess_price)
-        stop.latest, stop.delay_rate = limit, delay_rate
-        place, index = order.location, stop.previous
+        stop.latest = limit
+        stop.delay_rate = delay_rate
+        place = order.location
+        index = stop.previous
         if stop.starts_trip:
             limit -= stop.lead
             place = 0
             while trip_end != index:
-                stops[trip_end].last_departure, stops[trip_end].trip_delay_rate = limit, delay_rate
+                stops[trip_end].last_departure = limit
+                stops[trip_end].trip_delay_rate = delay_rate
                 trip_end = stops[trip_end].previous
 
 
@@ -59,15 +65,19 @@ def find_task_slack(problem: Problem, schedule: Schedule, resources: Array) -> N
             limit = max(problem.resources[resource].until, schedule.queues[resource].end)
             delay_rate = schedule.totals[0].excess_price if limit < NEVER else 0.0
             while task and problem.resources[resource].stage == stage:
-                planned, details = tasks[task], problem.tasks[task]
+                planned = tasks[task]
+                details = problem.tasks[task]
                 if details.tail:
                     later = tasks[task + 1]
-                    due, weight = later.latest_end - (later.end - later.start), later.delay_rate
+                    due = later.latest_end - (later.end - later.start)
+                    weight = later.delay_rate
                 else:
                     stop = schedule.stops[details.order]
-                    due, weight = stop.last_departure, stop.trip_delay_rate
+                    due = stop.last_departure
+                    weight = stop.trip_delay_rate
                 limit, delay_rate = _tighter(limit, delay_rate, due, weight)
-                planned.latest_end, planned.delay_rate = limit, delay_rate
+                planned.latest_end = limit
+                planned.delay_rate = delay_rate
                 task = planned.previous
                 if task and not planned.in_batch:
                     setup = setup_time(problem, problem.tasks[task].class_, details.class_)

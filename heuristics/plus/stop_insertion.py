@@ -1,7 +1,12 @@
 """Inserts a removed order into a route, for `recreate`.
 
 Each insertion point, in a trip or between two, is estimated in constant time from the slack of the
-stops after it. Only a shortlist of the best is then timed exactly.
+stops after it. For an order x between the stops a and b:
+
+    detour  +  x's own lateness  +  b's delay rate * max(0, new arrival at b - b's latest)
+
+Only a shortlist of the best is then timed exactly. Some points are overlooked at random, which
+Christiaens and Vanden Berghe (2020) call blinks.
 """
 
 from typing import NamedTuple
@@ -24,7 +29,7 @@ from dofp_opt.heuristics.shared.schedule import (
 from dofp_opt.heuristics.shared.trip_length import first_of_trip, time_to_spare
 from dofp_opt.model.limits import NEVER
 
-SHORTLIST = 3
+SHORTLIST = 3  # points
 # The chance of overlooking a point, so that the same ruin is not always mended the same way.
 BLINK = 0.01
 
@@ -39,7 +44,7 @@ INSERTION_POINT = record(
 )
 
 
-class Appetite(NamedTuple):
+class InsertionWeights(NamedTuple):
     """How one run of `recreate` weighs its insertions."""
 
     driving: float  # the weight of travel time, on top of its cost
@@ -57,13 +62,17 @@ def _offer(
         shortlist[position] = shortlist[position - 1]
         position -= 1
     point = shortlist[position]
-    point.estimate, point.exact, point.vehicle, point.after = cost, exact, vehicle, after
+    point.estimate = cost
+    point.exact = exact
+    point.vehicle = vehicle
+    point.after = after
     point.starts_trip, point.continues = flags
 
 
 @inlined
 def _own_delay_cost(order: np.record, arrives: int, excess_price: float) -> float:
-    late, past_deadline = max(0, arrives - order.closes), max(0, arrives - order.deadline)
+    late = max(0, arrives - order.closes)
+    past_deadline = max(0, arrives - order.deadline)
     return order.late_rate * late + excess_price * past_deadline
 
 
@@ -78,14 +87,18 @@ def _delay_cost(
     until: int,
 ) -> tuple[float, float]:
     """For a hand-over from `arrives` on: the order's own cost, and that of those after it."""
-    order, excess_price = problem.orders[index], schedule.totals[0].excess_price
+    order = problem.orders[index]
+    excess_price = schedule.totals[0].excess_price
     arrives = max(arrives, order.hard_opens)
-    own, onward = _own_delay_cost(order, arrives, excess_price), order.service
+    own = _own_delay_cost(order, arrives, excess_price)
+    onward = order.service
     if following:
         stop = schedule.stops[following]
-        limit, delay_rate = stop.last_departure if returns else stop.latest, stop.delay_rate
+        limit = stop.last_departure if returns else stop.latest
+        delay_rate = stop.delay_rate
     else:
-        limit, delay_rate = until, excess_price
+        limit = until
+        delay_rate = excess_price
     onward += problem.travel[order.location, 0 if returns else problem.orders[following].location]
     overrun = max(0, arrives + onward - limit)
     unwaited = max(0, max(arrives, order.aim) + onward - limit) - overrun
@@ -113,7 +126,9 @@ def _duration_cost(
 
     Either stop may be 0. The trip has so much time `to_spare`.
     """
-    order, one, other = problem.orders[index], problem.orders[before], problem.orders[after]
+    order = problem.orders[index]
+    one = problem.orders[before]
+    other = problem.orders[after]
     there = one.service + problem.travel[one.location, order.location]
     onward = order.service + problem.travel[order.location, other.location]
     direct = one.service + problem.travel[one.location, other.location] if before or after else 0
@@ -129,7 +144,8 @@ def _duration_cost(
 @inlined
 def _waiting_cost(order: np.record, arrives: int, rate: float) -> float:
     """Of waiting for the order's window at this rate, or of being early if that is cheaper."""
-    hard, soft = max(0, order.hard_opens - arrives), max(0, order.aim - arrives)
+    hard = max(0, order.hard_opens - arrives)
+    soft = max(0, order.aim - arrives)
     return rate * hard + min(rate, order.early_rate) * soft
 
 
@@ -141,13 +157,18 @@ def _try_leg(
     index: int,
     beside: int,
     first: bool,
-    appetite: Appetite,
+    weights: InsertionWeights,
     rng: Array,
 ) -> None:
     """Offers the point just after the stop `beside`; or, if `first`, before it in its trip."""
-    order, stops, worst = problem.orders[index], schedule.stops, shortlist[SHORTLIST - 1].estimate
-    stop, passed, ready = stops[beside], problem.orders[beside], stops[index].ready
-    limits, excess_price = problem.vehicles[stop.vehicle], schedule.totals[0].excess_price
+    order = problem.orders[index]
+    stops = schedule.stops
+    worst = shortlist[SHORTLIST - 1].estimate
+    stop = stops[beside]
+    passed = problem.orders[beside]
+    ready = stops[index].ready
+    limits = problem.vehicles[stop.vehicle]
+    excess_price = schedule.totals[0].excess_price
     if stop.load + order.demand > limits.capacity:
         return
     after, following = (stop.previous, beside) if first else (beside, stop.next)
@@ -164,9 +185,10 @@ def _try_leg(
         least = max(least, stops[following].delay_rate * too_soon)
     if least > worst:
         return
-    origin, place = 0 if first else passed.location, order.location
+    origin = 0 if first else passed.location
+    place = order.location
     destination = 0 if returns else problem.orders[following].location
-    estimate = _detour(problem, appetite.driving, origin, place, destination, True)
+    estimate = _detour(problem, weights.driving, origin, place, destination, True)
     if estimate + waited >= worst or uniform(rng) < BLINK:
         return
     if has_more_measures(problem) and more_overload(
@@ -191,21 +213,27 @@ def _try_own_trips(
     shortlist: Array,
     index: int,
     vehicle: int,
-    appetite: Appetite,
+    weights: InsertionWeights,
 ) -> None:
     """Offers a new trip before each of the vehicle's trips, and one after the last."""
-    order, stops, ready = problem.orders[index], schedule.stops, schedule.stops[index].ready
-    limits, route = problem.vehicles[vehicle], schedule.routes[vehicle]
-    excess_price, place = schedule.totals[0].excess_price, order.location
-    alone = _detour(problem, appetite.driving, 0, place, 0, False)
+    order = problem.orders[index]
+    stops = schedule.stops
+    ready = schedule.stops[index].ready
+    limits = problem.vehicles[vehicle]
+    route = schedule.routes[vehicle]
+    excess_price = schedule.totals[0].excess_price
+    place = order.location
+    alone = _detour(problem, weights.driving, 0, place, 0, False)
     if problem.has_fixed_costs:
-        alone += appetite.fixed_share * opening_cost(problem, schedule, vehicle)
+        alone += weights.fixed_share * opening_cost(problem, schedule, vehicle)
     if problem.minds_duration:
         alone += _duration_cost(problem, schedule, index, 0, 0, limits.longest)
     if problem.emits:
         emitted = route.emitted + problem.emissions[0, place] + problem.emissions[place, 0]
         alone += excess_price * max(0, emitted - max(limits.budget, route.emitted))
-    back, after, following = limits.free_at, 0, route.first
+    back = limits.free_at
+    after = 0
+    following = route.first
     while alone < shortlist[SHORTLIST - 1].estimate:
         arrives = max(back, ready) + limits.loading + problem.travel[0, place]
         own, others = _delay_cost(problem, schedule, index, arrives, following, True, limits.until)
@@ -216,7 +244,8 @@ def _try_own_trips(
         if not following or alone + own >= shortlist[SHORTLIST - 1].estimate:
             return
         after = stops[following].trip_end
-        last, following = problem.orders[after], stops[after].next
+        last = problem.orders[after]
+        following = stops[after].next
         back = stops[after].delivered + last.service + problem.travel[last.location, 0]
 
 
@@ -243,7 +272,7 @@ def insert_stop(
     stops: Array,
     vehicles: Array,
     index: int,
-    appetite: Appetite,
+    weights: InsertionWeights,
     rng: Array,
 ) -> bool:
     """Puts the order beside one of these stops, or in a new trip of one of these vehicles.
@@ -255,20 +284,20 @@ def insert_stop(
     order = problem.orders[index]
     for beside in stops:
         if schedule.stops[beside].starts_trip:
-            _try_leg(problem, schedule, shortlist, index, beside, True, appetite, rng)
-        _try_leg(problem, schedule, shortlist, index, beside, False, appetite, rng)
+            _try_leg(problem, schedule, shortlist, index, beside, True, weights, rng)
+        _try_leg(problem, schedule, shortlist, index, beside, False, weights, rng)
     for vehicle in vehicles:
-        _try_own_trips(problem, schedule, shortlist, index, vehicle, appetite)
+        _try_own_trips(problem, schedule, shortlist, index, vehicle, weights)
 
     choice = count = 0
     while count < SHORTLIST and shortlist[count].estimate < np.inf:
         count += 1
     is_rough = future[0].live or problem.perishable or problem.emits or problem.minds_duration
     if order.optional or (count > 1 and (is_rough or not shortlist[0].exact)):
-        choice = _cheapest_when_timed(problem, schedule, future, shortlist, count, index, appetite)
+        choice = _cheapest_when_timed(problem, schedule, future, shortlist, count, index, weights)
     if order.optional:
         added = shortlist[choice].estimate
-        if added == np.inf or added / appetite.penalty_factor > order.penalty:
+        if added == np.inf or added / weights.penalty_factor > order.penalty:
             return False
     _insert_at(schedule, shortlist, choice, index)
     return True
@@ -282,7 +311,7 @@ def _cheapest_when_timed(
     shortlist: Array,
     count: int,
     index: int,
-    appetite: Appetite,
+    weights: InsertionWeights,
 ) -> int:
     """Times the first `count` points. An optional order may not add to a route's excess."""
     for position in range(count):
@@ -290,7 +319,7 @@ def _cheapest_when_timed(
         point.estimate = -_route_score(schedule, point.vehicle)
         point.excess = schedule.routes[point.vehicle].excess
         if problem.has_fixed_costs:
-            point.estimate += appetite.fixed_share * opening_cost(problem, schedule, point.vehicle)
+            point.estimate += weights.fixed_share * opening_cost(problem, schedule, point.vehicle)
     choice = 0
     for position in range(count):
         point = shortlist[position]

@@ -33,13 +33,19 @@ def best_insertion(
     unit of time past `due`, plus `setup_weight` for each unit of setup. Time past the end of a
     shift is excess.
     """
-    tasks, class_ = schedule.tasks, problem.tasks[task].class_
-    release, excess_price = task_release(problem, schedule, task), schedule.totals[0].excess_price
-    best, chosen = np.inf, (0, 0, False)
+    tasks = schedule.tasks
+    class_ = problem.tasks[task].class_
+    release = task_release(problem, schedule, task)
+    excess_price = schedule.totals[0].excess_price
+    best = np.inf
+    chosen = (0, 0, False)
     for resource in resources:
-        unit, duration = problem.resources[resource], problem.durations[task, resource]
-        after, following = 0, schedule.queues[resource].first
-        free, before = unit.free_at, unit.class_
+        unit = problem.resources[resource]
+        duration = problem.durations[task, resource]
+        after = 0
+        following = schedule.queues[resource].first
+        free = unit.free_at
+        before = unit.class_
         while duration:
             if following == 0 or tasks[following].in_batch == 0:
                 setup = setup_time(problem, before, class_)
@@ -49,7 +55,8 @@ def best_insertion(
                 joins = has_room and before == class_
                 if joins and uniform(rng) > BLINK:
                     start = max(tasks[after].start, release)
-                    end, setup = start + max(duration, free - tasks[after].start), 0
+                    end = start + max(duration, free - tasks[after].start)
+                    setup = 0
                     harm = tasks[after].delay_rate * max(0, end - tasks[after].latest_end)
                 else:
                     joins = False
@@ -58,14 +65,19 @@ def best_insertion(
                     break
                 if following:
                     extra, pushed = _push(problem, tasks, following, before, class_, end)
-                    setup, harm = setup + extra, max(harm, pushed)
+                    setup = setup + extra
+                    harm = max(harm, pushed)
                 cost += harm + setup_weight * (setup + _tie_break(tasks, following, due, end))
                 if cost < best and (best == np.inf or uniform(rng) > BLINK):
-                    best, chosen, tasks[task].end = cost, (resource, after, joins), end
+                    best = cost
+                    chosen = (resource, after, joins)
+                    tasks[task].end = end
             if not following:
                 break
-            after, following = following, tasks[following].next
-            free, before = tasks[after].end, problem.tasks[after].class_
+            after = following
+            following = tasks[following].next
+            free = tasks[after].end
+            before = problem.tasks[after].class_
     return chosen
 
 
@@ -74,7 +86,8 @@ def _push(
     problem: Problem, tasks: Array, following: int, before: int, class_: int, end: int
 ) -> tuple[int, float]:
     """The change in the next task's setup, and the cost of its delay."""
-    planned, next_class = tasks[following], problem.tasks[following].class_
+    planned = tasks[following]
+    next_class = problem.tasks[following].class_
     setup = setup_time(problem, class_, next_class)
     overrun = end + setup + planned.end - planned.start - planned.latest_end
     return setup - setup_time(problem, before, next_class), planned.delay_rate * max(0, overrun)

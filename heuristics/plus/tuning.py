@@ -66,8 +66,10 @@ PACKING = Tuning(
 _SEQUENCING = {RESEQUENCE: 0.7, MOVE_TASK: 0.22, SWAP_TAILS: 0.075, STRINGS: 0.005}
 _STEEPNESS = 3  # With preparation half of the time, those moves get an eighth of the iterations.
 _USUAL_LATE = 2  # for each resource. Moves that the trips follow need no more heat
-_WARM, _WARM_COOLING = 0.03, 0.6  # to polish a plan: too cold to undo its good parts
-_MOST_UNCHILLED = 30  # orders
+# To polish a plan: too cold to undo its good parts.
+_POLISHING_HEAT = 0.03
+_POLISHING_COOLING = 0.6
+_MOST_AT_FULL_HEAT = 30  # orders
 _PACKED = range(13, 65)  # orders; with fewer, large moves reach every plan soon enough
 _LEAST_PACKING = 30  # iterations for each pair of orders
 _ITERATIONS_A_SECOND = 500_000  # about, with PACKING
@@ -77,19 +79,22 @@ def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuni
     """In a very short search, the small moves of PACKING lose to large ones."""
     if settings.live:
         return LIVE
-    size, seconds = len(state.orders), inf if stopping.seconds is None else stopping.seconds
+    size = len(state.orders)
+    seconds = inf if stopping.seconds is None else stopping.seconds
     allowed = min(stopping.iterations, stopping.patience, seconds * _ITERATIONS_A_SECOND)
     tuning = ROUTING if size <= SMALL else LARGE
     if has_queue(state):
         if size in _PACKED and allowed >= _LEAST_PACKING * size**2:
-            tuning = PACKING._replace(hottest=PACKING.hottest * _chill(state))
+            tuning = PACKING._replace(hottest=PACKING.hottest * _heat_for_size(state))
         tuning = _toward_sequencing(tuning, _preparation_share(state) ** _STEEPNESS)
-    return tuning._replace(hottest=_WARM, cooling=_WARM_COOLING) if settings.polish else tuning
+    if settings.polish:
+        return tuning._replace(hottest=_POLISHING_HEAT, cooling=_POLISHING_COOLING)
+    return tuning
 
 
-def _chill(state: State) -> float:
+def _heat_for_size(state: State) -> float:
     """A small state passes its best routes by chance, even when hot. A larger one must settle."""
-    return min(1, _MOST_UNCHILLED / len(state.orders)) ** 2 if state.costs.travel else 1
+    return min(1, _MOST_AT_FULL_HEAT / len(state.orders)) ** 2 if state.costs.travel else 1
 
 
 def _preparation_share(state: State) -> float:

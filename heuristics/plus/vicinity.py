@@ -16,9 +16,12 @@ from dofp_opt.heuristics.shared.rng import randrange
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.model.limits import NEVER
 
-NEIGHBOURS = 32
-SMALL = 128  # orders
-_CHANGED_ROUTES, _RANDOM_ROUTES, _RANDOM_QUEUES = 3, 5, 3
+NEIGHBOURS = 32  # that are listed for each order
+SMALL = 128  # orders, up to which it pays to look everywhere
+# Where a large state's order is tried, beside its neighbours.
+_CHANGED_ROUTES = 3
+_RANDOM_ROUTES = 5
+_RANDOM_QUEUES = 3
 # A unit of time between two windows counts as this much travel.
 _WINDOW_DISTANCE = 0.1
 
@@ -62,10 +65,15 @@ def neighbour(problem: Problem, vicinity: Vicinity, index: int, rank: int) -> in
 
 @kernel
 def _find_nearest(problem: Problem, vicinity: Vicinity, index: int) -> None:
-    nearest, distances, order = vicinity.nearest, vicinity.distances, problem.orders[index]
-    nearest[index, 0], distances[0], count = index, -1.0, 1
+    nearest = vicinity.nearest
+    distances = vicinity.distances
+    order = problem.orders[index]
+    nearest[index, 0] = index
+    distances[0] = -1.0
+    count = 1
     for other in range(1, len(problem.orders)):
-        place, closes = problem.orders[other].location, problem.orders[other].closes
+        place = problem.orders[other].location
+        closes = problem.orders[other].closes
         distance = problem.travel[order.location, place] / 2
         if max(closes, order.closes) < NEVER:
             distance += _WINDOW_DISTANCE * abs(closes - order.closes)
@@ -76,13 +84,15 @@ def _find_nearest(problem: Problem, vicinity: Vicinity, index: int) -> None:
         distance += problem.travel[place, order.location] / 2
         if is_full and distance >= distances[count - 1]:
             continue
-        count += not is_full
+        if not is_full:
+            count += 1
         position = count - 1
         while distances[position - 1] > distance:
             distances[position] = distances[position - 1]
             nearest[index, position] = nearest[index, position - 1]
             position -= 1
-        distances[position], nearest[index, position] = distance, other
+        distances[position] = distance
+        nearest[index, position] = other
 
 
 @inlined
@@ -100,16 +110,21 @@ def _in_turn(start: int, turn: int, total: int) -> int:
 
 @inlined
 def choose_stops(
-    problem: Problem, schedule: Schedule, vicinity: Vicinity, index: int, all_: bool
+    problem: Problem, schedule: Schedule, vicinity: Vicinity, index: int, everywhere: bool
 ) -> int:
     """Those beside which the order is tried: all on vehicles that may carry it, or nearby ones."""
-    stops, chosen, count = schedule.stops, vicinity.stops, 0
-    if all_ or is_small(problem):
+    stops = schedule.stops
+    chosen = vicinity.stops
+    count = 0
+    if everywhere or is_small(problem):
         for other in range(1, len(stops)):
-            chosen[count], vehicle = other, stops[other].vehicle
-            count += vehicle >= 0 and problem.access[index, vehicle]
+            vehicle = stops[other].vehicle
+            if vehicle >= 0 and problem.access[index, vehicle]:
+                chosen[count] = other
+                count += 1
         return count
-    stamps, stamp = vicinity.stamps, vicinity.stamps[0] + 1
+    stamps = vicinity.stamps
+    stamp = vicinity.stamps[0] + 1
     stamps[0] = stamp
     for rank in range(vicinity.nearest.shape[1]):
         # In its own place on the list, the stop that the order followed last.
@@ -118,52 +133,75 @@ def choose_stops(
         if vehicle >= 0 and (not problem.restricted or problem.access[index, vehicle]):
             for beside in (other, stops[other].previous):
                 if stamps[beside] != stamp:
-                    chosen[count], stamps[beside], count = beside, stamp, count + 1
+                    chosen[count] = beside
+                    stamps[beside] = stamp
+                    count += 1
     return count
 
 
 @inlined
 def choose_vehicles(
-    problem: Problem, schedule: Schedule, vicinity: Vicinity, index: int, all_: bool, rng: Array
+    problem: Problem,
+    schedule: Schedule,
+    vicinity: Vicinity,
+    index: int,
+    everywhere: bool,
+    rng: Array,
 ) -> int:
     """Those on which the order is tried in a trip of its own."""
-    chosen, fleet, count = vicinity.vehicles, len(schedule.routes), 0
-    all_ = all_ or is_small(problem)
-    for position in range(0 if all_ else count_of(schedule.changes)):
-        vehicle = listed(schedule.changes, position)
-        if vehicle < fleet and count < _CHANGED_ROUTES and problem.access[index, vehicle]:
-            chosen[count], count = vehicle, count + 1
+    chosen = vicinity.vehicles
+    fleet = len(schedule.routes)
+    count = 0
+    everywhere = everywhere or is_small(problem)
+    if not everywhere:
+        for position in range(count_of(schedule.changes)):
+            vehicle = listed(schedule.changes, position)
+            if vehicle < fleet and count < _CHANGED_ROUTES and problem.access[index, vehicle]:
+                chosen[count] = vehicle
+                count += 1
     # From a random one on, so that no vehicle always wins a tie.
-    start, changed = randrange(rng, fleet), count
+    start = randrange(rng, fleet)
+    changed = count
     for turn in range(fleet):
         vehicle = _in_turn(start, turn, fleet)
         if problem.access[index, vehicle] and not _has(chosen, changed, vehicle):
-            chosen[count], count = vehicle, count + 1
-            if not all_ and count == changed + _RANDOM_ROUTES:
+            chosen[count] = vehicle
+            count += 1
+            if not everywhere and count == changed + _RANDOM_ROUTES:
                 break
     return count
 
 
 @inlined
 def choose_resources(
-    problem: Problem, schedule: Schedule, vicinity: Vicinity, index: int, all_: bool, rng: Array
+    problem: Problem,
+    schedule: Schedule,
+    vicinity: Vicinity,
+    index: int,
+    everywhere: bool,
+    rng: Array,
 ) -> int:
     """Those on which the order's tasks are tried: all, or a few for each."""
-    chosen, total, order = vicinity.resources, len(schedule.queues), problem.orders[index]
-    if all_ or is_small(problem):
+    chosen = vicinity.resources
+    total = len(schedule.queues)
+    order = problem.orders[index]
+    if everywhere or is_small(problem):
         for resource in range(total):
             chosen[resource] = resource
         return total
     count = 0
     for task in range(order.first_task, order.last_task + 1):
-        start, wanted = randrange(rng, total), count + 1 + _RANDOM_QUEUES
+        start = randrange(rng, total)
+        wanted = count + 1 + _RANDOM_QUEUES
         own = schedule.tasks[task].last_resource
         if problem.durations[task, own]:
-            chosen[count], count = own, count + 1
+            chosen[count] = own
+            count += 1
         for turn in range(total):
             resource = _in_turn(start, turn, total)
             if problem.durations[task, resource] and not _has(chosen, count, resource):
-                chosen[count], count = resource, count + 1
+                chosen[count] = resource
+                count += 1
                 if count == wanted:
                     break
     return count

@@ -68,14 +68,20 @@ def _append_all(problem: Problem, schedule: Schedule, missing: Array, last_trips
     """Appends the orders in `missing`. `last_trips` is working space: (vehicles,) of LAST_TRIP."""
     evaluate(problem, schedule)
     for vehicle in range(len(last_trips)):
-        trip, route = last_trips[vehicle], schedule.routes[vehicle]
+        trip = last_trips[vehicle]
+        route = schedule.routes[vehicle]
         # The trips that were there take no more orders.
-        trip.back, trip.emitted, trip.room = route.back, route.emitted, -1
+        trip.back = route.back
+        trip.emitted = route.emitted
+        trip.room = -1
     for index in missing:
-        order, stop = problem.orders[index], schedule.stops[index]
+        order = problem.orders[index]
+        stop = schedule.stops[index]
         in_shifts = queue_last(problem, schedule, index, True)
         stop.ready = schedule.tasks[order.last_task].end if order.last_task else order.release
-        best, chosen, joins = (NEVER, 0.0, NEVER), 0, False
+        best = (NEVER, 0.0, NEVER)
+        chosen = 0
+        joins = False
         for vehicle in range(len(last_trips)):
             trip = last_trips[vehicle]
             has_room = order.demand <= trip.room
@@ -85,7 +91,9 @@ def _append_all(problem: Problem, schedule: Schedule, missing: Array, last_trips
                 if problem.access[index, vehicle]:
                     key = _sort_key(problem, schedule, trip, vehicle, index, joining == 1)
                     if key < best:
-                        best, chosen, joins = key, vehicle, joining == 1
+                        best = key
+                        chosen = vehicle
+                        joins = joining == 1
         if order.optional and (not in_shifts or best[0] or best[1] > order.penalty):
             remove_tasks(problem, schedule, index)
         else:
@@ -121,8 +129,10 @@ def _sort_key(
     problem: Problem, schedule: Schedule, trip: LastTrip, vehicle: int, index: int, joins: bool
 ) -> tuple[int, float, int]:
     """How far that breaks hard limits, about what it costs, and the hand-over. Least is best."""
-    order, origin = problem.orders[index], trip.place if joins else 0
-    limits, ready = problem.vehicles[vehicle], schedule.stops[index].ready
+    order = problem.orders[index]
+    origin = trip.place if joins else 0
+    limits = problem.vehicles[vehicle]
+    ready = schedule.stops[index].ready
     departs, delivered = _times(problem, trip, vehicle, index, ready, joins)
     back = delivered + order.service + problem.travel[order.location, 0]
     emitted = trip.emitted + _added_emissions(problem, origin, order.location, joins)
@@ -145,22 +155,32 @@ def _append(
     problem: Problem, schedule: Schedule, trip: LastTrip, vehicle: int, index: int, joins: bool
 ) -> None:
     """Puts the order at the end of the vehicle's last trip if it `joins`, or else in a new one."""
-    order, stop = problem.orders[index], schedule.stops[index]
+    order = problem.orders[index]
+    stop = schedule.stops[index]
     departs, delivered = _times(problem, trip, vehicle, index, stop.ready, joins)
     add_stop(schedule, index, vehicle, schedule.routes[vehicle].last, not joins)
     if stop.ready < delivered - order.shelf_life:
         # It is prepared later, so as to arrive fresh.
         planned = schedule.tasks[order.last_task]
         stop.ready = stop.fresh_from = min(departs, delivered - order.shelf_life)
-        planned.start, planned.end = planned.start + stop.ready - planned.end, stop.ready
+        planned.start = planned.start + stop.ready - planned.end
+        planned.end = stop.ready
     if not joins:
-        trip.departs, trip.place, trip.room = departs, 0, problem.vehicles[vehicle].capacity
-        trip.first, trip.hard_slack, trip.soft_slack, trip.late_rate = index, NEVER, NEVER, 0.0
-    delay, deadline = departs - trip.departs, min(order.deadline, stop.ready + order.shelf_life)
+        trip.departs = departs
+        trip.place = 0
+        trip.room = problem.vehicles[vehicle].capacity
+        trip.first = index
+        trip.hard_slack = NEVER
+        trip.soft_slack = NEVER
+        trip.late_rate = 0.0
+    delay = departs - trip.departs
+    deadline = min(order.deadline, stop.ready + order.shelf_life)
     trip.hard_slack = min(trip.hard_slack - delay, deadline - delivered)
     trip.soft_slack = max(0, min(trip.soft_slack - delay, order.closes - delivered))
     trip.late_rate += order.late_rate
     trip.room -= order.demand
     trip.emitted += _added_emissions(problem, trip.place, order.location, joins)
-    trip.departs, trip.clock, trip.place = departs, delivered + order.service, order.location
+    trip.departs = departs
+    trip.clock = delivered + order.service
+    trip.place = order.location
     trip.back = trip.clock + problem.travel[order.location, 0]

@@ -17,7 +17,8 @@ CHANGE = record(
 def new_changes(units: int, orders: int) -> Array:
     """With every route and queue listed. `units` is their number."""
     changes = np.zeros(1 + units + orders, CHANGE)
-    changes["part"][0], changes["part"][1 : units + 1] = units, np.arange(units)
+    changes["part"][0] = units
+    changes["part"][1 : units + 1] = np.arange(units)
     changes["is_listed"][:units] = True
     return changes
 

@@ -17,13 +17,19 @@ def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: boo
     If `with_setup`, a resource counts as free only once it is set up for the order. One whose
     shift would end too soon is a last resort. False if that was needed.
     """
-    order, tasks = problem.orders[index], schedule.tasks
+    order = problem.orders[index]
+    tasks = schedule.tasks
     in_shifts = True
     for task in range(order.first_task, order.last_task + 1):
-        class_, release = problem.tasks[task].class_, task_release(problem, schedule, task)
-        chosen, best, start, joins = 0, (NEVER, NEVER), 0, False
+        class_ = problem.tasks[task].class_
+        release = task_release(problem, schedule, task)
+        chosen = 0
+        best = (NEVER, NEVER)
+        start = 0
+        joins = False
         for resource in range(len(problem.resources)):
-            unit, last = problem.resources[resource], schedule.queues[resource].last
+            unit = problem.resources[resource]
+            last = schedule.queues[resource].last
             if not problem.durations[task, resource]:
                 continue
             before = problem.tasks[last].class_ if last else unit.class_
@@ -36,11 +42,15 @@ def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: boo
             overtime = max(0, max(set_up, release) + problem.durations[task, resource] - unit.until)
             key = (overtime, set_up if with_setup else free)
             if key < best:
-                chosen, best, joins, start = resource, key, shares, max(set_up, release)
+                chosen = resource
+                best = key
+                joins = shares
+                start = max(set_up, release)
         in_shifts &= best[0] == 0
         last = schedule.queues[chosen].last
         add_task(schedule, task, chosen, last, joins)
         end = max(start + problem.durations[task, chosen], tasks[last].end if joins else 0)
-        tasks[task].start, tasks[task].end = start, end
+        tasks[task].start = start
+        tasks[task].end = end
         tasks[task].in_batch = tasks[last].in_batch + 1 if joins else 0
     return in_shifts

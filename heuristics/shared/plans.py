@@ -58,7 +58,8 @@ def start_from(state: State, problem: Problem) -> StandingPlan:
     if kept:
         resources, starts, tasks = np.array(sorted(kept)).T
         _chain(schedule.tasks, schedule.queues, tasks, resources)
-        schedule.tasks["resource"][tasks], schedule.tasks["start"][tasks] = resources, starts
+        schedule.tasks["resource"][tasks] = resources
+        schedule.tasks["start"][tasks] = starts
         schedule.tasks["joins"][tasks[1:]] = (np.diff(starts) == 0) & (np.diff(resources) == 0)
     placed_at = problem.orders["placed_at"]
     new = sorted(set(numbers.values()) - planned, key=lambda index: (placed_at[index], index))
@@ -85,12 +86,14 @@ def _standing_trips(
 ) -> list[StandingTrip]:
     """The trips, with those orders of `waiting` that may ride and fit. Takes them out of it."""
     vehicles = {unit.id: index for index, unit in enumerate(state.vehicles)}
-    capacities, demands = problem.vehicles["capacity"].tolist(), problem.orders["demand"].tolist()
+    capacities = problem.vehicles["capacity"].tolist()
+    demands = problem.orders["demand"].tolist()
     trips = []
     for trip in standing.trips:
         if (vehicle := vehicles.get(trip.vehicle)) is None:
             continue
-        orders, room = [], capacities[vehicle]
+        orders = []
+        room = capacities[vehicle]
         for stop in trip.stops:
             index = numbers.get(stop.order, 0)
             if index in waiting and problem.access[index, vehicle] and demands[index] <= room:
@@ -110,7 +113,8 @@ def _chain(items: Array, ends: Array, indices: Array, owners: Array) -> None:
     same = np.diff(owners) == 0
     items["next"][indices[:-1]] = indices[1:] * same
     items["previous"][indices[1:]] = indices[:-1] * same
-    firsts, lasts = np.append(True, ~same), np.append(~same, True)
+    firsts = np.append(True, ~same)
+    lasts = np.append(~same, True)
     ends["first"][owners[firsts]] = indices[firsts]
     ends["last"][owners[lasts]] = indices[lasts]
 

@@ -16,9 +16,8 @@ import numpy as np
 from dofp_opt.compiling import Array, inlined, record
 from dofp_opt.model import InputError, Order, State
 from dofp_opt.model.limits import NEVER
-from dofp_opt.model.load import amount_of
 from dofp_opt.model.setups import listed_setups, setup_matrix, setups_in_use
-from dofp_opt.model.state import back_by, least_times, measures_of, payer_of
+from dofp_opt.model.state import back_by, least_times, load_measures, payer_of
 
 _MOST_SETUPS = 10_000**2  # entries, as many as the largest matrix of travel times has
 # Of two orders with equal penalties, that of lower priority is left out. This only breaks the tie.
@@ -138,7 +137,8 @@ def encode(state: State) -> Problem | None:
     """
     classes, setups = _classes_and_setups(state)
     demands, capacities = _loads(state)
-    resources, vehicles = _resources(state, classes), _vehicles(state, capacities)
+    resources = _resources(state, classes)
+    vehicles = _vehicles(state, capacities)
     orders, tasks, durations = _orders_and_tasks(state, classes, resources)
     orders["demand"] = demands[:, 0]
     access = _access(state, demands, capacities)
@@ -146,7 +146,8 @@ def encode(state: State) -> Problem | None:
     if len(hopeless := 1 + np.flatnonzero(~access[1:].any(axis=1))):
         if not orders["optional"][hopeless].all():
             return None
-        orders["first_task"][hopeless], orders["last_task"][hopeless] = 1, 0
+        orders["first_task"][hopeless] = 1
+        orders["last_task"][hopeless] = 0
     limits_trips = bool((vehicles["longest"] < NEVER).any())
     has_fixed_costs = bool(vehicles["fixed_cost"].any())
     return Problem(
@@ -189,7 +190,8 @@ def spread_fixed_costs(problem: Problem) -> None:
 
     It will serve later orders too. At its full cost, no single order would ever be worth it.
     """
-    vehicles, places = problem.vehicles, problem.orders["location"][1:]
+    vehicles = problem.vehicles
+    places = problem.orders["location"][1:]
     trip = max(1.0, float((problem.travel[0, places] + problem.travel[places, 0]).mean()))
     trips_to_come = np.clip(np.minimum(vehicles["until"], problem.cutoff) / trip, 0, _MOST_TO_COME)
     vehicles["fixed_cost"] /= 1 + _LATER_USE * trips_to_come
@@ -205,11 +207,9 @@ def _moment(state: State, time: int | None) -> int:
 
 def _loads(state: State) -> tuple[Array, Array]:
     """The demands, of shape (orders + 1, measures), and the capacities: (vehicles, measures)."""
-    demands = [0, *(order.demand for order in state.orders)]
-    capacities = [NEVER if unit.capacity is None else unit.capacity for unit in state.vehicles]
-    measures, loads = range(measures_of(state)), [*demands, *capacities]
-    table = np.array([[amount_of(load, at) for load in loads] for at in measures], np.int64).T
-    return table[: len(demands)], table[len(demands) :]
+    measures = load_measures(state)
+    demands = np.array([[0, *measure.demands] for measure in measures], np.int64).T
+    return demands, np.array([measure.capacities for measure in measures], np.int64).T
 
 
 def _resources(state: State, classes: dict[str | None, int]) -> Array:
@@ -291,11 +291,13 @@ def _order_row(
     opens, closes = (order.window[0] - now, order.window[1] - now) if order.window else (0, NEVER)
     hard = order.hard and order.window is not None
     soft = order.priority if order.window and not hard else 0
-    early_rate, late_rate = soft * state.costs.earliness, soft * state.costs.lateness
+    early_rate = soft * state.costs.earliness
+    late_rate = soft * state.costs.lateness
     deadline = closes if hard else NEVER
     shelf_life = _limit(order.shelf_life)
     if order.shelf_life is not None and not span[1]:
-        deadline, shelf_life = min(deadline, order.ready_at - now + shelf_life), NEVER
+        deadline = min(deadline, order.ready_at - now + shelf_life)
+        shelf_life = NEVER
     release = max(0, order.ready_at - now) if span[1] else order.ready_at - now
     tie_break = _PRIORITY_SHARE * order.priority / (1 + order.priority)
     return (

@@ -10,7 +10,7 @@ from dofp_opt.compiling import Array, inlined
 
 _MULTIPLIER = np.uint64(6364136223846793005)
 _INCREMENT = np.uint64(1442695040888963407)
-_WEAK_BITS = np.uint64(11)
+_WEAK_BITS = np.uint64(11)  # the lowest, which repeat soonest. The other 53 fill a float
 
 
 def new_rng(*seeds: int) -> Array:
@@ -28,6 +28,12 @@ def uniform(rng: Array) -> float:
 def randrange(rng: Array, count: int) -> int:
     """A whole number from 0 to `count - 1`; 0 if `count` is 0."""
     return int(uniform(rng) * count)
+
+
+@inlined
+def coin(rng: Array) -> bool:
+    """True half of the time."""
+    return randrange(rng, 2) == 1
 
 
 @inlined

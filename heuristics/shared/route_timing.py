@@ -37,25 +37,34 @@ def time_route(problem: Problem, schedule: Schedule, vehicle: int) -> None:
 @inlined
 def _trip_from(problem: Problem, stops: Array, first: int, back: int) -> tuple[int, int, int]:
     """When the trip can leave, its load, and its last stop."""
-    available, load, last, index = back, 0, first, first
+    available = back
+    load = 0
+    last = first
+    index = first
     while index and (index == first or not stops[index].starts_trip):
         available = max(available, stops[index].ready, stops[index].held_until)
         load += problem.orders[index].demand
-        last, index = index, stops[index].next
+        last = index
+        index = stops[index].next
     return available, load, last
 
 
 @inlined
 def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     """The earliest times. They alone decide whether the hard constraints can hold."""
-    route, limits, stops = schedule.routes[vehicle], problem.vehicles[vehicle], schedule.stops
-    clock, index = limits.free_at, route.first
+    route = schedule.routes[vehicle]
+    limits = problem.vehicles[vehicle]
+    stops = schedule.stops
+    clock = limits.free_at
+    index = route.first
     offset = departure = place = driven = emitted = excess = available = load = last = 0
     while index:
-        order, stop = problem.orders[index], stops[index]
+        order = problem.orders[index]
+        stop = stops[index]
         if stop.starts_trip:
             available, load, last = _trip_from(problem, stops, index, clock)
-            clock, departure = available + limits.loading, offset
+            clock = available + limits.loading
+            departure = offset
             offset += limits.loading
             excess += max(0, load - limits.capacity)
             if has_more_measures(problem):
@@ -63,8 +72,13 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
         leg = problem.travel[place, order.location]
         clock = max(clock + leg, order.hard_opens)
         offset += leg
-        stop.earliest, stop.offset, stop.lead = clock, offset, offset - departure
-        stop.available, stop.load, stop.trip_end, stop.target = available, load, last, stop.aim
+        stop.earliest = clock
+        stop.offset = offset
+        stop.lead = offset - departure
+        stop.available = available
+        stop.load = load
+        stop.trip_end = last
+        stop.target = stop.aim
         excess += max(0, clock - order.deadline) + max(0, stop.lead - order.shelf_life)
 
         index = stop.next
@@ -79,33 +93,44 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
         place = 0 if returns else order.location
         if returns:
             excess += max(0, offset - departure - limits.loading - limits.longest)
-    route.driven, route.emitted = driven, emitted
+    route.driven = driven
+    route.emitted = emitted
     route.excess = excess + max(0, clock - limits.until) + max(0, emitted - limits.budget)
 
 
 @inlined
 def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
     """Waits at each stop for its target. Says whether that may do needless harm."""
-    route, limits = schedule.routes[vehicle], problem.vehicles[vehicle]
+    route = schedule.routes[vehicle]
+    limits = problem.vehicles[vehicle]
     cost = problem.travel_weight * route.driven + problem.emission_weight * route.emitted
-    shift, departs, waited, served = limits.free_at, 0, 0, 0
+    shift = limits.free_at
+    departs = 0
+    waited = 0
+    served = 0
     harmful = False
     index = route.first
     while index:
-        order, stop = problem.orders[index], schedule.stops[index]
+        order = problem.orders[index]
+        stop = schedule.stops[index]
         time = max(stop.offset + shift, stop.earliest, stop.target)
         if stop.starts_trip:
             departs = time - stop.lead
         else:
             waited += time - stop.offset - shift
-        shift, served = time - stop.offset, served + order.service
-        stop.delivered, stop.departs = time, departs
-        early, late = max(0, order.opens - time), max(0, time - order.closes)
+        shift = time - stop.offset
+        served = served + order.service
+        stop.delivered = time
+        stop.departs = departs
+        early = max(0, order.opens - time)
+        late = max(0, time - order.closes)
         cost += order.early_rate * early + order.late_rate * late
         harmful |= time > max(stop.earliest, min(order.closes, order.deadline, stop.expires))
         index = stop.next
-    order, stop = problem.orders[route.last], schedule.stops[route.last]
-    route.cost, route.waited = cost + problem.duration_weight * (served + waited), waited
+    order = problem.orders[route.last]
+    stop = schedule.stops[route.last]
+    route.cost = cost + problem.duration_weight * (served + waited)
+    route.waited = waited
     route.back = stop.delivered + order.service + problem.travel[order.location, 0]
     harmful |= problem.duration_weight * waited > 0
     return harmful or (route.back > limits.until and stop.delivered > stop.earliest)
@@ -118,7 +143,8 @@ def _add_breakpoint(breakpoints: Array, count: int, time: int, weight: float) ->
     while position and breakpoints[position - 1].time < time:
         breakpoints[position] = breakpoints[position - 1]
         position -= 1
-    breakpoints[position].time, breakpoints[position].weight = time, weight
+    breakpoints[position].time = time
+    breakpoints[position].weight = weight
     return count + 1
 
 
@@ -132,10 +158,12 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
 
     A trip's duration costs more the later its last stop is, and less the later its first one is.
     """
-    breakpoints, count = schedule.breakpoints, 0
+    breakpoints = schedule.breakpoints
+    count = 0
     index = last = schedule.routes[vehicle].last
     while index:
-        order, stop = problem.orders[index], schedule.stops[index]
+        order = problem.orders[index]
+        stop = schedule.stops[index]
         deadline = min(order.deadline, stop.expires)
         if index == last:
             home = order.service + problem.travel[order.location, 0]
@@ -149,7 +177,8 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
             soonest = stop.earliest - stop.offset
             count = _add_breakpoint(breakpoints, count, soonest, problem.duration_weight)
 
-        aim, gain = stop.aim - stop.offset, order.early_rate
+        aim = stop.aim - stop.offset
+        gain = order.early_rate
         while gain > 0 and breakpoints[count - 1].time < aim:
             point = breakpoints[count - 1]
             if point.weight >= gain:
@@ -164,7 +193,10 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
         gain = problem.duration_weight if stop.starts_trip else 0.0
         while gain > _ROUNDING * problem.duration_weight:
             point = breakpoints[count - 1]
-            stop.target, taken = max(stop.target, point.time + stop.offset), min(gain, point.weight)
-            point.weight, gain = point.weight - taken, gain - taken
-            count -= point.weight == 0
+            stop.target = max(stop.target, point.time + stop.offset)
+            taken = min(gain, point.weight)
+            point.weight = point.weight - taken
+            gain = gain - taken
+            if point.weight == 0:
+                count -= 1
         index = stop.previous

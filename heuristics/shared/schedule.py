@@ -115,7 +115,8 @@ def new_schedule(problem: Problem) -> Schedule:
     stops["vehicle"] = -1
     stops["ready"] = problem.orders["release"] + problem.orders["work"]
     stops["aim"] = problem.orders["aim"]
-    stops["expires"], stops["held_until"] = NEVER, -NEVER
+    stops["expires"] = NEVER
+    stops["held_until"] = -NEVER
     tasks = np.zeros(len(problem.tasks), PLANNED_TASK)
     tasks["resource"] = -1
     routes = np.zeros(len(problem.vehicles), ROUTE)
@@ -151,23 +152,28 @@ def copy_schedule(source: Schedule, target: Schedule) -> None:
 @kernel
 def copy_changes(problem: Problem, changes: Array, source: Schedule, target: Schedule) -> None:
     """Makes two schedules equal that differ in these parts alone."""
-    routes, queues = len(source.routes), len(source.queues)
+    routes = len(source.routes)
+    queues = len(source.queues)
     for position in range(count_of(changes)):
         part = listed(changes, position)
         if part < routes:
-            target.routes[part], index = source.routes[part], source.routes[part].first
+            index = source.routes[part].first
+            target.routes[part] = source.routes[part]
             while index:
-                target.stops[index], index = source.stops[index], source.stops[index].next
+                target.stops[index] = source.stops[index]
+                index = source.stops[index].next
         elif part < routes + queues:
             target.queues[part - routes] = source.queues[part - routes]
             task = source.queues[part - routes].first
             while task:
                 index = problem.tasks[task].order
                 target.stops[index].ready = source.stops[index].ready
-                target.tasks[task], task = source.tasks[task], source.tasks[task].next
+                target.tasks[task] = source.tasks[task]
+                task = source.tasks[task].next
         else:
             index = part - routes - queues
-            target.stops[index], order = source.stops[index], problem.orders[index]
+            target.stops[index] = source.stops[index]
+            order = problem.orders[index]
             for task in range(order.first_task, order.last_task + 1):
                 target.tasks[task] = source.tasks[task]
     target.totals[0] = source.totals[0]
@@ -207,7 +213,8 @@ def mark_queues(schedule: Schedule) -> None:
 def _link(items: Array, ends: Array, owner: int, index: int, after: int) -> None:
     """Puts a stop in a route, or a task in a queue. `ends` are the routes or the queues."""
     following = items[after].next if after else ends[owner].first
-    items[index].previous, items[index].next = after, following
+    items[index].previous = after
+    items[index].next = following
     if after:
         items[after].next = index
     else:
@@ -220,7 +227,8 @@ def _link(items: Array, ends: Array, owner: int, index: int, after: int) -> None
 
 @inlined
 def _unlink(items: Array, ends: Array, owner: int, index: int) -> None:
-    before, following = items[index].previous, items[index].next
+    before = items[index].previous
+    following = items[index].next
     if before:
         items[before].next = following
     else:
@@ -266,7 +274,8 @@ def remove_task(schedule: Schedule, task: int) -> None:
         schedule.tasks[planned.next].joins = False
     _unlink(schedule.tasks, schedule.queues, planned.resource, task)
     mark_queue(schedule, planned.resource)
-    planned.last_resource, planned.resource = planned.resource, -1
+    planned.last_resource = planned.resource
+    planned.resource = -1
 
 
 @inlined
@@ -293,7 +302,8 @@ def more_overload(problem: Problem, stops: Array, vehicle: int, first: int, adde
     """
     overload = 0
     for measure in range(problem.more_demand.shape[1]):
-        load, index = problem.more_demand[added, measure], first
+        load = problem.more_demand[added, measure]
+        index = first
         while index and (index == first or not stops[index].starts_trip):
             load += problem.more_demand[index, measure]
             index = stops[index].next

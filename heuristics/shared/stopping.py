@@ -15,6 +15,14 @@ from typing import TypeVar
 from dofp_opt.compiling import Array
 from dofp_opt.model.limits import NEVER
 
+# The iterations up to the first checkpoint: with no time limit, and with one.
+_FIRST_STEP = 500
+_FIRST_TIMED_STEP = 8
+_MOST_GROWTH = 4  # of a step, as the last may have been quick by chance
+_UNTIMED_SECONDS = 10  # times as long between checkpoints, if only Ctrl-C needs them
+_FEWEST_CHECKPOINTS = 40  # within a time limit, by which a search cools
+_QUICKEST_ITERATION = 1e-8  # seconds, in a division
+
 Found = TypeVar("Found")
 
 _CHECKPOINT_SECONDS = 0.02
@@ -82,12 +90,15 @@ class StoppingRule:
 
     def checkpoints(self, most: int) -> Iterator[int]:
         """The iteration to run to next, until time runs out or `most` are done."""
-        until, step, longest = 0, 500, 10 * _CHECKPOINT_SECONDS
+        until = 0
+        step = _FIRST_STEP
+        longest = _UNTIMED_SECONDS * _CHECKPOINT_SECONDS
         if self.seconds is not None:
-            step, longest = 8, min(_CHECKPOINT_SECONDS, self.seconds / 40)
+            step = _FIRST_TIMED_STEP
+            longest = min(_CHECKPOINT_SECONDS, self.seconds / _FEWEST_CHECKPOINTS)
         while until < most and self.spent() < 1:
             until = min(most, until + step)
             began = time.perf_counter()
             yield until
             each = (time.perf_counter() - began) / step
-            step = max(1, min(4 * step, int(longest / max(each, 1e-8))))
+            step = max(1, min(_MOST_GROWTH * step, int(longest / max(each, _QUICKEST_ITERATION))))

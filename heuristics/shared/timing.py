@@ -19,6 +19,7 @@ from dofp_opt.model.limits import NEVER
 
 # Delays that still grow after this many rounds are taken to grow for ever.
 FRESHNESS_ROUNDS = 8
+_ORDERS_A_ROUND = 8  # A larger state has longer chains of delays, and gets more rounds.
 
 
 @kernel
@@ -61,7 +62,8 @@ def evaluate_as_planned(problem: Problem, schedule: Schedule) -> None:
 @inlined
 def _update_totals(problem: Problem, schedule: Schedule) -> None:
     """Adds up the plan's cost and excess."""
-    cost, excess = 0.0, schedule.totals[0].spoilage
+    cost = 0.0
+    excess = schedule.totals[0].spoilage
     for vehicle in range(len(schedule.routes)):
         cost += schedule.routes[vehicle].cost
         excess += schedule.routes[vehicle].excess
@@ -70,10 +72,12 @@ def _update_totals(problem: Problem, schedule: Schedule) -> None:
             excess += max(0, schedule.queues[resource].end - problem.resources[resource].until)
     if problem.has_fixed_costs:
         cost += _fixed_costs(problem, schedule)
-    for index in range(1, len(problem.orders) if problem.optional else 0):
-        if schedule.stops[index].vehicle < 0:
-            cost += problem.orders[index].penalty
-    schedule.totals[0].cost, schedule.totals[0].excess = cost, excess
+    if problem.optional:
+        for index in range(1, len(problem.orders)):
+            if schedule.stops[index].vehicle < 0:
+                cost += problem.orders[index].penalty
+    schedule.totals[0].cost = cost
+    schedule.totals[0].excess = excess
 
 
 @kernel
@@ -103,7 +107,9 @@ def retime(problem: Problem, schedule: Schedule) -> None:
 def time_tasks(problem: Problem, schedule: Schedule) -> None:
     """Times the changed queues, stage by stage, and notes on each stop when it is `ready`."""
     queues = schedule.queues
-    for stage in range(problem.stages if len(queues) else 0):
+    if not len(queues):
+        return
+    for stage in range(problem.stages):
         for position in range(count_of(schedule.changes)):
             resource = listed(schedule.changes, position) - len(schedule.routes)
             is_dirty = 0 <= resource < len(queues) and queues[resource].dirty
@@ -121,13 +127,23 @@ def task_release(problem: Problem, schedule: Schedule, task: int) -> int:
 @inlined
 def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
     """Starts each batch as early as its orders, its setup and their freshness allow."""
-    unit, queue, tasks = problem.resources[resource], schedule.queues[resource], schedule.tasks
-    free, class_, task = unit.free_at, unit.class_, queue.first
-    queue.setup, queue.busy, queue.dirty = 0, 0, False
+    unit = problem.resources[resource]
+    queue = schedule.queues[resource]
+    tasks = schedule.tasks
+    free = unit.free_at
+    class_ = unit.class_
+    task = queue.first
+    queue.setup = 0
+    queue.busy = 0
+    queue.dirty = False
     while task:
-        leader, setup = task, setup_time(problem, class_, problem.tasks[task].class_)
+        leader = task
+        setup = setup_time(problem, class_, problem.tasks[task].class_)
         class_ = problem.tasks[task].class_
-        start, length, fresh_from, size = free + setup, 0, 0, 0
+        start = free + setup
+        length = 0
+        fresh_from = 0
+        size = 0
         while True:
             start = max(start, task_release(problem, schedule, task))
             length = max(length, problem.durations[task, resource])
@@ -141,7 +157,8 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
             if not tasks[task].joins or problem.tasks[task].class_ != class_:
                 break
         free = max(start + length, fresh_from)
-        queue.setup, queue.busy = queue.setup + setup, queue.busy + setup + length
+        queue.setup = queue.setup + setup
+        queue.busy = queue.busy + setup + length
         while leader != task:
             _finish(problem, schedule, leader, free - length, free)
             leader = tasks[leader].next
@@ -152,7 +169,8 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
 def _finish(problem: Problem, schedule: Schedule, task: int, start: int, end: int) -> None:
     """Notes a task's times. The order's next task, or its route, may have to be timed anew."""
     has_moved = schedule.tasks[task].end != end
-    schedule.tasks[task].start, schedule.tasks[task].end = start, end
+    schedule.tasks[task].start = start
+    schedule.tasks[task].end = end
     stop = schedule.stops[problem.tasks[task].order]
     if problem.tasks[task].tail:
         if has_moved and schedule.tasks[task + 1].resource >= 0:
@@ -175,8 +193,10 @@ def _keep_fresh(problem: Problem, schedule: Schedule) -> int:
     elif problem.waits:
         # Whatever shelf life is left can be spent on waiting for windows.
         for index in range(1, len(problem.orders)):
-            order, stop = problem.orders[index], schedule.stops[index]
-            stop.aim, stop.expires = order.aim, stop.ready + order.shelf_life
+            order = problem.orders[index]
+            stop = schedule.stops[index]
+            stop.aim = order.aim
+            stop.expires = stop.ready + order.shelf_life
         mark_routes(schedule)
     retime(problem, schedule)
     return spoilage
@@ -187,7 +207,8 @@ def forget_freshness(problem: Problem, schedule: Schedule, waiting: bool) -> Non
     """Undoes all delays for freshness. Unless `waiting`, no stop waits for its window either."""
     for index in range(1, len(problem.orders)):
         stop = schedule.stops[index]
-        stop.fresh_from, stop.expires = 0, NEVER
+        stop.fresh_from = 0
+        stop.expires = NEVER
         stop.aim = problem.orders[index].aim - stop.earliness if waiting else 0
     mark_routes(schedule)
     mark_queues(schedule)
@@ -201,7 +222,7 @@ def _delay_until_fresh(problem: Problem, schedule: Schedule, waiting: bool) -> i
     """
     forget_freshness(problem, schedule, waiting)
     spoilage = 0
-    for done in range(FRESHNESS_ROUNDS + len(problem.orders) // 8):
+    for done in range(FRESHNESS_ROUNDS + len(problem.orders) // _ORDERS_A_ROUND):
         mark_queues(schedule)
         retime(problem, schedule)
         spoilage = 0

@@ -21,7 +21,8 @@ def first_of_trip(stops: Array, index: int) -> int:
 @inlined
 def time_to_spare(problem: Problem, stops: Array, vehicle: int, last: int) -> int:
     """How much longer the trip that ends at this stop may take than it does without waiting."""
-    order, limits = problem.orders[last], problem.vehicles[vehicle]
+    order = problem.orders[last]
+    limits = problem.vehicles[vehicle]
     length = stops[last].lead - limits.loading + order.service + problem.travel[order.location, 0]
     return limits.longest - length
 
@@ -29,7 +30,8 @@ def time_to_spare(problem: Problem, stops: Array, vehicle: int, last: int) -> in
 @kernel
 def shorten_trips(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     """Updates the route's times and cost. Waiting that hard limits force adds to its excess."""
-    stops, first = schedule.stops, schedule.routes[vehicle].first
+    stops = schedule.stops
+    first = schedule.routes[vehicle].first
     while first:
         last = stops[first].trip_end
         width = max(0, time_to_spare(problem, stops, vehicle, last))
@@ -50,11 +52,13 @@ def _best_range(
     problem: Problem, stops: Array, first: int, last: int, width: int
 ) -> tuple[int, int]:
     """The cheapest range of this width, by bisection; or a wider one, if hard limits need that."""
-    highest, index = _lag(stops, last) - width, first
+    highest = _lag(stops, last) - width
+    index = first
     while index != stops[last].next:
         stop = stops[index]
         deadline = max(min(problem.orders[index].deadline, stop.expires), stop.delivered)
-        highest, index = min(highest, deadline - stop.offset), stop.next
+        highest = min(highest, deadline - stop.offset)
+        index = stop.next
     soonest_end = stops[last].earliest - stops[last].offset
     lowest = max(_lag(stops, first), soonest_end - width)
     if lowest > highest:
@@ -72,7 +76,8 @@ def _best_range(
 @kernel
 def _missed(problem: Problem, stops: Array, first: int, last: int, low: int, high: int) -> float:
     """The trip's cost of earliness and lateness, if its lags are clipped to this range."""
-    cost, index = 0.0, first
+    cost = 0.0
+    index = first
     while index != stops[last].next:
         order = problem.orders[index]
         time = stops[index].offset + min(max(_lag(stops, index), low), high)
@@ -84,8 +89,10 @@ def _missed(problem: Problem, stops: Array, first: int, last: int, low: int, hig
 
 @inlined
 def _clip(problem: Problem, schedule: Schedule, first: int, last: int, low: int, high: int) -> None:
-    stops, route = schedule.stops, schedule.routes[schedule.stops[first].vehicle]
-    was_low, was_high = _lag(stops, first), _lag(stops, last)
+    stops = schedule.stops
+    route = schedule.routes[schedule.stops[first].vehicle]
+    was_low = _lag(stops, first)
+    was_high = _lag(stops, last)
     saved = (was_high - was_low) - (high - low)
     route.cost += _missed(problem, stops, first, last, low, high) - problem.duration_weight * saved
     route.cost -= _missed(problem, stops, first, last, was_low, was_high)

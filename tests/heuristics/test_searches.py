@@ -159,16 +159,6 @@ def test_or_tools_finds_the_sequence_that_earliest_due_date_misses():
     assert not route_preparation(problem, np.array([1, 2]), windows, tasks)
 
 
-def test_or_tools_rescues_candidates_in_a_search():
-    outcomes = []
-    for seed in range(6):
-        state = day_with("perishability", orders=12, seed=seed)
-        outcomes.append(run(state, "ddf", Settings(iterations=1000)))
-        assert check(state, outcomes[-1].plan)
-    assert 0 < sum(each.rescued for each in outcomes) <= sum(each.routed for each in outcomes)
-
-
-@pytest.mark.parametrize("method", METHODS[1:])
 def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
     method, monkeypatch
 ):

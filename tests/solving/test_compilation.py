@@ -10,7 +10,7 @@ from uuid import uuid4
 import pytest
 
 from benchmarks.extensions import day_with
-from dofp_opt import gap, load_scenario, simulate, solve
+from dofp_opt import gap, load_scenario, read, simulate, solve
 from dofp_opt.compiling import watching_compiler
 from dofp_opt.heuristics.settings import METHODS
 from dofp_opt.solving import compilation
@@ -71,3 +71,54 @@ def test_compiling_ahead_fills_the_cache_from_other_processes(tmp_path, monkeypa
     compilation.make_ready(load)
     assert resolve_name("dofp_opt_tiny:twice").stats.cache_hits
     assert "on first use only" in capsys.readouterr().err
+
+
+def run_python(code, folder, **options):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    command = [sys.executable, "-c", code]
+    return subprocess.Popen(command, env=environment, cwd=folder, text=True, **options)
+
+
+def test_workers_that_share_a_cache_compile_once_between_them(tmp_path):
+    """Each waits until both have found the cache empty."""
+    (tmp_path / "tiny.py").write_text(
+        "from dofp_opt.compiling import entry\n@entry\ndef twice(number):\n    return 2 * number\n"
+    )
+    code = """
+import os, pathlib, time
+from dofp_opt.solving import compilation
+import tiny
+
+def meet():
+    pathlib.Path(f"{os.getpid()}.here").touch()
+    while len(list(pathlib.Path().glob("*.here"))) < 2:
+        time.sleep(0.01)
+
+def load():
+    if not tiny.twice.signatures and not pathlib.Path(f"{os.getpid()}.here").exists():
+        raise compilation.NotCompiledError
+    tiny.twice(2)
+
+compilation.compile_ahead = meet
+compilation.make_ready(load)
+print(len(tiny.twice.stats.cache_hits))
+"""
+    workers = [run_python(code, tmp_path, stdout=subprocess.PIPE) for _ in range(2)]
+    assert sorted(worker.communicate()[0].strip() for worker in workers) == ["0", "1"]
+
+
+def test_a_numba_with_other_internals_gives_the_same_plan_from_its_own_cache(tmp_path):
+    code = f"""
+import sys
+sys.modules["dofp_opt.compiling.linking"] = None  # as if one of its imports had failed
+import dofp_opt
+from dofp_opt import compiling
+assert (compiling.trailing_zeros(12), compiling.leading_zeros(12)) == (2, 60)
+state = dofp_opt.read({str(EXAMPLES / "warehouse.json")!r})
+print(dofp_opt.solve(state, "fifo", as_published=True).cost)
+"""
+    process = run_python(code, tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    cost, warnings = process.communicate()
+    assert "searches are slower" in warnings
+    assert float(cost) == solve(read(EXAMPLES / "warehouse.json"), "fifo").cost
+    assert list(tmp_path.rglob("*.nbc"))

@@ -7,7 +7,8 @@ import typer
 from dofp_opt.cli import common, options, studies
 from dofp_opt.cli.flags import warn_unused
 
-_FULL, _QUICK = (100, 200), (4, 0)
+_FULL = (100, 200)
+_QUICK = (4, 0)
 
 
 def reproduce(

@@ -236,7 +236,8 @@ def _replay(
     from dofp_opt.simulation.replay import replay
 
     with common.progress("Replaying", len(decision_points(day.expected))) as step:
-        met, failure = 0, None
+        met = 0
+        failure = None
 
         def observe(state: State, _: Plan) -> None:
             nonlocal met, failure
@@ -253,7 +254,8 @@ def _replay(
         return plan, failure
     if plan.status is None:
         return plan.replace(notes=(*plan.notes, _NO_BOUND)), failure
-    refused, known = {entry.order for entry in turned_down(day.expected, plan)}, in_hindsight(day)
+    refused = {entry.order for entry in turned_down(day.expected, plan)}
+    known = in_hindsight(day)
     served = known.with_orders(order for order in known.orders if order.id not in refused)
     with common.progress("Bounding the day in hindsight"):
         bound = hindsight_bound(served, bound_seconds)

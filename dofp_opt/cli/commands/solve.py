@@ -17,7 +17,8 @@ from dofp_opt.report.tables.plan import print_plan
 if TYPE_CHECKING:
     from dofp_opt.solving.result import Progress
 
-_EXACT, _HEURISTIC = "Exact methods", "Heuristics"
+_EXACT = "Exact methods"
+_HEURISTIC = "Heuristics"
 _LOG_SECONDS = 5
 
 
@@ -109,7 +110,8 @@ def _warn_of_unused_flags(context: typer.Context, method: str) -> None:
     from dofp_opt.solving.lanes import EXACT_METHODS
 
     flags = context.params
-    iterations, patience = flags["iterations"], flags["patience"]
+    iterations = flags["iterations"]
+    patience = flags["patience"]
     if method in EXACT_METHODS:
         warn_unused(context, f"it is for heuristics, not {method}", "iterations", "patience")
         if flags["solver"] and not flags["warm_start"]:
@@ -128,7 +130,8 @@ def _watching(method: str) -> Iterator[Callable[["Progress"], None]]:
     """A line that a terminal keeps up to date. A log gets one now and then, when it changes."""
     spinner = Spinner("dots")
     live = Live(spinner, console=common.err, transient=True, redirect_stdout=False)
-    logged, next_log = "", _LOG_SECONDS
+    logged = ""
+    next_log = _LOG_SECONDS
 
     def show(progress: "Progress") -> None:
         nonlocal logged, next_log
@@ -137,7 +140,8 @@ def _watching(method: str) -> Iterator[Callable[["Progress"], None]]:
             spinner.update(text=line)
             live.start()  # only now, so that a word on compiling comes first
         elif progress.seconds >= next_log and progress.figures() != logged:
-            logged, next_log = progress.figures(), int(progress.seconds) + _LOG_SECONDS
+            logged = progress.figures()
+            next_log = int(progress.seconds) + _LOG_SECONDS
             common.say(line, common.err)
 
     try:

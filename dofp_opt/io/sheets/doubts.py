@@ -41,7 +41,10 @@ class DoubtError(InputError):
         self, message: str, setting: str, value: object, *, safe: bool = False, taken: bool = False
     ) -> None:
         super().__init__(message)
-        self.setting, self.value, self.safe, self.taken = setting, value, safe or taken, taken
+        self.setting = setting
+        self.value = value
+        self.safe = safe or taken
+        self.taken = taken
 
     def __reduce__(self) -> tuple[object, ...]:
         """A history keeps its doubts, and goes to worker processes."""
@@ -113,7 +116,8 @@ def read_past_doubts(
 
 def read_each(entries: Iterable[Entry], read: Callable[[Entry], Value]) -> list[Value]:
     """Goes on past a wrong entry, to raise one InputError with the first few and a count."""
-    values, errors = [], []
+    values = []
+    errors = []
     for entry in entries:
         try:
             values.append(read(entry))

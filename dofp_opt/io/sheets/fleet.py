@@ -22,7 +22,10 @@ class FleetReader:
     """Raises InputError, naming the setting, for shifts that are no stretches of time in a row."""
 
     def __init__(self, facility: Facility, timing: TimeReader, day: Day, start: int) -> None:
-        self._facility, self._timing, self._day, self._start = facility, timing, day, start
+        self._facility = facility
+        self._timing = timing
+        self._day = day
+        self._start = start
 
     def resources(self, longest_setup: int, remarks: Remarks) -> Iterator[Fields]:
         """What a resource was last set up for is not known in a later shift.

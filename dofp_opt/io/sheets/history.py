@@ -149,7 +149,8 @@ def history_of(
     The summary is of the day with this `label`, or else of the first. Raises the first DoubtError
     that it meets, or another InputError.
     """
-    remarks, dialect = Remarks(), settings.sheet
+    remarks = Remarks()
+    dialect = settings.sheet
     cells = grids(path, dialect.worksheet, dialect.encoding, dialect.delimiter)
     sheet = Sheet(cells, settings, remarks, expected)
     timing = TimeReader(sheet, settings.times, source, remarks)
@@ -227,7 +228,8 @@ def _base_fields(
     def time_of(name: str, cell: str | None) -> int | None:
         return timing.setting(name, cell, partial(timing.time, day=day))
 
-    times, clock = settings.times, timing.clock(day)
+    times = settings.times
+    clock = timing.clock(day)
     start = time_of("times.start", times.start) if times.start else first_order
     if start is None and clock and clock.form in ("clock", "timestamp"):
         raise _needs_start(timing)

@@ -55,7 +55,8 @@ def _of_the_site(facility: Facility, geography: Geography) -> Idle:
 
 
 def _of_travel(facility: Facility, geography: Geography) -> Idle:
-    travel, matrix = facility.travel, geography.travel_matrix
+    travel = facility.travel
+    matrix = geography.travel_matrix
     if matrix is None:
         yield from _if_set("travel", travel, ("unit", "places"), "there is no matrix")
         return
@@ -102,7 +103,8 @@ def _of_times(facility: Facility, timing: TimeReader) -> Idle:
 
 
 def _of_windows(facility: Facility, sheet: Sheet) -> Idle:
-    defaults, costs = facility.defaults, facility.costs
+    defaults = facility.defaults
+    costs = facility.costs
     has_windows = defaults.promise or sheet.fields.keys() & {*WINDOW_FIELDS, "delivery_date"}
     if not has_windows:
         yield from _if_set("defaults", defaults, ("hard",), "no order has a window")

@@ -63,7 +63,8 @@ class Measure:
         def setting(name: str, cells: Sequence[str]) -> Fraction | None:
             return read_setting(source, name, cells[number] if cells else None, self._amount)
 
-        self._sheet, self._field = sheet, demand_field(number)
+        self._sheet = sheet
+        self._field = demand_field(number)
         self.name = sheet.header_of(self._field) or self._field.replace("demand", "load")
         self.unit = sheet.unit_of(self._field) or self._largest_unit_in_cells()
         self._usual = setting("defaults.demand", facility.defaults.demand)
@@ -147,7 +148,8 @@ def is_of_one_piece(sheet: Sheet, weight: str, quantity: str | None) -> bool:
         return False
     if _OF_ONE_PIECE.intersection(words(weight)):
         return True
-    weights, counts = sheet.names.index(weight), sheet.names.index(quantity)
+    weights = sheet.names.index(weight)
+    counts = sheet.names.index(quantity)
     for index, name in enumerate(sheet.names):
         if index not in (weights, counts) and _OF_A_PRODUCT.intersection(words(name)):
             rows = [row for row in sheet.all_rows if row.cell(index) and row.cell(weights)]
@@ -161,7 +163,8 @@ def is_of_one_piece(sheet: Sheet, weight: str, quantity: str | None) -> bool:
 
 def _scale(demands: set[Fraction], capacities: Iterable[Fraction]) -> int:
     """The least power of ten that makes every demand whole, as far as the limits allow."""
-    largest, scale = max((*demands, *capacities), default=0), 1
+    largest = max((*demands, *capacities), default=0)
+    scale = 1
     while scale < 10**_MOST_DECIMALS and largest * scale * 10 <= MAX_AMOUNT:
         if all((demand * scale).denominator == 1 for demand in demands):
             break

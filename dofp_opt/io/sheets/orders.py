@@ -43,8 +43,12 @@ class OrderReader:
         loads: Loads,
         remarks: Remarks,
     ) -> None:
-        self._facility, self._timing, self._calendar = facility, timing, calendar
-        self._geography, self._loads, self._remarks = geography, loads, remarks
+        self._facility = facility
+        self._timing = timing
+        self._calendar = calendar
+        self._geography = geography
+        self._loads = loads
+        self._remarks = remarks
         self._sheet = timing.sheet
         self._places = dict(zip(self._sheet.rows, geography.numbers, strict=True))
         self._readers: dict[str, Callable[[str], Any]] = {

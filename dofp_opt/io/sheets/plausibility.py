@@ -168,7 +168,8 @@ def _of_widths(
     windows = {row: order.window for row, order in orders.items() if order.window}
     if not windows or timing.has_odd_numbers or facility.times.numbers == "elapsed":
         return
-    step, size = timing.step, SECONDS[timing.step]
+    step = timing.step
+    size = SECONDS[timing.step]
     is_plain = "number" in timing.forms
     widths = {row: latest - earliest for row, (earliest, latest) in windows.items()}
     usual_width = median(widths.values())
@@ -245,7 +246,8 @@ def holds_times(name: str, content: Content) -> bool:
 
 def _fitting_field(sheet: Sheet, index: int) -> str | None:
     """A field that is still open, and that could read the column's cells."""
-    content, header = sheet.columns.contents[index], set(words(sheet.names[index]))
+    content = sheet.columns.contents[index]
+    header = set(words(sheet.names[index]))
     possible = possible_columns(sheet.names, {index: content}, sheet.fields)
     has_window = bool(sheet.fields.keys() & set(WINDOW_FIELDS))
     if content in ("window", "range"):

@@ -32,7 +32,8 @@ def comparison_page(comparison: Comparison, title: str | None) -> Page:
 
 
 def _policies_page(comparison: Comparison, title: str | None, notes: list[str]) -> Page:
-    policies, best = comparison.policies, comparison.best
+    policies = comparison.policies
+    best = comparison.best
     days = counted(len(comparison.days), "day")
     if own := comparison.settings.get(best):
         days += (
@@ -60,13 +61,15 @@ def _policies_page(comparison: Comparison, title: str | None, notes: list[str]) 
 
 
 def _fleets_page(comparison: Comparison, title: str | None, notes: list[str]) -> Page:
-    policies, groups = own_policies(comparison), list(comparison.settings[comparison.best].varied)
+    policies = own_policies(comparison)
+    groups = list(comparison.settings[comparison.best].varied)
     fleets = counted(len(comparison.policies) // len(policies), "fleet")
     verdicts = " ".join(verdict(comparison, policy) for policy in policies)
     tiles = []
     for policy in policies:
         if label := comparison.smallest_fleet(policy):
-            cost, own = rough(comparison.mean(label).mean), comparison.settings[label]
+            cost = rough(comparison.mean(label).mean)
+            own = comparison.settings[label]
             fleet = f"{counted(own.vehicles, 'vehicle')}, {counted(own.resources, 'resource')}"
             tiles.append(Tile(f"Enough under {policy}", fleet, sizes(comparison, label)))
             tiles.append(Tile("Its cost", cost, _note(comparison, label, True)))

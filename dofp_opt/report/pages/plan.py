@@ -32,7 +32,8 @@ _CLAIMS_DROPPED = "The plan's file states another cost, {}, so its status and bo
 
 def plan_page(state: State, plan: Plan, title: str, warnings: Sequence[str] = ()) -> Page:
     """Raises InputError if the plan breaks a rule in this state."""
-    cost, notes = lawful_parts(state, plan).total, day_notes(plan)
+    cost = lawful_parts(state, plan).total
+    notes = day_notes(plan)
     if plan.cost is not None and not isclose(plan.cost, cost):
         # The plan was made for other costs or another state, so its proof does not hold here.
         notes = [_CLAIMS_DROPPED.format(figure(plan.cost))]
@@ -89,7 +90,8 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
         tiles.append(Tile("Unserved", figure(len(plan.unserved)), f"of {len(state.orders):,}"))
     if not trips:
         return tiles
-    usage, waited = Usage(state, plan), sum(stop.waits for stop in stops)
+    usage = Usage(state, plan)
+    waited = sum(stop.waits for stop in stops)
     waiting = f"waiting at doors: {_span(state, waited)}"
     used = {trip.vehicle for trip in trips}
     fleet = counted(len({payer_of(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
@@ -109,7 +111,8 @@ def _punctuality(state: State, stops: list[StopRow]) -> list[Tile]:
     timed = [stop for stop in stops if stop.order.window]
     if not timed:
         return [Tile("Windows", "none", "no order has one")]
-    late, early = [stop.late for stop in timed if stop.late], sum(stop.early > 0 for stop in timed)
+    late = [stop.late for stop in timed if stop.late]
+    early = sum(stop.early > 0 for stop in timed)
     on_time = len(timed) - len(late) - early
     counts = f"{on_time:,} of {len(timed):,}" + " with a window" * (len(timed) < len(stops))
     worst = f"by up to {_span(state, max(late))}" if late else ""

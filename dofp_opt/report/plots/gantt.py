@@ -51,10 +51,13 @@ class GanttChart:
     def __init__(
         self, ax: Axes, state: State, first: int, last: int, kinds: Sequence[Kind]
     ) -> None:
-        self._ax, self._state, self._kinds = ax, state, kinds
+        self._ax = ax
+        self._state = state
+        self._kinds = kinds
         self._drawn: dict[Kind, Artist] = {}
         margin = max(last - first, 1) * 0.015
-        self._left, self._right = first - margin, max(last, first + 1) + margin
+        self._left = first - margin
+        self._right = max(last, first + 1) + margin
         # What fits in a bar depends on the axes' final width.
         if (figure := ax.get_figure(root=True)) and (layout := figure.get_layout_engine()):
             layout.execute(figure)
@@ -72,9 +75,11 @@ class GanttChart:
         within: tuple[int, int] | None = None,
     ) -> None:
         """`text` is written in the bar if it fits, and nothing is drawn outside `within`."""
-        start, end = max(span[0], self._left), min(span[1], self._right)
+        start = max(span[0], self._left)
+        end = min(span[1], self._right)
         if within:
-            start, end = max(start, within[0]), min(end, within[1])
+            start = max(start, within[0])
+            end = min(end, within[1])
         if end < start or (end == start and kind.name != WINDOW.name):
             return
         # A window of one instant must still be seen.
@@ -129,7 +134,8 @@ class GanttChart:
 
     def finish(self) -> None:
         """Adds the legend and the time axis."""
-        ax, clock = self._ax, self._state.clock
+        ax = self._ax
+        clock = self._state.clock
         drawn = [kind for kind in self._kinds if kind in self._drawn]
         style.legend(ax, {kind.name: self._drawn[kind] for kind in drawn})
         ax.set_xlim(self._left, self._right)
@@ -144,7 +150,8 @@ class GanttChart:
             next((gap for gap in _MINUTES_BETWEEN_TICKS if gap >= least), whole_days)
         )
         ticks = range(int(-(-self._left // gap)) * gap, int(self._right) + 1, gap)
-        labels, last_date = [], None
+        labels = []
+        last_date = None
         for tick in ticks:
             if moment := clock.moment(tick):
                 date = "" if moment.date() == last_date else f"\n{moment.date()}"

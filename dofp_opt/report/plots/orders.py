@@ -53,7 +53,8 @@ def plot_orders(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
 
     rows = {stop.order.id: row for row, (_, stop) in enumerate(stops)}
     for row, (trip, stop) in enumerate(stops):
-        order, about = stop.order, f"order {named(stop.order)}"
+        order = stop.order
+        about = f"order {named(stop.order)}"
         if order.window:
             chart.bar(
                 _WINDOW,

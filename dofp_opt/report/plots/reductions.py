@@ -36,13 +36,15 @@ def plot_reductions(study: Reproduction, *, ax: Axes | None = None) -> Axes:
     entries: dict[str, Artist] = {}
     marks: dict[str, Artist] = {}
     for number, name in enumerate(names):
-        (label, kpi), shift = _SHOWN[name], (number - (len(names) - 1) / 2) * width
+        label, kpi = _SHOWN[name]
+        shift = (number - (len(names) - 1) / 2) * width
         for place, benchmark in enumerate(_BENCHMARKS):
             if saved := study.comparisons[name].reduction("ddf-vfa", benchmark):
                 [entries[label]] = ax.bar(
                     place + shift, saved.mean, width * 0.9, color=style.SERIES[number]
                 )
-                left, top = place + shift - width / 5, max(0, saved.mean, saved.high or 0)
+                left = place + shift - width / 5
+                top = max(0, saved.mean, saved.high or 0)
                 if saved.low is not None and saved.high is not None:
                     [marks["95% interval"]] = ax.plot(
                         [left] * 2, [saved.low, saved.high], color=style.INK, lw=1

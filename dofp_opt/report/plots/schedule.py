@@ -38,7 +38,8 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     """
     lawful_parts(state, plan)
     ax = style.prepared(ax, schedule_size(state, plan))
-    tasks, trips = task_rows(state, plan), trip_rows(state, plan)
+    tasks = task_rows(state, plan)
+    trips = trip_rows(state, plan)
     resources, vehicles = _shown(state, plan)
     starts = [task.start - task.setup for task in tasks] + [trip.loads_at for trip in trips]
     last = max((trip.back for trip in trips), default=state.time)
@@ -92,7 +93,8 @@ def _shown(state: State, plan: Plan) -> tuple[list[str], list[str]]:
 
 
 def _draw_batch(chart: GanttChart, row: int, batch: list[TaskRow]) -> None:
-    task, names = batch[0], ", ".join(task.order.id for task in batch)
+    names = ", ".join(task.order.id for task in batch)
+    task = batch[0]
     setup = (task.start - task.setup, task.start)
     chart.bar(gantt.SETUP, row, _BAR * 1.3, setup, f"for {task.order.class_}")
     chart.bar(gantt.PREPARATION, row, _BAR * 1.3, (task.start, task.end), f"order {names}", names)

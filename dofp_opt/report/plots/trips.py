@@ -18,7 +18,8 @@ from dofp_opt.report.plots.labels import place_labels
 from dofp_opt.report.rows import TripRow, lawful_parts, trip_rows
 from dofp_opt.report.text import counted, figure, printable
 
-TRIPS_SIZE, PANEL_SIZE = (6.6, 6.4), (3.6, 3.6)
+TRIPS_SIZE = (6.6, 6.4)
+PANEL_SIZE = (3.6, 3.6)
 MOST_ON_ONE_MAP = 30  # orders; a page gives each vehicle a map of its own beyond that
 
 Points = NDArray[np.float64]
@@ -119,7 +120,8 @@ def _frame(ax: Axes, shown: Points) -> float:
 def _draw_trip(
     ax: Axes, state: State, points: Points, trip: TripRow, colour: str, scale: float, reach: float
 ) -> Artist:
-    path, width = points[[0, *(stop.order.location for stop in trip.stops), 0]], 1.6 * scale
+    path = points[[0, *(stop.order.location for stop in trip.stops), 0]]
+    width = 1.6 * scale
     names = ", ".join(stop.order.id for stop in trip.stops)
     about = printable(f"Trip {trip.number}, {trip.vehicle}, {state.show(trip.departs)}: {names}")
     ax.plot(*path[-2:].T, "--", color=colour, lw=0.75 * width)
@@ -153,7 +155,8 @@ def _draw_scale(ax: Axes, state: State, points: Points, places: list[int], reach
     most = reach * 0.6 * time / length
     power = 10 ** floor(log10(most))
     span = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
-    left, bottom = ax.get_xlim()[0] + reach / 25, ax.get_ylim()[0] + reach / 25
+    left = ax.get_xlim()[0] + reach / 25
+    bottom = ax.get_ylim()[0] + reach / 25
     ax.plot([left, left + span * length / time], [bottom] * 2, color=style.MUTED, lw=2)
     unit = {"minutes": " min", "seconds": " s"}[state.clock.step] if state.clock else ""
     text = f"a drive of about {figure(span)}{unit}"

@@ -25,7 +25,8 @@ def table(
         title=Text(printable(title), style="bold"), title_justify="left", box=box.SIMPLE_HEAD
     )
     if caption:
-        made.caption, made.caption_justify = Text(printable(caption)), "left"
+        made.caption = Text(printable(caption))
+        made.caption_justify = "left"
     for index, header in enumerate(headers):
         made.add_column(
             Text(printable(header)), justify="left" if index < left else "right", overflow="fold"

@@ -81,7 +81,8 @@ def _bound_cells(comparison: Comparison, policy: str) -> list[str]:
     bounds = [bound for bound in (comparison.bounds or {}).values() if bound is not None]
     if _shortfall(comparison, policy) or len(bounds) < len(comparison.days):
         return ["-", "-"]
-    cost, bound = fmean(comparison.values(policy)), fmean(bounds)
+    cost = fmean(comparison.values(policy))
+    bound = fmean(bounds)
     return [figure(bound), figure(100 * (cost - bound) / cost if cost else 0)]
 
 

@@ -72,7 +72,8 @@ def _task_table(
 def _trip_table(
     state: State, plan: Plan, show: Callable[[int], str], title: str, wide: bool
 ) -> Table:
-    rows, capacities = [], {vehicle.id: vehicle.capacity for vehicle in state.vehicles}
+    rows = []
+    capacities = {vehicle.id: vehicle.capacity for vehicle in state.vehicles}
     for trip in trip_rows(state, plan):
         loads_at = show(trip.loads_at) if trip.loads_at < trip.departs else ""
         capacity = capacities[trip.vehicle]

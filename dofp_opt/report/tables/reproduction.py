@@ -32,7 +32,8 @@ def claim_table(study: Reproduction) -> Table:
 
 
 def _experiment_table(study: Reproduction, name: str) -> Table:
-    comparison, published = study.comparisons[name], study.published.get(name, {})
+    comparison = study.comparisons[name]
+    published = study.published.get(name, {})
 
     def cell(policy: str, kpi: str) -> str:
         mark = "*" * ((name, kpi, policy) in DERIVED)

@@ -16,7 +16,8 @@ class Usage:
     """Shares are of the time that a unit is on shift, from the first order to the last return."""
 
     def __init__(self, state: State, plan: Plan) -> None:
-        self._state, self._trips = state, trip_rows(state, plan)
+        self._state = state
+        self._trips = trip_rows(state, plan)
         self._batches = batches(state, plan.tasks)
         self._opens = max(state.time, min(order.placed_at for order in state.orders))
         self._closes = max(trip.back for trip in self._trips)

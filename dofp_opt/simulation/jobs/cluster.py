@@ -97,7 +97,8 @@ class _Watch:
     """Dask itself would wait for ever for a worker."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         self._patience = _worker_seconds()
         self._next_count = 0.0
         self._empty_since: float | None = None
@@ -151,7 +152,8 @@ class _Watch:
 
     def _count_workers(self) -> int:
         """A scheduler may be too busy to answer for a while, but not for ever."""
-        client, seconds = self._client, max(self._patience, _ANSWER_SECONDS)
+        client = self._client
+        seconds = max(self._patience, _ANSWER_SECONDS)
         return len(client.sync(client.scheduler.ncores, callback_timeout=seconds))
 
     def _lost(self) -> InputError:

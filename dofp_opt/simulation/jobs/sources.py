@@ -77,6 +77,13 @@ class Sources:
         self.modules[name] = Module(file, content, folders)
         self.add_imports(content, name if folders else package)
 
+    def add_named(self, names: Sequence[str]) -> None:
+        """Adds what compiled code with these names may import as it runs."""
+        for name in names:
+            self.add(name)
+            for member in names if name in self.modules else ():
+                self.add(f"{name}.{member}")
+
     def add_imports(self, source: bytes, package: str = "") -> None:
         """Adds what any import statement in the source names, also inside a function."""
         try:
@@ -89,7 +96,7 @@ class Sources:
                     self.add(alias.name)
             elif isinstance(node, ast.ImportFrom):
                 members = [alias.name for alias in node.names]
-                for name in imported_names(node.module or "", node.level, members, package):
+                for name in _imported_names(node.module or "", node.level, members, package):
                     self.add(name)
 
     def _locate(self, name: str) -> ModuleSpec | None:
@@ -153,7 +160,7 @@ class Sources:
         aside.update(loaded)
 
 
-def imported_names(
+def _imported_names(
     module: str, level: int, members: Iterable[str], package: str | None
 ) -> Sequence[str]:
     """The modules that `from MODULE import MEMBERS` may load. `level` counts its leading dots."""

@@ -26,7 +26,8 @@ _log = logging.getLogger(__name__)
 
 _FORMAT = "dofp-job/1"
 # In a checkout, three of the subpackages lie beside the package and not inside it.
-_PACKAGE, _HEURISTICS = Path(__file__).parents[2], Path(heuristics.__file__).parent
+_PACKAGE = Path(__file__).parents[2]
+_HEURISTICS = Path(heuristics.__file__).parent
 _CODE_FOLDERS = (_PACKAGE, _HEURISTICS, *map(_HEURISTICS.with_name, ("formulations", "validation")))
 _SYSTEM_FOLDERS = (Path("/proc"), Path("/sys"), Path("/dev"))
 _SOLVING_LIBRARIES = ("highspy", "numba", "numpy", "ortools", "pyomo")
@@ -148,7 +149,8 @@ def noting_files(reader: str) -> Iterator[dict[str, str | None]]:
     A policy may read a file on its first day only. So this includes all that the same `reader`
     has read in this process before.
     """
-    files, fresh = _files_of(reader), set()
+    files = _files_of(reader)
+    fresh = set()
 
     def note(path: str) -> None:
         with suppress(ValueError):  # Raised for any file but a module's cached bytecode.

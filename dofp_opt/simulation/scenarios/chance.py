@@ -27,7 +27,8 @@ def draw_actual(day: State, chance: Chance, seed: int, stream: str = "test") -> 
         return dict(zip(times, off(kind, list(times.values())).tolist(), strict=True))
 
     def as_it_goes(order: Order) -> Order:
-        [delay], is_cancelled = draw(chance.cancelled_after, rng, 1), rng.random()
+        [delay] = draw(chance.cancelled_after, rng, 1)
+        is_cancelled = rng.random()
         return order.replace(
             processing=[
                 int(off("processing", at)) if isinstance(at, int) else each_off("processing", at)

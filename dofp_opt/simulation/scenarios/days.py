@@ -145,7 +145,8 @@ def _customers(path: str) -> _Customers:
 def _from_ortec(
     locations: Locations, arrivals: Arrivals, times: Whole, rng: Generator
 ) -> tuple[Fields, list[Fields]]:
-    pool, count = _customers(str(locations.file)), len(times)
+    pool = _customers(str(locations.file))
+    count = len(times)
     places, windows, demands, services = rng.integers(len(pool.demands), size=(4, count))
     for _ in range(_MOST_REDRAWS):
         late = times + locations.lead + pool.travel.array[0, places + 1] > pool.windows[windows, 1]
@@ -177,7 +178,8 @@ def _set_each(orders: list[Fields], field: str, values: list[Any]) -> None:
 
 
 def _describe_orders(scenario: Recipe, orders: list[Fields], rng: Generator) -> None:
-    recipe, count = scenario.orders, len(orders)
+    recipe = scenario.orders
+    count = len(orders)
     for field, least in (("demand", 0), ("service", 0), ("processing", 1)):
         if distribution := getattr(recipe, field):
             _set_each(orders, field, draw(distribution, rng, count, least))
@@ -193,7 +195,8 @@ def _describe_orders(scenario: Recipe, orders: list[Fields], rng: Generator) -> 
 
 
 def _fleet(scenario: Recipe) -> Fields:
-    fleet, features = scenario.fleet, scenario.features
+    fleet = scenario.fleet
+    features = scenario.features
     assert fleet
     capacities = features.capacities or (fleet.capacity,)
     return {
@@ -218,7 +221,8 @@ def _fleet(scenario: Recipe) -> Fields:
 
 def _add_features(scenario: Recipe, day: Fields, rng: Generator) -> None:
     """Comes last, so that a day with features has the same orders as the day without."""
-    features, orders = scenario.features, day["orders"]
+    features = scenario.features
+    orders = day["orders"]
     if features.priorities:
         _set_each(orders, "priority", rng.choice(features.priorities, len(orders)).tolist())
     if features.shelf_life:
@@ -226,7 +230,8 @@ def _add_features(scenario: Recipe, day: Fields, rng: Generator) -> None:
     if features.emission_rate:
         rates = features.emission_rate * rng.uniform(0.5, 1.5, day["travel"].shape)
         day["emissions"] = np.rint(day["travel"] * rates).astype(np.int64)
-    speeds, fleet = features.resource_speeds, [vehicle["id"] for vehicle in day["vehicles"]]
+    speeds = features.resource_speeds
+    fleet = [vehicle["id"] for vehicle in day["vehicles"]]
     first_stage = [resource["id"] for resource in day["resources"] if resource["stage"] == 0]
     for order in orders:
         order["hard"] = bool(rng.random() < features.hard_share)
@@ -243,7 +248,9 @@ def _add_features(scenario: Recipe, day: Fields, rng: Generator) -> None:
 
 
 def _add_fleet_rules(scenario: Recipe, day: Fields, rng: Generator) -> None:
-    features, orders, vehicles = scenario.features, day["orders"], day["vehicles"]
+    features = scenario.features
+    orders = day["orders"]
+    vehicles = day["vehicles"]
     by_stage = [list(units) for _, units in groupby(day["resources"], itemgetter("stage"))]
     for units, field, values in (
         *((resources, "until", features.resource_until) for resources in by_stage),

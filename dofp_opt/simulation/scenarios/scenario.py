@@ -113,7 +113,8 @@ def load_scenario(source: str | Path, ortec: str | Path | None = None) -> Scenar
     if str(source) in BUILT_IN and not path.is_file():
         path = FOLDER / f"{source}.toml"
     elif not path.suffix and not path.is_file():
-        names, hint = ", ".join(BUILT_IN), suggestion(str(source), BUILT_IN)
+        names = ", ".join(BUILT_IN)
+        hint = suggestion(str(source), BUILT_IN)
         raise InputError(f"{source}: is no file, and no built-in scenario ({names}){hint}")
     scenario = parse(Scenario, {"name": path.stem} | load_toml(path), path)
 

@@ -20,7 +20,8 @@ def random_state(variant: str, orders: int, seed: int = 0) -> State:
     """A resource for every five orders, a vehicle for every three, and one order under way."""
     require_known("variant", variant, VARIANTS)
     scenario = load_scenario(variant)
-    recipe, rng = scenario.orders, np.random.default_rng([seed, orders])
+    recipe = scenario.orders
+    rng = np.random.default_rng([seed, orders])
 
     def between(low: int, high: int) -> int:
         return int(rng.integers(low, high + 1))

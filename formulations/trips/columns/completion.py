@@ -1,7 +1,10 @@
 """Completion bounds: how little the rest of a trip can add to its reduced cost.
 
 They come from walks that may serve an order again, though not straight after the next stop, with
-loads and times rounded down. Departures that lie close together share a table.
+loads and times rounded down. Departures that lie close together share a table. With q the load that
+is left, the bound after a hand-over of i at time t is (Christofides, Mingozzi and Toth, 1981):
+
+    after(q, i, t) = min(home(i, t),  min over j of  leg(i, j) + best(q - load(j), j, t + drive))
 """
 
 from collections.abc import Iterator
@@ -11,12 +14,14 @@ import numpy as np
 
 from dofp_opt.compiling import entry, inlined
 from dofp_opt.formulations.trips import thresholds
-from dofp_opt.formulations.trips.arrays import Floats, Ints
+from dofp_opt.formulations.trips.arrays import Floats, Ints, rounded_up
 from dofp_opt.formulations.trips.encoding.instance import Routing, window_cost
 from dofp_opt.formulations.trips.master.duals import Duals
 from dofp_opt.model.limits import NEVER
 
 _FEWEST_BUCKETS = 48  # rather than fewer, departures share a table
+_FEWEST_DEPARTURES = 3  # that share one
+_TABLES = 4  # of a `Completion`
 
 
 class Completion(NamedTuple):
@@ -41,14 +46,19 @@ def completions(
 ) -> Iterator[Completion]:
     """Filled tables for all departures, as many and as fine as about so many operations allow."""
     size = len(routing.demand)
-    scale = max(
-        int(np.gcd.reduce(routing.demand)), -(-routing.capacity // thresholds.MOST_LOADS), 1
-    )
-    weight, loads = routing.demand // scale, routing.capacity // scale
+    finest = rounded_up(routing.capacity, thresholds.MOST_LOADS)
+    scale = max(int(np.gcd.reduce(routing.demand)), finest, 1)
+    weight = routing.demand // scale
+    loads = routing.capacity // scale
     if not weight.all() or routing.most_stops == size:
-        weight, loads = np.ones(size, np.int64), routing.most_stops
+        weight = np.ones(size, np.int64)
+        loads = routing.most_stops
     affordable = operations / (size * size * max(loads, 1))
-    groups = int(np.clip(affordable / _FEWEST_BUCKETS, 1, max(len(duals.departures) // 3, 1)))
+    groups = int(
+        np.clip(
+            affordable / _FEWEST_BUCKETS, 1, max(len(duals.departures) // _FEWEST_DEPARTURES, 1)
+        )
+    )
     buckets = int(np.clip(affordable / groups, 1, thresholds.MOST_BUCKETS))
     reach = routing.travel[-1].max() + routing.travel[:, -1].max()
     due = np.minimum(routing.latest, np.where(routing.late_rate > 0, routing.closes, NEVER))
@@ -63,10 +73,10 @@ def completions(
         if not len(orders := np.flatnonzero(is_open & (routing.demand <= routing.capacity))):
             continue
         span = int(max(busy_until[orders].max(), departures[-1]) + reach // 2) - first + 1
-        width = -(-span // buckets)
+        width = rounded_up(span, buckets)
         periods = np.searchsorted(duals.times, departures)
         slope, floor = _linear_charge(duals.charge[periods], typical_work)
-        tables = np.empty((4, loads + 1, len(orders), -(-span // width) + 1))
+        tables = np.empty((_TABLES, loads + 1, len(orders), rounded_up(span, width) + 1))
         shift = (routing.service[orders, None] + routing.travel[np.ix_(orders, orders)]) // width
         completion = Completion(
             departures, orders, weight, slope, floor, first, width, shift, *tables
@@ -81,12 +91,10 @@ def _linear_charge(charge: Floats, typical_work: int) -> tuple[float, Floats]:
         return 0.0, charge
     at = min(max(typical_work, 1), charge.shape[1] - 1)
     is_finite = charge[:, at] < np.inf
-    slope = (
-        float((charge[is_finite, at] - charge[is_finite, at - 1]).mean())
-        if is_finite.any()
-        else 0.0
-    )
-    slope *= bool(charge[:, -1].all())  # Where nothing is charged, labels do not count work.
+    slope = 0.0
+    # Where nothing is charged, labels do not count work.
+    if is_finite.any() and charge[:, -1].all():
+        slope = float((charge[is_finite, at] - charge[is_finite, at - 1]).mean())
     linear = slope * np.arange(charge.shape[1])
     return slope, linear + np.minimum.accumulate((charge - linear)[:, ::-1], axis=1)[:, ::-1]
 
@@ -101,7 +109,8 @@ def _fill(completion: Completion, routing: Routing, duals: Duals, gain: Floats) 
     loads, count, buckets = completion.after.shape
     for left in range(loads - 1):
         for place in range(count):
-            order, best = completion.orders[place], completion.best[left, place]
+            order = completion.orders[place]
+            best = completion.best[left, place]
             # No hand-over lies outside these buckets.
             first = max(bucket_of(completion, routing.earliest[order]), 0)
             end = bucket_of(completion, routing.latest[order]) + 1
@@ -112,7 +121,8 @@ def _fill(completion: Completion, routing: Routing, duals: Duals, gain: Floats) 
                 completion.successor[left, place, bucket] = -1.0
             for onward in range(count):
                 other = completion.orders[onward]
-                rest, leg = left - completion.weight[other], duals.leg[order, other]
+                rest = left - completion.weight[other]
+                leg = duals.leg[order, other]
                 if rest >= 0 and leg < np.inf:
                     ahead = min(first + completion.shift[place, onward], buckets - 1)
                     if leg + completion.best[rest, onward, ahead] < dearest:
@@ -138,7 +148,7 @@ def _go_home(
         time = back + bucket * completion.width
         while period < len(duals.times) and duals.times[period] < time:
             period += 1
-        cost = duals.leg[order, -1] - duals.rent[period]
+        cost = duals.leg[order, -1] - duals.vehicle_price[period]
         best[bucket] = cost if time <= routing.horizon else np.inf
 
 
@@ -147,13 +157,13 @@ def _go_on(
     completion: Completion, here: tuple[int, int, int, int], there: tuple[int, int, int], leg: float
 ) -> None:
     """Offers a next stop to a range of buckets. It has no branches, so it becomes vector code."""
-    (left, place, first, end), (rest, onward, start) = here, there
-    best, second = (
-        completion.best[left, place, first:end],
-        completion.second[left, place, first:end],
-    )
+    left, place, first, end = here
+    rest, onward, start = there
+    best = completion.best[left, place, first:end]
+    second = completion.second[left, place, first:end]
     successor = completion.successor[left, place, first:end]
-    ahead, detour = completion.best[rest, onward, start:], completion.second[rest, onward, start:]
+    ahead = completion.best[rest, onward, start:]
+    detour = completion.second[rest, onward, start:]
     then = completion.successor[rest, onward, start:]
     for at in range(min(len(ahead), len(best))):
         cost = leg + (detour[at] if then[at] == place else ahead[at])
@@ -173,13 +183,18 @@ def _go_on(
 @inlined
 def _arrive(completion: Completion, routing: Routing, left: int, place: int, gain: float) -> None:
     """Adds the hand-over to the walks that follow it, with the choice to wait for it."""
-    best, second = completion.best[left, place], completion.second[left, place]
-    successor, order = completion.successor[left, place], completion.orders[place]
-    lowest, runner_up, way = np.inf, np.inf, -1.0
+    best = completion.best[left, place]
+    second = completion.second[left, place]
+    successor = completion.successor[left, place]
+    order = completion.orders[place]
+    lowest = np.inf
+    runner_up = np.inf
+    way = -1.0
     end = NEVER
     for bucket in range(len(best) - 1, -1, -1):
         start = completion.origin + bucket * completion.width
-        low, high = max(start, routing.earliest[order]), min(end, routing.latest[order])
+        low = max(start, routing.earliest[order])
+        high = min(end, routing.latest[order])
         end = start - 1
         if low <= high:
             stop = window_cost(routing, order, min(max(routing.opens[order], low), high)) - gain
@@ -188,5 +203,8 @@ def _arrive(completion: Completion, routing: Routing, left: int, place: int, gai
             if successor[bucket] != way:
                 runner_up = min(runner_up, max(lowest, cost))
             if cost < lowest:
-                lowest, way = cost, successor[bucket]
-        best[bucket], second[bucket], successor[bucket] = lowest, runner_up, way
+                lowest = cost
+                way = successor[bucket]
+        best[bucket] = lowest
+        second[bucket] = runner_up
+        successor[bucket] = way

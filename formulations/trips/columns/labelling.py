@@ -2,7 +2,8 @@
 
 A label is the beginning of a trip. Labels grow by one stop a round, and one that another beats in
 every respect is dropped. Routes are ng-routes (Baldacci, Mingozzi and Roberti, 2011): each stop
-remembers only those stops before it that are among its neighbours. Every real route is one.
+remembers only those stops before it that are among its neighbours. Every real route is one. If B is
+not among C's neighbours, then A B C B is one too, as C forgets B.
 """
 
 from typing import NamedTuple
@@ -63,28 +64,41 @@ def label_routes(
     """For each of the completion's departures. `turn` counts the departures before these."""
     size = len(routing.demand)
     for number in range(len(completion.departures)):
-        departs, count = completion.departures[number], 0
+        departs = completion.departures[number]
+        count = 0
         for place in range(len(completion.orders)):
             order = completion.orders[place]
             search.settled[order] = search.filled[order] = 0
             if duals.ready[order] <= departs <= duals.leave_by[order]:
-                search.open[count], count = place, count + 1
-        period, root = period_of(duals, departs), search.labels[0]
-        root.reduced, root.slope, root.time = duals.rent[period], 0.0, departs
+                search.open[count] = place
+                count += 1
+        period = period_of(duals, departs)
+        root = search.labels[0]
+        root.reduced = duals.vehicle_price[period]
+        root.slope = 0.0
+        root.time = departs
         # Waiting at the facility is free.
         root.until = max(departs, routing.last_opening if routing.wait_rate else 0)
-        root.load, root.work, root.driven, root.left = 0, 0, 0, len(completion.after) - 1
-        root.memory, root.order, root.parent = 0, size, -1
+        root.load = 0
+        root.work = 0
+        root.driven = 0
+        root.left = len(completion.after) - 1
+        root.memory = 0
+        root.order = size
+        root.parent = -1
         for word in range(CUT_WORDS):
             root.cuts[word] = 0
-        begin, end, stops = 0, 1, 0
+        begin = 0
+        end = 1
+        stops = 0
         while begin < end and stops < routing.most_stops:
             stops += 1
             for parent in range(begin, end):
                 if stop[0]:
                     return
                 _extend(search, routing, duals, completion, number, period, count, parent, stops)
-            begin, end = end, _settle(search, completion, count, end, stops)
+            begin = end
+            end = _settle(search, completion, count, end, stops)
             for index in range(begin, end):
                 row = (turn + number) * size % len(search.reduced) + search.labels[index].order
                 _finish(search, routing, duals, period, index, stops, row)
@@ -103,8 +117,10 @@ def _extend(
     stops: int,
 ) -> None:
     """Offers a label for each next stop after which the reduced cost may still be negative."""
-    label, new = search.labels[parent], search.labels[-1]
-    last, counts_work = as_int(label.order), duals.charge[period, -1] > 0
+    label = search.labels[parent]
+    new = search.labels[-1]
+    last = as_int(label.order)
+    counts_work = duals.charge[period, -1] > 0
     counts_driving = routing.has_shelf_lives or routing.longest < NEVER
     search.effort[0] += count
     for place in search.open[:count]:
@@ -112,24 +128,26 @@ def _extend(
         shift = routing.service[last] + routing.travel[last, order]
         arrives = max(label.time + shift, routing.earliest[order])
         left = label.left - completion.weight[order]
-        work = label.work + counts_work * duals.work[order]
+        work = label.work + duals.work[order] if counts_work else as_int(label.work)
         if left < 0 or arrives > routing.latest[order] or work >= duals.charge.shape[1]:
             continue
-        floor, bucket = completion.floor[departure, work], bucket_of(completion, arrives)
+        floor = completion.floor[departure, work]
+        bucket = bucket_of(completion, arrives)
         least = _least(label) + duals.leg[last, order] - completion.slope * duals.work[order]
         if least + floor + completion.best[left, place, bucket] >= 0:
             continue
-        new.load, new.driven = (
-            label.load + routing.load[order],
-            label.driven + counts_driving * shift,
-        )
+        new.load = label.load + routing.load[order]
+        new.driven = label.driven + shift if counts_driving else label.driven
         if new.driven > min(routing.shelf_life[order], routing.longest):
             continue
         if not is_within(routing, new.load, routing.room):
             continue
         if parent and label.memory & search.bit[last, order]:
             continue
-        new.order, new.parent, new.left, new.work = order, parent, left, work
+        new.order = order
+        new.parent = parent
+        new.left = left
+        new.work = work
         new.memory = _remembered(search, label, order) if parent else 1
         added = duals.leg[last, order] - duals.gain[period, order]
         added += visit_cuts(duals, order, label.cuts, new.cuts)
@@ -157,11 +175,14 @@ def _reduced_at(label: np.record, routing: Routing, time: int) -> float:
 
 @inlined
 def _remembered(search: Labelling, label: np.record, order: int) -> int:
-    memory, bits, place = 1, as_int(label.memory), 0
+    memory = 1
+    bits = as_int(label.memory)
+    place = 0
     while bits:
         if bits & 1:
             memory |= search.bit[order, search.neighbours[label.order, place]]
-        bits, place = bits >> 1, place + 1
+        bits = bits >> 1
+        place += 1
     return memory
 
 
@@ -173,20 +194,27 @@ def _next_piece(
 
     False if the stretch is no better than waiting; the label is then that of its first time.
     """
-    order, time, flat_from = as_int(new.order), new.until, label.until + shift
-    new.time, before = time, _reduced_at(label, routing, time - shift)
+    order = as_int(new.order)
+    time = new.until
+    flat_from = label.until + shift
+    before = _reduced_at(label, routing, time - shift)
+    new.time = time
     new.reduced = before + added + window_cost(routing, order, time)
-    slope, until = routing.wait_rate, routing.latest[order]
+    slope = routing.wait_rate
+    until = routing.latest[order]
     if time < flat_from:
-        slope, until = label.slope, min(until, flat_from)
+        slope = label.slope
+        until = min(until, flat_from)
     if time < routing.opens[order]:
-        slope, until = slope - routing.early_rate[order], min(until, routing.opens[order])
+        slope = slope - routing.early_rate[order]
+        until = min(until, routing.opens[order])
     elif time < routing.closes[order]:
         until = min(until, routing.closes[order])
     else:
         slope += routing.late_rate[order]
     falls = slope < routing.wait_rate and until > time
-    new.slope, new.until = slope if falls else 0.0, until if falls else time
+    new.slope = slope if falls else 0.0
+    new.until = until if falls else time
     return falls
 
 
@@ -214,7 +242,8 @@ def _dominates(routing: Routing, duals: Duals, one: np.record, other: np.record)
 def _offer(search: Labelling, routing: Routing, duals: Duals, stops: int) -> None:
     """Keeps the label being built, unless a rival is as good or the beam is full."""
     new = search.labels[-1]
-    rivals, settled = search.rivals[new.order], search.settled[new.order]
+    rivals = search.rivals[new.order]
+    settled = search.settled[new.order]
     filled = search.filled[new.order]
     search.effort[0] += filled
     for index in range(filled - 1, -1, -1):
@@ -232,7 +261,8 @@ def _offer(search: Labelling, routing: Routing, duals: Duals, stops: int) -> Non
                 worst = index
             index += 1
     if filled - settled < search.width:
-        rivals[filled], filled = new, filled + 1
+        rivals[filled] = new
+        filled += 1
     else:
         search.lowest[1] = min(search.lowest[1], max(new.promise, rivals[worst].promise) / stops)
         if new.promise < rivals[worst].promise:
@@ -248,7 +278,8 @@ def _settle(search: Labelling, completion: Completion, count: int, end: int, sto
         for index in range(search.settled[order], search.filled[order]):
             label = search.rivals[order, index]
             if end < len(search.labels) - 1:
-                search.labels[end], end = label, end + 1
+                search.labels[end] = label
+                end += 1
             else:
                 search.lowest[1] = min(search.lowest[1], label.promise / stops)
         kept = min(search.filled[order], search.rivals.shape[1] - search.width)
@@ -270,7 +301,8 @@ def _finish(
     returning = period_of(duals, time + back)
     while time >= label.time:
         reduced = min(
-            reduced, label.reduced + label.slope * (time - label.time) - duals.rent[returning]
+            reduced,
+            label.reduced + label.slope * (time - label.time) - duals.vehicle_price[returning],
         )
         returning -= 1
         time = duals.times[returning] - back if returning >= 0 else -NEVER

@@ -1,7 +1,8 @@
 """Lists every route that a plan within a cost limit can use, once that limit is near the bound.
 
 The reduced costs of a plan's trips add up to at most the gap between the two, and none is
-negative. So a depth-first search can drop each route whose reduced cost must exceed the gap.
+negative. So a depth-first search can drop each route whose reduced cost must exceed the gap
+(Baldacci, Christofides and Mingozzi, 2008).
 """
 
 from typing import NamedTuple
@@ -76,9 +77,14 @@ def list_routes(
     steps = listing.steps
     for departure in range(len(completion.departures)):
         departs = completion.departures[departure]
-        period, root, depth = period_of(duals, departs), steps[0], 0
-        root.order, root.next, root.time = len(routing.demand), 0, departs
-        root.reduced, root.left = duals.rent[period], len(completion.after) - 1
+        period = period_of(duals, departs)
+        root = steps[0]
+        depth = 0
+        root.order = len(routing.demand)
+        root.next = 0
+        root.time = departs
+        root.reduced = duals.vehicle_price[period]
+        root.left = len(completion.after) - 1
         while depth >= 0 and listing.allowance[0] >= 0 and not stop[0]:
             if depth < routing.most_stops and _descend(
                 listing, routing, duals, completion, departure, period, depth, gap
@@ -87,7 +93,7 @@ def list_routes(
                 step = steps[depth]
                 returns = step.time + routing.service[step.order] + routing.travel[step.order, -1]
                 reduced = step.reduced + duals.leg[step.order, -1] + duals.charge[period, step.work]
-                reduced -= duals.rent[period_of(duals, returns)]
+                reduced -= duals.vehicle_price[period_of(duals, returns)]
                 if reduced <= gap and returns <= routing.horizon:
                     _keep(listing, depth)
                 listing.allowance[0] -= len(completion.orders)
@@ -109,8 +115,10 @@ def _descend(
     gap: float,
 ) -> bool:
     """Sets up the next stop that may stay within the gap, if there is one."""
-    step, new = listing.steps[depth], listing.steps[depth + 1]
-    departs, counts_work = completion.departures[departure], duals.charge[period, -1] > 0
+    step = listing.steps[depth]
+    new = listing.steps[depth + 1]
+    departs = completion.departures[departure]
+    counts_work = duals.charge[period, -1] > 0
     for place in range(step.next, len(completion.orders)):
         order = completion.orders[place]
         shift = routing.service[step.order] + routing.travel[step.order, order]
@@ -118,12 +126,15 @@ def _descend(
         left = step.left - completion.weight[order]
         if left < 0 or time > routing.latest[order] or listing.is_served[order]:
             continue
-        work, bucket = step.work + counts_work * duals.work[order], bucket_of(completion, time)
+        work = step.work + duals.work[order] if counts_work else step.work
+        bucket = bucket_of(completion, time)
         reduced = step.reduced + duals.leg[step.order, order]
-        floor, counted = completion.floor[departure, work], completion.slope * duals.work[order]
+        floor = completion.floor[departure, work]
+        counted = completion.slope * duals.work[order]
         if reduced + floor - counted + completion.best[left, place, bucket] > gap:
             continue
-        new.load, new.driven = step.load + routing.load[order], step.driven + shift
+        new.load = step.load + routing.load[order]
+        new.driven = step.driven + shift
         if new.driven > min(routing.shelf_life[order], routing.longest):
             continue
         if not is_within(routing, new.load, routing.room):
@@ -134,8 +145,14 @@ def _descend(
         reduced += visit_cuts(duals, order, listing.cuts[depth], listing.cuts[depth + 1])
         new.reduced = reduced - duals.gain[period, order]
         if new.reduced + floor + completion.after[left, place, bucket] <= gap:
-            new.order, new.next, new.time, new.left, new.work = order, 0, time, left, work
-            new.hash, step.next, listing.is_served[order] = mix(step.hash, order), place + 1, True
+            new.order = order
+            new.next = 0
+            new.time = time
+            new.left = left
+            new.work = work
+            new.hash = mix(step.hash, order)
+            step.next = place + 1
+            listing.is_served[order] = True
             return True
     return False
 
@@ -143,10 +160,12 @@ def _descend(
 @inlined
 def _keep(listing: RouteList, stops: int) -> None:
     """Stores the route in hand, unless an earlier departure has."""
-    table, steps = listing.table, listing.steps
+    table = listing.table
+    steps = listing.steps
     at = steps[stops].hash & len(table) - 1
     while table[at]:
-        route, place = listing.routes[table[at] - 1], 0
+        route = listing.routes[table[at] - 1]
+        place = 0
         while place < stops and route[place] == steps[place + 1].order:
             place += 1
         if place == stops and route[place] < 0:
@@ -172,11 +191,13 @@ def undominated(instance: Instance, routes: Routes) -> Routes:
         return routes
     if len({(own.until, own.loading) for own in instance.types}) > 1:
         return routes
-    costs, timetables = np.empty(len(routes)), (new_timetable(routing), new_timetable(routing))
+    costs = np.empty(len(routes))
+    timetables = (new_timetable(routing), new_timetable(routing))
     _first_costs(costs, routes, routing, timetables[0])
     sets = np.sort(routes, axis=1)
     rank = np.lexsort((*routes.T[::-1], costs, *sets.T))
-    routes, sets = routes[rank], sets[rank]
+    routes = routes[rank]
+    sets = sets[rank]
     starts = np.flatnonzero(np.append(True, (sets[1:] != sets[:-1]).any(axis=1)))
     kept = np.ones(len(routes), bool)
     _drop_dominated(kept, routes, np.append(starts, len(routes)), routing, *timetables)
@@ -187,7 +208,8 @@ def undominated(instance: Instance, routes: Routes) -> Routes:
 def _first_departure(routing: Routing, route: Routes) -> int:
     first = place = 0
     while route[place] >= 0:
-        first, place = max(first, routing.ready[route[place]]), place + 1
+        first = max(first, routing.ready[route[place]])
+        place += 1
     return first
 
 
@@ -229,7 +251,9 @@ def _beats(
     routing: Routing, one: Timetable, route: Routes, other: Timetable, rival: Routes
 ) -> bool:
     """Given that it costs no more at the first departure. Costs are linear between their kinks."""
-    own, theirs, first = one.summary[0], other.summary[0], _first_departure(routing, route)
+    own = one.summary[0]
+    theirs = other.summary[0]
+    first = _first_departure(routing, route)
     returns = max(own.least_lag, first) + own.length
     rival_returns = max(theirs.least_lag, first) + theirs.length
     if own.length > theirs.length or returns > rival_returns:

@@ -16,7 +16,20 @@ from dofp_opt.formulations.trips.encoding.workload import Workload
 from dofp_opt.formulations.trips.master.duals import Duals
 from dofp_opt.formulations.trips.master.rows import Routes, TripTable, chosen
 
-_NEGATIVE = -1e-6
+_NEGATIVE = -1e-6  # a reduced cost that is surely no rounding error
+_WIDENING = 4  # of the beam
+_RIVALS_A_PLACE = 6  # in the beam: those of earlier rounds are kept to compare with
+_TICKS_A_DRIVE = 4  # between two orders' earliest times, which part them as much as one of driving
+# The routes that a round of labelling keeps: about so many, and some for each last stop at least.
+_ROUTES_KEPT = 150
+_FEWEST_A_STOP = 3
+_FEWEST_LISTED = 50  # trips that a round takes from a list
+# The operations that tables of completions may take: for each pair of orders, and in all.
+_PRICING_A_PAIR = 10_000
+_PRICING_MOST = 2e8
+_PRICING_A_QUADRUPLE = 25  # which is less in a small state
+_LISTING_A_PAIR = 40_000
+_LISTING_MOST = 1e9
 
 
 class Priced(NamedTuple):
@@ -29,12 +42,14 @@ class LabellingPricer:
     """Begins with a narrow beam, which its caller widens when that no longer does."""
 
     def __init__(self, instance: Instance, workload: Workload) -> None:
-        self._instance, self._workload = instance, workload
-        routing, size = instance.routing, instance.size
+        self._instance = instance
+        self._workload = workload
+        routing = instance.routing
+        size = instance.size
         self.width = thresholds.NARROWEST_BEAM
         self.effort = 0  # of the last call, in steps of a few nanoseconds
         apart = routing.travel[:-1, :-1] + routing.travel[:-1, :-1].T
-        apart = apart + np.abs(routing.earliest[:, None] - routing.earliest) // 4
+        apart = apart + np.abs(routing.earliest[:, None] - routing.earliest) // _TICKS_A_DRIVE
         np.fill_diagonal(apart, -1)
         self._neighbours = np.full((size, thresholds.MOST_NEIGHBOURS), -1)
         self._bit = np.zeros((size, size), np.int64)
@@ -46,34 +61,36 @@ class LabellingPricer:
 
     def widen(self) -> bool:
         """False if the beam is as wide as memory allows."""
-        if 4 * self.width * self._instance.size > thresholds.MOST_RIVALS:
+        if _WIDENING * self.width * self._instance.size > thresholds.MOST_RIVALS:
             return False
-        self.width *= 4
+        self.width *= _WIDENING
         return True
 
     def narrow(self) -> None:
-        self.width = max(self.width // 4, thresholds.NARROWEST_BEAM)
+        self.width = max(self.width // _WIDENING, thresholds.NARROWEST_BEAM)
 
     def price(self, by_type: list[Duals], deadline: Deadline) -> Priced:
         """Raises OutOfTimeError."""
-        routing, size = self._instance.routing, self._instance.size
-        rows = size * max(3, 150 // size)
-        settled, filled, carried = np.zeros((3, size), np.int64)
+        routing = self._instance.routing
+        size = self._instance.size
+        rows = size * max(_FEWEST_A_STOP, _ROUTES_KEPT // size)
         search = Labelling(
             neighbours=self._neighbours,
             bit=self._bit,
             width=self.width,
             labels=self._labels,
-            rivals=np.empty((size, 6 * self.width), LABEL),
-            settled=settled,
-            filled=filled,
-            open=carried,
+            rivals=np.empty((size, _RIVALS_A_PLACE * self.width), LABEL),
+            settled=np.zeros(size, np.int64),
+            filled=np.zeros(size, np.int64),
+            open=np.zeros(size, np.int64),
             routes=np.empty((rows, routing.most_stops + 1), np.int16),
             reduced=np.full(rows, _NEGATIVE),
             lowest=np.zeros(2),
             effort=np.zeros(1, np.int64),
         )
-        turn, operations = 0, min(25 * size**4, 10_000 * size**2, 2e8) / len(by_type)
+        operations = min(_PRICING_A_QUADRUPLE * size**4, _PRICING_A_PAIR * size**2, _PRICING_MOST)
+        operations /= len(by_type)
+        turn = 0
         for routing, duals in zip(self._instance.routings, by_type, strict=True):
             for completion in completions(routing, duals, self._workload.typical, operations):
                 label_routes(search, routing, duals, completion, turn, deadline.stop)
@@ -95,7 +112,8 @@ class LabellingPricer:
                 if order >= 0 and order in route[place + 1 :]:
                     between = route[place + 1 : route.index(order, place + 1)]
                     if (self._neighbours[between, -1] < 0).all():
-                        changed |= any([self._remember(stop, order) for stop in between])  # noqa: C419
+                        for stop in between:
+                            changed |= self._remember(stop, order)
         return changed
 
     def is_ng_route(self, route: Routes) -> bool:
@@ -113,9 +131,10 @@ class LabellingPricer:
         deadline: Deadline,
     ) -> "ListPricer | None":
         """A pricer for the routes whose reduced cost is within the gap; None if too many are."""
-        instance, routing = self._instance, self._instance.routing
+        instance = self._instance
+        routing = self._instance.routing
         listing = new_listing(routing, by_type[0].cut_members.shape[1])
-        operations = min(40_000 * instance.size**2, 1e9) / len(by_type)
+        operations = min(_LISTING_A_PAIR * instance.size**2, _LISTING_MOST) / len(by_type)
         for routing, duals in zip(instance.routings, by_type, strict=True):
             for completion in completions(routing, duals, self._workload.typical, operations):
                 list_routes(listing, routing, duals, completion, gap, deadline.stop)
@@ -129,7 +148,8 @@ class LabellingPricer:
         place = int((self._neighbours[order] >= 0).sum())
         if self._bit[order, other] or place == thresholds.MOST_NEIGHBOURS:
             return False
-        self._neighbours[order, place], self._bit[order, other] = other, 1 << place
+        self._neighbours[order, place] = other
+        self._bit[order, other] = 1 << place
         return True
 
 
@@ -137,7 +157,8 @@ class ListPricer:
     """For a node in which every plan worth finding uses these routes alone."""
 
     def __init__(self, instance: Instance, routes: Routes) -> None:
-        self._instance, self.routes = instance, routes
+        self._instance = instance
+        self.routes = routes
 
     def price(self, by_type: list[Duals], deadline: Deadline) -> Priced:
         trips = best_trips(self._instance, by_type, self.routes, 0.0)
@@ -162,4 +183,5 @@ def has_cycle(routes: Routes) -> np.ndarray:
 
 def _varied(routes: Routes, rank: Ints, size: int) -> Ints:
     """The best few, and the best that begins with each order."""
-    return np.union1d(rank[: max(size, 50)], rank[np.unique(routes[rank, 0], return_index=True)[1]])
+    _, firsts = np.unique(routes[rank, 0], return_index=True)
+    return np.union1d(rank[: max(size, _FEWEST_LISTED)], rank[firsts])

@@ -38,9 +38,15 @@ class Timetable(NamedTuple):
 
 
 def new_timetable(routing: Routing, words: int = 0) -> Timetable:
-    offset, ideal, kinks = np.zeros((3, 2 * routing.most_stops + 4), np.int64)
-    summary, cuts = np.zeros(1, _SUMMARY), np.zeros(words, np.int64)
-    return Timetable(summary, offset, ideal, kinks, np.zeros(len(kinks)), cuts)
+    room = 2 * (routing.most_stops + 2)  # two kinks for each stop, the departure and the return
+    return Timetable(
+        summary=np.zeros(1, _SUMMARY),
+        offset=np.zeros(room, np.int64),
+        ideal=np.zeros(room, np.int64),
+        kinks=np.zeros(room, np.int64),
+        steepness=np.zeros(room),
+        cuts=np.zeros(words, np.int64),
+    )
 
 
 def best_trips(instance: Instance, by_type: list[Duals], routes: Routes, below: float) -> TripTable:
@@ -64,21 +70,27 @@ def _improve_trips(
 ) -> None:
     facility = len(routing.demand)
     for number in range(len(routes)):
-        trip, route = trips[number], routes[number]
+        trip = trips[number]
+        route = routes[number]
         for word in range(len(timetable.cuts)):
             timetable.cuts[word] = 0
         fixed = most_gain = 0.0
         load = work = first = stops = 0
-        last, before, fits = NEVER, facility, True
+        last = NEVER
+        before = facility
+        fits = True
         while route[stops] >= 0:
             order = as_int(route[stops])
             fixed += duals.leg[before, order]
             fixed += visit_cuts(duals, order, timetable.cuts, timetable.cuts)
             most_gain += duals.gain[-1, order]
-            load, work = load + routing.load[order], work + duals.work[order]
-            fits &= is_within(routing, load, routing.room)
-            first, last = max(first, duals.ready[order]), min(last, duals.leave_by[order])
-            before, stops = order, stops + 1
+            load = load + routing.load[order]
+            work = work + duals.work[order]
+            fits = fits and is_within(routing, load, routing.room)
+            first = max(first, duals.ready[order])
+            last = min(last, duals.leave_by[order])
+            before = order
+            stops += 1
         fixed += duals.leg[before, facility]
         if fixed - most_gain >= trip.reduced or not fits or first >= NEVER:
             continue
@@ -103,8 +115,10 @@ def _try_departures(
 
     `sums` are the route's work, the price of its legs and cuts, and the most that its orders gain.
     """
-    summary, (work, fixed, most_gain) = timetable.summary[0], sums
-    departs, period = first, period_of(duals, first)
+    summary = timetable.summary[0]
+    work, fixed, most_gain = sums
+    departs = first
+    period = period_of(duals, first)
     while departs <= last:
         lag = min(
             max(timetable.ideal[summary.stops - 1], departs), routing.horizon - summary.length
@@ -112,17 +126,19 @@ def _try_departures(
         missed = cost_of_times(timetable, routing, route, departs, lag)
         if fixed - most_gain + missed >= trip.reduced:
             return  # Leaving later misses the windows by no less.
-        leaving = fixed + duals.rent[period] + duals.charge[period, work]
+        leaving = fixed + duals.vehicle_price[period] + duals.charge[period, work]
         for place in range(summary.stops):
             leaving -= duals.gain[period, route[place]]
         back = period_of(duals, lag + summary.length)
         while True:
-            if leaving + missed - duals.rent[back] < trip.reduced:
-                trip.reduced, trip.cost = leaving + missed - duals.rent[back], summary.legs + missed
+            if leaving + missed - duals.vehicle_price[back] < trip.reduced:
+                trip.reduced = leaving + missed - duals.vehicle_price[back]
+                trip.cost = summary.legs + missed
                 trip.departs = min(
                     _last_free_departure(timetable, routing, route, departs, lag), last
                 )
-                trip.returns, trip.work = lag + summary.length, work
+                trip.returns = lag + summary.length
+                trip.work = work
                 trip.vehicle_type = duals.vehicle_type
             back -= 1
             if back < 0 or duals.times[back] - summary.length < max(departs, summary.least_lag):
@@ -131,16 +147,24 @@ def _try_departures(
             missed = cost_of_times(timetable, routing, route, departs, lag)
         if period == len(duals.times):
             return
-        departs, period = duals.times[period] + 1, period + 1
+        departs = duals.times[period] + 1
+        period += 1
 
 
 @kernel
 def lay_out(timetable: Timetable, routing: Routing, route: Routes) -> bool:
     """Fills the timetable in for a route. False if no trip on it keeps the hard limits."""
-    summary, kinks, steepness = timetable.summary[0], timetable.kinks, timetable.steepness
-    before, stops, offset = len(routing.demand), 0, 0
-    summary.legs, summary.least_lag, summary.last_departure = 0.0, 0, NEVER
-    kinks[0], steepness[0] = 0, np.inf
+    summary = timetable.summary[0]
+    kinks = timetable.kinks
+    steepness = timetable.steepness
+    before = len(routing.demand)
+    stops = 0
+    offset = 0
+    summary.legs = 0.0
+    summary.least_lag = 0
+    summary.last_departure = NEVER
+    kinks[0] = 0
+    steepness[0] = np.inf
     count = _add_kink(timetable, 1, routing.last_opening, routing.wait_rate)
     while route[stops] >= 0:
         order = as_int(route[stops])
@@ -159,7 +183,8 @@ def lay_out(timetable: Timetable, routing: Routing, route: Routes) -> bool:
             count = _flatten(timetable, count, 0, routing.wait_rate)
         timetable.offset[stops] = offset
         timetable.ideal[stops] = max(kinks[count - 1], summary.least_lag)
-        before, stops = order, stops + 1
+        before = order
+        stops += 1
     for place in range(stops - 2, -1, -1):
         timetable.ideal[place] = min(timetable.ideal[place], timetable.ideal[place + 1])
     summary.stops = stops
@@ -179,7 +204,8 @@ def _add_kink(timetable: Timetable, count: int, lag: int, rate: float) -> int:
         timetable.kinks[place] = timetable.kinks[place - 1]
         timetable.steepness[place] = timetable.steepness[place - 1]
         place -= 1
-    timetable.kinks[place], timetable.steepness[place] = lag, rate
+    timetable.kinks[place] = lag
+    timetable.steepness[place] = rate
     return count + 1
 
 

@@ -31,7 +31,7 @@ _BUNDLE = record(
 _CELL = record(
     start=np.int32,  # its options, from the dearest to the cheapest
     end=np.int32,
-    priced=float,  # the least cost from this departure on, with the rent of the vehicle
+    priced=float,  # the least cost from this departure on, with the price of the vehicle's time
     reduced=float,  # the least reduced cost from this departure on
 )
 _OPTION = record(
@@ -51,21 +51,23 @@ class BundleTable(NamedTuple):
     options: Records  # of _OPTION
     latest: Ints  # (orders,): each one's last departure; NEVER if it is optional
     penalty: Floats  # (orders,): infinite if it must be served
-    grain: int  # a cell stands for 2 ** grain departures
+    group_bits: int  # a cell stands for 2 ** group_bits departures
     origin: int  # the first departure of all
-    rent_from: Floats  # (pools, ticks): the rent of a vehicle that is free from `origin + index` on
-    supply: float  # the sum of that over the vehicles
+    vehicle_price_from: Floats  # (pools, ticks): of its time from `origin + index` on
+    fleet_price: float  # the sum of that over the vehicles
 
 
 @inlined
-def rent_from(table: BundleTable, pool: int, free: int) -> float:
-    return 0.0 if free == NEVER else table.rent_from[pool, free - table.origin]
+def vehicle_price_from(table: BundleTable, pool: int, free: int) -> float:
+    return 0.0 if free == NEVER else table.vehicle_price_from[pool, free - table.origin]
 
 
 @inlined
 def cell_of(table: BundleTable, bundle: int, departs: int) -> np.record:
     entry = table.bundles[bundle]
-    return table.cells[entry.cell + max((departs >> table.grain) - (entry.first >> table.grain), 0)]
+    return table.cells[
+        entry.cell + max((departs >> table.group_bits) - (entry.first >> table.group_bits), 0)
+    ]
 
 
 @inlined
@@ -84,7 +86,8 @@ def bundles_within(
     """Of the trips that these prices allow; None if those make no plan. Raises TooLargeError."""
     reduced = reduced_costs(trips, pooled)
     kept = np.flatnonzero(reduced <= pooled.slack(limit))
-    fleet, penalty = instance.fleet, instance.routing.penalty
+    fleet = instance.fleet
+    penalty = instance.routing.penalty
     served = members(np.bitwise_or.reduce(trips["orders"][kept], keepdims=True), instance.size)[0]
     if not len(kept) or not served[penalty == np.inf].all():
         return None
@@ -95,26 +98,33 @@ def bundles_within(
     reduced = reduced[kept]
     least = np.minimum.reduceat(reduced, starts)
     rank = np.argsort(least, kind="stable")
-    starts, ends, orders = starts[rank], ends[rank], trips["orders"][starts[rank]]
+    ends = ends[rank]
+    orders = trips["orders"][starts[rank]]
+    starts = starts[rank]
 
     bundles = np.zeros(len(orders), _BUNDLE)
-    bundles["first"], bundles["last"] = trips["departs"][starts], trips["departs"][ends - 1]
-    grain = instance.grain
-    bundles["first"] = bundles["first"] >> grain << grain
+    bundles["first"] = trips["departs"][starts]
+    bundles["last"] = trips["departs"][ends - 1]
+    group_bits = instance.group_bits
+    bundles["first"] = bundles["first"] >> group_bits << group_bits
     latest = _describe(instance, pooled, orders, bundles)
-    spans = (bundles["last"] >> grain) - (bundles["first"] >> grain) + 1
-    origin, last = int(instance.routing.ready.min()), int(bundles["last"].max())
+    spans = (bundles["last"] >> group_bits) - (bundles["first"] >> group_bits) + 1
+    origin = int(instance.routing.ready.min())
+    last = int(bundles["last"].max())
     if spans.sum() > thresholds.MOST_CELLS or last - origin > thresholds.MOST_TICKS:
         raise TooLargeError
     bundles["cell"] = spans.cumsum() - spans
     periods = np.searchsorted(pooled.by_pool[0].times, np.arange(origin, last + 1))
-    price = np.array([duals.rent[periods] for duals in pooled.by_pool])
+    price = np.array([duals.vehicle_price[periods] for duals in pooled.by_pool])
     is_of_use = fleet.free <= last
-    supply = float(price[fleet.pool[is_of_use], fleet.free[is_of_use].clip(origin) - origin].sum())
+    fleet_price = float(
+        price[fleet.pool[is_of_use], fleet.free[is_of_use].clip(origin) - origin].sum()
+    )
     types = np.zeros(len(price), np.int64)  # by pool, a bit for each of its types
     np.add.at(types, fleet.pool[fleet.starts[:-1]], 1 << np.arange(len(instance.types)))
     trips["returns"][trips["returns"] > last] = NEVER
-    cells, size = np.empty(spans.sum(), _CELL), min(2 * len(trips), thresholds.MOST_OPTIONS)
+    cells = np.empty(spans.sum(), _CELL)
+    size = min(2 * len(trips), thresholds.MOST_OPTIONS)
     while True:
         options = np.empty(size, _OPTION)
         table = BundleTable(
@@ -125,10 +135,10 @@ def bundles_within(
             options,
             latest,
             penalty,
-            grain,
+            group_bits,
             origin,
             price,
-            supply,
+            fleet_price,
         )
         if _fill_cells(table, trips, reduced, types, starts, ends) != OVERFLOW:
             return table
@@ -138,10 +148,8 @@ def bundles_within(
 def _describe(instance: Instance, pooled: PooledDuals, orders: Ints, bundles: Records) -> Ints:
     """Fills in what each bundle's orders add up to. Returns each order's last departure."""
     fleet = instance.fleet
-    bundles["work"], bundles["gain"] = (
-        sums(orders, pooled.by_pool[0].work),
-        sums(orders, pooled.order),
-    )
+    bundles["work"] = sums(orders, pooled.by_pool[0].work)
+    bundles["gain"] = sums(orders, pooled.order)
     loads = np.column_stack([sums(orders, demand) for demand in instance.loads.demand.T])
     if instance.emissions.size:
         bundles["emitted"] = least_emissions(instance.emissions, orders)
@@ -180,21 +188,30 @@ def _fill_cells(
     table: BundleTable, trips: Records, reduced: Floats, types: Ints, starts: Ints, ends: Ints
 ) -> int:
     """A vehicle can wait for a later trip, so cells inherit from later ones."""
-    options, new, end = table.options, table.options[-1], 0
+    options = table.options
+    new = table.options[-1]
+    end = 0
     for bundle in range(len(starts)):
-        index, start, priced, least = ends[bundle] - 1, end, np.inf, np.inf
-        entry, grain = table.bundles[bundle], table.grain
-        for step in range(entry.last >> grain, (entry.first >> grain) - 1, -1):
+        index = ends[bundle] - 1
+        start = end
+        priced = np.inf
+        least = np.inf
+        entry = table.bundles[bundle]
+        group_bits = table.group_bits
+        for step in range(entry.last >> group_bits, (entry.first >> group_bits) - 1, -1):
             shared = True
-            while index >= starts[bundle] and trips[index].departs >> grain == step:
+            while index >= starts[bundle] and trips[index].departs >> group_bits == step:
                 trip = trips[index]
                 new.vehicle_types = types[trip.pool] & entry.vehicle_types
-                new.returns, new.cost, index = trip.returns, trip.cost, index - 1
+                new.returns = trip.returns
+                new.cost = trip.cost
+                index -= 1
                 if not new.vehicle_types:
                     continue
-                rent = rent_from(table, trip.pool, trip.departs)
-                rent -= rent_from(table, trip.pool, trip.returns)
-                priced, least = min(priced, trip.cost + rent), min(least, reduced[index + 1])
+                vehicle_price = vehicle_price_from(table, trip.pool, trip.departs)
+                vehicle_price -= vehicle_price_from(table, trip.pool, trip.returns)
+                priced = min(priced, trip.cost + vehicle_price)
+                least = min(least, reduced[index + 1])
                 place = start
                 while place < end and not _beats(options[place], new):
                     place += 1
@@ -205,10 +222,16 @@ def _fill_cells(
                 if shared:
                     for old in range(start, end):
                         options[old + end - start] = options[old]
-                    start, end, shared = end, 2 * end - start, False
+                    copied = end - start
+                    start = end
+                    end += copied
+                    shared = False
                 end = _insert(options, start, end)
-            cell = cell_of(table, bundle, step << grain)
-            cell.start, cell.end, cell.priced, cell.reduced = start, end, priced, least
+            cell = cell_of(table, bundle, step << group_bits)
+            cell.start = start
+            cell.end = end
+            cell.priced = priced
+            cell.reduced = least
     return end
 
 
@@ -221,7 +244,8 @@ def _beats(one: np.record, other: np.record) -> bool:
 @inlined
 def _insert(options: Records, start: int, end: int) -> int:
     """Puts the very last option among these, in place of those it beats. Returns their new end."""
-    kept, new = start, options[-1]
+    kept = start
+    new = options[-1]
     for index in range(start, end):
         if not _beats(new, options[index]):
             options[kept] = options[index]

@@ -7,10 +7,18 @@ for each place in the order of their deadlines. On most machines it has one task
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from dofp_opt.compiling import inlined, kernel, record
-from dofp_opt.formulations.trips.arrays import Ints, Records, hash_table_size, mix
+from dofp_opt.compiling import inlined, kernel, record, trailing_zeros
+from dofp_opt.formulations.trips.arrays import (
+    Ints,
+    Records,
+    bit_count,
+    hash_table_size,
+    highest_bit,
+    lowest_bit,
+    mix,
+    without_lowest,
+)
 from dofp_opt.formulations.trips.dispatch.sequencing import Sequencing
 from dofp_opt.formulations.trips.encoding.resources import Machines
 from dofp_opt.model.limits import NEVER
@@ -29,7 +37,9 @@ _DEAD_END = record(
     free=int,  # from which on that machine is too late
 )
 _SAME_FAMILY, _OTHER_FAMILY, _RETIRE = range(3)
-_REMEMBERED = 1 << 18
+_REMEMBERED = 1 << 18  # dead ends, at most
+_DEAD_ENDS_A_SET = 16  # of tasks, for which a smaller table has room
+_FAMILY_BITS = 20  # in a key, below those of the machine's kind
 
 
 class Chronology(NamedTuple):
@@ -49,7 +59,7 @@ def chronology_for(machines: Machines) -> Chronology:
         free=np.zeros(machine_count, np.int64),
         family=np.zeros(machine_count, np.int64),
         moves=np.zeros(size + machine_count + 1, _MOVE),
-        dead_ends=np.zeros(hash_table_size(min(_REMEMBERED, 16 << size)), _DEAD_END),
+        dead_ends=np.zeros(hash_table_size(min(_REMEMBERED, _DEAD_ENDS_A_SET << size)), _DEAD_END),
         longest_first=np.zeros(size, np.int64),
         batched=np.zeros(size, np.int64),
     )
@@ -66,7 +76,8 @@ def meets_by_time(
         search.family[machine] = machines.last_family[machine]
     if machines.largest_batch > 1:
         _sort_by_length(search, sequencing, machines, count)
-    depth, left = 0, (1 << count) - 1
+    depth = 0
+    left = (1 << count) - 1
     while left and not stop[0]:
         sequencing.steps[0] += 1
         if _open_move(search, sequencing, machines, search.moves[depth], left):
@@ -83,7 +94,8 @@ def meets_by_time(
 def _sort_by_length(
     search: Chronology, sequencing: Sequencing, machines: Machines, count: int
 ) -> None:
-    places, tasks = search.longest_first, sequencing.tasks
+    places = search.longest_first
+    tasks = sequencing.tasks
     for place in range(count):
         at = place
         while at and machines.least[tasks[places[at - 1]]] < machines.least[tasks[place]]:
@@ -99,19 +111,26 @@ def _open_move(
     search: Chronology, sequencing: Sequencing, machines: Machines, move: np.record, left: int
 ) -> bool:
     """Chooses the machine that moves next. False if the position is plainly lost."""
-    free, family, first = search.free, search.family, 0
+    free = search.free
+    family = search.family
+    first = 0
     for machine in range(len(free)):
         if free[machine] < free[first]:
             first = machine
-    key = mix(mix(sequencing.calls[0], left), machines.twin[first] << 20 | family[first])
+    key = mix(mix(sequencing.calls[0], left), machines.twin[first] << _FAMILY_BITS | family[first])
     for machine in range(len(free)):
         if machine != first:
-            key += mix(machines.twin[machine] << 20 | family[machine], free[machine])
+            key += mix(machines.twin[machine] << _FAMILY_BITS | family[machine], free[machine])
     known = search.dead_ends[key & len(search.dead_ends) - 1]
     if free[first] == NEVER or (known.key == key and known.free <= free[first]):
         return False
-    move.left, move.key, move.phase, move.batch = left, key, _SAME_FAMILY, 0
-    move.machine, move.was_free, move.had_family = first, free[first], family[first]
+    move.left = left
+    move.key = key
+    move.phase = _SAME_FAMILY
+    move.batch = 0
+    move.machine = first
+    move.was_free = free[first]
+    move.had_family = family[first]
     return _has_room(search, sequencing, machines, left)
 
 
@@ -119,21 +138,22 @@ def _open_move(
 def _has_room(search: Chronology, sequencing: Sequencing, machines: Machines, left: int) -> bool:
     """Whether the work that is due by each deadline could fit, with one setup for each family."""
     families = work = setups = count = longest = due_by_now = 0
-    shortest, release = NEVER, NEVER
+    shortest = NEVER
+    release = NEVER
     for family in search.family:
         if family < len(machines.least_setup):  # or no task is of that family
             families |= 1 << family
     while left:
         order = sequencing.tasks[trailing_zeros(left)]
-        due_by_now, left = due_by_now | left & -left, left & left - 1
+        due_by_now |= lowest_bit(left)
+        left = without_lowest(left)
         if not families >> machines.family[order] & 1:
             families |= 1 << machines.family[order]
             setups += machines.least_setup[machines.family[order]]
-        work, count = work + machines.least[order], count + 1
-        shortest, longest = (
-            min(shortest, machines.least[order]),
-            max(longest, machines.least[order]),
-        )
+        work = work + machines.least[order]
+        count += 1
+        shortest = min(shortest, machines.least[order])
+        longest = max(longest, machines.least[order])
         due = sequencing.due[order]
         release = min(release, machines.release[order])
         if left and sequencing.due[sequencing.tasks[trailing_zeros(left)]] == due:
@@ -142,11 +162,14 @@ def _has_room(search: Chronology, sequencing: Sequencing, machines: Machines, le
             work, count = _least_batches(search, sequencing, machines, due_by_now)
         room = room_with_setups = places = widest = 0
         for machine in range(len(search.free)):
-            free, until = search.free[machine], min(due, machines.until[machine])
+            free = search.free[machine]
+            until = min(due, machines.until[machine])
             gap = until - max(free, release)
             if gap >= shortest:
-                room, room_with_setups = room + gap, room_with_setups + until - free
-                places, widest = places + gap // shortest, max(widest, gap)
+                room = room + gap
+                room_with_setups = room_with_setups + until - free
+                places = places + gap // shortest
+                widest = max(widest, gap)
         if room < work or room_with_setups < work + setups or places < count or widest < longest:
             return False
     return True
@@ -157,7 +180,9 @@ def _least_batches(
     search: Chronology, sequencing: Sequencing, machines: Machines, tasks: int
 ) -> tuple[int, int]:
     """Their time and number. The best batching fills each with the longest tasks left."""
-    batched, work, count = search.batched, 0, 0
+    batched = search.batched
+    work = 0
+    count = 0
     for class_ in range(len(batched)):
         batched[class_] = 0
     for place in search.longest_first:
@@ -167,7 +192,8 @@ def _least_batches(
             order = sequencing.tasks[place]
             if not batched[machines.class_[order]]:
                 batched[machines.class_[order]] = machines.largest_batch
-                work, count = work + machines.least[order], count + 1
+                work = work + machines.least[order]
+                count += 1
             batched[machines.class_[order]] -= 1
     return work, count
 
@@ -181,27 +207,28 @@ def _next_move(
     while move.phase < _RETIRE:
         move.batch = _next_batch(sequencing, machines, move)
         if not move.batch:
-            move.phase += 1 if machines.has_setups else 2
+            move.phase = move.phase + 1 if machines.has_setups else _RETIRE
         elif _start_batch(search, sequencing, machines, move):
             return True
     if move.phase == _RETIRE and (machines.has_setups or not machines.are_alike):
-        move.phase, search.free[machine] = move.phase + 1, NEVER
+        move.phase = move.phase + 1
+        search.free[machine] = NEVER
         search.family[machine] = move.had_family
         return True
-    search.free[machine], search.family[machine] = move.was_free, move.had_family
+    search.free[machine] = move.was_free
+    search.family[machine] = move.had_family
     dead_end = search.dead_ends[move.key & len(search.dead_ends) - 1]
-    dead_end.key, dead_end.free = move.key, move.was_free
+    dead_end.key = move.key
+    dead_end.free = move.was_free
     return False
 
 
 @inlined
 def _next_batch(sequencing: Sequencing, machines: Machines, move: np.record) -> int:
     """The next batch in lexical order that has one class and suits the phase; or 0."""
-    batch, size, rest = move.batch, 0, move.batch
-    while rest:
-        size, rest = size + 1, rest & rest - 1
-    last = 1 << 63 - leading_zeros(batch) if batch else 0
-    if size == machines.batch_size[move.machine]:
+    batch = move.batch
+    last = highest_bit(batch)
+    if bit_count(batch) == machines.batch_size[move.machine]:
         batch ^= last
     while True:
         later = move.left & -(2 * last) if last else move.left
@@ -211,13 +238,14 @@ def _next_batch(sequencing: Sequencing, machines: Machines, move: np.record) -> 
                 first = sequencing.tasks[trailing_zeros(batch)]
                 suits = machines.class_[order] == machines.class_[first]
             else:
-                suits = (machines.family[order] != move.had_family) == move.phase
+                needs_setup = machines.family[order] != move.had_family
+                suits = needs_setup == (move.phase == _OTHER_FAMILY)
             if suits and machines.work[order, move.machine] < NEVER:
-                return batch | later & -later
-            later &= later - 1
+                return batch | lowest_bit(later)
+            later = without_lowest(later)
         if not batch:
             return 0
-        last = 1 << 63 - leading_zeros(batch)
+        last = highest_bit(batch)
         batch ^= last
 
 
@@ -226,24 +254,32 @@ def _start_batch(
     search: Chronology, sequencing: Sequencing, machines: Machines, move: np.record
 ) -> bool:
     """Puts the move's batch on its machine. False if it is late, or another batch is as good."""
-    first, machine = sequencing.tasks[trailing_zeros(move.batch)], move.machine
+    first = sequencing.tasks[trailing_zeros(move.batch)]
+    machine = move.machine
     start = move.was_free + machines.setup[move.had_family, machines.family[first]]
-    length, size, members = 0, 0, move.batch
+    length = 0
+    size = 0
+    members = move.batch
     while members:
-        order, members = sequencing.tasks[trailing_zeros(members)], members & members - 1
-        start, size = max(start, machines.release[order]), size + 1
+        order = sequencing.tasks[trailing_zeros(members)]
+        members = without_lowest(members)
+        start = max(start, machines.release[order])
+        size += 1
         length = max(length, machines.work[order, machine])
     if start + length > min(sequencing.due[first], machines.until[machine]):
         return False
     has_room = size < machines.batch_size[machine] and not machines.has_detours
     if _is_dominated(sequencing, machines, move, start, length, has_room):
         return False
-    search.free[machine], search.family[machine] = start + length, machines.family[first]
+    search.free[machine] = start + length
+    search.family[machine] = machines.family[first]
     members = move.batch
     while members:
-        order, members = sequencing.tasks[trailing_zeros(members)], members & members - 1
+        order = sequencing.tasks[trailing_zeros(members)]
+        members = without_lowest(members)
         sequencing.machine[order] = machine
-        sequencing.starts[order], sequencing.ends[order] = start, start + length
+        sequencing.starts[order] = start
+        sequencing.ends[order] = start + length
     return True
 
 
@@ -259,9 +295,10 @@ def _is_dominated(
     """Whether another task could join the batch, or change places with a less urgent member."""
     class_ = machines.class_[sequencing.tasks[trailing_zeros(move.batch)]]
     others = move.left & ~move.batch
-    while others and (has_room or others & -others < move.batch):
-        bit = others & -others
-        other, others = sequencing.tasks[trailing_zeros(bit)], others ^ bit
+    while others and (has_room or lowest_bit(others) < move.batch):
+        bit = lowest_bit(others)
+        other = sequencing.tasks[trailing_zeros(bit)]
+        others = others ^ bit
         if machines.class_[other] != class_ or machines.work[other, move.machine] > length:
             continue
         if machines.release[other] > start or start + length > sequencing.due[other]:
@@ -270,9 +307,9 @@ def _is_dominated(
             return True
         members = move.batch & -bit
         while members:
-            member, members = sequencing.tasks[trailing_zeros(members)], members & members - 1
-            if machines.fits_instead[member, other] and machines.release[member] <= max(
-                machines.release[other], move.was_free
-            ):
+            member = sequencing.tasks[trailing_zeros(members)]
+            members = without_lowest(members)
+            is_released = machines.release[member] <= max(machines.release[other], move.was_free)
+            if machines.fits_instead[member, other] and is_released:
                 return True
     return False

@@ -1,7 +1,8 @@
 """Raises a limit on the cost, step by step, until a plan lies within it.
 
 Each limit takes the steps of this package in turn: list the trips within it, price them again,
-build the graph, and search its paths. A limit with no plan is a proved bound.
+build the graph, and search its paths. A limit with no plan is a proved bound. This is iterative
+deepening (Korf, 1985): with a bound of 100 and an optimum of 109, the limits may be 102, 105, 110.
 """
 
 from contextlib import suppress
@@ -44,9 +45,26 @@ from dofp_opt.formulations.trips.master.program import Master
 from dofp_opt.formulations.trips.timetables import Timetabler
 from dofp_opt.model import check
 
+# The steps between limits, as shares of the bound.
+_FIRST_STEP = 1 / 30
+_SMALLEST_STEP = 1 / 200  # which is never given up, however much effort it takes
+_LEAST_PACED_STEP = 1 / 500
+_LAST_STEP = 1.5  # A gap of at most so many steps is closed in one.
+_SHORTER = 3  # by which a step is divided after a surprise
+_TIME_SHARE = 0.7  # of what is left, which the next limit is meant to take at most
+_LEAST_GROWTH = 1.2  # of the effort, however little time is left
+_LEAST_RISE = 0.1  # of the effort's logarithm, in a division
+_TICK_SECONDS = 1e-9  # keeps a time above 0
+
 _TOLERANCE = 1e-3  # the share of the program's value that its bound may fall short of
 # Effort is counted in steps of about half a microsecond.
-_A_PROGRAM = 10_000
+_A_PROGRAM = 10_000  # of CP-SAT
+_A_LIMIT = 100  # at least
+_A_NODE = 5  # of the graph
+_A_DISCARDED_NODE = 2
+_A_PATH_STEP = 3
+_ARCS_A_STEP = 2
+_TRIPS_A_STEP = 4  # that are listed
 _SURPRISE = 30  # a growth at which a limit is given up for a lower one
 _LAST_PATIENCE = 5  # a factor on that, for the limit that would end the proof
 _MOST_PACE = 2  # the factor by which a step may differ from the one before
@@ -65,7 +83,9 @@ class DispatchSearch:
     def __init__(
         self, instance: Instance, bounds: Bounds, timetabler: Timetabler, deadline: Deadline
     ) -> None:
-        self._instance, self._bounds, self._deadline = instance, bounds, deadline
+        self._instance = instance
+        self._bounds = bounds
+        self._deadline = deadline
         self._timetabler = timetabler
         self._relaxed = with_pools(instance)
         if instance.size <= thresholds.MOST_WITHOUT_ENERGY:
@@ -74,13 +94,13 @@ class DispatchSearch:
         self._master = Master(self._relaxed, self._workload)
         self._zero_duals = pooled_duals(self._master, self._master.duals())
         self._effort = 0
-        self._refining = inf  # the effort that a listing would take with no grain
+        self._refining = inf  # the effort that a listing would take with every departure apart
         self._wants_detail = False
 
     @cached_property
     def _packer(self) -> Packer:
         return packer_for(
-            self._instance.machines, self._workload.soonest(), 1 << self._instance.grain
+            self._instance.machines, self._workload.soonest(), 1 << self._instance.group_bits
         )
 
     @cached_property
@@ -93,12 +113,13 @@ class DispatchSearch:
 
     def search(self) -> None:
         """Raises TooLargeError, HighsError or OutOfTimeError if it gets no further."""
-        bounds, master = self._bounds, self._master
+        bounds = self._bounds
+        master = self._master
         refuse_long_waits(self._instance)
         if (
             self._instance.size <= thresholds.MOST_UNPRICED
             and bounds.has_plan
-            and not self._instance.grain
+            and not self._instance.group_bits
         ):
             # A few orders are often settled sooner than they would be priced.
             with suppress(TooLargeError):
@@ -115,14 +136,17 @@ class DispatchSearch:
         """Steps are paced by counted work, so that a proof takes the same course on every run."""
         bounds = self._bounds
         refuted = max(pooled.value - pooled.error(pooled.value), 0)
-        step, before, patience = max(refuted / 30, 1.0), 100, 0.0
+        step = max(_FIRST_STEP * refuted, 1.0)
+        before = _A_LIMIT
+        patience = 0.0
         if self.leaps and bounds.has_plan:
             step = patience = inf
         while not bounds.settled:
             gap = bounds.limit + 1 - bounds.bound
-            step = gap if gap <= 1.5 * step else step
-            started, self._effort = monotonic(), 100
-            is_smallest = step <= max(bounds.bound / 200, 1)
+            step = gap if gap <= _LAST_STEP * step else step
+            started = monotonic()
+            self._effort = _A_LIMIT
+            is_smallest = step <= max(_SMALLEST_STEP * bounds.bound, 1)
             patience = max(patience, _SURPRISE * max(before, thresholds.SMALL_EFFORT))
             limit = min(floor(bounds.bound + step) - 1.0, bounds.limit)
             allowed = _LAST_PATIENCE * patience if limit == bounds.limit else patience
@@ -134,26 +158,39 @@ class DispatchSearch:
             except TooLargeError:
                 if is_smallest:
                     raise
-                step, patience = max(step / 3, 1), 2 * patience
+                step = max(step / _SHORTER, 1)
+                patience = 2 * patience
                 continue
-            # Effort grows about exponentially with the limit. The last step should just fit.
-            affordable = 0.7 * self._deadline.left / (monotonic() - started + 1e-9)
-            growth = min(max(_GROWTH, thresholds.SMALL_EFFORT / self._effort), max(affordable, 1.2))
-            pace = log(growth) / max(log(self._effort / before), 0.1)
-            pace = min(max(pace, 1 / _MOST_PACE), _MOST_PACE)
-            step = max(step * pace, bounds.bound / 500, 1)
+            pace = self._pace(before, monotonic() - started)
+            step = max(step * pace, _LEAST_PACED_STEP * bounds.bound, 1)
             before = self._effort
+
+    def _pace(self, effort_before: float, seconds: float) -> float:
+        """The next step over the last, which took so many seconds.
+
+        Effort grows about exponentially with the limit. So if the last step made it 2 times as
+        large, and 4 times is wanted, the next is log 4 / log 2 times as long.
+        """
+        wanted = max(_GROWTH, thresholds.SMALL_EFFORT / self._effort)
+        affordable = _TIME_SHARE * self._deadline.left / (seconds + _TICK_SECONDS)
+        growth = min(wanted, max(affordable, _LEAST_GROWTH))
+        pace = log(growth) / max(log(self._effort / effort_before), _LEAST_RISE)
+        return min(max(pace, 1 / _MOST_PACE), _MOST_PACE)
 
     def _search(self, root: PooledDuals, limit: float, patience: float = inf) -> None:
         """Finds the best plan within the limit, or proves that there is none.
 
         Raises TooLargeError if that takes too much memory, or more effort than `patience`.
         """
-        pooled, table = self._bundles(root, limit, int(min(4 * patience, thresholds.MOST_TRIPS)))
+        pooled, table = self._bundles(
+            root, limit, int(min(_TRIPS_A_STEP * patience, thresholds.MOST_TRIPS))
+        )
         if table:
-            error, machines = pooled.error(limit), self._instance.machines
+            error = pooled.error(limit)
+            machines = self._instance.machines
             graph = graph_for(pooled, table, machines, self._packer, limit + error, self._deadline)
-            self._effort += 5 * len(graph.nodes) + 2 * graph.discarded + len(graph.arcs) // 2
+            self._effort += _A_NODE * len(graph.nodes) + _A_DISCARDED_NODE * graph.discarded
+            self._effort += len(graph.arcs) // _ARCS_A_STEP
             if len(graph.arcs):
                 self._explore(graph, table, limit, error, patience)
         self._bounds.refute(min(limit, self._bounds.limit))
@@ -162,7 +199,9 @@ class DispatchSearch:
         self, root: PooledDuals, limit: float, most: int
     ) -> tuple[PooledDuals, BundleTable | None]:
         """Those that a plan within the limit can use, and the duals to prune with."""
-        instance, deadline, pooled = self._instance, self._deadline, root
+        instance = self._instance
+        deadline = self._deadline
+        pooled = root
         listed = trips_within(self._relaxed, self._workload, root, limit, most, deadline)
         if not len(listed):
             return root, None
@@ -171,24 +210,35 @@ class DispatchSearch:
             pooled = self._repricer.duals(listed, limit, deadline)
         table = bundles_within(instance, pooled, listed, limit)
         # Where earliness has a price, each tick of waiting would make another trip.
-        detailed, self._refining = len(listed) << instance.grain, inf
-        if table and instance.grain and detailed < most and not instance.routing.early_rate.any():
+        detailed = len(listed) << instance.group_bits
+        self._refining = inf
+        if (
+            table
+            and instance.group_bits
+            and detailed < most
+            and not instance.routing.early_rate.any()
+        ):
             if self._wants_detail:
-                instance, relaxed = replace(instance, grain=0), replace(self._relaxed, grain=0)
+                instance = replace(instance, group_bits=0)
+                relaxed = replace(self._relaxed, group_bits=0)
                 listed = trips_within(relaxed, self._workload, root, limit, 2 * most, deadline)
                 table = bundles_within(instance, pooled, listed, limit)
             else:
                 self._refining = thresholds.SMALL_EFFORT + 2 * detailed
-        self._effort += len(listed) // 4
+        self._effort += len(listed) // _TRIPS_A_STEP
         return pooled, table
 
     def _explore(
         self, graph: Graph, table: BundleTable, limit: float, error: float, patience: float
     ) -> None:
-        instance, bounds, deadline = self._instance, self._bounds, self._deadline
-        search, timing = path_search_for(instance, graph, table), self._timing
+        instance = self._instance
+        bounds = self._bounds
+        deadline = self._deadline
+        search = path_search_for(instance, graph, table)
+        timing = self._timing
         given = search, timing, graph, table, instance.fleet, instance.machines
-        outcome, before = PAUSED, self._effort - self._counted()
+        outcome = PAUSED
+        before = self._effort - self._counted()
         while outcome != EXHAUSTED and not bounds.settled:
             if self._effort > patience:
                 raise TooLargeError
@@ -199,7 +249,7 @@ class DispatchSearch:
             deadline.check()
             if outcome == FOUND and not self._has_improved(table, limit):
                 pass_over(search)
-            self._effort = before + self._counted() + 3 * int(search.steps[0])
+            self._effort = before + self._counted() + _A_PATH_STEP * int(search.steps[0])
 
     def _counted(self) -> int:
         """The effort so far on the machines' deadlines, and on CP-SAT's programs."""
@@ -207,11 +257,13 @@ class DispatchSearch:
 
     def _has_improved(self, table: BundleTable, limit: float) -> bool:
         """Takes the plan that the search has found, if it is lawful. Or else settles its path."""
-        bounds, timing, may_refine = self._bounds, self._timing, self._refining < inf
+        bounds = self._bounds
+        timing = self._timing
+        may_refine = self._refining < inf
         trips = orders_by_trip(table, timing)
         if self._timetabler.is_settled(trips):
             return False
-        if not table.grain:
+        if not table.group_bits:
             plan = plan_of(self._instance, self._zero_duals, table, timing)
             if check(self._instance.given, plan):
                 bounds.offer(plan)

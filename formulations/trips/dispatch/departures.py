@@ -1,7 +1,9 @@
 """Step 6: the cheapest departures, vehicles and machines for a given sequence of bundles.
 
 Departures are searched as boxes. Cost only rises with them, so a box's first corner bounds its
-cost; and they only get easier to meet, so its last corner decides whether it can be prepared.
+cost; and they only get easier to meet, so its last corner decides whether it can be prepared. If
+two trips may leave in 10..20 and 15..30, then (10, 15) must be cheap enough, and (20, 30) must have
+a schedule. If that schedule's own times are too dear, the box is cut in two between those corners.
 """
 
 from typing import NamedTuple
@@ -58,7 +60,8 @@ class DepartureSearch(NamedTuple):
 
 
 def departure_search_for(instance: Instance) -> DepartureSearch:
-    size, machines = instance.size, instance.machines
+    size = instance.size
+    machines = instance.machines
     by_size = np.lexsort((machines.family, -machines.least))
     return DepartureSearch(
         trips=np.zeros(size + 1, _DISPATCH),
@@ -86,15 +89,20 @@ def has_plan(
     stop: Ints,
 ) -> bool:
     """Whether the first `count` bundles have a plan within the limit. If so, it is recorded."""
-    top, corner, is_first = 0, timing.corner, True
+    top = 0
+    corner = timing.corner
+    is_first = True
     while top >= 0 and not stop[0]:
-        low, high = timing.boxes[top, 0], timing.boxes[top, 1]
+        low = timing.boxes[top, 0]
+        high = timing.boxes[top, 1]
         if not _shrink(timing, table, fleet, count, limit, low, high):
             top -= 1
             continue
-        for trip in range(count if is_first else 0):
-            timing.ranges[0, trip], timing.ranges[1, trip] = low[trip], high[trip]
-        is_first = False
+        if is_first:
+            for trip in range(count):
+                timing.ranges[0, trip] = low[trip]
+                timing.ranges[1, trip] = high[trip]
+            is_first = False
         if not _prepare(timing, table, machines, count, high, stop):
             top -= 1
             continue
@@ -103,11 +111,13 @@ def has_plan(
             return True
         widest = 0
         for trip in range(count):
-            timing.boxes[top + 1, 0, trip], timing.boxes[top + 1, 1, trip] = low[trip], high[trip]
+            timing.boxes[top + 1, 0, trip] = low[trip]
+            timing.boxes[top + 1, 1, trip] = high[trip]
             if corner[trip] - low[trip] > corner[widest] - low[widest]:
                 widest = trip
         middle = (low[widest] + corner[widest] - 1) // 2
-        low[widest], timing.boxes[top + 1, 1, widest] = middle + 1, middle
+        low[widest] = middle + 1
+        timing.boxes[top + 1, 1, widest] = middle
         top += 1
     return False
 
@@ -154,17 +164,21 @@ def _prepare(
 
     Optional ones are left aside. If so, `corner` says when the bundles are.
     """
-    sequencing, tasks, gone = timing.sequencing, 0, 0
+    sequencing = timing.sequencing
+    tasks = 0
+    gone = 0
     for trip in range(count):
         orders = table.orders[timing.trips[trip].bundle]
         for order in timing.by_size:
             if orders >> order & 1:
-                sequencing.tasks[tasks], sequencing.due[order] = order, due[trip]
+                sequencing.tasks[tasks] = order
+                sequencing.due[order] = due[trip]
                 tasks += 1
         gone |= orders
     for order in timing.by_size:
         if not gone >> order & 1 and table.penalty[order] == np.inf:
-            sequencing.due[order], place = table.latest[order], tasks
+            sequencing.due[order] = table.latest[order]
+            place = tasks
             while place and sequencing.due[sequencing.tasks[place - 1]] > sequencing.due[order]:
                 sequencing.tasks[place] = sequencing.tasks[place - 1]
                 place -= 1
@@ -184,14 +198,15 @@ def _prepare(
 @inlined
 def _meets_deadlines(timing: DepartureSearch, machines: Machines, count: int, stop: Ints) -> bool:
     """The slower search runs if the quicker does not apply, or a release spoils its answer."""
-    sequencing, is_settled = timing.sequencing, machines.ordered
+    sequencing = timing.sequencing
+    is_settled = machines.ordered
     if machines.ordered:
         if not meets_by_insertion(timing.insertion, sequencing, machines, count, stop):
             return False
         for order in sequencing.tasks[:count]:
-            is_settled &= sequencing.ends[order] <= min(
-                sequencing.due[order], machines.until[sequencing.machine[order]]
-            )
+            due = min(sequencing.due[order], machines.until[sequencing.machine[order]])
+            if sequencing.ends[order] > due:
+                is_settled = False
     return is_settled or meets_by_time(timing.chronology, sequencing, machines, count, stop)
 
 
@@ -205,7 +220,8 @@ def _drive(
     ready: Ints,
 ) -> float:
     """The cost of some vehicles and options within the limit, left in `trips`; or infinity."""
-    trips, free = timing.trips, timing.free
+    trips = timing.trips
+    free = timing.free
     for vehicle in range(len(free)):
         free[vehicle] = fleet.free[vehicle]
     trips[count].ahead = 0.0
@@ -217,7 +233,9 @@ def _drive(
         if cell.start == cell.end:
             return np.inf
         trip.ahead = table.options[cell.end - 1].cost + trips[depth + 1].ahead
-    depth, trips[0].spent, trips[0].vehicle_type = 0, 0.0, -1
+    depth = 0
+    trips[0].spent = 0.0
+    trips[0].vehicle_type = -1
     while 0 <= depth < count:
         trip = trips[depth]
         if trip.vehicle_type >= 0:
@@ -231,8 +249,10 @@ def _drive(
             depth -= 1
             continue
         option = table.options[trip.option]
-        free[trip.vehicle], depth = option.returns, depth + 1
-        trips[depth].spent, trips[depth].vehicle_type = trip.spent + option.cost, -1
+        free[trip.vehicle] = option.returns
+        depth += 1
+        trips[depth].spent = trip.spent + option.cost
+        trips[depth].vehicle_type = -1
     return trips[count].spent if depth == count else np.inf
 
 
@@ -252,17 +272,21 @@ def _take_first_free(
     timing: DepartureSearch, table: BundleTable, fleet: Fleet, depth: int, ready: int
 ) -> None:
     """Gives the trip a vehicle of its type, a departure, and the options that those leave it."""
-    trip, trips = timing.trips[depth], timing.trips
+    trip = timing.trips[depth]
+    trips = timing.trips
     trip.option = trip.first_option = 0
     if _may_carry(trips, table, fleet, depth):
-        trip.vehicle, trip.was_free = 0, NEVER
+        trip.vehicle = 0
+        trip.was_free = NEVER
         for vehicle in range(fleet.starts[trip.vehicle_type], fleet.starts[trip.vehicle_type + 1]):
             if timing.free[vehicle] < trip.was_free:
-                trip.vehicle, trip.was_free = vehicle, timing.free[vehicle]
+                trip.vehicle = vehicle
+                trip.was_free = timing.free[vehicle]
         trip.departs = max(ready, trip.was_free, trips[depth - 1].departs if depth else 0)
         if trip.departs <= table.bundles[trip.bundle].last:
             cell = cell_of(table, trip.bundle, trip.departs)
-            trip.first_option, trip.option = cell.start, cell.end
+            trip.first_option = cell.start
+            trip.option = cell.end
 
 
 @inlined
@@ -270,9 +294,10 @@ def _may_carry(trips: Records, table: BundleTable, fleet: Fleet, depth: int) -> 
     """Whether this depth's type of vehicle suits its bundle, and has enough of its budget left."""
     vehicle_type = trips[depth].vehicle_type
     left = fleet.budget[vehicle_type]
-    for trip in range(depth + 1 if left < np.inf else 0):
-        if trips[trip].vehicle_type == vehicle_type:
-            left -= table.bundles[trips[trip].bundle].emitted
+    if left < np.inf:
+        for trip in range(depth + 1):
+            if trips[trip].vehicle_type == vehicle_type:
+                left -= table.bundles[trips[trip].bundle].emitted
     return left >= 0 and table.bundles[trips[depth].bundle].vehicle_types >> vehicle_type & 1 == 1
 
 

@@ -17,20 +17,21 @@ from dofp_opt.formulations.trips import thresholds
 from dofp_opt.formulations.trips.arrays import Floats, Ints, Records
 from dofp_opt.formulations.trips.dispatch.bundles import BundleTable
 
-_SHELF = record(  # where a node's entries are
+_BLOCK = record(  # where a node's entries are
     start=np.int32,
     count=np.int32,
     room=np.int32,
 )
-_DIGEST_BITS = 63
+_NUMBER_BYTES = 8
+_DIGEST_BITS = 63  # of an integer, without its sign
 _MOST_DIGESTED = 15  # vehicles, which leaves each three bits and a guard
 
 
 class Memory(NamedTuple):
     """A node's entries lie side by side. When they fill their room, they move to twice as much."""
 
-    shelves: Records  # (nodes,) of _SHELF
-    taken: Ints  # (1,): the entries that are on some shelf, or were
+    blocks: Records  # (nodes,) of _BLOCK
+    taken: Ints  # (1,): the entries that are in some block, or were
     free: Ints  # (entries, vehicles)
     digests: Ints  # (entries,)
     to_go: Floats  # (entries,): a bound on what is still to pay
@@ -42,12 +43,12 @@ class Memory(NamedTuple):
 
 def memory_for(nodes: int, vehicles: int, table: BundleTable) -> Memory:
     """Pages that are never written take no memory."""
-    entries = thresholds.PATH_MEMORY_BYTES // (8 * vehicles + 16)
+    entries = thresholds.PATH_MEMORY_BYTES // (_NUMBER_BYTES * (vehicles + 2))
     digested = min(vehicles, _MOST_DIGESTED)
     width = min(_DIGEST_BITS // digested, _DIGEST_BITS // 2)
-    ticks = table.rent_from.shape[1]
+    ticks = table.vehicle_price_from.shape[1]
     return Memory(
-        shelves=np.zeros(nodes, _SHELF),
+        blocks=np.zeros(nodes, _BLOCK),
         taken=np.zeros(1, np.int64),
         free=np.empty((entries, vehicles), np.int64),
         digests=np.empty(entries, np.int64),
@@ -62,8 +63,9 @@ def memory_for(nodes: int, vehicles: int, table: BundleTable) -> Memory:
 @inlined
 def recall(memory: Memory, node: int, free: Ints, budget: float) -> float:
     """A known bound above the budget; or else 0. The newest entries are the likeliest."""
-    shelf, digest = memory.shelves[node], _digest(memory, free)
-    for entry in range(shelf.start + shelf.count - 1, shelf.start - 1, -1):
+    block = memory.blocks[node]
+    digest = _digest(memory, free)
+    for entry in range(block.start + block.count - 1, block.start - 1, -1):
         # With `&` there is one branch, which is seldom taken. That is several times as fast.
         is_likely = _may_be_no_later(memory, memory.digests[entry], digest)
         if is_likely & (memory.to_go[entry] > budget) and _is_no_later(memory.free[entry], free):
@@ -74,17 +76,18 @@ def recall(memory: Memory, node: int, free: Ints, budget: float) -> float:
 @inlined
 def remember(memory: Memory, node: int, free: Ints, to_go: float) -> None:
     """Takes the place of the entries that say no more than this. A full memory keeps nothing."""
-    shelf, digest = memory.shelves[node], _digest(memory, free)
-    for entry in range(shelf.start + shelf.count - 1, shelf.start - 1, -1):
+    block = memory.blocks[node]
+    digest = _digest(memory, free)
+    for entry in range(block.start + block.count - 1, block.start - 1, -1):
         is_likely = _may_be_no_later(memory, digest, memory.digests[entry])
         if is_likely & (memory.to_go[entry] <= to_go) and _is_no_later(free, memory.free[entry]):
-            shelf.count -= 1
-            _copy(memory, shelf.start + shelf.count, entry)
-    if shelf.count == shelf.room:
-        _enlarge(memory, shelf)
-    if shelf.count < shelf.room:
-        entry = shelf.start + shelf.count
-        shelf.count += 1
+            block.count -= 1
+            _copy(memory, block.start + block.count, entry)
+    if block.count == block.room:
+        _enlarge(memory, block)
+    if block.count < block.room:
+        entry = block.start + block.count
+        block.count += 1
         memory.digests[entry] = digest
         memory.to_go[entry] = to_go
         for vehicle in range(len(free)):
@@ -92,13 +95,14 @@ def remember(memory: Memory, node: int, free: Ints, to_go: float) -> None:
 
 
 @inlined
-def _enlarge(memory: Memory, shelf: np.record) -> None:
-    start, room = memory.taken[0], max(2 * shelf.room, 1)
+def _enlarge(memory: Memory, block: np.record) -> None:
+    start = memory.taken[0]
+    room = max(2 * block.room, 1)
     if start + room <= len(memory.digests):
-        for index in range(shelf.count):
-            _copy(memory, shelf.start + index, start + index)
-        shelf.start = start
-        shelf.room = room
+        for index in range(block.count):
+            _copy(memory, block.start + index, start + index)
+        block.start = start
+        block.room = room
         memory.taken[0] += room
 
 
@@ -112,7 +116,8 @@ def _copy(memory: Memory, source: int, target: int) -> None:
 
 @inlined
 def _digest(memory: Memory, free: Ints) -> int:
-    digest, largest = 0, (1 << memory.width - 1) - 1
+    digest = 0
+    largest = (1 << memory.width - 1) - 1
     for vehicle in range(min(len(free), _MOST_DIGESTED)):
         rounded = (free[vehicle] - memory.origin) >> memory.shift
         digest |= min(rounded, largest) << vehicle * memory.width

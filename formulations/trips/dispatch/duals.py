@@ -13,11 +13,14 @@ from dofp_opt.formulations.trips.master.duals import Duals, DualSolution
 from dofp_opt.formulations.trips.master.program import Master
 from dofp_opt.formulations.trips.master.rows import CLAIM
 
+_ROUNDING = 1e-13  # the share of a cost that hundreds of operations on floats can lose
+_SUMS = 4  # of these duals, which one comparison may hold
+
 
 class PooledDuals(NamedTuple):
     """At these, no trip has a negative reduced cost."""
 
-    by_pool: list[Duals]  # They differ in rents, and in who can leave when.
+    by_pool: list[Duals]  # They differ in the vehicles' prices, and in who can leave when.
     order: Floats  # (orders,): each one's dual
     spare: Floats  # (all work + 1,): the most that other trips are charged, after so much work
     value: float  # a plan costs at least this, plus the reduced costs of its trips
@@ -30,7 +33,7 @@ class PooledDuals(NamedTuple):
 
     def error(self, cost: float) -> float:
         """Far more than floating point can add to a sum of such a cost and these prices."""
-        return self.least_error + 1e-13 * abs(cost)
+        return self.least_error + _ROUNDING * abs(cost)
 
     def slack(self, limit: float) -> float:
         """What the reduced costs of a plan within the limit can add up to."""
@@ -40,7 +43,8 @@ class PooledDuals(NamedTuple):
 def with_pools(instance: Instance) -> Instance:
     """A relaxation with a vehicle type for each pool, and no budgets."""
     fleet = instance.fleet
-    of_type, rank = fleet.pool[fleet.starts[:-1]], np.lexsort((fleet.free, fleet.pool))
+    of_type = fleet.pool[fleet.starts[:-1]]
+    rank = np.lexsort((fleet.free, fleet.pool))
     types = [
         merged([instance.types[index] for index in np.flatnonzero(of_type == pool)])
         for pool in range(of_type.max() + 1)
@@ -66,11 +70,12 @@ def without_energy(instance: Instance) -> Instance:
 def pooled_duals(master: Master, solution: DualSolution, lowest: float = 0) -> PooledDuals:
     """`lowest` is the least reduced cost per stop at this solution. Each order's dual bears it."""
     solution = solution._replace(orders=solution.orders + lowest)
-    rows, charges = master.rows.table[: len(solution.rows)], solution.rows
+    rows = master.rows.table[: len(solution.rows)]
+    charges = solution.rows
     claims = (rows["kind"] == CLAIM) & (charges > 0)
     rooms = master.workload.room[master.workload.slot(rows["moment"][claims])]
     work = np.arange(master.workload.weights.sum() + 1)
     spare = np.maximum(rooms - work[:, None], 0) @ charges[claims]
     value = solution.value + master.instance.size * lowest
     duals = priced_by_type(master, solution)
-    return PooledDuals(duals, solution.orders, spare, value, 4 * solution.error)
+    return PooledDuals(duals, solution.orders, spare, value, _SUMS * solution.error)

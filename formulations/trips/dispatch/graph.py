@@ -1,8 +1,12 @@
 """Step 4: the graph of dispatch. A node is the orders that have left, and an arc the next bundle.
 
-A path's length counts each bundle at a departure by which its node can be prepared. It pays rent
-for vehicles, and ignores their number. So it bounds every plan that sends those bundles in turn.
-It may end at any node whose other orders are all optional, for their penalties.
+A path's length counts each bundle at a departure by which its node can be prepared. It pays the
+vehicles' price, and ignores their number. So it bounds every plan that sends those bundles in
+turn. It may end at any node whose other orders are all optional, for their penalties. With three
+orders, and the bundles AB, A, B and C:
+
+    {} --AB--------------> {A, B} --C--> {A, B, C}
+    {} --A--> {A} --B----> {A, B}
 """
 
 from typing import NamedTuple
@@ -30,6 +34,10 @@ from dofp_opt.formulations.trips.dispatch.perimeter import (
 from dofp_opt.formulations.trips.dispatch.readiness import Packer, prepared_by
 from dofp_opt.formulations.trips.effort import Deadline, TooLargeError, grown
 from dofp_opt.formulations.trips.encoding.resources import Machines
+
+# Each gap of the Shell sort is this fraction of the last, which is known to need few comparisons.
+_GAP_ABOVE = 5
+_GAP_BELOW = 11
 
 _NODE = record(
     orders=int,  # a bit for each that has left
@@ -80,8 +88,9 @@ def graph_for(
     deadline: Deadline,
 ) -> Graph:
     """The paths that a plan within the limit can take. Raises TooLargeError, or OutOfTimeError."""
-    orders, longest = len(pooled.order), limit + table.supply
-    overdue = np.zeros(table.rent_from.shape[1] + 1, np.int64)
+    orders = len(pooled.order)
+    longest = limit + table.fleet_price
+    overdue = np.zeros(table.vehicle_price_from.shape[1] + 1, np.int64)
     required = np.flatnonzero(table.penalty == np.inf)
     np.add.at(overdue, table.latest[required] - table.origin + 1, 1 << required)
     size = min(1 << orders, thresholds.FIRST_NODES)
@@ -105,8 +114,12 @@ def graph_for(
             discarded=backward.effort + overflowed,
         )
         root = graph.nodes[0]
-        root["ready"], root["gain"], root["to_go"] = table.origin, pooled.order.sum(), np.inf
-        root["next"], root["ending"] = -1, np.inf  # the plan with no trip is known
+        root["ready"] = table.origin
+        root["gain"] = pooled.order.sum()
+        root["to_go"] = np.inf
+        # the plan with no trip is known
+        root["next"] = -1
+        root["ending"] = np.inf
         count = _grow(graph, backward.perimeter, table, machines, packer, longest, deadline.stop)
         deadline.check()
         if count != OVERFLOW:
@@ -136,17 +149,25 @@ def _grow(
     stop: Ints,
 ) -> int:
     """Finds the nodes and their `reach`, layer by layer. Returns how many there are."""
-    nodes, count, everything = graph.nodes, 1, (1 << len(table.latest)) - 1
+    nodes = graph.nodes
+    count = 1
+    everything = (1 << len(table.latest)) - 1
     for layer in range(len(table.latest)):
         index = graph.layers[layer]
         while index >= 0 and not stop[0]:
             node = nodes[index]
-            index, budget = node.next, longest - node.reach
+            index = node.next
+            budget = longest - node.reach
             slack = budget - node.gain + graph.spare[node.work]
             usable, listed = _shortlist(graph, table, node, budget)
-            least = share_out(graph.cover, usable, everything & ~node.orders) if listed else 0.0
-            for bundle in graph.shortlist[: listed if least <= slack else 0]:
-                orders, entry = node.orders | table.orders[bundle], table.bundles[bundle]
+            if not listed:
+                continue
+            least = share_out(graph.cover, usable, everything & ~node.orders)
+            if least > slack:
+                continue
+            for bundle in graph.shortlist[:listed]:
+                orders = node.orders | table.orders[bundle]
+                entry = table.bundles[bundle]
                 soonest = max(node.ready, graph.soonest[node.work + entry.work])
                 rest = node.gain - entry.gain - graph.spare[node.work + entry.work]
                 left = min(budget - rest - cell_of(table, bundle, soonest).priced, slack)
@@ -158,9 +179,12 @@ def _grow(
                 if not graph.lookup[address]:
                     if count == len(nodes):
                         return OVERFLOW
-                    head, graph.lookup[address] = nodes[count], count
-                    head.orders, head.work = orders, node.work + entry.work
-                    head.gain, head.too_little = node.gain - entry.gain, -np.inf
+                    head = nodes[count]
+                    graph.lookup[address] = count
+                    head.orders = orders
+                    head.work = node.work + entry.work
+                    head.gain = node.gain - entry.gain
+                    head.too_little = -np.inf
                     head.reach = head.to_go = head.ending = np.inf
                     head.ready = _UNSEEN
                     count += 1
@@ -208,17 +232,21 @@ def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float)
     For `cover`, leaving an order out counts as a bundle.
     """
     slack = budget - node.gain + graph.spare[node.work]
-    low, high = 0, len(table.reduced)
+    low = 0
+    high = len(table.reduced)
     while low < high:
         middle = (low + high) // 2
         if table.reduced[middle] <= slack:
             low = middle + 1
         else:
             high = middle
-    shortlist, gone, disjoint = graph.shortlist, node.orders, np.uint64(0)
+    shortlist = graph.shortlist
+    gone = node.orders
+    disjoint = np.uint64(0)
     for bundle, orders in enumerate(table.orders[:low]):
-        shortlist[disjoint] = bundle
-        disjoint += np.uint64(orders & gone == 0)
+        if not orders & gone:
+            shortlist[disjoint] = bundle
+            disjoint += np.uint64(1)
     usable = count = 0
     for bundle in shortlist[:disjoint]:
         entry = table.bundles[bundle]
@@ -229,7 +257,8 @@ def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float)
         cell = cell_of(table, bundle, departs)
         if cell.reduced > slack:
             continue
-        graph.cover.orders[usable], graph.cover.reduced[usable] = table.orders[bundle], cell.reduced
+        graph.cover.orders[usable] = table.orders[bundle]
+        graph.cover.reduced[usable] = cell.reduced
         usable += 1
         if graph.overdue[departs - table.origin] & ~(gone | table.orders[bundle]):
             continue
@@ -237,12 +266,12 @@ def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float)
         if cell.priced + rest <= budget:
             shortlist[count] = bundle
             count += 1
-    for order in range(len(graph.surplus) if count else 0):
+    if not count:
+        return usable, count
+    for order in range(len(graph.surplus)):
         if graph.surplus[order] <= slack and not gone >> order & 1:
-            graph.cover.orders[usable], graph.cover.reduced[usable] = (
-                1 << order,
-                graph.surplus[order],
-            )
+            graph.cover.orders[usable] = 1 << order
+            graph.cover.reduced[usable] = graph.surplus[order]
             usable += 1
     return usable, count
 
@@ -250,12 +279,17 @@ def _shortlist(graph: Graph, table: BundleTable, node: np.record, budget: float)
 @entry
 def _link(graph: Graph, table: BundleTable, longest: float, stop: Ints) -> int:
     """Finds the arcs and `to_go`, from the last layer back. Returns how many arcs there are."""
-    nodes, arcs, count, size = graph.nodes, graph.arcs, 0, len(table.latest)
+    nodes = graph.nodes
+    arcs = graph.arcs
+    count = 0
+    size = len(table.latest)
     for layer in range(size, -1, -1):
         index = graph.layers[layer]
         while index >= 0 and not stop[0]:
             node = nodes[index]
-            index, budget, node.start = node.next, longest - node.reach, count
+            index = node.next
+            budget = longest - node.reach
+            node.start = count
             node.to_go = node.ending
             listed = _shortlist(graph, table, node, budget)[1] if node.leads_on else 0
             for bundle in graph.shortlist[:listed]:
@@ -266,7 +300,9 @@ def _link(graph: Graph, table: BundleTable, longest: float, stop: Ints) -> int:
                 if head and to_go <= budget:
                     if count == len(arcs) - 1:
                         return OVERFLOW
-                    arcs[count].bundle, arcs[count].head, arcs[count].to_go = bundle, head, to_go
+                    arcs[count].bundle = bundle
+                    arcs[count].head = head
+                    arcs[count].to_go = to_go
                     node.to_go = min(node.to_go, to_go)
                     count += 1
             node.end = count
@@ -279,9 +315,10 @@ def _sort(arcs: Records, start: int, end: int) -> None:
     """Shell sort, with the last arc as spare room."""
     gap = end - start
     while gap > 1:
-        gap = max(gap * 5 // 11, 1)
+        gap = max(gap * _GAP_ABOVE // _GAP_BELOW, 1)
         for index in range(start + gap, end):
-            arcs[-1], place = arcs[index], index
+            arcs[-1] = arcs[index]
+            place = index
             while place - gap >= start and arcs[place - gap].to_go > arcs[-1].to_go:
                 arcs[place] = arcs[place - gap]
                 place -= gap

@@ -2,7 +2,8 @@
 
 A conflict then shows at the first deadline that it concerns. A machine's sequence is a list of
 runs, each of one family. A task ends its family's last run, or makes a new one after that: tasks of
-a family keep the order of their deadlines, and one that is due later never splits a run.
+a family keep the order of their deadlines, and one that is due later never splits a run. After
+[a a][b], a further a gives [a a a][b] or [a a][b][a].
 """
 
 from typing import NamedTuple
@@ -27,7 +28,7 @@ _QUEUE = record(
     shape=int,  # a hash of all that matters about them
 )
 _MOVE = record(
-    phase=int,  # of trying: first without a new run, and then with one
+    phase=int,
     machine=int,  # -1 before the first of a phase
     place=int,  # of the run that takes the task
     run=int,  # that run's `first`
@@ -43,8 +44,11 @@ _GROUP = record(  # of the tasks with one deadline
     longest=int,
     key=int,  # a hash of the tasks and deadlines up to here
 )
+_IN_A_RUN, _AS_A_NEW_RUN, _EXHAUSTED = range(3)  # the phases of a move
+# The most entries of the two tables, and how many a smaller one has for each set of tasks.
 _REMEMBERED = 1 << 16
 _CONFLICTS = 1 << 20
+_ENTRIES_A_SET = 16
 
 
 class Insertion(NamedTuple):
@@ -67,8 +71,8 @@ def insertion_for(machines: Machines) -> Insertion:
         queues=np.zeros(machine_count, _QUEUE),
         moves=np.zeros(size + 1, _MOVE),
         groups=np.zeros(size + 1, _GROUP),
-        dead_ends=np.zeros(hash_table_size(min(_REMEMBERED, 16 << size)), np.int64),
-        conflicts=np.zeros(hash_table_size(min(_CONFLICTS, 16 << size)), np.int64),
+        dead_ends=np.zeros(hash_table_size(min(_REMEMBERED, _ENTRIES_A_SET << size)), np.int64),
+        conflicts=np.zeros(hash_table_size(min(_CONFLICTS, _ENTRIES_A_SET << size)), np.int64),
     )
 
 
@@ -93,9 +97,10 @@ def meets_by_insertion(
             sequencing.steps[0] += 1
             crowded = _first_crowded(search, machines, group, depth, done)
             deepest = max(deepest, group, crowded)
-            move.phase, move.machine = 0 if crowded < 0 else 2, -1
+            move.phase = _IN_A_RUN if crowded < 0 else _EXHAUSTED
+            move.machine = -1
         else:
-            move.phase = 2
+            move.phase = _EXHAUSTED
         while not _insert_next(search, sequencing, machines, depth):
             if not depth:
                 key = search.groups[deepest].key
@@ -103,10 +108,13 @@ def meets_by_insertion(
                 return False
             depth -= 1
             done -= machines.least[sequencing.tasks[depth]]
-            group -= group > 0 and depth < search.groups[group - 1].end
+            if group > 0 and depth < search.groups[group - 1].end:
+                group -= 1
             _remove(search, sequencing, machines, depth)
-        done, depth = done + machines.least[sequencing.tasks[depth]], depth + 1
-        group += depth == search.groups[group].end
+        done = done + machines.least[sequencing.tasks[depth]]
+        depth += 1
+        if depth == search.groups[group].end:
+            group += 1
     _read_times(search, sequencing, machines, depth)
     return True
 
@@ -115,18 +123,29 @@ def meets_by_insertion(
 def _group_tasks(search: Insertion, sequencing: Sequencing, machines: Machines, count: int) -> bool:
     """False if the tasks up to some deadline are known to be in conflict."""
     number = work = key = 0
-    shortest, longest = NEVER, 0
+    shortest = NEVER
+    longest = 0
     for place in range(count):
         order = sequencing.tasks[place]
-        least, due = machines.least[order], sequencing.due[order]
-        shortest, longest, work = min(shortest, least), max(longest, least), work + least
+        least = machines.least[order]
+        due = sequencing.due[order]
+        shortest = min(shortest, least)
+        longest = max(longest, least)
+        work = work + least
         key += mix(due, search.sort[order])
         if place + 1 == count or sequencing.due[sequencing.tasks[place + 1]] > due:
             if search.conflicts[key & len(search.conflicts) - 1] == key:
                 return False
-            group, number = search.groups[number], number + 1
-            group.due, group.end, group.work, group.key = due, place + 1, work, key
-            group.shortest, group.longest, shortest, longest = shortest, longest, NEVER, 0
+            group = search.groups[number]
+            number += 1
+            group.due = due
+            group.end = place + 1
+            group.work = work
+            group.key = key
+            group.shortest = shortest
+            group.longest = longest
+            shortest = NEVER
+            longest = 0
     search.groups[number].end = 0
     return True
 
@@ -138,7 +157,8 @@ def _is_new(search: Insertion, sequencing: Sequencing, depth: int) -> bool:
     for machine in range(len(search.queues)):
         key += search.queues[machine].shape
     address = key & len(search.dead_ends) - 1
-    known, search.dead_ends[address] = search.dead_ends[address], key
+    known = search.dead_ends[address]
+    search.dead_ends[address] = key
     return known != key
 
 
@@ -147,15 +167,21 @@ def _first_crowded(
     search: Insertion, machines: Machines, number: int, depth: int, done: int
 ) -> int:
     """The first group, from this one on, for whose tasks there is no room; or else -1."""
-    shortest, longest = NEVER, 0
+    shortest = NEVER
+    longest = 0
     while search.groups[number].end:
         group = search.groups[number]
-        shortest, longest = min(shortest, group.shortest), max(longest, group.longest)
-        room, places, rate = 0, 0, 1 / shortest  # Division is slow.
+        shortest = min(shortest, group.shortest)
+        longest = max(longest, group.longest)
+        # Division is slow.
+        room = 0
+        places = 0
+        rate = 1 / shortest
         for machine in range(len(search.queues)):
             gap = max(min(group.due, machines.until[machine]) - search.queues[machine].ends, 0)
             tasks = as_int(min((gap + 0.5) * rate, group.end))
-            room, places = room + min(gap, tasks * longest), places + tasks
+            room = room + min(gap, tasks * longest)
+            places = places + tasks
         if room < group.work - done or places < group.end - depth:
             return number
         number += 1
@@ -165,18 +191,22 @@ def _first_crowded(
 @inlined
 def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, depth: int) -> bool:
     """Moves on to the next phase, machine and place at which this depth's task fits."""
-    move, order = search.moves[depth], sequencing.tasks[depth]
-    family, due = machines.family[order], sequencing.due[order]
-    while move.phase < 2:
-        if move.machine < 0 or not move.phase or move.place == 0:
+    move = search.moves[depth]
+    order = sequencing.tasks[depth]
+    family = machines.family[order]
+    due = sequencing.due[order]
+    while move.phase < _EXHAUSTED:
+        if move.machine < 0 or move.phase == _IN_A_RUN or move.place == 0:
             move.machine = _next_machine(search, machines, order, due, move.machine)
             if move.machine < 0:
-                move.phase += 1 if machines.has_setups else 2
+                move.phase = move.phase + 1 if machines.has_setups else _EXHAUSTED
                 continue
             move.place = search.queues[move.machine].runs + 1
-        machine, place = move.machine, move.place - 1
-        runs, count = search.runs[machine], search.queues[machine].runs
-        if not move.phase:
+        machine = move.machine
+        place = move.place - 1
+        runs = search.runs[machine]
+        count = search.queues[machine].runs
+        if move.phase == _IN_A_RUN:
             while place and runs[place - 1].family != family:
                 place -= 1
             if not place and machines.last_family[machine] != family:
@@ -184,18 +214,28 @@ def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, 
         elif (runs[place - 1].family if place else machines.last_family[machine]) == family:
             move.place = 0
             continue
-        move.place, move.run, move.had_ended = place, depth, search.queues[machine].ends
-        move.had_shape, work = search.queues[machine].shape, machines.work[order, machine]
+        move.place = place
+        move.run = depth
+        move.had_ended = search.queues[machine].ends
+        move.had_shape = search.queues[machine].shape
+        work = machines.work[order, machine]
         own_due = min(due, machines.until[machine])
-        if place and not move.phase:
-            move.place, run = place - 1, runs[place - 1]
-            move.run, move.was_due = run.first, run.due
-            run.work, run.due = run.work + work, min(run.due + work, own_due)
+        if place and move.phase == _IN_A_RUN:
+            move.place = place - 1
+            run = runs[place - 1]
+            move.run = run.first
+            move.was_due = run.due
+            run.work = run.work + work
+            run.due = min(run.due + work, own_due)
         else:
             for later in range(count, place, -1):
                 runs[later] = runs[later - 1]
-            run, search.queues[machine].runs = runs[place], count + 1
-            run.family, run.work, run.due, run.first = family, work, own_due, depth
+            run = runs[place]
+            search.queues[machine].runs = count + 1
+            run.family = family
+            run.work = work
+            run.due = own_due
+            run.first = depth
         if _retime(search, machines, machine):
             return True
         _remove(search, sequencing, machines, depth)
@@ -205,7 +245,9 @@ def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, 
 @inlined
 def _next_machine(search: Insertion, machines: Machines, order: int, due: int, last: int) -> int:
     """By when they end, the next that has time for the task and is unlike the last; or -1."""
-    queues, best, best_ends = search.queues, -1, NEVER
+    queues = search.queues
+    best = -1
+    best_ends = NEVER
     after, shape = (queues[last].ends, queues[last].shape) if last >= 0 else (-NEVER, 0)
     for machine in range(len(queues)):
         ends = queues[machine].ends
@@ -214,15 +256,18 @@ def _next_machine(search: Insertion, machines: Machines, order: int, due: int, l
         )
         in_time = ends + machines.work[order, machine] <= min(due, machines.until[machine])
         if is_later and ends < best_ends and in_time:
-            best, best_ends = machine, ends
+            best = machine
+            best_ends = ends
     return best
 
 
 @inlined
 def _remove(search: Insertion, sequencing: Sequencing, machines: Machines, depth: int) -> None:
     move = search.moves[depth]
-    queue, runs = search.queues[move.machine], search.runs[move.machine]
-    queue.ends, queue.shape = move.had_ended, move.had_shape
+    queue = search.queues[move.machine]
+    runs = search.runs[move.machine]
+    queue.ends = move.had_ended
+    queue.shape = move.had_shape
     if move.run == depth:
         queue.runs -= 1
         for later in range(move.place, queue.runs):
@@ -235,11 +280,9 @@ def _remove(search: Insertion, sequencing: Sequencing, machines: Machines, depth
 @inlined
 def _retime(search: Insertion, machines: Machines, machine: int) -> bool:
     """Starts each run as soon as it can. False if one is late."""
-    queue, time, family = (
-        search.queues[machine],
-        machines.free[machine],
-        machines.last_family[machine],
-    )
+    queue = search.queues[machine]
+    time = machines.free[machine]
+    family = machines.last_family[machine]
     shape = machine if machines.has_setups else machines.twin[machine]
     for place in range(queue.runs):
         run = search.runs[machine, place]
@@ -257,16 +300,17 @@ def _retime(search: Insertion, machines: Machines, machine: int) -> bool:
 @inlined
 def _read_times(search: Insertion, sequencing: Sequencing, machines: Machines, count: int) -> None:
     for machine in range(len(search.queues)):
-        time, family = machines.free[machine], machines.last_family[machine]
+        time = machines.free[machine]
+        family = machines.last_family[machine]
         for place in range(search.queues[machine].runs):
             run = search.runs[machine, place]
-            time, family = (
-                max(time + machines.setup[family, run.family], machines.opening),
-                run.family,
-            )
+            time = max(time + machines.setup[family, run.family], machines.opening)
+            family = run.family
             for depth in range(run.first, count):
                 if search.moves[depth].run == run.first:
                     order = sequencing.tasks[depth]
                     time = max(time, machines.release[order])
-                    sequencing.machine[order], sequencing.starts[order] = machine, time
-                    sequencing.ends[order] = time = time + machines.work[order, machine]
+                    sequencing.machine[order] = machine
+                    sequencing.starts[order] = time
+                    time += machines.work[order, machine]
+                    sequencing.ends[order] = time

@@ -18,6 +18,8 @@ from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import Workload
 from dofp_opt.formulations.trips.master.rows import TRIP, TripTable
 
+_OPERATIONS_A_PAIR = 6000  # of orders, that the tables of completions may take
+
 _LISTED = record(
     orders=int,  # a bit for each
     departs=int,  # the last of the times that it stands for; its cost is that of the first
@@ -35,7 +37,7 @@ def refuse_long_waits(instance: Instance) -> None:
     """
     routing = instance.routing
     ticks = int(np.maximum(routing.earliest, routing.opens).max() - routing.ready.min())
-    if ticks > thresholds.MOST_TICKS or ticks >> instance.grain > thresholds.MOST_DEPARTURES:
+    if ticks > thresholds.MOST_TICKS or ticks >> instance.group_bits > thresholds.MOST_DEPARTURES:
         raise TooLargeError
 
 
@@ -48,7 +50,8 @@ def trips_within(
     deadline: Deadline,
 ) -> Records:
     """By departure. Raises TooLargeError past the `most`, or OutOfTimeError."""
-    found, count = [np.empty(0, _LISTED)], 0
+    found = [np.empty(0, _LISTED)]
+    count = 0
     for pool in range(len(pooled.by_pool)):
         for trips in _by_departure(instance, workload, pooled, pool, limit, most):
             deadline.check()
@@ -57,43 +60,47 @@ def trips_within(
             if count > most or len(found) > thresholds.MOST_DEPARTURES:
                 raise TooLargeError
     trips = np.concatenate(found)
-    return trips[np.argsort(trips["departs"], kind="stable")] if pooled.by_pool[1:] else trips
+    if len(pooled.by_pool) == 1:
+        return trips
+    return trips[np.argsort(trips["departs"], kind="stable")]
 
 
 def _by_departure(
     instance: Instance, workload: Workload, pooled: PooledDuals, pool: int, limit: float, most: int
 ) -> Iterator[Records]:
-    routing, duals, grain = instance.routings[pool], pooled.by_pool[pool], instance.grain
+    routing = instance.routings[pool]
+    duals = pooled.by_pool[pool]
+    group_bits = instance.group_bits
     last = min(instance.last_departure, routing.horizon)
     ends = dict(zip(duals.departures, [*duals.departures[1:], last + 1], strict=False))
-    router = Router(routing, duals, grain, most)
-    for completion in completions(routing, duals, workload.typical, 6000 * instance.size**2):
+    operations = _OPERATIONS_A_PAIR * instance.size**2
+    router = Router(routing, duals, group_bits, most)
+    for completion in completions(routing, duals, workload.typical, operations):
         for number, departs in enumerate(completion.departures.tolist()):
             end = ends[departs]
             while departs < end:
                 labels = router.trips(completion, number, departs, pooled.slack(limit), limit)
                 if not len(labels) and departs >= routing.last_opening:
                     break  # until something changes, leaving later only costs more
-                departs = min((departs >> grain) + 1 << grain, end)
+                departs = min((departs >> group_bits) + 1 << group_bits, end)
                 trips = np.empty(len(labels), _LISTED)
-                trips["departs"], trips["returns"], trips["pool"] = (
-                    departs - 1,
-                    labels["time"],
-                    pool,
-                )
+                trips["departs"] = departs - 1
+                trips["returns"] = labels["time"]
+                trips["pool"] = pool
                 for field in ("orders", "cost", "work"):
                     trips[field] = labels[field]
                 yield trips
 
 
 def reduced_costs(trips: Records, pooled: PooledDuals) -> Floats:
-    duals, rents = pooled.by_pool[0], np.array([own.rent for own in pooled.by_pool])
+    duals = pooled.by_pool[0]
+    vehicle_prices = np.array([own.vehicle_price for own in pooled.by_pool])
     returns = np.maximum(trips["returns"], trips["departs"])
     leaving, back = (np.searchsorted(duals.times, times) for times in (trips["departs"], returns))
     charges = (
         duals.charge[leaving, trips["work"]]
-        + rents[trips["pool"], leaving]
-        - rents[trips["pool"], back]
+        + vehicle_prices[trips["pool"], leaving]
+        - vehicle_prices[trips["pool"], back]
     )
     return trips["cost"] + charges - sums(trips["orders"], pooled.order)
 

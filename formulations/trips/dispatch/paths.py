@@ -11,7 +11,7 @@ import numpy as np
 from dofp_opt.compiling import entry, inlined, kernel, record
 from dofp_opt.formulations.trips import thresholds
 from dofp_opt.formulations.trips.arrays import Ints, Records, hash_table_size, mix
-from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, rent_from
+from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, vehicle_price_from
 from dofp_opt.formulations.trips.dispatch.departures import DepartureSearch, has_plan
 from dofp_opt.formulations.trips.dispatch.dominance import Memory, memory_for, recall, remember
 from dofp_opt.formulations.trips.dispatch.graph import Graph
@@ -25,7 +25,7 @@ EXHAUSTED, FOUND, PAUSED = range(3)
 _FRAME = record(
     node=int,
     spent=float,  # on the way here
-    supply=float,  # the rent of the vehicles' time from here on
+    fleet_price=float,  # the price of the vehicles' time from here on
     to_go=float,  # the least that the choices tried so far leave to pay
     estimate=float,  # a bound on that, known from the start
     tested=bool,  # the bundles up to here are known to have a plan
@@ -43,6 +43,7 @@ _REFUTATION = record(
     cost=float,  # of a plan that they have
 )
 _COMPLETE = 1  # tells the hash of a whole path from that of the same bundles with more to come
+_PATHS_A_SET = 64  # of orders, for which the table of refutations has room
 
 
 class PathSearch(NamedTuple):
@@ -65,13 +66,17 @@ def path_search_for(instance: Instance, graph: Graph, table: BundleTable) -> Pat
         depth=np.zeros(1, np.int64),
         steps=np.zeros(1, np.int64),
         memory=memory_for(len(graph.nodes), vehicles, table),
-        refuted=np.zeros(hash_table_size(64 << instance.size), _REFUTATION),
+        refuted=np.zeros(hash_table_size(_PATHS_A_SET << instance.size), _REFUTATION),
         pause=thresholds.PATH_STEPS,
     )
     search.free[0] = np.maximum(instance.fleet.free, table.origin)
     root = search.frames[0]
-    root["supply"], root["to_go"], root["path"] = table.supply, np.inf, 1
-    root["arc"], root["vehicle_type"], root["option"] = graph.nodes["start"][0], -1, -1
+    root["fleet_price"] = table.fleet_price
+    root["to_go"] = np.inf
+    root["path"] = 1
+    root["arc"] = graph.nodes["start"][0]
+    root["vehicle_type"] = -1
+    root["option"] = -1
     return search
 
 
@@ -101,19 +106,20 @@ def explore(
     for _ in range(search.pause):
         depth = search.depth[0]
         frame = frames[depth]
-        given, ending = (
-            (search, timing, graph, table, fleet, machines),
-            graph.nodes[frame.node].ending,
-        )
+        given = (search, timing, graph, table, fleet, machines)
+        ending = graph.nodes[frame.node].ending
         if not frame.ended and frame.spent + ending <= limit + error:
             if _is_real(*given, depth, True, limit - ending, stop):
                 return FOUND
             frame.ended = True
             # The conflict may lie in the first few bundles, and then no way of going on will do.
-            for early in range(1, depth if _has_relaxed_beginnings(table, machines) else 0):
+            if not _has_relaxed_beginnings(table, machines):
+                continue
+            for early in range(1, depth):
                 budget = limit + error - frames[early].estimate
                 if not frames[early].tested and not _is_real(*given, early, False, budget, stop):
-                    depth, frame = early, frames[early]
+                    depth = early
+                    frame = frames[early]
                     frame.to_go = frame.estimate
                     break
                 frames[early].tested = True
@@ -138,9 +144,10 @@ def explore(
 @inlined
 def _has_relaxed_beginnings(table: BundleTable, machines: Machines) -> bool:
     """Not if the task of an optional order, which is left aside there, can shorten a setup."""
-    for penalty in table.penalty[: len(table.penalty) * machines.has_detours]:
-        if penalty < np.inf:
-            return False
+    if machines.has_detours:
+        for penalty in table.penalty:
+            if penalty < np.inf:
+                return False
     return True
 
 
@@ -158,10 +165,15 @@ def _is_real(
     stop: Ints,
 ) -> bool:
     """Whether the bundles down to this depth can be prepared and driven within the budget."""
-    frames, path = search.frames, search.frames[depth].path ^ _COMPLETE * is_complete
+    frames = search.frames
+    path = frames[depth].path
+    if is_complete:
+        path ^= _COMPLETE
     known = search.refuted[path & len(search.refuted) - 1]
     if known.path != path:
-        known.path, known.budget, known.cost = path, -np.inf, np.inf
+        known.path = path
+        known.budget = -np.inf
+        known.cost = np.inf
     if budget <= known.budget:
         return False
     if budget >= known.cost and not is_complete:
@@ -188,32 +200,40 @@ def _descend(
     limit: float,
 ) -> bool:
     """Sets up the next child that may be within the limit, if there is one."""
-    frame, child = search.frames[depth], search.frames[depth + 1]
-    free, after = search.free[depth], search.free[depth + 1]
+    frame = search.frames[depth]
+    child = search.frames[depth + 1]
+    free = search.free[depth]
+    after = search.free[depth + 1]
     budget = limit - frame.spent
+    last_departure = table.origin + table.vehicle_price_from.shape[1] - 1
     while _next_option(frame, free, graph, table, fleet, budget):
-        arc, option = graph.arcs[frame.arc], table.options[frame.option]
+        arc = graph.arcs[frame.arc]
+        option = table.options[frame.option]
         head = graph.nodes[arc.head]
         _dispatch(free, after, fleet, frame.vehicle_type, option.returns)
-        child.supply = 0.0
+        child.fleet_price = 0.0
         for vehicle in range(len(after)):
             after[vehicle] = max(after[vehicle], frame.departs)
-            if after[vehicle] > min(
-                fleet.until[vehicle], table.origin + table.rent_from.shape[1] - 1
-            ):
+            if after[vehicle] > min(fleet.until[vehicle], last_departure):
                 after[vehicle] = NEVER
-            child.supply += rent_from(table, fleet.pool[vehicle], after[vehicle])
-        to_go = option.cost + max(head.to_go - child.supply, 0.0)
+            child.fleet_price += vehicle_price_from(table, fleet.pool[vehicle], after[vehicle])
+        to_go = option.cost + max(head.to_go - child.fleet_price, 0.0)
         if to_go <= budget:
             known = recall(search.memory, arc.head, after, budget - option.cost)
             to_go = max(to_go, option.cost + known)
         if to_go > budget:
             frame.to_go = min(frame.to_go, to_go)
             continue
-        child.node, child.spent, child.to_go = arc.head, frame.spent + option.cost, head.ending
-        child.estimate, child.tested, child.ended = to_go - option.cost, False, False
+        child.node = arc.head
+        child.spent = frame.spent + option.cost
+        child.to_go = head.ending
+        child.estimate = to_go - option.cost
+        child.tested = False
+        child.ended = False
         child.path = mix(frame.path, arc.bundle)
-        child.arc, child.vehicle_type, child.option = head.start, -1, -1
+        child.arc = head.start
+        child.vehicle_type = -1
+        child.option = -1
         return True
     return False
 
@@ -232,19 +252,22 @@ def _next_option(
         return True
     while frame.arc < graph.nodes[frame.node].end:
         arc = graph.arcs[frame.arc]
-        if arc.to_go - frame.supply > budget:
-            frame.to_go = min(frame.to_go, arc.to_go - frame.supply)
+        if arc.to_go - frame.fleet_price > budget:
+            frame.to_go = min(frame.to_go, arc.to_go - frame.fleet_price)
             break
-        bundle, head = table.bundles[arc.bundle], graph.nodes[arc.head]
+        bundle = table.bundles[arc.bundle]
+        head = graph.nodes[arc.head]
         while frame.vehicle_type + 1 < len(fleet.budget):
             frame.vehicle_type += 1
             frame.departs = max(head.ready, bundle.first, free[fleet.starts[frame.vehicle_type]])
             if frame.departs <= min(bundle.last, head.latest):
                 cell = cell_of(table, arc.bundle, frame.departs)
-                frame.option, frame.first_option = cell.end, cell.start
+                frame.option = cell.end
+                frame.first_option = cell.start
                 if _has_dearer_option(frame, table):
                     return True
-        frame.arc, frame.vehicle_type = frame.arc + 1, -1
+        frame.arc = frame.arc + 1
+        frame.vehicle_type = -1
     return False
 
 

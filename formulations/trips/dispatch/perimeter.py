@@ -27,6 +27,7 @@ _NODE = record(
 )
 _FIRST_STEP = 0.1  # of the slack, by which the radius grows
 _GROWTH = 4  # of the nodes from one radius to the next, at which later steps aim
+_SLOTS_A_NODE = 4  # of the hash table. Most look-ups miss, which is quick in an empty table
 
 
 class Perimeter(NamedTuple):
@@ -76,9 +77,11 @@ class PerimeterSearch:
         packer: Packer,
         slack: float,
     ) -> None:
-        self._pooled, self._given = pooled, (table, machines, packer)
+        self._pooled = pooled
+        self._given = (table, machines, packer)
         self._surplus = table.penalty - pooled.order
-        self._slack, self._step = slack, _FIRST_STEP * slack
+        self._slack = slack
+        self._step = _FIRST_STEP * slack
         self.perimeter = self._empty(1)
         self.effort = 0
 
@@ -105,7 +108,7 @@ class PerimeterSearch:
         pooled = self._pooled
         return Perimeter(
             nodes=np.zeros(max(size, 2), _NODE),
-            lookup=np.zeros(4 * size, np.int32),
+            lookup=np.zeros(_SLOTS_A_NODE * size, np.int32),
             layers=np.zeros(len(pooled.order) + 1, np.int64),
             beyond=np.zeros(1),
             surplus=self._surplus,
@@ -124,7 +127,8 @@ def _search_back(
     stop: Ints,
 ) -> int:
     """Finds the nodes within the radius, layer by layer. Returns how many there are."""
-    size, spare = len(table.latest), perimeter.spare
+    size = len(table.latest)
+    spare = perimeter.spare
     perimeter.beyond[0] = np.inf
     count = _reach(perimeter, 1, (1 << size) - 1, len(spare) - 1, spare[-1], np.inf)
     for layer in range(size, 0, -1):
@@ -193,7 +197,8 @@ def _reach(
     elif count == len(perimeter.nodes):
         count = OVERFLOW
     else:
-        node, layer = perimeter.nodes[count], bit_count(orders)
+        node = perimeter.nodes[count]
+        layer = bit_count(orders)
         node.orders = orders
         node.work = work
         node.distance = distance

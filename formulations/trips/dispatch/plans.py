@@ -16,6 +16,8 @@ from dofp_opt.formulations.trips.master.duals import Duals
 from dofp_opt.model import Plan, Stop, Task, Trip
 from dofp_opt.model.unserved import leaving_out_the_rest
 
+_ROUNDING = 1e-9  # the share by which the same cost may differ, if it is added up in another order
+
 
 def orders_by_trip(table: BundleTable, timing: DepartureSearch) -> list[Ints]:
     """Of the plan that was found last, in the order in which its trips leave."""
@@ -51,7 +53,8 @@ def plan_of(
         stops = [
             Stop(order=state.orders[order].id, delivered=moment(time)) for order, time in route
         ]
-        vehicle, loaded = instance.vehicle_ids[trip["vehicle"]], departs + routing.service[-1]
+        vehicle = instance.vehicle_ids[trip["vehicle"]]
+        loaded = departs + routing.service[-1]
         trips.append(Trip(vehicle=vehicle, departs=moment(loaded), stops=tuple(stops)))
     tasks.sort(key=lambda task: task.start)
     return leaving_out_the_rest(instance.given, tasks, trips)
@@ -64,9 +67,11 @@ def _route_of(
 
     The trip's option may be that of a later departure, which waits less at doors.
     """
-    (completion,), router = completions(routing, duals, 0, 0), Router(routing, duals, 0)
-    orders, option = int(table.orders[trip["bundle"]]), table.options[trip["option"]]
-    cost = float(option["cost"]) * (1 + 1e-9)
+    (completion,) = completions(routing, duals, 0, 0)
+    router = Router(routing, duals, 0)
+    orders = int(table.orders[trip["bundle"]])
+    option = table.options[trip["option"]]
+    cost = float(option["cost"]) * (1 + _ROUNDING)
     for departs in range(trip["departs"], table.bundles["last"][trip["bundle"]] + 1):
         found = router.trips(completion, -1, departs, cost, cost, orders)
         found = found[(found["orders"] == orders) & (found["time"] <= option["returns"])]

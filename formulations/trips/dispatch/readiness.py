@@ -3,6 +3,8 @@
 That is a bin-packing problem: a depth-first search puts the tasks on the machines, the longest
 first, to see whether all can end by a given time. Where there are batches, each class's tasks fill
 them from the longest down, which no other batching beats, and each batch counts as its first task.
+
+Tasks of 5, 4 and 3 on two machines that are free at 0 cannot end by 6, half of their sum, but by 7.
 """
 
 from typing import NamedTuple
@@ -15,7 +17,7 @@ from dofp_opt.formulations.trips.arrays import Ints, hash_table_size, mix
 from dofp_opt.formulations.trips.encoding.resources import Machines, numbered
 from dofp_opt.model.limits import NEVER
 
-_CACHED = 1 << 18
+_CACHED = 1 << 18  # answers, at most
 
 
 class Packer(NamedTuple):
@@ -47,16 +49,20 @@ def packer_for(machines: Machines, soonest: Ints, precision: int) -> Packer:
     by_size = np.lexsort((like, -machines.least))
     pairs = zip(machines.twin, machines.lead, strict=True)
     return Packer(
-        thresholds.MOST_PACKING_STEPS,
-        precision,
-        soonest,
-        by_size[machines.least[by_size] > 0],
-        work,
-        radix[like],
-        numbered((twin, *(lead - lead[0])) for twin, lead in pairs),
-        np.zeros((hash_table_size(min(_CACHED, 2 << size)), 2), np.int64),
-        *np.zeros((4, size + 1), np.int64),
-        *np.zeros((2, machine_count), np.int64),
+        most_steps=thresholds.MOST_PACKING_STEPS,
+        precision=precision,
+        soonest=soonest,
+        by_size=by_size[machines.least[by_size] > 0],
+        work=work,
+        code=radix[like],
+        model=numbered((twin, *(lead - lead[0])) for twin, lead in pairs),
+        cache=np.zeros((hash_table_size(min(_CACHED, 2 << size)), 2), np.int64),
+        tasks=np.zeros(size + 1, np.int64),
+        choice=np.zeros(size + 1, np.int64),
+        batched=np.zeros(size + 1, np.int64),
+        families_before=np.zeros(size + 1, np.int64),
+        busy=np.zeros(machine_count, np.int64),
+        families=np.zeros(machine_count, np.int64),
     )
 
 
@@ -72,46 +78,57 @@ def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) 
     for order in packer.by_size:
         if orders >> order & 1:
             if not packer.batched[machines.class_[order]]:
-                packer.batched[machines.class_[order]], packer.tasks[count] = (
-                    machines.largest_batch,
-                    order,
-                )
-                count, code = count + 1, code + packer.code[order]
+                packer.batched[machines.class_[order]] = machines.largest_batch
+                packer.tasks[count] = order
+                count += 1
+                code = code + packer.code[order]
             packer.batched[machines.class_[order]] -= 1
     if not count:
         return at_least
     cached = packer.cache[mix(code, code) & len(packer.cache) - 1]
     if cached[0] != code:
         if _may_fit(packer, machines, count, at_least + packer.precision - 1):
-            cached[0], cached[1] = code, 0  # It adds nothing to `at_least`.
+            # It adds nothing to `at_least`.
+            cached[0] = code
+            cached[1] = 0
             return at_least
         if machines.has_shifts and not _may_fit(packer, machines, count, NEVER // 2):
-            cached[0], cached[1] = code, NEVER
+            cached[0] = code
+            cached[1] = NEVER
             return NEVER
-        too_soon, step = at_least + packer.precision - 1, packer.precision
+        too_soon = at_least + packer.precision - 1
+        step = packer.precision
         while not _may_fit(packer, machines, count, too_soon + step):
-            too_soon, step = too_soon + step, 2 * step
+            too_soon = too_soon + step
+            step = 2 * step
         while step > packer.precision:
             step //= 2
             if not _may_fit(packer, machines, count, too_soon + step):
                 too_soon += step
-        cached[0], cached[1] = code, too_soon + 1
+        cached[0] = code
+        cached[1] = too_soon + 1
     return max(cached[1], at_least)
 
 
 @kernel
 def _may_fit(packer: Packer, machines: Machines, count: int, time: int) -> bool:
     """False only if these tasks cannot all end by then. The longest are placed first."""
-    machine_count, left = len(machines.free), 0
-    busy, families, choice = packer.busy, packer.families, packer.choice
+    machine_count = len(machines.free)
+    left = 0
+    busy = packer.busy
+    families = packer.families
+    choice = packer.choice
     for machine in range(machine_count):
         busy[machine] = families[machine] = 0
     for index in range(count):
         left += machines.least[packer.tasks[index]]
     shortest = machines.least[packer.tasks[count - 1]]
-    depth, nodes, choice[0] = 0, 0, -1
+    depth = 0
+    nodes = 0
+    choice[0] = -1
     while 0 <= depth < count and nodes < packer.most_steps:
-        order, machine = packer.tasks[depth], choice[depth]
+        order = packer.tasks[depth]
+        machine = choice[depth]
         if machine >= 0:
             busy[machine] -= packer.work[order, machine]
             families[machine] = packer.families_before[depth]
@@ -128,11 +145,13 @@ def _may_fit(packer: Packer, machines: Machines, count: int, time: int) -> bool:
         if machine >= machine_count:
             depth -= 1
             continue
-        choice[depth], packer.families_before[depth] = machine, families[machine]
+        choice[depth] = machine
+        packer.families_before[depth] = families[machine]
         busy[machine] += packer.work[order, machine]
         families[machine] |= machines.family_bit[order]
         left -= machines.least[order]
-        depth, nodes = depth + 1, nodes + 1
+        depth += 1
+        nodes += 1
         choice[depth] = -1
     return depth >= 0
 
@@ -160,7 +179,8 @@ def _has_room(
 @inlined
 def _takes(packer: Packer, machines: Machines, machine: int, order: int, time: int) -> bool:
     """Whether the task fits, and no machine before this one is in just the same position."""
-    busy, families = packer.busy, packer.families
+    busy = packer.busy
+    families = packer.families
     lead = machines.lead[machine, families[machine] | machines.family_bit[order]]
     work = packer.work[order, machine]
     if work == NEVER or lead + busy[machine] + work > min(time, machines.until[machine]):

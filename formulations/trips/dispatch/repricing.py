@@ -21,10 +21,17 @@ from dofp_opt.formulations.trips.master.moments import broken_moments
 from dofp_opt.formulations.trips.master.program import Master
 
 # A squeeze is a share of the room.
-_SHORTEST_STEP, _LONGEST_STEP, _TIGHTEST = 0.012, 0.08, 0.6
+_SHORTEST_STEP = 0.012  # that is worth solving the program again
+_LONGEST_STEP = 0.08
+_TIGHTEST = 0.6
+# Multiples of the limit: the cost of leaving an order out, and two that count as 0.
+_BIG_M = 4
+_TOLERANCE = 1e-4
+_NO_ROOM = 1e-6
 _AIM = 0.6  # of the idle share: squeezing further trades too much of the bound
 _WORTH_TAKING = 0.96  # of the idle share before
-_TRIPS_A_ROUND = 100
+_TRIPS_A_ROUND = 100  # each with other orders
+_TRIPS_LOOKED_AT = 2000  # for those
 FINENESS = 128  # how often the dispatch search's programs look at vehicles, in a trip's time
 
 
@@ -32,7 +39,8 @@ class Repricer:
     """Keeps its program from one limit to the next. The instance must be one `with_pools`."""
 
     def __init__(self, instance: Instance) -> None:
-        self._size, instance = instance.size, without_energy(instance)
+        self._size = instance.size
+        instance = without_energy(instance)
         self._master = Master(instance, Workload(instance))
         # Its columns have their stops in any order, so no leg may be ruled out.
         self._master.restrictions.allowed.fill(True)
@@ -40,11 +48,11 @@ class Repricer:
 
     def duals(self, trips: Records, limit: float, deadline: Deadline) -> PooledDuals:
         """Valid for plans of these trips alone. Raises HighsError or OutOfTimeError."""
-        self._master.set_big_m(4 * (limit + 1))
+        self._master.set_big_m(_BIG_M * (limit + 1))
 
         def solve(squeeze: float) -> PooledDuals:
             self._master.squeeze(squeeze)
-            return self._optimum(trips, 1e-4 * (limit + 1) / self._size, deadline)
+            return self._optimum(trips, _TOLERANCE * (limit + 1) / self._size, deadline)
 
         best = solve(self._squeeze)
         while True:
@@ -54,7 +62,8 @@ class Repricer:
                 return best
             if _idle_share(tighter := solve(squeeze), limit) > _WORTH_TAKING * idle:
                 return best
-            best, self._squeeze = tighter, squeeze
+            best = tighter
+            self._squeeze = squeeze
 
     def _optimum(self, trips: Records, tolerance: float, deadline: Deadline) -> PooledDuals:
         master = self._master
@@ -70,7 +79,7 @@ class Repricer:
             useful = np.flatnonzero(reduced < -tolerance)
             if not (len(useful) or has_new_rows):
                 break
-            useful = useful[np.argsort(reduced[useful], kind="stable")[: 20 * _TRIPS_A_ROUND]]
+            useful = useful[np.argsort(reduced[useful], kind="stable")[:_TRIPS_LOOKED_AT]]
             _, firsts = np.unique(trips["orders"][useful], return_index=True)
             best = trips[useful[np.sort(firsts)[:_TRIPS_A_ROUND]]]
             master.add_trips(as_columns(best, master.instance))
@@ -80,4 +89,4 @@ class Repricer:
 def _idle_share(pooled: PooledDuals, limit: float) -> float:
     """Of the room that has a price, what a plan within the limit may leave unused. Low is good."""
     room = pooled.order.sum() - pooled.value
-    return float((limit + 0.5 - pooled.value) / room) if room > 1e-6 * (limit + 1) else np.inf
+    return float((limit + 0.5 - pooled.value) / room) if room > _NO_ROOM * (limit + 1) else np.inf

@@ -42,9 +42,10 @@ class _Pool(NamedTuple):
 class Router:
     """Of the ways round a set of orders, keeps those that no other beats in time and in cost."""
 
-    def __init__(self, routing: Routing, duals: Duals, grain: int, most: int = NEVER) -> None:
-        self._given = routing, duals, (1 << grain) - 1
-        self._facility, self._most = len(routing.demand), min(most, thresholds.MOST_ROUTE_LABELS)
+    def __init__(self, routing: Routing, duals: Duals, group_bits: int, most: int = NEVER) -> None:
+        self._given = routing, duals, (1 << group_bits) - 1
+        self._facility = len(routing.demand)
+        self._most = min(most, thresholds.MOST_ROUTE_LABELS)
         self._allocate(thresholds.FIRST_ROUTE_LABELS)
 
     def trips(
@@ -80,7 +81,7 @@ def _enumerate(
     pool: _Pool,
     routing: Routing,
     duals: Duals,
-    blur: int,
+    group_span: int,  # from the first departure of a group to its last
     completion: Completion,
     floors: Floats,
     departs: int,
@@ -89,12 +90,23 @@ def _enumerate(
     allowed: int,
 ) -> int:
     """Breadth first, so that a label has met all its rivals before it is extended."""
-    labels, size, period = pool.labels, len(routing.demand), period_of(duals, departs)
-    root, new = labels[0], labels[-1]
-    root.orders, root.last, root.time, root.cost = 0, size, departs, 0.0
-    root.reduced, root.load, root.left = duals.rent[period], 0, len(completion.after) - 1
-    root.work, root.driven, count, new.parent = 0, 0, 1, -1
-    due = min(routing.horizon, departs + blur + routing.longest)
+    labels = pool.labels
+    size = len(routing.demand)
+    period = period_of(duals, departs)
+    root = labels[0]
+    new = labels[-1]
+    root.orders = 0
+    root.last = size
+    root.time = departs
+    root.cost = 0.0
+    root.reduced = duals.vehicle_price[period]
+    root.load = 0
+    root.left = len(completion.after) - 1
+    root.work = 0
+    root.driven = 0
+    count = 1
+    new.parent = -1
+    due = min(routing.horizon, departs + group_span + routing.longest)
     while new.parent + 1 < count:
         new.parent += 1
         label = labels[new.parent]
@@ -103,7 +115,8 @@ def _enumerate(
         leaves = label.time + routing.service[label.last]
         for place in range(len(completion.orders)):
             order = completion.orders[place]
-            new.orders, new.last = label.orders | 1 << order, order
+            new.orders = label.orders | 1 << order
+            new.last = order
             if new.orders == label.orders or new.orders & ~allowed:
                 continue
             new.left = label.left - completion.weight[order]
@@ -113,8 +126,11 @@ def _enumerate(
             if not is_within(routing, new.load, routing.room):
                 continue
             at_door = leaves + routing.travel[label.last, order]
-            arrives, latest = max(at_door, routing.earliest[order]), min(routing.latest[order], due)
-            new.driven = label.driven + routing.has_shelf_lives * (at_door - label.time)
+            arrives = max(at_door, routing.earliest[order])
+            latest = min(routing.latest[order], due)
+            new.driven = label.driven
+            if routing.has_shelf_lives:
+                new.driven += at_door - label.time
             if arrives > latest or new.driven > routing.shelf_life[order]:
                 continue
             new.work = label.work + duals.work[order]
@@ -127,20 +143,24 @@ def _enumerate(
                 new.reduced = label.reduced + added - duals.gain[period, order]
                 if new.reduced + soonest > slack or new.cost > limit:
                     break
-                # On a coarse grain, a span has the cost of its last time, and ends at its first.
-                new.time = max(new.time - blur, arrives)
+                # A group of times has the cost of its last, and ends at its first.
+                new.time = max(new.time - group_span, arrives)
                 rest = completion.after[new.left, place, bucket_of(completion, new.time)]
-                waiting = routing.wait_rate * max(new.time - at_door - blur, 0)
-                new.cost, new.reduced = new.cost + waiting, new.reduced + waiting
+                waiting = routing.wait_rate * max(new.time - at_door - group_span, 0)
+                new.cost = new.cost + waiting
+                new.reduced = new.reduced + waiting
                 if new.reduced + floor + rest <= slack:
                     count = _keep(pool, count, routing.wait_rate)
                     if count == OVERFLOW:
                         return OVERFLOW
                 new.time -= 1
-        new.orders, new.last, new.work, new.driven = label.orders, size, label.work, 0
+        new.orders = label.orders
+        new.last = size
+        new.work = label.work
+        new.driven = 0
         new.time = leaves + routing.travel[label.last, size]
         new.cost = label.cost + routing.leg_cost[label.last, size]
-        saved = duals.rent[period_of(duals, new.time)] - duals.charge[period, label.work]
+        saved = duals.vehicle_price[period_of(duals, new.time)] - duals.charge[period, label.work]
         new.reduced = label.reduced + routing.leg_cost[label.last, size] - saved
         if new.parent and new.time <= due and new.reduced <= slack and new.cost <= limit:
             count = _keep(pool, count, 0.0)
@@ -159,7 +179,9 @@ def _beats(one: np.record, other: np.record, wait_rate: float) -> bool:
 @inlined
 def _keep(pool: _Pool, count: int, wait_rate: float) -> int:
     """Stores the last label, unless a rival is as good. Returns the new count."""
-    labels, table, new = pool.labels, pool.table, pool.labels[-1]
+    labels = pool.labels
+    table = pool.table
+    new = pool.labels[-1]
     address = mix(new.orders, new.last) & len(table) - 1
     # An address is in use only if its label points back, so the table never needs clearing.
     while 0 < table[address] < count and labels[table[address]].address == address:
@@ -168,13 +190,15 @@ def _keep(pool: _Pool, count: int, wait_rate: float) -> int:
         address = address + 1 & len(table) - 1
     else:
         table[address] = 0
-    index, vacant = table[address], 0
+    index = table[address]
+    vacant = 0
     while index:
         rival = labels[index]
         if _beats(rival, new, wait_rate):
             return count
         if rival.cost == _BEATEN or _beats(new, rival, wait_rate):
-            rival.cost, vacant = _BEATEN, index
+            rival.cost = _BEATEN
+            vacant = index
         index = rival.rival
     new.address = address
     if vacant:
@@ -183,6 +207,7 @@ def _keep(pool: _Pool, count: int, wait_rate: float) -> int:
         return count
     if count == len(labels) - 1:
         return OVERFLOW
-    new.rival, table[address] = table[address], count
+    new.rival = table[address]
+    table[address] = count
     labels[count] = new
     return count + 1

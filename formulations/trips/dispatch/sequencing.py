@@ -24,4 +24,12 @@ class Sequencing(NamedTuple):
 
 
 def new_sequencing(size: int) -> Sequencing:
-    return Sequencing(*np.zeros((5, size), np.int64), *np.zeros((2, 1), np.int64))
+    return Sequencing(
+        tasks=np.zeros(size, np.int64),
+        due=np.zeros(size, np.int64),
+        machine=np.zeros(size, np.int64),
+        starts=np.zeros(size, np.int64),
+        ends=np.zeros(size, np.int64),
+        calls=np.zeros(1, np.int64),
+        steps=np.zeros(1, np.int64),
+    )

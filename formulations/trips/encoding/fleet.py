@@ -10,8 +10,7 @@ from dofp_opt.formulations.trips.arrays import Floats, Ints
 from dofp_opt.formulations.trips.encoding.resources import numbered
 from dofp_opt.model import State, Vehicle
 from dofp_opt.model.limits import NEVER
-from dofp_opt.model.load import amount_of
-from dofp_opt.model.state import back_by, measures_of
+from dofp_opt.model.state import back_by, load_measures
 
 
 class VehicleType(NamedTuple):
@@ -54,26 +53,28 @@ class Loads(NamedTuple):
 
 def loads_and_types(state: State, tick: int) -> tuple[Loads, list[VehicleType]]:
     """With each vehicle's type."""
-    measures = range(measures_of(state))
-    demand = np.array([[amount_of(order.demand, at) for at in measures] for order in state.orders])
-    capacities = np.array(
-        [
-            [NEVER if unit.capacity is None else amount_of(unit.capacity, at) for at in measures]
-            for unit in state.vehicles
-        ]
-    ).clip(max=demand.sum(axis=0))
+    measures = load_measures(state)
+    demand = np.column_stack([measure.demands for measure in measures])
+    capacities = np.column_stack([measure.capacities for measure in measures])
+    capacities = capacities.clip(max=demand.sum(axis=0))
     largest = capacities.max(axis=0)
     rank = np.argsort(-demand.sum(axis=0) / np.maximum(largest, 1), kind="stable")
-    demand, capacities = demand[:, rank], capacities[:, rank]
-    place, guards, used = np.zeros(len(rank), np.int64), 0, 0
+    demand = demand[:, rank]
+    capacities = capacities[:, rank]
+    place = np.zeros(len(rank), np.int64)
+    guards = 0
+    used = 0
     for at, most in enumerate(largest[rank].tolist()):
         # A full load and one more order must not reach the guard.
         if used + (bits := (2 * most).bit_length()) < thresholds.LOAD_BITS:
-            place[at], guards, used = 1 << used, guards | 1 << used + bits, used + bits + 1
+            place[at] = 1 << used
+            guards = guards | 1 << used + bits
+            used = used + bits + 1
 
     def type_of(vehicle: Vehicle, capacity: Ints) -> VehicleType:
         may_ride = np.array([order.may_ride(vehicle) for order in state.orders])
-        until, longest = back_by(state, vehicle), vehicle.longest_trip
+        until = back_by(state, vehicle)
+        longest = vehicle.longest_trip
         plain = VehicleType(
             capacity=tuple(capacity.tolist()),
             access=tuple((may_ride & (demand <= capacity).all(axis=1)).tolist()),

@@ -39,6 +39,8 @@ from dofp_opt.model.limits import NEVER
 from dofp_opt.model.state import back_by, payer_of
 
 _ROUNDING = 2e-15  # the share of a number that some ten operations on floats can lose
+_MARGIN = 1e-11  # of a bound that is a long sum
+_LEAST_UNIT = 1e-100  # of cost. In a smaller one, costs could overflow
 
 
 class Routing(NamedTuple):
@@ -84,7 +86,7 @@ class Instance:
     types: list[VehicleType]
     vehicle_ids: list[str]  # as in `fleet.free`
     kept_stage: KeptStage
-    grain: int  # the dispatch search tells departures apart that differ by 2 ** grain ticks
+    group_bits: int  # the dispatch search groups departures that differ in so many last bits
     stages: Stages
     emissions: Floats  # (stops, stops) if a vehicle has a budget, and else empty
     merged_loading: int | None  # if the types were merged: that type's, in the state's units
@@ -138,7 +140,8 @@ class Instance:
     @cached_property
     def driving_shares(self) -> Floats:
         """A plan costs at least their sum: each order's cheapest leg in, or part of a trip."""
-        routing, legs = self.routing, self.routing.leg_cost
+        routing = self.routing
+        legs = self.routing.leg_cost
         leg_in = np.where(np.eye(len(legs), dtype=bool), np.inf, legs).min(axis=0)[:-1]
         round_trip = _from_facility(legs) + _from_facility(legs.T)
         shares = round_trip * (routing.demand / max(routing.capacity, 1))
@@ -148,12 +151,13 @@ class Instance:
     @property
     def least_driving(self) -> float:
         """A first bound, with a margin for rounding."""
-        return float(self.driving_shares.sum()) * (1 - 1e-11)
+        return float(self.driving_shares.sum()) * (1 - _MARGIN)
 
     @cached_property
     def usable_legs(self) -> NDArray[np.bool_]:
         """By stop, whether the hard windows and the capacity let one follow the other."""
-        routing, usable = self.routing, ~np.eye(self.size + 1, dtype=bool)
+        routing = self.routing
+        usable = ~np.eye(self.size + 1, dtype=bool)
         arrives = (routing.earliest + routing.service[:-1])[:, None] + routing.travel[:-1, :-1]
         spare = (
             (routing.room | routing.guards) - routing.load[:, None] - routing.load
@@ -186,7 +190,8 @@ class Instance:
 
     @property
     def _all_driving(self) -> int:
-        travel, loading = self.routing.travel, max(own.loading for own in self.types)
+        travel = self.routing.travel
+        loading = max(own.loading for own in self.types)
         return int((loading + travel.max(axis=0) + travel[:, -1] + self.routing.service)[:-1].sum())
 
 
@@ -241,8 +246,9 @@ def _in_play(given: State, orders: tuple[Order, ...], vehicles: tuple[Vehicle, .
 def _encoded(given: State, state: State) -> Instance:
     places = [*(order.location for order in state.orders), 0]
     travel = state.travel.array[np.ix_(places, places)]
-    tick, unit = _tick(state, travel), cost_unit(given)
-    if unit < 1e-100:
+    tick = _tick(state, travel)
+    unit = cost_unit(given)
+    if unit < _LEAST_UNIT:
         raise TooLargeError
     stages = stages_of(state, tick)
     kept_stage = kept_stage_of(state, stages, tick)
@@ -259,6 +265,7 @@ def _encoded(given: State, state: State) -> Instance:
         emissions = state.emissions.array[np.ix_(places, places)].astype(float)
         emissions[-1, -1] = 0
 
+    usual_leg = int(routing.travel[-1].sum()) // len(state.orders)
     in_play = {order.id for order in state.orders}
     lump_sums = [order.penalty or 0 for order in given.orders if order.id not in in_play]
     lump_sums += {payer_of(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}.values()
@@ -274,9 +281,7 @@ def _encoded(given: State, state: State) -> Instance:
         types=types,
         vehicle_ids=vehicle_ids,
         kept_stage=kept_stage,
-        grain=(
-            int(routing.travel[-1].sum()) // len(state.orders) // thresholds.STEPS_A_LEG
-        ).bit_length(),
+        group_bits=(usual_leg // thresholds.STEPS_A_LEG).bit_length(),
         stages=stages,
         emissions=emissions,
         merged_loading=types[0].loading * tick if are_merged else None,
@@ -304,7 +309,8 @@ def _routing(
     def ticks(time: int) -> int:
         return (time - state.time) // tick
 
-    costs, size = state.costs, len(state.orders)
+    costs = state.costs
+    size = len(state.orders)
     service = np.array([*(order.service for order in state.orders), 0])
     leg_cost = travel.astype(float) * rate(costs.travel)
     if costs.duration:
@@ -313,7 +319,9 @@ def _routing(
         places = [*(order.location for order in state.orders), 0]
         leg_cost += state.emissions.array[np.ix_(places, places)] * rate(costs.emissions)
     soft, hard = np.tile([0, NEVER], (2, size, 1))
-    rates, penalty, shelf_life = np.zeros((2, size)), np.full(size, np.inf), np.full(size, NEVER)
+    rates = np.zeros((2, size))
+    penalty = np.full(size, np.inf)
+    shelf_life = np.full(size, NEVER)
     for index, order in enumerate(state.orders):
         if order.window:
             (hard if order.hard else soft)[index] = [ticks(time) for time in order.window]
@@ -328,10 +336,12 @@ def _routing(
             penalty[index] = rate(order.penalty)
 
     largest = merged(types)
-    limits, travel = _limits(largest, loads, service // tick), travel // tick
+    limits = _limits(largest, loads, service // tick)
+    travel = travel // tick
     steps = limits["service"][:, None] + travel
     soonest = ready + _from_facility(steps)
-    earliest, opens = np.maximum(hard[:, 0], soonest), np.where(rates[0] > 0, soft[:, 0].clip(0), 0)
+    earliest = np.maximum(hard[:, 0], soonest)
+    opens = np.where(rates[0] > 0, soft[:, 0].clip(0), 0)
     closes = np.where(penalty < np.inf, soft[:, 1], np.maximum(soft[:, 1], earliest))
     openings = np.maximum(earliest, opens)
     minds_waiting = costs.duration or any(own.longest < NEVER for own in types)

@@ -77,7 +77,8 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
     until = np.minimum(shift_ends(state, units, tick) + tail, NEVER)
 
     family, last_family, setup, overhead = _families(state, stage, units, tick)
-    work, release = np.minimum(work + overhead[:, None], NEVER), release - overhead
+    work = np.minimum(work + overhead[:, None], NEVER)
+    release = release - overhead
     opening = int(release[has_task].min()) if has_task.any() else 0
     shortcut = _shortcuts(setup, family[has_task])
     batch_size = np.array([min(unit.batch_size, len(orders)) for unit in units], np.int64)
@@ -146,7 +147,8 @@ def _machines(state: State, stage: int, tick: int) -> tuple[list[Resource], Ints
             speeds = (order.time_on(unit) for order in state.orders)
             kind = (unit.last_class, unit.batch_size, unit.until, *speeds)
             counts[kind] += 1
-            units += [unit] * (counts[kind] <= len(state.orders))
+            if counts[kind] <= len(state.orders):
+                units.append(unit)
     times = [
         [order.time_on(unit) if stage in order.open_stages else None for unit in units]
         for order in state.orders
@@ -194,7 +196,9 @@ def _families(
     overhead = [least[order.class_] if stage in order.open_stages else 0 for order in state.orders]
     setup -= np.array(list(least.values()), np.int64)
     if not setup.any():
-        names, wanted, setup = [], [], np.zeros((1, 1), np.int64)
+        names = []
+        wanted = []
+        setup = np.zeros((1, 1), np.int64)
     number = {name: place for place, name in enumerate(names)}
     column = {name: number[name] for name in wanted}
     family = np.array([column.get(order.class_, 0) for order in state.orders])

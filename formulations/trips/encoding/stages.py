@@ -13,6 +13,8 @@ from dofp_opt.formulations.trips.arrays import Ints
 from dofp_opt.model import Resource, State
 from dofp_opt.model.limits import NEVER
 
+_NO_RESOURCE = NEVER // 64  # a time that stands for never, and of which many can be added up
+
 
 class Stages(NamedTuple):
     """Times are in ticks. An order with no task at a stage has no `work` there."""
@@ -36,7 +38,7 @@ def stages_of(state: State, tick: int) -> Stages:
                 (max(ready, resource.free_at), time)
                 for resource in state.resources
                 if resource.stage == stage and (time := order.time_on(resource))
-            ] or [(state.time + NEVER // 64, 0)]
+            ] or [(state.time + _NO_RESOURCE, 0)]
             head[stage, index] = (min(start for start, _ in options) - state.time) // tick
             work[stage, index] = min(time for _, time in options) // tick
             ready = min(start + time for start, time in options)

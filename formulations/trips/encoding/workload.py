@@ -15,6 +15,9 @@ from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.resources import Machines
 from dofp_opt.model.limits import NEVER
 
+_USUAL_FILL = 0.8  # of a vehicle, on a typical trip
+_TINY_DEMAND = 1e-9  # stands for none, in a division
+
 
 class TimeSlots(NamedTuple):
     """The grid of times on which rows about preparation change, and what they need to know."""
@@ -32,24 +35,26 @@ class Workload:
     """Time is cut into slots, and work is rounded down, so that both tables stay short."""
 
     def __init__(self, instance: Instance) -> None:
-        machines, routing = instance.machines, instance.routing
+        machines = instance.machines
+        routing = instance.routing
         usual = int(machines.least.sum()) // max(int(np.count_nonzero(machines.least)), 1)
         heaviest = np.argsort(-machines.least)[: routing.most_stops]
         most_work = int(machines.least[heaviest].sum())
-        grain = max(1, usual // thresholds.UNITS_A_TASK, most_work // thresholds.UNITS_A_TRIP)
-        self.weights: Ints = machines.least // grain
+        work_unit = max(1, usual // thresholds.UNITS_A_TASK, most_work // thresholds.UNITS_A_TRIP)
+        self.weights: Ints = machines.least // work_unit
         self.heaviest = int(self.weights[heaviest].sum())
-        fitting = routing.capacity / max(routing.demand.mean(), 1e-9)
-        stops = min(0.8 * fitting, instance.size / len(instance.fleet.free) + 1)
+        fitting = routing.capacity / max(routing.demand.mean(), _TINY_DEMAND)
+        stops = min(_USUAL_FILL * fitting, instance.size / len(instance.fleet.free) + 1)
         self.typical = min(int(stops * self.weights.mean()), self.heaviest)
 
-        self._opening, self._step = machines.opening, max(1, usual // thresholds.SLOTS_A_TASK)
+        self._opening = machines.opening
+        self._step = max(1, usual // thresholds.SLOTS_A_TASK)
         slots = min(
             (instance.kept_stage.all_done - machines.opening) // self._step + 1,
             thresholds.MOST_SLOTS,
         )
         self.ends: Ints = machines.opening + self._step * np.arange(1, slots + 1) - 1
-        self.room: Ints = np.append(_most_work(machines, self.ends) // grain, NEVER)
+        self.room: Ints = np.append(_most_work(machines, self.ends) // work_unit, NEVER)
         stages = instance.stages
         self.slots = TimeSlots(
             machines.opening,

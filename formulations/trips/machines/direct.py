@@ -45,7 +45,8 @@ def bound_directly(instance: Instance, bounds: Bounds, deadline: Deadline) -> No
 
 
 def _search(instance: Instance, bounds: Bounds, search: ScheduleSearch) -> None:
-    review, reviewed = _ROOT_EVALUATIONS * instance.size * search.size, bounds.bound
+    review = _ROOT_EVALUATIONS * instance.size * search.size
+    reviewed = bounds.bound
     offered = None
     for _ in search.rounds():
         bounds.prove(search.bound)
@@ -59,7 +60,8 @@ def _search(instance: Instance, bounds: Bounds, search: ScheduleSearch) -> None:
         if search.effort > max(review, thresholds.PROVING_EFFORT if could_prove else 0):
             if bounds.bound - reviewed < _WORTHWHILE * (bounds.limit + 1 - reviewed):
                 return
-            review, reviewed = 2 * search.effort, bounds.bound
+            review = 2 * search.effort
+            reviewed = bounds.bound
 
 
 def _offer(instance: Instance, bounds: Bounds, shop: Shop, schedule: Schedule) -> None:

@@ -19,7 +19,9 @@ from dofp_opt.formulations.trips.machines.paths import find_paths, first_arc
 
 _DILATION = 2.0  # by which the space shrinks
 # A line search of one step makes the next shorter, and every third step of one makes it longer.
-_SHORTER, _LONGER, _STEPS_TO_LENGTHEN = 0.95, 1.2, 3
+_SHORTER = 0.95
+_LONGER = 1.2
+_STEPS_TO_LENGTHEN = 3
 _MEMORY = 0.97  # the share of its weight that a path keeps in `usage`, at each evaluation
 _ROUNDING = 1e-11  # of the multipliers' sizes: far more than floating point can add to L
 
@@ -74,7 +76,8 @@ def ascent_from(multipliers: Floats, work: Ints, step: float) -> Ascent:
 @entry
 def ascend(ascent: Ascent, network: Network, evaluations: int, limit: float, stop: Ints) -> None:
     """Evaluates L so many times, or until it passes the limit."""
-    progress, size = ascent.progress[0], len(ascent.best)
+    progress = ascent.progress[0]
+    size = len(ascent.best)
     for _ in range(evaluations):
         bound = _evaluate(ascent, network)
         if bound > progress.bound:
@@ -101,7 +104,8 @@ def _evaluate(ascent: Ascent, network: Network) -> float:
     find_paths(network, ascent.multipliers)
     bound = magnitude = 0.0
     for order in range(len(ascent.best)):
-        usage, multiplier = ascent.usage[order], ascent.multipliers[order]
+        usage = ascent.usage[order]
+        multiplier = ascent.multipliers[order]
         usage.weight *= _MEMORY
         usage.end *= _MEMORY
         usage.end_squared *= _MEMORY
@@ -136,7 +140,8 @@ def _count(ascent: Ascent, order: int, end: int, cost: float) -> None:
 @inlined
 def _turn(ascent: Ascent) -> None:
     """Ends a line search: shrinks the space along the swing of the slope, and picks a direction."""
-    progress, size = ascent.progress[0], len(ascent.best)
+    progress = ascent.progress[0]
+    size = len(ascent.best)
     if progress.steps == 1:
         progress.step *= _SHORTER
     if progress.steps:
@@ -156,7 +161,8 @@ def _turn(ascent: Ascent) -> None:
 @kernel
 def _steepest(ascent: Ascent, slope: Floats) -> None:
     """With B the `space`: sets `spare` to B'slope at length 1, and `direction` to B times that."""
-    size, length = len(slope), 0.0
+    size = len(slope)
+    length = 0.0
     for column in range(size):
         ascent.spare[column] = 0.0
     for row in range(size):

@@ -23,6 +23,8 @@ from dofp_opt.formulations.trips.arrays import Floats, Ints, Records
 from dofp_opt.formulations.trips.encoding.resources import Machines
 from dofp_opt.model.limits import NEVER
 
+_TASKS_A_SETUP = 3  # about, in a good schedule. It only sets the first length of the network
+
 ARC = record(
     order=np.int32,
     lane=np.int32,
@@ -87,7 +89,8 @@ class Network(NamedTuple):
 
 def shop_of(machines: Machines, stretch: float = 1) -> Shop:
     """For machines that have some task. Its horizon is `stretch` times what they usually need."""
-    origin, families = machines.opening, machines.setup.shape[1]
+    origin = machines.opening
+    families = machines.setup.shape[1]
     has_task = machines.least > 0
     groups = np.unique(machines.twin, return_index=True)[1]
     machine = np.repeat(np.arange(len(machines.free)), machines.batch_size)
@@ -126,7 +129,9 @@ def _usual_span(machines: Machines, release: Ints, set_up_by: Ints) -> int:
     by_release = np.argsort(-release)
     longest = np.where(machines.work < NEVER, machines.work, 0).max(axis=1)
     # One task in three follows a setup, at a guess.
-    work = (machines.least + longest) / 2 + (longest > 0) * machines.shortcut.mean() / 3
+    work = (machines.least + longest) / 2 + (
+        longest > 0
+    ) * machines.shortcut.mean() / _TASKS_A_SETUP
     begins = np.maximum(release[by_release, None], set_up_by.min(axis=1)).sum(axis=1)
     all_done = (begins + work[by_release].cumsum()).max() / places
     return int(all_done + longest.max() * (1 - 1 / places)) + 1
@@ -134,7 +139,8 @@ def _usual_span(machines: Machines, release: Ints, set_up_by: Ints) -> int:
 
 def network_of(shop: Shop, cost: Floats) -> Network:
     """With every arc whose cost is finite. See `Network.cost`; its last row is the overflow's."""
-    families, nodes = len(shop.setup), (shop.horizon + 1) * shop.lanes
+    families = len(shop.setup)
+    nodes = (shop.horizon + 1) * shop.lanes
     starts = np.arange(shop.horizon)[:, None, None]
     fits = (shop.work > 0) & (starts >= shop.release[:, None])
     fits &= starts + shop.work <= np.minimum(shop.until, shop.horizon)

@@ -40,7 +40,8 @@ def _cheaper(arcs: Records, one: int, other: int) -> int:
 
 @inlined
 def _best_successor(network: Network, arc: np.record) -> int:
-    arcs, node = network.arcs, arc.end * network.lanes + arc.lane
+    arcs = network.arcs
+    node = arc.end * network.lanes + arc.lane
     best = network.diverted[node]
     for later in range(network.first[node], network.first[node + 1]):
         if arcs[later].to_go >= arcs[best].to_go:
@@ -79,10 +80,13 @@ def _after_setup(network: Network, time: int, lane: int, family: int) -> int:
 @kernel
 def find_paths(network: Network, multipliers: Floats) -> None:
     """Sets each arc's `to_go` and `next`, from the last time back."""
-    arcs, lanes, families = network.arcs, network.lanes, len(network.setup)
+    arcs = network.arcs
+    lanes = network.lanes
+    families = len(network.setup)
     for time in range(len(network.cost) - 3, -1, -1):
         for node in range(time * lanes, (time + 1) * lanes):
-            first, end = network.first[node], network.first[node + 1]
+            first = network.first[node]
+            end = network.first[node + 1]
             for index in range(first, end):
                 arc = arcs[index]
                 arc.next = _best_successor(network, arc)
@@ -145,7 +149,9 @@ def _mark_within(
     It counts from that of the best path of the place that the path begins at.
     """
     find_paths(network, multipliers)
-    arcs, lanes, families = network.arcs, network.lanes, len(network.setup)
+    arcs = network.arcs
+    lanes = network.lanes
+    families = len(network.setup)
     for place in range(len(network.sources)):
         for node in network.sources[place]:
             by_setup[node] = min(by_setup[node], -arcs[first_arc(network, place)].to_go)

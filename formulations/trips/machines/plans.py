@@ -20,11 +20,13 @@ def plan_of(
     instance: Instance, shop: Shop, schedule: Schedule, is_served: NDArray[np.bool_]
 ) -> Plan:
     """`is_served` is by order. An order with no place is left out too."""
-    state, kept_stage = instance.state, instance.kept_stage
+    state = instance.state
+    kept_stage = instance.kept_stage
     tasks = []
     ready = {order.id: order.ready_at for order in state.orders if not order.open_stages}
     for number in np.flatnonzero(is_served & (schedule.place != NOWHERE)):
-        name, machine = state.orders[number].id, shop.machine[schedule.place[number]]
+        name = state.orders[number].id
+        machine = shop.machine[schedule.place[number]]
         end = int(shop.tick_of(schedule.end[number]))
         start = end - int(instance.machines.work[number, machine] - kept_stage.overhead[number])
         resource = kept_stage.resource_ids[machine]

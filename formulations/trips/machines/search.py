@@ -49,7 +49,8 @@ class ScheduleSearch:
     """
 
     def __init__(self, shop: Shop, network: Network, ceiling: float, deadline: Deadline) -> None:
-        self.shop, self._deadline = shop, deadline
+        self.shop = shop
+        self._deadline = deadline
         self._least = np.minimum(network.cost[0], network.overflow)
         self._overflow = network.overflow
         self._network = network  # that of the node in hand
@@ -108,7 +109,8 @@ class ScheduleSearch:
             if ascent.bound - node.bound >= _LEAST_RISE * (self.ceiling - node.bound):
                 idle = 0
             if ascent.bound > node.bound:
-                node.bound, node.multipliers = ascent.bound, ascent.best.copy()
+                node.multipliers = ascent.best.copy()
+                node.bound = ascent.bound
                 self._fix(node)
             self.bound = min(node.bound, self._open[0].bound if self._open else inf, self.ceiling)
             yield
@@ -130,7 +132,8 @@ class ScheduleSearch:
         middle = int(np.searchsorted(costs, _means(usage, "cost")[order], "right")) - 1
         if not first[order] <= middle < last[order]:
             middle = int(np.clip(_means(usage, "end")[order], first[order], last[order] - 1))
-        sooner, later = last.copy(), first.copy()
+        sooner = last.copy()
+        later = first.copy()
         sooner[order] = middle
         later[order] = middle + 1
         heapq.heappush(self._open, _Node(node.bound, first, sooner, node.multipliers))
@@ -143,7 +146,8 @@ class ScheduleSearch:
     def _try(self, sequence: Ints) -> None:
         schedule = list_schedule(self.shop, sequence)
         if (cost := self._cost_of(schedule.end)) < self.ceiling:
-            self.ceiling, self.schedule = cost, schedule
+            self.ceiling = cost
+            self.schedule = schedule
 
     def _cost_of(self, ends: Ints) -> float:
         costs = self._network.cost[ends, np.arange(len(ends))]
@@ -160,7 +164,8 @@ def _deviations(usage: Records, name: str) -> Floats:
 
 def _ranges(network: Network) -> tuple[Ints, Ints]:
     """The first and the last time at which each order can still be ready."""
-    tasks, overflow = tasks_of(network), len(network.cost) - 1
+    tasks = tasks_of(network)
+    overflow = len(network.cost) - 1
     first = np.full(len(network.overflow), overflow)
     last = np.where(network.overflow < inf, overflow, -1)
     ends = tasks["end"].astype(np.int64)
@@ -171,7 +176,8 @@ def _ranges(network: Network) -> tuple[Ints, Ints]:
 
 def _restricted(network: Network, node: _Node) -> Network:
     tasks = tasks_of(network)
-    orders, ends = tasks["order"], tasks["end"]
+    orders = tasks["order"]
+    ends = tasks["end"]
     kept = (node.first[orders] <= ends) & (ends <= node.last[orders])
     overflow = np.where(node.last == len(network.cost) - 1, network.overflow, inf)
     return with_arcs(network._replace(overflow=overflow), tasks[kept])

@@ -4,12 +4,15 @@ import numpy as np
 
 from dofp_opt.compiling import entry
 from dofp_opt.formulations.trips import thresholds
-from dofp_opt.formulations.trips.arrays import Floats, Ints
+from dofp_opt.formulations.trips.arrays import Floats, Ints, rounded_up
 from dofp_opt.formulations.trips.encoding.instance import Routing
 from dofp_opt.formulations.trips.master import rows as kinds
 from dofp_opt.formulations.trips.master.rows import MasterRows, Routes, new_rows
 
-_LEAST_VIOLATION = 0.02
+_LEAST_VIOLATION = 0.02  # of a cut that is worth its row
+_ROUNDING = 1e-6  # by less than which a larger set is no more violated
+_TRIPLE = 3
+_TRIPLES_A_CUT = 50  # that are looked at, the most violated first
 _CUTS_AN_ORDER = 4  # in one round, so that a round's cuts are spread over the state
 
 
@@ -32,7 +35,8 @@ def capacity_cuts(routes: Routes, amounts: Floats, routing: Routing, most: int) 
     """A set of orders needs as many trips as its load fills. Sets grow greedily from each order."""
     size = len(routing.demand)
     flows = leg_flows(routes, amounts, size)[:-1, :-1]
-    members, violation = np.zeros((size, size + 1), np.int16), np.zeros(size)
+    members = np.zeros((size, size + 1), np.int16)
+    violation = np.zeros(size)
     _grow_sets(
         members, violation, flows + flows.T, routing, np.empty(size), np.empty(size, np.int64)
     )
@@ -46,7 +50,8 @@ def capacity_cuts(routes: Routes, amounts: Floats, routing: Routing, most: int) 
 
 
 def _trips_needed(routing: Routing, load: Ints, stops: Ints) -> Ints:
-    return np.maximum(-(-load // max(routing.capacity, 1)), -(-stops // routing.most_stops))
+    by_load = rounded_up(load, max(routing.capacity, 1))
+    return np.maximum(by_load, rounded_up(stops, routing.most_stops))
 
 
 @entry
@@ -54,16 +59,24 @@ def _grow_sets(
     members: Routes, violation: Floats, edges: Floats, routing: Routing, link: Floats, added: Ints
 ) -> None:
     size = len(link)
+    capacity = max(routing.capacity, 1)
     for seed in range(size):
         for order in range(size):
             link[order] = 0.0
-        inside, load, best, order = 0.0, 0, 0, seed
+        inside = 0.0
+        load = 0
+        best = 0
+        order = seed
         for stops in range(1, size + 1):
-            inside, load = inside + link[order], load + routing.demand[order]
-            added[stops - 1], link[order] = order, -np.inf
-            needed = max(-(-load // max(routing.capacity, 1)), -(-stops // routing.most_stops))
-            if inside - (stops - needed) > violation[seed] + 1e-6:
-                violation[seed], best = inside - (stops - needed), stops
+            inside = inside + link[order]
+            load = load + routing.demand[order]
+            added[stops - 1] = order
+            link[order] = -np.inf
+            by_load = (load + capacity - 1) // capacity
+            needed = max(by_load, (stops + routing.most_stops - 1) // routing.most_stops)
+            if inside - (stops - needed) > violation[seed] + _ROUNDING:
+                violation[seed] = inside - (stops - needed)
+                best = stops
             latest = order
             for other in range(size):
                 link[other] += edges[latest, other]
@@ -82,17 +95,15 @@ def subset_cuts(
     (Pecin and others, 2017). That keeps labelling fast.
     """
     visits = visits_of(routes, size)
-    triples, violation = (
-        np.empty((thresholds.MOST_TRIPLES, 3), np.int64),
-        np.empty(thresholds.MOST_TRIPLES),
-    )
+    triples = np.empty((thresholds.MOST_TRIPLES, _TRIPLE), np.int64)
+    violation = np.empty(thresholds.MOST_TRIPLES)
     together = visits.T @ (visits * amounts[:, None])
     count = _broken_triples(
         triples, violation, together, visits.T.astype(np.int8, order="C"), amounts
     )
     taken: list[Ints] = []
     uses = np.zeros(size, int)
-    for triple in triples[np.argsort(-violation[:count], kind="stable")[: 50 * most]]:
+    for triple in triples[np.argsort(-violation[:count], kind="stable")[: _TRIPLES_A_CUT * most]]:
         if uses[triple].max() < _CUTS_AN_ORDER and len(taken) < most:
             uses[triple] += 1
             taken.append(triple)
@@ -101,7 +112,7 @@ def subset_cuts(
         marks[:-1] = 0 if limited else kinds.REMEMBERED
         for route in routes[visits[:, triple].sum(axis=1) > 1] if limited else ():
             places = np.flatnonzero((route[:, None] == triple).any(axis=1))
-            if len(places) == 3 and places[2] - places[1] < places[1] - places[0]:
+            if len(places) == _TRIPLE and places[2] - places[1] < places[1] - places[0]:
                 places = places[1:]
             for first, second in zip(places[::2], places[1::2], strict=False):
                 marks[route[first:second]] = kinds.REMEMBERED
@@ -114,7 +125,8 @@ def _broken_triples(
     triples: Ints, violation: Floats, together: Floats, visits: Routes, amounts: Floats
 ) -> int:
     """`together` has the amount of trips that serve each pair. Returns the number of triples."""
-    count, size = 0, len(together)
+    count = 0
+    size = len(together)
     for one in range(size):
         for two in range(one + 1, size):
             if together[one, two] == 0:
@@ -131,6 +143,9 @@ def _broken_triples(
                         (visits[one, trip] + visits[two, trip] + visits[three, trip]) // 2
                     )
                 if used > 1 + _LEAST_VIOLATION and count < len(violation):
-                    triples[count, 0], triples[count, 1], triples[count, 2] = one, two, three
-                    violation[count], count = used - 1, count + 1
+                    triples[count, 0] = one
+                    triples[count, 1] = two
+                    triples[count, 2] = three
+                    violation[count] = used - 1
+                    count += 1
     return count

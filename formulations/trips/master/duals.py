@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from dofp_opt.compiling import entry, inlined
+from dofp_opt.compiling import entry, inlined, trailing_zeros
 from dofp_opt.formulations.trips import thresholds
-from dofp_opt.formulations.trips.arrays import Floats, Ints, Records
+from dofp_opt.formulations.trips.arrays import WORD_BITS, Floats, Ints, Records, without_lowest
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import TimeSlots, Workload
 from dofp_opt.formulations.trips.master import rows as kinds
@@ -16,13 +15,16 @@ from dofp_opt.formulations.trips.master.restrictions import Restrictions
 from dofp_opt.formulations.trips.master.rows import MasterRows, chosen, claim, energy
 from dofp_opt.model.limits import NEVER
 
+_ROUNDING = 1e-11  # the share of the duals' total that is far more than floating point can lose
+
 
 class Duals(NamedTuple):
     """All that the reduced cost of a trip depends on, for one vehicle type in one node.
 
     Period k has the times after `times[k - 1]`, up to `times[k]`; the last has no end. A trip's
     reduced cost is its legs and its earliness and lateness, less its orders' `gain`, plus the
-    `charge` for its work, the cuts' prices, and the `rent` from its departure to its return.
+    `charge` for its work, the cuts' prices, and the `vehicle_price` at its departure less that
+    at its return.
     """
 
     vehicle_type: int
@@ -34,10 +36,10 @@ class Duals(NamedTuple):
     gain: Floats  # (periods, orders): by the period of the departure, like the next three
     work: Ints  # (orders,)
     charge: Floats  # (periods, heaviest + 1): infinite if so much cannot be done by then
-    rent: Floats  # (periods,): the duals of the vehicle rows from this period on
+    vehicle_price: Floats  # (periods,): the duals of the vehicle rows from this period on
     cut_members: Ints  # (orders, words): a bit for each subset-row cut that has a dual
     cut_memory: Ints  # (orders, words)
-    cut_prices: Floats  # (64 * words,)
+    cut_prices: Floats  # (WORD_BITS * words,)
 
 
 class DualSolution(NamedTuple):
@@ -53,11 +55,11 @@ def dual_solution(orders: Floats, charges: Floats, rows: MasterRows) -> DualSolu
     charges = np.pad(charges, (0, len(rows.table) - len(charges)))
     charges[rows.table["room"] == np.inf] = 0
     priced = charges > 0
-    supply = float(charges[priced] @ rows.table["room"][priced])
-    error = 1e-11 * float(
+    all_room = float(charges[priced] @ rows.table["room"][priced])
+    error = _ROUNDING * float(
         np.abs(orders).sum() + charges[priced] @ (np.abs(rows.table["room"][priced]) + 1)
     )
-    return DualSolution(orders, charges, float(orders.sum()) - supply, error)
+    return DualSolution(orders, charges, float(orders.sum()) - all_room, error)
 
 
 def duals_by_type(
@@ -68,13 +70,16 @@ def duals_by_type(
     solution: DualSolution,
 ) -> list[Duals]:
     priced = solution.rows > 0
-    rows, prices = chosen(rows, priced), solution.rows[priced]
-    table, fleet = rows.table, instance.fleet
+    rows = chosen(rows, priced)
+    prices = solution.rows[priced]
+    table = rows.table
+    fleet = instance.fleet
     times = _change_times(table, workload)
     gain = np.tile(solution.orders, (len(times) + 1, 1))
     charge = np.zeros((len(times) + 1, workload.heaviest + 1))
     _price_preparation(gain, charge, times, table, prices, workload.slots)
-    legs, cuts = _legs(instance, node, rows, prices), _cuts(rows, prices)
+    legs = _legs(instance, node, rows, prices)
+    cuts = _cuts(rows, prices)
     by_type = []
     for index, routing in enumerate(instance.routings):
         own = table["index"] == index
@@ -145,7 +150,8 @@ def _price_preparation(
 
 def _legs(instance: Instance, node: Restrictions, rows: MasterRows, prices: Floats) -> Floats:
     legs = np.where(node.allowed, instance.routing.leg_cost, np.inf)
-    kind, orders = rows.table["kind"], np.arange(instance.size)
+    kind = rows.table["kind"]
+    orders = np.arange(instance.size)
     if (of_sets := (kind == kinds.INSIDE) | (kind == kinds.ENTRIES)).any():
         heads = rows.marks[of_sets].astype(float)
         tails = np.where((kind[of_sets] == kinds.INSIDE)[:, None], heads, 1 - heads)
@@ -160,7 +166,8 @@ def _legs(instance: Instance, node: Restrictions, rows: MasterRows, prices: Floa
 def _cuts(rows: MasterRows, prices: Floats) -> tuple[Ints, Ints, Floats]:
     is_cut = rows.table["kind"] == kinds.SUBSET
     word, bit = np.divmod(np.arange(is_cut.sum()), thresholds.CUTS_A_WORD)
-    places, size = 64 * word + bit, 64 * (word.max(initial=-1) + 1)
+    places = WORD_BITS * word + bit
+    size = WORD_BITS * (word.max(initial=-1) + 1)
     marks = np.zeros((rows.marks.shape[1] - 1, size), np.int16)
     marks[:, places] = rows.marks[is_cut, :-1].T
     cut_prices = np.zeros(size)
@@ -172,7 +179,7 @@ def _cuts(rows: MasterRows, prices: Floats) -> tuple[Ints, Ints, Floats]:
             np.ascontiguousarray(packed)
             .view("<i8")
             .astype(np.int64)
-            .reshape(len(marks), len(marks[0]) // 64)
+            .reshape(len(marks), len(marks[0]) // WORD_BITS)
         )
 
     return words(marks == kinds.MEMBER), words(marks != 0), cut_prices
@@ -180,7 +187,8 @@ def _cuts(rows: MasterRows, prices: Floats) -> tuple[Ints, Ints, Floats]:
 
 @inlined
 def period_of(duals: Duals, time: int) -> int:
-    low, high = 0, len(duals.times)
+    low = 0
+    high = len(duals.times)
     while low < high:
         middle = (low + high) // 2
         if duals.times[middle] < time:
@@ -194,8 +202,8 @@ def period_of(duals: Duals, time: int) -> int:
 def price_of_cuts(duals: Duals, word: int, bits: int) -> float:
     total = 0.0
     while bits:
-        total += duals.cut_prices[64 * word + trailing_zeros(bits)]
-        bits &= bits - 1
+        total += duals.cut_prices[WORD_BITS * word + trailing_zeros(bits)]
+        bits = without_lowest(bits)
     return total
 
 
@@ -204,10 +212,8 @@ def visit_cuts(duals: Duals, order: int, before: Ints, after: Ints) -> float:
     """The price of a visit. A bit is set for each cut that has met one member, and no second."""
     price = 0.0
     for word in range(duals.cut_members.shape[1]):
-        waiting, members = (
-            before[word] & duals.cut_memory[order, word],
-            duals.cut_members[order, word],
-        )
+        waiting = before[word] & duals.cut_memory[order, word]
+        members = duals.cut_members[order, word]
         price += price_of_cuts(duals, word, waiting & members)
         after[word] = waiting ^ members
     return price

@@ -20,9 +20,15 @@ from dofp_opt.formulations.trips.master.rows import (
     usage,
 )
 
-_STRIDE = 4
+_STRIDE = 4  # Of the broken rows that are no peak, one in so many is added.
 _LONGEST_INTERVAL = 4  # in tasks, for intervals that begin at a release
-_MOST_INTERVALS = 20
+_MOST_INTERVALS = 20  # that a round adds for a stage
+# The intervals that are looked at: so many beginnings, each with so many lengths.
+_BEGINNINGS = 200
+_LENGTHS = 24
+# A row is broken if it is overrun by this share of its room, and this amount.
+_RELATIVE_TOLERANCE = 1e-5
+_TOLERANCE = 1e-4
 
 
 def broken_moments(master: Master, fineness: int) -> MasterRows:
@@ -31,7 +37,8 @@ def broken_moments(master: Master, fineness: int) -> MasterRows:
     Vehicles are looked at about `fineness` times a trip. At every tick, a solution would dodge
     each new row by leaving a tick later.
     """
-    instance, workload = master.instance, master.workload
+    instance = master.instance
+    workload = master.workload
     trips, amounts = master.solution()
     families = [
         *_vehicle_rows(instance, trips, amounts, fineness),
@@ -43,13 +50,17 @@ def broken_moments(master: Master, fineness: int) -> MasterRows:
 
 def broken_intervals(master: Master, trips: TripTable, amounts: Floats) -> MasterRows:
     """The worst broken energy rows that begin at an order's release, one for each."""
-    instance, stages = master.instance, master.instance.stages
+    instance = master.instance
+    stages = master.instance.stages
     found = [new_rows(0, np.zeros(0), instance.size)]
     for stage, (work, head) in enumerate(zip(stages.work, stages.head, strict=True)):
         begins = np.unique(head[work > 0])[1:]
-        begins = begins[:: len(begins) // 200 + 1]
-        lengths = np.unique(np.linspace(1, _LONGEST_INTERVAL * work.max(), 24).astype(np.int64))
-        first, last = np.repeat(begins, len(lengths)), np.add.outer(begins, lengths).ravel()
+        begins = begins[:: len(begins) // _BEGINNINGS + 1]
+        lengths = np.unique(
+            np.linspace(1, _LONGEST_INTERVAL * work.max(), _LENGTHS).astype(np.int64)
+        )
+        first = np.repeat(begins, len(lengths))
+        last = np.add.outer(begins, lengths).ravel()
         room = machine_time(stages, stage, first, last)
         rows = new_rows(kinds.ENERGY, room, instance.size, index=stage, begin=first, moment=last)
         excess = _excess(rows, trips, amounts, master).reshape(len(begins), len(lengths))
@@ -67,7 +78,9 @@ def budget_rows(instance: Instance) -> MasterRows:
 def _vehicle_rows(
     instance: Instance, trips: TripTable, amounts: Floats, fineness: int
 ) -> Iterator[MasterRows]:
-    table, fleet, origin = trips.table, instance.fleet, int(instance.routing.ready.min())
+    table = trips.table
+    fleet = instance.fleet
+    origin = int(instance.routing.ready.min())
     last = int(table["departs"].max(initial=origin))
     usual = int(amounts @ (table["returns"] - table["departs"]) / max(amounts.sum(), 1))
     step = 1 << max((last - origin) // thresholds.MOST_MOMENTS, usual // fineness).bit_length()
@@ -80,27 +93,31 @@ def _vehicle_rows(
 
 def _preparation_rows(instance: Instance, workload: Workload, last: int) -> Iterator[MasterRows]:
     """Up to the `last` departure, while all the work could still be waiting."""
-    stages, size = instance.stages, instance.size
+    stages = instance.stages
+    size = instance.size
     slots = np.arange(len(workload.ends))[: workload.slot(np.array([last]))[0] + 1]
     slots = slots[workload.room[slots] < workload.weights.sum()]
     yield new_rows(kinds.CLAIM, workload.room[slots], size, moment=workload.ends[slots])
     for stage, (work, head) in enumerate(zip(stages.work, stages.head, strict=True)):
-        begin, step = int(head[work > 0].min(initial=last)), workload.slots.step
+        begin = int(head[work > 0].min(initial=last))
+        step = workload.slots.step
         end = min(last, begin + step * thresholds.MOST_MOMENTS)
         moments = np.arange(begin + step, end + step, step)
         room = machine_time(stages, stage, np.full(len(moments), begin), moments)
-        moments, room = moments[room < work.sum()], room[room < work.sum()]
+        moments = moments[room < work.sum()]
+        room = room[room < work.sum()]
         yield new_rows(kinds.ENERGY, room, size, index=stage, begin=begin, moment=moments)
 
 
 def _excess(rows: MasterRows, trips: TripTable, amounts: Floats, master: Master) -> Floats:
     """Above 0 only where a row is broken by more than the solver's tolerance."""
     used = amounts @ usage(rows, trips, master.workload.slots)
-    return used - rows.table["room"] * (master.share + 1e-5) - 1e-4
+    return used - rows.table["room"] * (master.share + _RELATIVE_TOLERANCE) - _TOLERANCE
 
 
 def _peaks(excess: Floats) -> Ints:
     """Both ends of every peak, and some of the rest."""
-    before, after = np.append(0, excess)[:-1], np.append(excess, 0)[1:]
+    before = np.append(0, excess)[:-1]
+    after = np.append(excess, 0)[1:]
     is_peak = (excess >= before) & (excess >= after) & ((excess > before) | (excess > after))
     return np.flatnonzero((is_peak | (np.arange(len(excess)) % _STRIDE == 0)) & (excess > 0))

@@ -29,10 +29,18 @@ from dofp_opt.formulations.trips.master.rows import (
     usage,
 )
 
-_PRIMAL, _DUAL = 4, 1  # HiGHS's numbers for its simplex strategies
+# HiGHS's numbers for its simplex strategies, and for no limit on their iterations.
+_PRIMAL = 4
+_DUAL = 1
+_NO_LIMIT = 2**31 - 1
 _OUT_OF_ITERATIONS = highspy.HighsModelStatus.kIterationLimit
 _DEAREST = 1e14  # a plan, on the program's scale. HiGHS takes a cost of 1e20 for infinite
+# Less than these is within HiGHS's tolerances: an amount, a dual, a reduced cost and a slack.
 _USED = 1e-6
+_PRICED = 1e-9
+_DEAR = 1e-6
+_SLACK = 1e-4
+_FIRST_BIG_M = 1.5  # times the dearest trip of one order, before its lateness
 
 
 class Master:
@@ -43,7 +51,9 @@ class Master:
     """
 
     def __init__(self, instance: Instance, workload: Workload) -> None:
-        self.instance, self.workload, routing = instance, workload, instance.routing
+        self.instance = instance
+        self.workload = workload
+        routing = instance.routing
         alone = routing.leg_cost[-1, :-1] + routing.leg_cost[:-1, -1]
         missing = (routing.late_rate + routing.early_rate).mean()
         self.scale = max(alone.mean(), missing, instance.worst_cost / _DEAREST, 1)
@@ -55,15 +65,19 @@ class Master:
         )
         self.restrictions = restrictions_of(instance, ())
         self.value = np.inf
-        self._amounts, self._duals = np.zeros(size), np.zeros(size)
+        self._amounts = np.zeros(size)
+        self._duals = np.zeros(size)
         self._decisions: list[Branch | None] = []  # the one that each row comes from
         self._strategy = _PRIMAL
         self._highs = highs = Highs(presolve="off")
-        orders, ones = np.arange(size), np.ones(size)
+        orders = np.arange(size)
+        ones = np.ones(size)
         highs.addRows(size, ones, ones, 0, 0 * orders, orders[:0], ones[:0])
         highs.addCols(size, ones, 0 * ones, np.inf * ones, size, orders, orders, ones)
         longest = int(routing.travel[-1].max() + routing.travel[:, -1].max())
-        self.set_big_m(max(1.5 * alone.max() + routing.late_rate.max() * longest, self.scale))
+        self.set_big_m(
+            max(_FIRST_BIG_M * alone.max() + routing.late_rate.max() * longest, self.scale)
+        )
 
     @property
     def leaves_orders_out(self) -> bool:
@@ -82,7 +96,7 @@ class Master:
 
     def duals(self) -> DualSolution:
         charges = -self._duals[self._size :]
-        charges = np.where(charges > 1e-9, charges, 0)
+        charges = np.where(charges > _PRICED, charges, 0)
         # Every bound counts on no order being worth more than it costs to leave out.
         orders = np.minimum(self._duals[: self._size] * self.scale, self.restrictions.penalty)
         return dual_solution(orders, charges * self.scale, self.rows)
@@ -108,8 +122,10 @@ class Master:
 
     def squeeze(self, share: float) -> None:
         """Takes this share off every row's room. The value of `duals` is still for the whole."""
-        self.share, count = 1 - share, len(self.rows.table)
-        lower, upper = np.full(count, -np.inf), self.rows.table["room"] * self.share
+        count = len(self.rows.table)
+        self.share = 1 - share
+        lower = np.full(count, -np.inf)
+        upper = self.rows.table["room"] * self.share
         self._highs.changeRowsBounds(count, np.arange(count) + self._size, lower, upper)
 
     def columns(self, trips: TripTable) -> Floats:
@@ -118,7 +134,8 @@ class Master:
         return np.hstack([visits, usage(self.rows, trips, self.workload.slots)])
 
     def add_trips(self, trips: TripTable) -> None:
-        count, costs = len(trips.table), trips.table["cost"] / self.scale
+        count = len(trips.table)
+        costs = trips.table["cost"] / self.scale
         upper = np.where(allowed_trips(self.restrictions, trips), np.inf, 0)
         self._highs.addCols(count, costs, np.zeros(count), upper, *sparse(self.columns(trips)))
         self.trips = joined(self.trips, trips)
@@ -127,18 +144,22 @@ class Master:
     def add_rows(self, rows: MasterRows, decision: Branch | None = None) -> None:
         count = len(rows.table)
         matrix = np.pad(usage(rows, self.trips, self.workload.slots), ((self._size, 0), (0, 0)))
-        lower, upper = np.full(count, -np.inf), rows.table["room"] * self.share
+        lower = np.full(count, -np.inf)
+        upper = rows.table["room"] * self.share
         self._highs.addRows(count, lower, upper, *sparse(matrix.T))
-        self.rows, self._strategy = joined(self.rows, rows), _DUAL
+        self.rows = joined(self.rows, rows)
+        self._strategy = _DUAL
         self._decisions += [decision] * count
 
     def restrict(self, decisions: tuple[Branch, ...]) -> None:
         """Moves to the node of these decisions. Rows of other nodes stay, but cease to bind."""
-        self.restrictions, self._strategy = restrictions_of(self.instance, decisions), _DUAL
+        self.restrictions = restrictions_of(self.instance, decisions)
+        self._strategy = _DUAL
         if self.instance.routing.penalty.min() < np.inf:
             self.cap_duals(self._caps)
         allowed = allowed_trips(self.restrictions, self.trips)
-        count, upper = len(allowed), np.where(allowed, np.inf, 0)
+        count = len(allowed)
+        upper = np.where(allowed, np.inf, 0)
         self._highs.changeColsBounds(count, np.arange(count) + self._size, np.zeros(count), upper)
         for index, decision in enumerate(self._decisions):
             if decision and decision.row is not None:
@@ -160,7 +181,8 @@ class Master:
                 raise HighsError("the simplex method has found no optimum")
         solution = highs.getSolution()
         self.value = highs.getObjectiveValue() * self.scale
-        self._amounts, self._duals = np.array(solution.col_value), np.array(solution.row_dual)
+        self._amounts = np.array(solution.col_value)
+        self._duals = np.array(solution.row_dual)
 
     def basis(self) -> highspy.HighsBasis:
         return self._highs.getBasis()
@@ -185,20 +207,18 @@ class Master:
         self.restore(basis)
         highs.setOptionValue("simplex_iteration_limit", iterations)
         has_value = self._run(deadline) or highs.getModelStatus() == _OUT_OF_ITERATIONS
-        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+        highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
         return float(highs.getObjectiveValue() * self.scale) if has_value else self.value
 
     def drop_dear_trips(self) -> None:
         """After `solve`: halves the trips if there are too many."""
-        if (
-            len(self.trips.table)
-            > thresholds.MOST_COLUMNS + thresholds.COLUMNS_AN_ORDER * self._size
-        ):
+        most = thresholds.MOST_COLUMNS + thresholds.COLUMNS_AN_ORDER * self._size
+        if len(self.trips.table) > most:
             reduced = np.array(self._highs.getSolution().col_dual)[self._size :]
             allowed = allowed_trips(self.restrictions, self.trips)
             # A forbidden trip may be cheap, and of use in another node.
             reduced = np.where(allowed, reduced, np.abs(reduced))
-            self._delete_trips(np.flatnonzero(reduced > max(np.median(reduced), 1e-6)))
+            self._delete_trips(np.flatnonzero(reduced > max(np.median(reduced), _DEAR)))
 
     def drop_trips(self, which: Ints) -> None:
         self._delete_trips(which)
@@ -209,15 +229,13 @@ class Master:
         table = self.rows.table
         table["idle"] = np.where(self.duals().rows > 0, 0, table["idle"] + 1)
         used = np.array(self._highs.getSolution().row_value)[self._size :]
-        is_slack = used < table["room"] - 1e-4
+        is_slack = used < table["room"] - _SLACK
         is_own = table["local"] & (table["room"] < np.inf)
         kept = ~is_slack | is_own | ((table["idle"] < patience) & ~table["local"])
         if len(gone := np.flatnonzero(~kept)):
             self._highs.deleteRows(len(gone), gone + self._size)
-            self.rows, self._duals = (
-                chosen(self.rows, kept),
-                np.delete(self._duals, gone + self._size),
-            )
+            self.rows = chosen(self.rows, kept)
+            self._duals = np.delete(self._duals, gone + self._size)
             self._decisions = [self._decisions[index] for index in np.flatnonzero(kept)]
 
     def _delete_trips(self, gone: Ints) -> None:

@@ -34,7 +34,8 @@ class Restrictions(NamedTuple):
 
 def restrictions_of(instance: Instance, decisions: tuple[Branch, ...]) -> Restrictions:
     allowed = instance.usable_legs.copy()
-    ready, leave_by = instance.routing.ready.copy(), np.full(instance.size, NEVER)
+    ready = instance.routing.ready.copy()
+    leave_by = np.full(instance.size, NEVER)
     penalty = instance.routing.penalty.copy()
     for decision in decisions:
         if decision.served is not None:
@@ -43,7 +44,8 @@ def restrictions_of(instance: Instance, decisions: tuple[Branch, ...]) -> Restri
             allowed[leg] = False
         if decision.leaves:
             order, first, last = decision.leaves
-            ready[order], leave_by[order] = max(ready[order], first), min(leave_by[order], last)
+            ready[order] = max(ready[order], first)
+            leave_by[order] = min(leave_by[order], last)
     pairs = [decision.pair for decision in decisions if decision.pair]
     return Restrictions(allowed, ready, leave_by, penalty, np.array(pairs, np.int64).reshape(-1, 3))
 
@@ -68,13 +70,18 @@ def _mark_allowed(
 ) -> None:
     facility = len(seen)
     for number in range(len(routes)):
-        fits, before, place = True, facility, 0
+        fits = True
+        before = facility
+        place = 0
         while routes[number, place] >= 0:
             order = as_int(routes[number, place])
             fits &= node.allowed[before, order]
-            seen[order], before, place = number + 1, order, place + 1
+            seen[order] = number + 1
+            before = order
+            place += 1
         fits &= node.allowed[before, facility]
         for pair in range(len(node.pairs)):
-            one, other = seen[node.pairs[pair, 0]] > number, seen[node.pairs[pair, 1]] > number
+            one = seen[node.pairs[pair, 0]] > number
+            other = seen[node.pairs[pair, 1]] > number
             fits &= one == other if node.pairs[pair, 2] else not (one and other)
         allowed[number] = fits

@@ -22,7 +22,9 @@ INSIDE = 5  # legs between orders of a set
 ENTRIES = 6  # legs into a set
 REPEAT = 7  # orders that follow the same stop as in one given plan, less those it leaves out
 
-REMEMBERED, MEMBER = 1, 2  # the marks of a subset-row cut
+# The marks of a subset-row cut.
+REMEMBERED = 1
+MEMBER = 2
 LEFT_OUT = -1  # in a REPEAT row, in place of a predecessor
 
 ROW = record(
@@ -63,7 +65,8 @@ Table = TypeVar("Table", MasterRows, TripTable)
 def new_rows(kind: int, room: Floats | Ints, size: int, **fields: Ints | int) -> MasterRows:
     """As many rows as `room` has entries, with no marks, for a state of `size` orders."""
     table = np.zeros(len(room), ROW)
-    table["kind"], table["room"] = kind, room
+    table["kind"] = kind
+    table["room"] = room
     for name, values in fields.items():
         table[name] = values
     return MasterRows(table, np.zeros((len(room), size + 1), np.int16))
@@ -90,14 +93,15 @@ def _fill_usage(
     matrix: Floats, rows: Records, marks: Routes, trips: Records, routes: Routes, slots: TimeSlots
 ) -> None:
     for number in range(len(trips)):
-        trip, route = trips[number], routes[number]
+        trip = trips[number]
+        route = routes[number]
         for index in range(len(rows)):
             row = rows[index]
             if row.kind == VEHICLES:
                 is_away = trip.departs <= row.moment < trip.returns
-                used = 1.0 * (is_away and trip.vehicle_type == row.index)
+                used = 1.0 if is_away and trip.vehicle_type == row.index else 0.0
             elif row.kind == BUDGET:
-                used = trip.emitted * (trip.vehicle_type == row.index)
+                used = trip.emitted if trip.vehicle_type == row.index else 0.0
             elif row.kind == CLAIM:
                 used = claim(slots, row.moment, trip.departs, trip.work)
             elif row.kind == ENERGY:
@@ -131,7 +135,8 @@ def energy(slots: TimeSlots, row: np.record, departs: int, order: int) -> int:
     slot = slot_of(slots, departs)
     if slot - slot_of(slots, row.moment) > slots.reach:
         return 0
-    work, due = slots.work[row.index, order], slots.opening + (slot + 1) * slots.step - 1
+    work = slots.work[row.index, order]
+    due = slots.opening + (slot + 1) * slots.step - 1
     if_first = slots.head[row.index, order] + work - row.begin
     if_last = row.moment - (due - slots.tail[row.index, order] - work)
     return max(min(work, row.moment - row.begin, if_first, if_last), 0)
@@ -153,7 +158,8 @@ def _pairs_of_members(marks: Routes, route: Routes) -> int:
     while route[place] >= 0:
         mark = marks[route[place]]
         if mark == MEMBER:
-            pairs, waiting = pairs + waiting, 1 - waiting
+            pairs = pairs + waiting
+            waiting = 1 - waiting
         elif mark != REMEMBERED:
             waiting = 0
         place += 1
@@ -162,12 +168,18 @@ def _pairs_of_members(marks: Routes, route: Routes) -> int:
 
 @inlined
 def _counted_legs(kind: int, marks: Routes, route: Routes) -> int:
-    count, place, before = 0, 0, len(marks) - 1
+    count = 0
+    place = 0
+    before = len(marks) - 1
     while route[place] >= 0:
         order = as_int(route[place])
         if kind == REPEAT:
-            count += -1 if marks[order] == LEFT_OUT else as_int(marks[order] == before)
-        else:
-            count += marks[order] != 0 and (marks[before] != 0) == (kind == INSIDE)
-        before, place = order, place + 1
+            if marks[order] == LEFT_OUT:
+                count -= 1
+            elif marks[order] == before:
+                count += 1
+        elif marks[order] != 0 and (marks[before] != 0) == (kind == INSIDE):
+            count += 1
+        before = order
+        place += 1
     return count

@@ -18,6 +18,11 @@ from dofp_opt.model.limits import NEVER
 _WHOLE = 1e-4  # an amount this near to a whole number counts as one
 _TRIAL_ITERATIONS = 200
 _TRIALS = 6  # candidates on pairs of orders; half as many again are on larger sets
+_LEAST_WEIGHT = 1e-9  # of an order, so that fractions still count where all is free
+_LEAST_RISE = 1e-6  # of a side's bound, so that the other side's still counts in their product
+_FRACTIONAL = 0.1  # the least distance from a whole number of legs into a set that is worth a trial
+_SIZE_POWER = 0.25  # A larger set promises a little more.
+_SMALLEST_CLUSTER = 3  # Two orders are an edge.
 
 
 class Branching(NamedTuple):
@@ -35,9 +40,10 @@ def choose_branching(
     deadline: Deadline,
 ) -> Branching | None:
     """Strong branching: tries the likeliest candidates, if any, on the trips at hand."""
-    (trips, amounts), instance = master.solution(), master.instance
+    trips, amounts = master.solution()
+    instance = master.instance
     flows = leg_flows(trips.routes, amounts, instance.size)
-    weights = instance.routing.leg_cost[-1, :-1] + np.abs(master.duals().orders) + 1e-9
+    weights = instance.routing.leg_cost[-1, :-1] + np.abs(master.duals().orders) + _LEAST_WEIGHT
     pairs = _on_pairs(trips, amounts, weights) if is_listed else _on_edges(flows, weights)
     candidates = list(_on_service(master))
     candidates = candidates or [*_on_clusters(flows), *pairs] or list(_on_legs(flows))
@@ -45,28 +51,32 @@ def choose_branching(
         return on_departure(trips, amounts, instance.size)
     if len(candidates) == 1:
         return candidates[0]
-    value, basis = master.value, master.basis()
+    value = master.value
+    basis = master.basis()
 
     def score(candidate: Branching) -> float:
         rises = []
         for side in candidate.sides:
             estimate = master.estimate((*decisions, side), basis, _TRIAL_ITERATIONS, deadline)
             rises.append(min(estimate - value, gap))
-            if max(rises[0], 1e-6) * gap < best_score:
+            if max(rises[0], _LEAST_RISE) * gap < best_score:
                 return 0.0
-        return float(np.prod(np.maximum(rises, 1e-6)))
+        return float(np.prod(np.maximum(rises, _LEAST_RISE)))
 
-    best, best_score = candidates[0], 0.0
+    best = candidates[0]
+    best_score = 0.0
     for candidate in candidates:
         if (scored := score(candidate)) > best_score:
-            best, best_score = candidate, scored
+            best = candidate
+            best_score = scored
     master.restore(basis)
     return best
 
 
 def on_departure(trips: TripTable, amounts: Floats, size: int) -> Branching | None:
     """Splits the times at which an order leaves, where they lie farthest apart."""
-    visits, departs = visits_of(trips.routes, size), trips.table["departs"]
+    visits = visits_of(trips.routes, size)
+    departs = trips.table["departs"]
     means = (amounts * departs) @ visits / np.maximum(amounts @ visits, _WHOLE)
     spread = amounts @ (visits * np.abs(departs[:, None] - means))
     if spread.max(initial=0) < _WHOLE:
@@ -88,7 +98,8 @@ def partly_left_out(master: Master) -> Ints:
 
 def _on_service(master: Master) -> Iterator[Branching]:
     """An optional order is served, or left out. All other branchings count on whole orders."""
-    orders, stops = partly_left_out(master), range(master.instance.size + 1)
+    orders = partly_left_out(master)
+    stops = range(master.instance.size + 1)
     shares = master.left_out[orders]
     promise = np.minimum(shares, 1 - shares) * master.restrictions.penalty[orders]
     for index in np.argsort(-promise, kind="stable")[:_TRIALS]:
@@ -133,8 +144,8 @@ def _on_clusters(flows: Floats) -> Iterator[Branching]:
     found = []
     for members in _clusters(flows):
         entries = len(members) - flows[np.ix_(members, members)].sum()
-        if (distance := abs(entries - round(entries))) > 0.1:
-            promise = distance * (2 if len(members) == size else 1) * len(members) ** 0.25
+        if (distance := abs(entries - round(entries))) > _FRACTIONAL:
+            promise = distance * (2 if len(members) == size else 1) * len(members) ** _SIZE_POWER
             found.append((promise, floor(entries), members))
     for promise, entries, members in sorted(found, key=lambda entry: -entry[0])[: _TRIALS // 2]:
         fewer = _set_row(kinds.ENTRIES, members, entries, size)
@@ -148,10 +159,11 @@ def _clusters(flows: Floats) -> Iterator[Ints]:
     cluster = np.arange(len(edges))
     ones, others = np.nonzero(edges > _WHOLE)
     for index in np.argsort(-edges[ones, others], kind="stable"):
-        kept, merged = cluster[ones[index]], cluster[others[index]]
+        kept = cluster[ones[index]]
+        merged = cluster[others[index]]
         if kept != merged:
             cluster[cluster == merged] = kept
-            if 3 <= len(members := np.flatnonzero(cluster == kept)) < len(edges):
+            if _SMALLEST_CLUSTER <= len(members := np.flatnonzero(cluster == kept)) < len(edges):
                 yield members
     yield np.flatnonzero(flows.sum(axis=0)[:-1] > _WHOLE)
 
@@ -161,7 +173,8 @@ def _on_legs(flows: Floats) -> Iterator[Branching]:
     distance = np.abs(flows - np.round(flows))
     tail, head = map(int, np.unravel_index(distance.argmax(), distance.shape))
     if distance[tail, head] > _WHOLE:
-        facility, stops = len(flows) - 1, range(len(flows))
+        facility = len(flows) - 1
+        stops = range(len(flows))
         rivals = [(tail, stop) for stop in stops if stop != head and tail != facility]
         rivals += [(stop, head) for stop in stops if stop != tail and head != facility]
         yield Branching((Branch(banned=tuple(rivals)), Branch(banned=((tail, head),))), 0.0)

@@ -30,19 +30,25 @@ class Combiner:
     """Offers its plans to `bounds`, through the timetabler."""
 
     def __init__(self, bounds: Bounds, timetabler: Timetabler, deadline: Deadline) -> None:
-        self._bounds, self._timetabler, self._deadline = bounds, timetabler, deadline
-        self._began, self._spent = monotonic(), 0.0
+        self._bounds = bounds
+        self._timetabler = timetabler
+        self._deadline = deadline
+        self._began = monotonic()
+        self._spent = 0.0
         self._planned = bounds.best_routes()
 
     def combine(self, node: Node, relaxation: Relaxation) -> None:
         """Does nothing while it has had more than its share of the time."""
-        started, master, limit = monotonic(), node.master, self._bounds.limit
+        started = monotonic()
+        master = node.master
+        limit = self._bounds.limit
         self._planned = np.unique(np.vstack([self._planned, self._bounds.best_routes()]), axis=0)
         if self._spent > _SHARE * (started - self._began):
             return
         own = node.pricer.routes if isinstance(node.pricer, ListPricer) else master.trips.routes
         routes = np.vstack([self._planned, own[~has_cycle(own)]])
-        by_type, gap = relaxation.by_type(master), relaxation.gap(limit)
+        by_type = relaxation.by_type(master)
+        gap = relaxation.gap(limit)
         trips = best_trips(master.instance, by_type, routes, gap)
         reduced = trips.table["reduced"]
         best = np.union1d(
@@ -59,17 +65,21 @@ class Combiner:
 
 def _combined(master: Master, trips: TripTable, limit: float, seconds: float) -> Routes | None:
     """Routes that serve each order once or leave it out, within the master's rows and the limit."""
-    size, count, rows = master.instance.size, len(trips.table), master.rows.table
+    size = master.instance.size
+    count = len(trips.table)
+    rows = master.rows.table
     highs = Highs(time_limit=seconds, mip_rel_gap=0.0, objective_bound=(limit + 0.5) / master.scale)
     lower = np.append(np.ones(size), np.full(len(rows), -np.inf))
     upper = np.append(np.ones(size), np.where(rows["local"], np.inf, rows["room"]))
     nothing = np.zeros(0, np.int64)
     highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int64), nothing, np.zeros(0))
-    costs, columns = trips.table["cost"] / master.scale, sparse(master.columns(trips))
+    costs = trips.table["cost"] / master.scale
+    columns = sparse(master.columns(trips))
     highs.addCols(count, costs, np.zeros(count), np.ones(count), *columns)
     highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
     optional = np.flatnonzero((penalty := master.instance.routing.penalty) < np.inf)
-    ones, leaving = np.ones(len(optional)), sparse(np.eye(size)[optional])
+    ones = np.ones(len(optional))
+    leaving = sparse(np.eye(size)[optional])
     highs.addCols(len(optional), penalty[optional] / master.scale, 0 * ones, ones, *leaving)
     highs.run()
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:

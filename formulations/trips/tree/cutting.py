@@ -12,16 +12,22 @@ from dofp_opt.formulations.trips.tree.node import Node
 
 _IDLE_ROUNDS = 3  # after which a row without a dual is dropped
 _CAPACITY_CUTS = 20  # in one round
+_SUBSET_CUTS = 20  # likewise, or one for every two orders if that is more
 
 
 def tighten(node: Node) -> bool:
     """Cuts the master's solution off. False if nothing is found that would."""
-    master, pricer, instance = node.master, node.pricer, node.master.instance
+    master = node.master
+    pricer = node.pricer
+    instance = node.master.instance
     master.drop_idle_rows(_IDLE_ROUNDS)
     trips, amounts = master.solution()
-    is_labelling, has_changed, room = False, False, thresholds.MOST_LISTED_CUTS
+    is_labelling = False
+    has_changed = False
+    room = thresholds.MOST_LISTED_CUTS
     if isinstance(pricer, LabellingPricer):
-        is_labelling, room = True, CUT_WORDS * thresholds.CUTS_A_WORD
+        is_labelling = True
+        room = CUT_WORDS * thresholds.CUTS_A_WORD
         if pricer.effort >= thresholds.MOST_LABELLING_EFFORT:
             room = 0
         if has_changed := pricer.forbid_cycles(trips.routes):
@@ -29,7 +35,7 @@ def tighten(node: Node) -> bool:
             cyclic = np.flatnonzero(has_cycle(routes))
             master.drop_trips(cyclic[[not pricer.is_ng_route(routes[at]) for at in cyclic]])
     room -= int((master.rows.table["kind"] == SUBSET).sum())
-    most = min(room, max(instance.size // 2, 20))
+    most = min(room, max(instance.size // 2, _SUBSET_CUTS))
     cuts = joined(
         capacity_cuts(trips.routes, amounts, instance.routing, _CAPACITY_CUTS),
         broken_intervals(master, trips, amounts),

@@ -19,6 +19,7 @@ from dofp_opt.formulations.trips.tree.node import Node
 
 _RETRY = 0.7  # of the smallest gap that has had too many routes
 _FIRST_GUESS = 0.005  # of the bound: how far above it an optimum usually lies, after cuts
+_NEXT_GUESS = 1.5  # times the gap that an earlier guess has refuted
 _TRIPS_AN_ORDER = 5  # with which the new master begins
 
 
@@ -31,7 +32,8 @@ class Narrower:
 
     def listed(self, node: Node, relaxation: Relaxation, limit: float) -> Node | None:
         """The node's plans up to the limit, on a list of routes; None if that would be too long."""
-        gap, pricer = relaxation.gap(limit), node.pricer
+        gap = relaxation.gap(limit)
+        pricer = node.pricer
         if not isinstance(pricer, LabellingPricer) or gap >= _RETRY * self._too_wide:
             return None
         by_type = relaxation.by_type(node.master)
@@ -48,7 +50,7 @@ class Narrower:
 
     def guessed(self, node: Node, relaxation: Relaxation, limit: float) -> Node | None:
         """Likewise up to a lower limit, as the best plan known may be far above the optimum."""
-        gap = max(_FIRST_GUESS * relaxation.bound, 1.5 * (node.bound - relaxation.bound), 2)
+        gap = max(_FIRST_GUESS * relaxation.bound, _NEXT_GUESS * (node.bound - relaxation.bound), 2)
         guess = float(floor(relaxation.bound + gap))
         return self.listed(node, relaxation, guess) if node.bound < guess < limit else None
 

@@ -16,6 +16,9 @@ from dofp_opt.formulations.trips.master.program import Master
 from dofp_opt.formulations.trips.master.restrictions import Branch
 from dofp_opt.formulations.trips.master.rows import Routes, TripTable, chosen
 
+_LEAST_CAP = 0.01  # of the program's scale, so that every cap can grow
+_LEG_SHARE = 0.25  # of its two legs, that an order is guessed to bear alone
+
 _HEADROOM = 1.5  # of an order's first dual, over its share of its trip's cost
 _MADE_LATE = 50  # orders, about the most that one can delay
 
@@ -55,19 +58,20 @@ def _start_from(master: Master, known: Routes) -> None:
     trips = best_trips(instance, priced_by_type(master, master.duals()), known, inf)
     trips = chosen(trips, trips.table["reduced"] < inf)
     master.add_trips(trips)
-    master.cap_duals(_HEADROOM * _likely_duals(instance, trips) + master.scale / 100)
+    master.cap_duals(_HEADROOM * _likely_duals(instance, trips) + _LEAST_CAP * master.scale)
 
 
 def _likely_duals(instance: Instance, trips: TripTable) -> Floats:
-    """An order bears a quarter of its two legs, and an equal part of its trip's other cost.
+    """An order bears a share of its two legs, and an equal part of its trip's other cost.
 
     Where missed windows are much of the cost, any order may be what makes many others late.
     """
-    shares, missed = np.full(instance.size, inf), 0.0
+    shares = np.full(instance.size, inf)
+    missed = 0.0
     for padded, cost in zip(trips.routes, trips.table["cost"], strict=True):
         route = padded[padded >= 0]
         legs = instance.routing.leg_cost[np.append(-1, route), np.append(route, -1)]
-        own = (legs[:-1] + legs[1:]) / 4
+        own = _LEG_SHARE * (legs[:-1] + legs[1:])
         shares[route] = own + (cost - own.sum()) / len(route)
         missed += cost - legs.sum()
     if missed > 0:

@@ -28,8 +28,11 @@ from dofp_opt.formulations.trips.tree.narrowing import Narrower, fix_by_reduced_
 from dofp_opt.formulations.trips.tree.node import Leaf, Node, root_node
 
 # A round of cuts is weak if it closes less than this share of the gap. So many end the cutting.
-_WEAK_AT_ROOT, _ROUNDS_AT_ROOT = 0.02, 3
-_WEAK, _ROUNDS = 0.05, 1
+_WEAK_AT_ROOT = 0.02
+_ROUNDS_AT_ROOT = 3
+_WEAK = 0.05
+_ROUNDS = 1
+_MORE_TIME = 4  # times as much, for each further attempt at a leaf
 
 
 class TreeSearch:
@@ -38,7 +41,9 @@ class TreeSearch:
     def __init__(
         self, instance: Instance, bounds: Bounds, timetabler: Timetabler, deadline: Deadline
     ) -> None:
-        self._instance, self._bounds, self._deadline = instance, bounds, deadline
+        self._instance = instance
+        self._bounds = bounds
+        self._deadline = deadline
         self._timetabler = timetabler
         self._narrower = Narrower(deadline)
         self._combiner = Combiner(bounds, timetabler, deadline)
@@ -97,7 +102,9 @@ class TreeSearch:
             if listed := self._narrower.listed(node, relaxation, limit):
                 return self._push(listed)
             gap = limit + 1 - relaxation.bound
-            rounds, before = rounds - (relaxation.bound - before < weak * gap), relaxation.bound
+            if relaxation.bound - before < weak * gap:
+                rounds -= 1
+            before = relaxation.bound
             if not (rounds and tighten(node)):
                 return self._divide(node)
         return None
@@ -125,7 +132,8 @@ class TreeSearch:
         elif _whole_routes(node) is not None:
             self._push(node)
         else:
-            is_listed, gap = isinstance(node.pricer, ListPricer), limit + 1 - relaxation.bound
+            is_listed = isinstance(node.pricer, ListPricer)
+            gap = limit + 1 - relaxation.bound
             branching = choose_branching(
                 node.master, node.decisions, is_listed, gap, self._deadline
             )
@@ -142,7 +150,8 @@ class TreeSearch:
 
         Returns a way to branch, if the solution also spreads a route over several departures.
         """
-        size, (trips, amounts) = self._instance.size, node.master.solution()
+        size = self._instance.size
+        trips, amounts = node.master.solution()
         # The row holds in every node, so the leaf also takes plans from those of lower bounds.
         self._time(Leaf(self._least_bound(node.bound), routes, thresholds.LEAF_SECONDS))
         row = new_rows(REPEAT, np.array([(routes >= 0).sum() - 1]), size)
@@ -159,7 +168,7 @@ class TreeSearch:
             )
             self._deadline.check()
             if least <= self._bounds.limit:
-                self._push(Leaf(max(leaf.bound, least), leaf.routes, 4 * leaf.seconds))
+                self._push(Leaf(max(leaf.bound, least), leaf.routes, _MORE_TIME * leaf.seconds))
 
 
 def _whole_routes(node: Node) -> Routes | None:

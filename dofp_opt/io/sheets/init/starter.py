@@ -60,7 +60,8 @@ def starter(sheet: Path, output: Path, matrix: Path | None = None) -> Starter:
 
 
 def _text(found: Survey, orders: str) -> str:
-    sheet, unused = found.sheet, _unused(found)
+    sheet = found.sheet
+    unused = _unused(found)
     has_points = "x" in sheet.fields or "latitude" in sheet.fields
     if "travel.matrix" in found.settings or ("location" in sheet.fields and not has_points):
         site = f"{_IN_THE_MATRIX}\n{_FOR_THE_MAP}" if "latitude" in sheet.fields else _IN_THE_MATRIX
@@ -109,9 +110,11 @@ def _with_lines(text: str, settings: Mapping[str, object], *, in_doubt: bool) ->
         body, blank_line, rest = text[title.end() :].partition("\n\n")
         # The key's line, commented out or not. Group 1 is the comment at its end.
         example = re.search(rf"(?m)^(?:# )?{re.escape(_key(key))} = .*?(?:  +(# .*))?$", body)
-        line, comment = _line(name, value), (example and example[1]) or ""
+        line = _line(name, value)
+        comment = (example and example[1]) or ""
         if in_doubt:
-            line, comment = f"# {line}", "# IN DOUBT: correct this if need be, and remove its #"
+            line = f"# {line}"
+            comment = "# IN DOUBT: correct this if need be, and remove its #"
         line = f"{line:{_COMMENT_COLUMN}} {comment}".rstrip()
         if example:
             body = body[: example.start()] + line + body[example.end() :]

@@ -10,7 +10,8 @@ Numbers = NDArray[np.float64]
 
 def great_circles(starts: Numbers, ends: Numbers) -> Numbers:
     """Kilometres from each start to each end."""
-    (start_east, start_north), (end_east, end_north) = np.radians(starts).T, np.radians(ends).T
+    start_east, start_north = np.radians(starts).T
+    end_east, end_north = np.radians(ends).T
     up = np.sin(np.subtract.outer(start_north, end_north) / 2) ** 2
     across = np.sin(np.subtract.outer(start_east, end_east) / 2) ** 2
     haversine = up + np.outer(np.cos(start_north), np.cos(end_north)) * across

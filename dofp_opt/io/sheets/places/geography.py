@@ -43,7 +43,8 @@ class Geography:
     def __init__(
         self, sheet: Sheet, facility: Facility, source: Path, grids: GridReader, remarks: Remarks
     ) -> None:
-        self._facility, self._source = facility, source
+        self._facility = facility
+        self._source = source
         self.step = facility.times.step or facility.times.unit
         self.axes = self._choose_axes(sheet)
         self._kilometres = self._size_of_axes(sheet)
@@ -72,7 +73,8 @@ class Geography:
         """Times in steps, and what else is needed, before rounding. NaN where a matrix has none."""
         names = [self.places[number][0] for number in numbers]
         legs = {measure: matrix.between(names) for measure, matrix in self.matrices.items()}
-        travel, emissions = self._facility.travel, self._facility.emissions
+        travel = self._facility.travel
+        emissions = self._facility.emissions
         if "distance" not in legs and ("time" not in legs or (emissions and emissions.per_km)):
             legs["distance"] = self._distances(self._points(numbers))
         if "time" not in legs:
@@ -88,8 +90,10 @@ class Geography:
             )
         for matrix in self.matrices.values():
             matrix.require_legs([self.places[number][0] for number in numbers])
-        legs, points = self.legs(numbers), self._points(numbers)
-        travel, emissions = self._facility.travel, self._facility.emissions
+        legs = self.legs(numbers)
+        points = self._points(numbers)
+        travel = self._facility.travel
+        emissions = self._facility.emissions
         per_km = emissions and emissions.per_km
         fields: dict[str, Any] = {"travel": self._whole("travel", legs["time"], travel)}
         if emissions:
@@ -186,7 +190,8 @@ class Geography:
 
     def _check_measures(self, sheet: Sheet, remarks: Remarks) -> None:
         """Distances need a speed to give times, and emissions by the kilometre need distances."""
-        matrix, emissions = self.travel_matrix, self._facility.emissions
+        matrix = self.travel_matrix
+        emissions = self._facility.emissions
         if matrix is None:
             return
         if matrix.measure == "distance" and self._facility.travel.speed is None:

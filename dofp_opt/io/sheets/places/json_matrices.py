@@ -39,7 +39,8 @@ def read_json_matrices(
     `places` has the sequences in which the rows may have been asked for, the facility first.
     `points` has each place's longitude and latitude, if the sheet tells them.
     """
-    answer, travel = read_answer(path), facility.travel
+    answer = read_answer(path)
+    travel = facility.travel
     name, measure = _table_for_travel(answer, travel, remarks)
     tables: dict[Measure, str] = {measure: name}
     if facility.emissions and facility.emissions.per_km and DISTANCE_TABLE in answer.tables:
@@ -70,7 +71,8 @@ def _measure_of(unit: str) -> Measure:
 
 def _table_for_travel(answer: Answer, travel: Travel, remarks: Remarks) -> tuple[str, Measure]:
     """The one that `column` names; or else the times, or else the distances."""
-    path, names = answer.source, list(answer.tables)
+    path = answer.source
+    names = list(answer.tables)
     known = [name for name in (*TIME_TABLES, DISTANCE_TABLE) if name in names]
     name = travel.column or (known or names)[0]
     if name not in names:
@@ -124,7 +126,8 @@ def _rows_of_places(
     points: Points,
     remarks: Remarks,
 ) -> dict[str, int]:
-    path, waypoints = answer.source, answer.waypoints
+    path = answer.source
+    waypoints = answer.waypoints
     if travel.places is not None:
         names = list(map(evenly_spaced, travel.places))
         return _by_position([names], size, f"{path}: travel.places names")

@@ -96,7 +96,9 @@ def read_matrices(
     numerals = numerals_of(column)
     measure: Measure
     if section == "emissions":
-        measure, unit, convert = "emissions", "", partial(_emitted, numerals, legs)
+        measure = "emissions"
+        unit = ""
+        convert = partial(_emitted, numerals, legs)
     else:
         labels = [table.headers[column], *table.titles, grid.worksheet, _file_label(path)]
         measure, unit = _measure_and_unit(labels, facility.travel, grid.source, remarks)
@@ -119,7 +121,8 @@ def both_ways(array: Numbers, section: str, legs: Legs, source: str, remarks: Re
     """The matrix with each missing leg as its way back, if it is symmetric."""
     np.fill_diagonal(array, np.fmax(array.diagonal(), 0))
     apart = ~np.eye(len(array), dtype=bool)
-    given, moving = ~np.isnan(array) & apart, (array > 0) & apart
+    given = ~np.isnan(array) & apart
+    moving = (array > 0) & apart
     is_triangle = given.any() and not (given & given.T).any()
     each_is_zero_one_way = (moving != moving.T)[apart].all()
     padded_with_zeros = len(array) > 2 and each_is_zero_one_way and not is_triangle
@@ -164,7 +167,8 @@ def _choose_column(table: LegTable, section: str, legs: Legs, source: str) -> in
 
 def _measure_in(label: str) -> Measure | None:
     """What a header says that its numbers are. A bare `m` does not tell."""
-    time, length = unit_in(label, TIMES), unit_in(label, LENGTHS)
+    time = unit_in(label, TIMES)
+    length = unit_in(label, LENGTHS)
     if bool(time) != bool(length):
         return "time" if time else "distance"
     named = (name for name, pattern in _MEASURE_WORDS.items() if re.search(pattern, key(label)))

@@ -43,7 +43,8 @@ class Answer:
 
     def square(self, name: str) -> Numbers:
         """One of the tables, with NaN where there is no route. Raises InputError."""
-        rows, place = self.tables[name], f"{self.source}: {name}"
+        rows = self.tables[name]
+        place = f"{self.source}: {name}"
         is_square = all(isinstance(row, list) and len(row) == len(rows) for row in rows)
         if not is_square or len(rows) > MAX_LOCATIONS:
             raise InputError(
@@ -65,7 +66,8 @@ def read_answer(path: Path) -> Answer:
     data = load_json(path)
     fields = data if isinstance(data, dict) else {}
     try:
-        tables, unit = _tables(data, path), _length_unit(fields)
+        tables = _tables(data, path)
+        unit = _length_unit(fields)
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError):
@@ -101,7 +103,8 @@ def _is_table(rows: Any) -> bool:
 
 def _google_route(leg: dict[str, Any]) -> _Leg:
     """Google leaves a field out where it is 0."""
-    start, end = leg.get("originIndex", 0), leg.get("destinationIndex", 0)
+    start = leg.get("originIndex", 0)
+    end = leg.get("destinationIndex", 0)
     has_failed = leg.get("status", {}).get("code") or leg.get("condition") == "ROUTE_NOT_FOUND"
     if has_failed or not leg.keys() & {"duration", "staticDuration", "distanceMeters"}:
         return start, end, None, None

@@ -70,11 +70,13 @@ def _compared(
 ) -> Iterator[str]:
     legs = matrix.between(names)
     if matrix.measure == "distance":
-        unit, units = "km", '"km", "metres" or "miles"'
+        unit = "km"
+        units = '"km", "metres" or "miles"'
         least = lines - _OFF_THE_ROAD_KM
         most = lines * _MOST_DETOUR + _WAY_ROUND_KM
     else:
-        unit, units = geography.step, '"seconds", "minutes" or "hours"'
+        unit = geography.step
+        units = '"seconds", "minutes" or "hours"'
         steps_an_hour = HOUR / SECONDS[geography.step]
         # A time may have been rounded down by a step.
         least = (lines - _OFF_THE_ROAD_KM) / _FASTEST_KM_AN_HOUR * steps_an_hour - 1

@@ -49,7 +49,8 @@ def bare_time(cell: str, form: NumberForm) -> timedelta | datetime | None:
     """The time since midnight, or the date and time. None if the cell is not of this form."""
     if not (found := _NUMBER.fullmatch(_ungrouped(cell))):
         return None
-    whole, decimals = found[1], (found[2] or "").rstrip("0")
+    whole = found[1]
+    decimals = (found[2] or "").rstrip("0")
     number = Fraction(f"{whole}.{decimals}0")
     match form:
         case "hhmm" | "hhmmss" if not decimals:
@@ -77,7 +78,9 @@ def _from_digits(digits: str, width: int) -> timedelta | datetime | None:
         time = _from_digits(digits[_DATE_DIGITS:], width)
         return day + time if isinstance(time, timedelta) and 2000 <= day.year < 2100 else None
     padded = digits.zfill(width).ljust(len("hhmmss"), "0")
-    hours, minutes, seconds = int(padded[:2]), int(padded[2:4]), int(padded[4:6])
+    hours = int(padded[:2])
+    minutes = int(padded[2:4])
+    seconds = int(padded[4:6])
     if len(digits) > width or hours >= 48 or max(minutes, seconds) >= 60:
         return None
     return timedelta(hours=hours, minutes=minutes, seconds=seconds)

@@ -154,7 +154,8 @@ def _end(text: str) -> _End | None:
     if found is None or (found["date"] and not is_date(found["date"])):
         return None
     digits = found["military"] or f"{found['hours']:0>2}{found['minutes'] or '00'}"
-    hours, half = int(digits[:2]), (found["half"] or "").lower()
+    hours = int(digits[:2])
+    half = (found["half"] or "").lower()
     is_clock = bool(half or found["word"] or found["date"] or found["mark"] in (":", "h", "H"))
     if (half and not 1 <= hours <= 12) or (hours > 24 and not is_clock):
         return None

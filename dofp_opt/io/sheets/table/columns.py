@@ -116,7 +116,8 @@ class Header:
     """Finds fields by the names that a facility file gives them, or else by their usual ones."""
 
     def __init__(self, facility: Facility) -> None:
-        columns, resources = facility.columns, facility.resources
+        columns = facility.columns
+        resources = facility.resources
         self._has_resources = bool(resources)
         self.kept = set(map(key, columns.keep))
         self.named: dict[str, str] = columns.model_dump(
@@ -205,7 +206,8 @@ class Header:
 
     def _slip(self, field: str, name: str, place: str) -> DoubtError:
         question = f"{place}, column {name!r}: unknown column; did you mean {field!r}?"
-        use, keep = f'{field} = "{name}"', f'keep = ["{name}"]'
+        use = f'{field} = "{name}"'
+        keep = f'keep = ["{name}"]'
         if field in SYNONYMS and (field != "processing" or self._has_resources):
             fix = f"Under [columns] in the facility file, {use} to use it, or {keep} not to"
             return DoubtError(f"{question} {fix}", f"columns.{field}", name)

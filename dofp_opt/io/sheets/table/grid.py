@@ -81,7 +81,8 @@ def _text_grid(text: str, path: Path, delimiter: str | None) -> Grid:
     if text.count("\n") > 3 * MAX_ROWS:
         raise InputError(f"{path}: has more rows than the limit of {MAX_ROWS:,}")
     if declared := re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
+        delimiter = declared[1]
+        text = text[declared.end() - 1 :]
     delimiter = delimiter or max("\t;|,", key=lambda mark: _regularity(text, mark))
     try:
         return _grid(str(path), _rows(text, path, delimiter), delimiter)

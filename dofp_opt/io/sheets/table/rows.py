@@ -95,7 +95,8 @@ class Row:
 
     def _unreadable(self, field: str, cause: ValueError) -> InputError:
         """For words where a number or a time belongs, the error says how to do without them."""
-        cell, index = self.raw(field), self.layout.fields[field]
+        cell = self.raw(field)
+        index = self.layout.fields[field]
         if field in (*_REQUIRED, *TEXT_FIELDS, "hard") or re.search(r"\d", cell):
             return self.error(field, cause)
         if self.layout.contents[index] == "text":

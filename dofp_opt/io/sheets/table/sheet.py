@@ -63,9 +63,11 @@ class Sheet:
         remarks: Remarks,
         expected: Collection[str] = (),
     ) -> None:
-        self._facility, self._remarks = facility, remarks
+        self._facility = facility
+        self._remarks = remarks
         grid, top = find_table(grids, Header(facility))
-        self.source, self.names = grid.source, grid.rows[top]
+        self.source = grid.source
+        self.names = grid.rows[top]
         self.is_workbook = not grid.delimiter
         # Exports that were pasted together repeat their header.
         body = {at: cells for at, cells in grid.rows.items() if at > top and cells != self.names}
@@ -209,14 +211,16 @@ class Sheet:
         def note(text: str) -> None:
             self._remarks.notes.append(f"{self.source}: {text}")
 
-        facility, dialect = self._facility, self._facility.sheet
+        facility = self._facility
+        dialect = self._facility.sheet
         if self.columns.guessed:
             found = ", ".join(
                 f'{field} = "{self.header_of(field)}"' for field in self.columns.guessed
             )
             note(f"read as if [columns] had {found}")
         for field in filter(is_duration, self.fields):
-            header, unit = self.header_of(field), self.spellings[field].unit
+            header = self.header_of(field)
+            unit = self.spellings[field].unit
             if TIMES[unit] != TIMES[self.spelling.unit]:
                 note(f"plain numbers in {header!r} are read as {unit}")
             elif re.search(r"[(\[]\w+\.?[)\]]", header) and not self.unit_of(field):

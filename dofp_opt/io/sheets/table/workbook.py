@@ -26,7 +26,8 @@ class Workbook:
     """Every method raises InputError if the file is damaged."""
 
     def __init__(self, content: bytes, path: Path) -> None:
-        self._content, self._path = content, path
+        self._content = content
+        self._path = path
         with self._guarded():
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 size = sum(entry.file_size for entry in archive.infolist())

@@ -21,7 +21,8 @@ class Calendar:
     """Days are told apart by delivery dates, or else by a `day` column, or else by `placed_at`."""
 
     def __init__(self, timing: TimeReader) -> None:
-        self._timing, self._sheet = timing, timing.sheet
+        self._timing = timing
+        self._sheet = timing.sheet
         self._labels = self._column("day", self._sheet.spelling.day_label, required=True)
         # The delivery dates that a column states, and those that only a window's date tells.
         self.stated: dict[Row, date] = self._stated_dates()

@@ -66,7 +66,9 @@ class TimeReader:
     """
 
     def __init__(self, sheet: Sheet, times: Times, source: Path, remarks: Remarks) -> None:
-        self.sheet, self.times, self.source = sheet, times, source
+        self.sheet = sheet
+        self.times = times
+        self.source = source
         self.step = times.step or times.unit
         self.zone = ZoneInfo(times.zone) if times.zone else None
         cells = [(row, field) for row in sheet.rows for field in TIME_FIELDS]
@@ -173,7 +175,8 @@ class TimeReader:
 
     def _check_numbers(self, cells: Sequence[tuple[Row, str]], remarks: Remarks) -> bool:
         """Whether times look like 0945 or Unix times. Raises the doubt unless they may be right."""
-        sheet, unit = self.sheet, self.times.unit
+        sheet = self.sheet
+        unit = self.times.unit
         texts = {(row, field): row.text(field) for row, field in cells}
         with_units = {field for field in sheet.fields if sheet.unit_of(field)}
         bare = {
@@ -237,7 +240,8 @@ class TimeReader:
 
 def _about(guess: Guess, unit: TimeUnit, is_among_clock_times: bool) -> str:
     """What to say of a number that seems to have this form."""
-    name, setting = FORM_NAMES[guess.form], f'numbers = "{guess.form}"'
+    name = FORM_NAMES[guess.form]
+    setting = f'numbers = "{guess.form}"'
     otherwise = f'"elapsed" if times count {unit} from 0'
     if guess.is_sure and guess.form == "unix":
         otherwise = 'unit = "seconds" if times and durations are all in seconds'

@@ -3,9 +3,6 @@
 Numba would turn every kernel into machine code, and then do so again inside each of its callers.
 It would also keep a kernel's arguments as they are, which here are a hundred numbers or more, most
 of them unused. A function that is private to its entry loses those.
-
-This leans on Numba's internals, but only by overriding one method. Should that go away, kernels
-are still right, and only slower.
 """
 
 from typing import Any
