@@ -17,6 +17,7 @@ from benchmarks.states import extended_state, needs_search
 from benchmarks.tools import print_table
 from dofp_opt import State, sample_states, solve, write
 from dofp_opt.simulation.scenarios.synthetic import VARIANTS, random_state
+from dofp_opt.solving.result import Result
 from dofp_opt.validation.library import FOLDER, PLAN_SUFFIX, load_library
 
 _FIRST_SEED = 2000  # Lower ones served for tuning, and for the other benchmarks.
@@ -31,7 +32,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draw", action="store_true", help="write the states and plans anew")
     parser.add_argument("--open", action="store_true", help="try the open states too")
-    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--only", default="", help="the states whose names begin so")
     options = parser.parse_args()
     if options.draw:
@@ -60,20 +61,21 @@ def _write_anew(options: argparse.Namespace) -> None:
     for family, draw, how_many in _families():
         if not family.startswith(options.only):
             continue
-        states = _needing_search(map(draw, count(_FIRST_SEED)))
-        for letter, state in zip("abcdefgh", islice(states, how_many), strict=False):
+        solved = _needing_search(map(draw, count(_FIRST_SEED)), options.time_limit)
+        for letter, (state, result) in zip("abcdefgh", islice(solved, how_many), strict=False):
             name = f"{family}-{letter}"
-            result = solve(state, time_limit=options.time_limit)
             print(name, result.summary(), file=sys.stderr, flush=True)
             write(state.replace(meta=None), FOLDER / f"{name}.json")
             write(result.document(), FOLDER / f"{name}{PLAN_SUFFIX}")
 
 
-def _needing_search(states: Iterable[State]) -> Iterator[State]:
+def _needing_search(states: Iterable[State], seconds: float) -> Iterator[tuple[State, Result]]:
     for state in states:
         cost = solve(state, "ddf-plus", iterations=_SCREENING).cost
         if cost is not None and needs_search(state, [cost]):
-            yield state
+            result = solve(state, time_limit=seconds)
+            if needs_search(state, [result.cost]):
+                yield state, result
 
 
 def _families() -> Iterator[tuple[str, Draw, int]]:

@@ -140,6 +140,8 @@ def _assignments(
 
 def _may_take(unit: Resource | Vehicle, group: OrderGroup) -> bool:
     if isinstance(unit, Vehicle):
+        if unit.most_stops is not None and len(group) > unit.most_stops:
+            return False
         load = total(order.demand for order in group)
         return fits(load, unit.capacity) and all(order.may_ride(unit) for order in group)
     uniform = len({order.class_ for order in group}) == 1

@@ -283,6 +283,8 @@ class _Rules:
             if (capacity := vehicle.capacity) is not None and not fits(load, capacity):
                 message = f"carries {written(load)}, over its capacity of {written(capacity)}"
                 yield _on_trip(4, message, trip)
+            if (most := vehicle.most_stops) is not None and len(trip.stops) > most:
+                yield _on_trip(4, f"has {len(trip.stops)} stops, over its most of {most}", trip)
 
     def trips_depart_when_ready(self) -> Iterator[Violation]:
         returns = {vehicle.id: vehicle.free_at for vehicle in self.state.vehicles}

@@ -35,6 +35,7 @@ FEATURES: dict[str, Callable[[State], bool]] = {
     ),
     "loading": lambda state: any(vehicle.loading for vehicle in state.vehicles),
     "longest_trip": lambda state: any(unit.longest_trip is not None for unit in state.vehicles),
+    "most_stops": lambda state: any(vehicle.most_stops for vehicle in state.vehicles),
     "fixed_cost": lambda state: any(vehicle.fixed_cost for vehicle in state.vehicles),
     "duration": lambda state: state.costs.duration > 0,
     "several measures": lambda state: measures_of(state) > 1,

@@ -105,6 +105,9 @@ def _of_vehicle(state: State, vehicle: Vehicle) -> Iterator[Limit]:
     if vehicle.capacity is not None:
         text = f"has a capacity of {written(vehicle.capacity)}"
         yield limit("capacity", None, text, can_run_out=False)
+    if vehicle.most_stops is not None:
+        text = f"makes at most {vehicle.most_stops} stop(s) on a trip"
+        yield limit("most_stops", None, text, can_run_out=False)
     if vehicle.emission_budget is not None and state.emissions:
         yield limit("emission_budget", None, f"has an emission budget of {vehicle.emission_budget}")
     if vehicle.free_at > state.time:

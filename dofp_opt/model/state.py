@@ -141,6 +141,7 @@ class Vehicle(Record):
         loading: The time that it spends at the facility before each trip, once it is back and the
             trip's orders are prepared.
         longest_trip: The most time from a departure to the return. None is no limit.
+        most_stops: The most orders on one trip. None is no limit.
         fixed_cost: What it costs, once, if it makes any trip.
         shift_of: For one of several shifts of a real vehicle, that vehicle's name. Shifts with the
             same name pay their `fixed_cost` once between them.
@@ -154,6 +155,7 @@ class Vehicle(Record):
     until: Time | None = unless_used(None)
     loading: Amount = unless_used(0)
     longest_trip: Amount | None = unless_used(None)
+    most_stops: Count | None = unless_used(None)
     fixed_cost: Weight = unless_used(0)
     shift_of: Name | None = unless_used(None)
     meta: Meta = None
@@ -395,13 +397,18 @@ def load_measures(state: State) -> list[Measure]:
     def capacity(vehicle: Vehicle, at: int) -> int:
         return NEVER if vehicle.capacity is None else amount_of(vehicle.capacity, at)
 
-    return [
+    measures = [
         Measure(
             demands=[amount_of(order.demand, at) for order in state.orders],
             capacities=[capacity(vehicle, at) for vehicle in state.vehicles],
         )
         for at in range(measures_of(state))
     ]
+    if any(vehicle.most_stops for vehicle in state.vehicles):
+        # To count stops is to weigh orders that each weigh 1.
+        stops = [vehicle.most_stops or NEVER for vehicle in state.vehicles]
+        measures.append(Measure(demands=[1] * len(state.orders), capacities=stops))
+    return measures
 
 
 def least_times(order: Order) -> list[int]:
@@ -411,6 +418,8 @@ def least_times(order: Order) -> list[int]:
 
 def may_carry(vehicle: Vehicle, orders: Sequence[Order]) -> bool:
     """Whether these orders may all ride on the vehicle, and fit in it together."""
+    if len(orders) > (vehicle.most_stops or NEVER):
+        return False
     load = orders[0].demand if len(orders) == 1 else total(order.demand for order in orders)
     return fits(load, vehicle.capacity) and all(order.may_ride(vehicle) for order in orders)
 

@@ -15,7 +15,7 @@ from dofp_opt.model.features import features_of
 
 _NOT_IN_THE_PAPER = (
     *("penalty", "until", "loading", "longest_trip", "fixed_cost", "duration"),
-    "several measures",
+    *("most_stops", "several measures"),
 )
 
 

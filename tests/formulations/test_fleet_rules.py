@@ -63,6 +63,20 @@ RULES = {
         "counts waiting": (small(at(3), at(20), vehicles=van(longest_trip=22)), 12),
         "is met by leaving later": (small(due(9), at(12), vehicles=van(longest_trip=9)), 7),
     },
+    "most_stops": {
+        "splits a trip": (small({}, {}, vehicles=van(most_stops=1)), 12),
+        "makes the dearer vehicle the better": (
+            small(
+                {},
+                {},
+                vehicles=[
+                    {"id": "v", "fixed_cost": 1, "most_stops": 1},
+                    {"id": "w", "fixed_cost": 2},
+                ],
+            ),
+            9,
+        ),
+    },
     "fixed_cost": {
         "outweighs lateness": (
             small(due(3), due(3), vehicles=[{"id": name, "fixed_cost": 20} for name in "vw"]),

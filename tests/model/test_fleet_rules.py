@@ -25,6 +25,7 @@ def state_with(vehicle=(), resource=(), order=(), **fields):
         ("resource", "until", 2, 1, "ends at 2, after the shift has ended, at 1"),
         ("vehicle", "loading", 2, 3, "prepared, at 2, and then loaded for 3"),
         ("vehicle", "longest_trip", 9, 8, "away for 9, over its longest trip of 8"),
+        ("vehicle", "most_stops", 2, 1, "has 2 stops, over its most of 1"),
         ("vehicle", "capacity", [3, 6], [3, 5], "carries [3, 6], over its capacity of [3, 5]"),
         ("vehicle", "capacity", 6, 5, "carries [3, 6], over its capacity of 5"),
     ],

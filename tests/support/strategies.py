@@ -20,7 +20,7 @@ EXTENSIONS = (
 EXTRAS = ("setups", "horizon", "fractions", "tiny weights")
 PAPER_FEATURES = EXTENSIONS + EXTRAS
 # The rules of real fleets, which the paper's model lacks.
-RULES = ("optional", "shifts", "loading", "longest", "fixed", "duration", "measures")
+RULES = ("optional", "shifts", "loading", "longest", "fixed", "duration", "measures", "stops")
 FEATURES = PAPER_FEATURES + RULES
 # The features that can leave a state without a plan.
 LIMITING = {"heterogeneous", "hard", "emissions", "perishable", "horizon"}
@@ -136,6 +136,8 @@ def add_rules(state, used, random):
             if random.random() < 0.9:
                 sizes = [4] * more if alike else [random.randint(2, 6) for _ in range(more)]
                 vehicle["capacity"] = [vehicle["capacity"] or 9, *sizes]
+    if "stops" in used:
+        give(vehicles, 0.8, "most_stops", lambda: random.choice([1, 2, 2, 3]))
 
 
 def assert_lawful(state, plan):

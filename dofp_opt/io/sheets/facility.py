@@ -194,6 +194,7 @@ class VehicleGroup(Group):
     emission_budget: Amount | None = None
     loading: Cell | None = None
     longest_trip: Cell | None = None
+    most_stops: Count | None = None
     fixed_cost: Weight = 0
 
     @model_validator(mode="after")

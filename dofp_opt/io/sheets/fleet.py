@@ -51,7 +51,7 @@ class FleetReader:
         timing = self._timing
         for index, group in enumerate(self._facility.vehicles):
             shifts = self._shifts(place := f"vehicles[{index}]", group)
-            shared = group.model_dump(include={"emission_budget", "fixed_cost"}) | {
+            shared = group.model_dump(include={"emission_budget", "fixed_cost", "most_stops"}) | {
                 "capacity": loads.capacity(index),
                 "loading": timing.setting(f"{place}.loading", group.loading, timing.duration) or 0,
                 "longest_trip": timing.setting(

@@ -257,6 +257,7 @@ def _add_fleet_rules(scenario: Recipe, day: Fields, rng: Generator) -> None:
         (vehicles, "until", features.vehicle_until),
         (vehicles, "loading", features.loading),
         (vehicles, "longest_trip", features.longest_trip),
+        (vehicles, "most_stops", features.most_stops),
         (vehicles, "fixed_cost", features.fixed_cost),
     ):
         for unit, value in zip(units, cycle(values)):

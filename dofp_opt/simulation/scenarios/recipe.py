@@ -170,10 +170,11 @@ class Features(Record):
         later_stages: For each stage after the first, the distribution of its processing time.
         penalty: The distribution of an optional order's penalty.
         optional_share: The chance that an order is optional, if there is a `penalty`.
-        vehicle_until: The ends of the vehicles' shifts. The list repeats, like the next four.
+        vehicle_until: The ends of the vehicles' shifts. The list repeats, like the next five.
         resource_until: The ends of the shifts of each stage's resources.
         loading: The vehicles' loading times.
         longest_trip: The vehicles' longest trips.
+        most_stops: The most stops on their trips.
         fixed_cost: The vehicles' fixed costs.
         more_measures: The measures of load after the first.
     """
@@ -194,6 +195,7 @@ class Features(Record):
     resource_until: OneOrMore[Amount] = unless_used(())
     loading: OneOrMore[Amount] = unless_used(())
     longest_trip: OneOrMore[Amount] = unless_used(())
+    most_stops: OneOrMore[Count] = unless_used(())
     fixed_cost: OneOrMore[Weight] = unless_used(())
     more_measures: Annotated[tuple[Measure, ...], Field(max_length=MAX_MEASURES - 1)] = unless_used(
         ()

@@ -29,6 +29,12 @@ def test_a_vehicles_rules(tmp_path):
     assert rules == (17 * 60 + 30, 10, 120, 80.5)
 
 
+def test_the_most_stops_of_a_trip(tmp_path):
+    assert read(tmp_path, van("most_stops = 3")).vehicles[0].most_stops == 3
+    with pytest.raises(InputError, match=r"vehicles\[0\]\.most_stops: .* 1"):
+        read(tmp_path, van("most_stops = 0"))
+
+
 @pytest.mark.parametrize(
     "shifts", ['"08:00-12:00", "13:00 to 17:00"', '["8:00", "12:00"], ["1:00 PM", "17:00"]']
 )
