@@ -22,7 +22,13 @@ from dofp_opt.validation.library import FOLDER, PLAN_SUFFIX, load_library
 
 _FIRST_SEED = 2000  # Lower ones served for tuning, and for the other benchmarks.
 _PLAIN_SIZES = (4, 6, 8, 10, 12, 15, 18)
-_MET = ("picking", "picking-tight", "production-tight", "kitchen")
+# The sizes of the states that are taken from days. Small ones of production all cost 0.
+_MET = {
+    "picking": (6, 8, 10, 12),
+    "picking-tight": (6, 8, 10, 12),
+    "kitchen": (6, 8, 10, 12),
+    "production-tight": (25, 30),
+}
 _SCREENING = 40_000  # iterations of ddf-plus, which show that a state has a plan and needs a search
 
 Draw = Callable[[int], State]
@@ -88,8 +94,9 @@ def _families() -> Iterator[tuple[str, Draw, int]]:
     for rule, variant, size in product([*RULES, "all"], VARIANTS, (8, 12)):
         name = f"rule-{rule.replace('_', '-')}-{variant}-{size:02}"
         yield name, partial(with_rules, rule, variant, size), 1
-    for scenario, size in product(_MET, (6, 8, 10, 12)):
-        yield f"met-{scenario}-{size:02}", partial(_met, scenario, size), 2
+    for scenario, sizes in _MET.items():
+        for size in sizes:
+            yield f"met-{scenario}-{size:02}", partial(_met, scenario, size), 2
     for machines, size in ((1, 20), (1, 40), (3, 30)):
         yield f"tardiness-{machines}-{size}", partial(drawn, f"tardiness-{machines}", size), 2
     # These are meant to be beyond `exact`.
