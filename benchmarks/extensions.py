@@ -28,6 +28,7 @@ FLEET_RULES: dict[str, dict[str, Any]] = {
     "until": {"vehicle_until": [900, 300, 900, 450], "resource_until": [900, 900, 400]},
     "loading": {"loading": [3, 5, 8]},
     "longest_trip": {"longest_trip": [120, 75, 90]},
+    "most_stops": {"most_stops": [6, 3, 4]},
     "fixed_cost": {"fixed_cost": [100, 150, 200]},
     "duration": {},
     "measures": {"more_measures": [{"demand": {"mean": 3, "deviation": 2}, "capacity": 14}]},

@@ -45,11 +45,9 @@ def scarce(options: argparse.Namespace) -> None:
 
 
 def parts_of_ours(options: argparse.Namespace) -> None:
-    """With 800 iterations, none is left for sampling."""
     day = load_scenario("picking-tight").day()
     policies = {
         _OURS: _OURS,
-        "without sampling": choose_policy(_OURS, day, iterations=800, seed=FIRST_SEED),
         "with --model picking-tight": choose_policy(
             _OURS, day, seed=FIRST_SEED, model="picking-tight"
         ),

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.catering_states import CATERING
 from dofp_opt import State
 from dofp_opt.simulation.scenarios.synthetic import random_state
 
@@ -15,9 +16,11 @@ Rng = np.random.Generator
 
 
 def with_rules(mix: str, variant: str, size: int, seed: int) -> State:
-    """`mix` is a key of `RULES`, "all", or "some" for a random half of them."""
+    """`mix` is a key of `RULES` or `CATERING`; or "all" of `RULES`, or "some" for a random half."""
     state = random_state(variant, size, seed)
     rng = np.random.default_rng([seed, size, 2])
+    if mix in CATERING:
+        return CATERING[mix](state, rng)
     for name, add in RULES.items():
         if mix in (name, "all") or (mix == "some" and rng.random() < 0.5):
             state = add(state, rng)

@@ -8,6 +8,7 @@ from math import isclose
 from pathlib import Path
 from statistics import geometric_mean
 
+from benchmarks.catering_states import CATERING
 from benchmarks.exact import measure_all
 from benchmarks.rule_states import RULES, with_rules
 from benchmarks.states import needs_search
@@ -19,7 +20,7 @@ from dofp_opt.simulation.scenarios.synthetic import VARIANTS
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     mixes = [*RULES, "some", "all"]
-    parser.add_argument("--mixes", nargs="+", choices=mixes, default=mixes)
+    parser.add_argument("--mixes", nargs="+", choices=[*mixes, *CATERING], default=mixes)
     parser.add_argument("--size", type=int, default=15)
     parser.add_argument("--states", type=int, default=3, help="of each mix and variant")
     parser.add_argument("--first-seed", type=int, default=100, help="lower ones served for tuning")

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from dofp_opt.model import (
         Costs,
         InputError,
+        Item,
         Order,
         Plan,
         Resource,
@@ -60,6 +61,7 @@ __all__ = [
     "Dispatcher",
     "GapStudy",
     "InputError",
+    "Item",
     "Milp",
     "MilpResult",
     "Order",

@@ -10,6 +10,7 @@ from fractions import Fraction
 from math import gcd, lcm
 
 from dofp_opt.model import State
+from dofp_opt.model.driving import driving_kinds, travel_rate
 
 # Up to this many steps, floating point tells any two costs apart with room to spare.
 COUNTABLE = 2.0**46
@@ -30,7 +31,8 @@ def cost_unit(state: State) -> Fraction:
     """The largest number that divides the cost of every plan."""
     costs = state.costs
     priorities = {order.priority for order in state.orders if order.window and not order.hard}
-    weights = [as_written(costs.travel), as_written(costs.emissions if state.emissions else 0)]
+    weights = [as_written(travel_rate(state, unit)) for unit, *_ in driving_kinds(state)]
+    weights.append(as_written(costs.emissions if state.emissions else 0))
     weights += map(as_written, {costs.duration, *(unit.fixed_cost for unit in state.vehicles)})
     weights += map(as_written, {order.penalty or 0 for order in state.orders})
     weights += [

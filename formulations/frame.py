@@ -10,11 +10,20 @@ from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dofp_opt.formulations.shortest_paths import shortest_ways
-from dofp_opt.model import Order, Plan, Resource, State, Stop, Task, Trip, Vehicle, certify
+from dofp_opt.model import Order, Plan, Resource, State, Stop, Trip, Vehicle, certify
+from dofp_opt.model.driving import driving_kinds, quickest_to_stop, quickest_travel, slowest_to_stop
 from dofp_opt.model.limits import MAX_TIME
+from dofp_opt.model.parts import (
+    all_parts,
+    fresh_since,
+    fresh_stage,
+    parts_of,
+    task_for,
+    with_parts,
+)
+from dofp_opt.model.setups import all_setup_times, setup_tables
 from dofp_opt.model.state import back_by, load_measures
 from dofp_opt.model.unserved import leaving_out_the_rest, turned_down
 
@@ -35,10 +44,12 @@ class Span(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """One measure of load, by id. No capacity is more than the demand of all orders."""
+    """One measure of load, by id. No capacity is more than the `whole`."""
 
     demand: dict[str, int]
+    pickup: dict[str, int]
     capacity: dict[str, int]
+    whole: int  # the most that a trip with all orders could have aboard
 
     @property
     def largest(self) -> int:
@@ -51,7 +62,7 @@ def _span(first: int, last: int) -> Span:
 
 
 class Frame:
-    """A state with the ranges of its times. A task is keyed by (order id, stage).
+    """A state with the ranges of its times. A task is keyed by (part id, stage).
 
     Args:
         given: The state.
@@ -63,10 +74,12 @@ class Frame:
         state: `given`, moved back by `origin`. Every time below is on its clock.
         known_cost: That of `start`, or infinity.
         orders: Its orders, by id.
+        parts: What is prepared, by id: each order, or else its items.
+        kinds: Its vehicles, in groups that drive alike.
         optional: The penalties of those that may be left out, by id.
         measures: The measures of load in which some vehicle cannot take all orders at once.
         tasks: The tasks that have not begun.
-        stages: For each stage with such tasks, their orders.
+        stages: For each stage with such tasks, their parts.
         starts: The range of each task's start.
         ends: The range of each task's end.
         departs: The range of each order's departure.
@@ -77,20 +90,20 @@ class Frame:
 
     def __init__(self, given: State, start: Plan | None = None, until: int | None = None) -> None:
         self.given = given
-        self.origin = max(given.time, min((o.ready_at for o in given.orders), default=given.time))
+        releases = (part.ready_at for part in all_parts(given.orders))
+        self.origin = max(given.time, min(releases, default=given.time))
         self._list_orders(state := _moved_back(given, self.origin))
+        self.kinds = driving_kinds(state)
         self.measures = _binding_measures(state)
         self.starts: dict[tuple[str, int], Span] = {}
         self.ends: dict[tuple[str, int], Span] = {}
         self.departs: dict[str, Span] = {}
         self.delivered: dict[str, Span] = {}
 
-        places = [order.location for order in state.orders]
-        legs = state.travel.array[np.ix_(places, places)]
-        self.outward = shortest_ways(state.orders, state.travel.array)
-        self.homeward = shortest_ways(state.orders, state.travel.array.T)
+        self.outward = shortest_ways(state.orders, quickest_to_stop(state))
+        self.homeward = shortest_ways(state.orders, quickest_travel(state).T)
         held_until = 0 if until is None else until - self.origin
-        last = max(self.last_release, held_until) + self._all_work(legs)
+        last = max(self.last_release, held_until) + self._all_work()
         for order in state.orders:
             self._pass_forward(order, last)
         self.known_cost = inf
@@ -111,18 +124,18 @@ class Frame:
         narrow._list_orders(self.state.model_copy(update={"orders": tuple(served)}))
         return narrow
 
-    def resources_for(self, order: Order, stage: int) -> list[tuple[Resource, int]]:
+    def resources_for(self, part: Order, stage: int) -> list[tuple[Resource, int]]:
         """The resources that may do this task, each with the time that it takes."""
         return [
             (resource, time)
             for resource in self.state.resources
-            if resource.stage == stage and (time := order.time_on(resource))
+            if resource.stage == stage and (time := part.time_on(resource))
         ]
 
-    def orders_for(self, resource: Resource) -> list[tuple[Order, int]]:
-        """The orders that this resource may get, each with the time that it takes."""
+    def parts_for(self, resource: Resource) -> list[tuple[Order, int]]:
+        """The parts that this resource may get, each with the time that it takes."""
         waiting = self.stages.get(resource.stage, [])
-        return [(order, time) for order in waiting if (time := order.time_on(resource))]
+        return [(part, time) for part in waiting if (time := part.time_on(resource))]
 
     def plan(
         self,
@@ -131,7 +144,7 @@ class Frame:
     ) -> Plan:
         """A plan on the given state's clock.
 
-        A task is (order, resource, start) and a trip (vehicle, departs, [(order, delivered)]).
+        A task is (part, resource, start) and a trip (vehicle, departs, [(order, delivered)]).
         Raises TooLateError if a hand-over is past the limit on times.
         """
         trips = list(trips)
@@ -142,8 +155,8 @@ class Frame:
         return leaving_out_the_rest(
             self.given,
             tasks=(
-                Task(order=order, resource=resource, start=start + self.origin)
-                for order, resource, start in sorted(tasks, key=lambda task: task[2])
+                task_for(self.parts[name], resource, start + self.origin)
+                for name, resource, start in sorted(tasks, key=lambda task: task[2])
             ),
             trips=(
                 Trip(
@@ -161,8 +174,8 @@ class Frame:
         state = self.state
         releases = [0, *(unit.free_at for unit in state.vehicles)]
         releases += [resource.free_at for resource in state.resources]
+        releases += [part.ready_at for part in self.parts.values()]
         for order in state.orders:
-            releases.append(order.ready_at)
             if order.window and (order.hard or (state.costs.earliness and order.priority)):
                 releases.append(order.window[0])
         return max(releases)
@@ -171,36 +184,47 @@ class Frame:
         self.state = state
         self.orders = {order.id: order for order in state.orders}
         self.optional = {o.id: o.penalty for o in state.orders if o.penalty is not None}
-        self.tasks = [(order.id, stage) for order in state.orders for stage in order.open_stages]
+        parts = all_parts(state.orders)
+        self.parts = {part.id: part for part in parts}
+        self.tasks = [(part.id, stage) for part in parts for stage in part.open_stages]
         self.stages = {
-            stage: [order for order in state.orders if stage in order.open_stages]
+            stage: [part for part in parts if stage in part.open_stages]
             for stage in sorted({stage for _, stage in self.tasks})
         }
 
-    def _all_work(self, legs: NDArray[np.int64]) -> int:
+    def _all_work(self) -> int:
         """The most time that all tasks and trips take, if done in a row."""
         state = self.state
+        places = [0, *(order.location for order in state.orders)]
+        legs = slowest_to_stop(state)[np.ix_(places, places)]
         work = len(state.orders) * max((unit.loading for unit in state.vehicles), default=0)
-        for order, longest_leg in zip(state.orders, legs.max(axis=0, initial=0), strict=True):
-            setup = max((state.setup(before, order.class_) for before in state.setups), default=0)
-            for stage in order.open_stages:
-                work += setup + max((t for _, t in self.resources_for(order, stage)), default=0)
-            work += max(int(longest_leg), state.travel[0, order.location])
-            work += order.service + state.travel[order.location, 0]
+        work += int(legs.max(axis=0)[1:].sum() + legs[1:, 0].sum())
+        work += sum(order.service for order in state.orders)
+        rows = [row for table in setup_tables(state, state.resources) for row in table.values()]
+        for part in self.parts.values():
+            setup = max((row.get(part.class_ or "", 0) for row in rows), default=0)
+            for stage in part.open_stages:
+                work += setup + max((t for _, t in self.resources_for(part, stage)), default=0)
         return work
+
+    def _prepare_first(self, part: Order, last: int) -> int:
+        """Sets the earliest times of its tasks, and returns when it is prepared at best."""
+        ready = part.ready_at
+        for stage in part.open_stages:
+            ready = max(0, ready)
+            options = [
+                (max(ready, resource.free_at), time)
+                for resource, time in self.resources_for(part, stage)
+            ] or [(ready, 1)]
+            self.starts[part.id, stage] = _span(min(start for start, _ in options), last)
+            ready = min(start + time for start, time in options)
+            self.ends[part.id, stage] = _span(ready, last)
+        return ready
 
     def _pass_forward(self, order: Order, last: int) -> None:
         """Sets the order's earliest times, from its release on. No range goes past `last`."""
-        ready = max(0, order.ready_at)
-        for stage in order.open_stages:
-            options = [
-                (max(ready, resource.free_at), time)
-                for resource, time in self.resources_for(order, stage)
-            ] or [(ready, 1)]
-            self.starts[order.id, stage] = _span(min(start for start, _ in options), last)
-            ready = min(start + time for start, time in options)
-            self.ends[order.id, stage] = _span(ready, last)
-        prepared = ready if order.open_stages else order.ready_at
+        prepared = max(self._prepare_first(part, last) for part in parts_of(order))
+        ready = max(0, prepared)
         fleet = [vehicle for vehicle in self.state.vehicles if order.may_ride(vehicle)]
         loaded = min((max(prepared, unit.free_at) + unit.loading for unit in fleet), default=0)
         self.departs[order.id] = _span(max(ready, loaded), last)
@@ -208,8 +232,9 @@ class Frame:
         if order.hard and order.window:
             first = max(first, order.window[0])
             last = min(last, order.window[1])
-        if order.shelf_life is not None and not order.open_stages:
-            last = min(last, order.ready_at + order.shelf_life)
+        for part in parts_of(order):
+            if part.shelf_life is not None and fresh_stage(part) is None:
+                last = min(last, fresh_since(part) + part.shelf_life)
         ends = [end for unit in fleet if (end := back_by(self.state, unit)) is not None]
         if ends and len(ends) == len(fleet):
             last = min(last, max(ends) - order.service - self.homeward[order.id])
@@ -237,23 +262,29 @@ class Frame:
         last = self.delivered[order.id].last - self.outward[order.id]
         self.departs[order.id] = _span(self.departs[order.id].first, last)
         last -= min((vehicle.loading for vehicle in self.state.vehicles), default=0)
-        for stage in reversed(order.open_stages):
-            task = order.id, stage
+        for part in parts_of(order):
+            self._prepare_by(part, last)
+
+    def _prepare_by(self, part: Order, last: int) -> None:
+        for stage in reversed(part.open_stages):
+            task = part.id, stage
             self.ends[task] = _span(self.ends[task].first, last)
-            last -= min((time for _, time in self.resources_for(order, stage)), default=1)
+            last -= min((time for _, time in self.resources_for(part, stage)), default=1)
             self.starts[task] = _span(self.starts[task].first, last)
 
 
 def _binding_measures(state: State) -> list[Measure]:
     measures = []
-    for demands, capacities in load_measures(state):
-        whole = sum(demands)
-        demand = {order.id: amount for order, amount in zip(state.orders, demands, strict=True)}
+    names = [order.id for order in state.orders]
+    for demands, pickups, capacities in load_measures(state):
+        whole = sum(map(max, demands, pickups))
+        demand = dict(zip(names, demands, strict=True))
+        pickup = dict(zip(names, pickups, strict=True))
         capacity = {
             unit.id: min(most, whole) for unit, most in zip(state.vehicles, capacities, strict=True)
         }
         if min(capacity.values(), default=whole) < whole:
-            measures.append(Measure(demand, capacity))
+            measures.append(Measure(demand, pickup, capacity, whole))
     return measures
 
 
@@ -266,22 +297,24 @@ def _moved_back(state: State, origin: int) -> State:
         free_at = max(unit.free_at - origin, -longest_wait)
         return unit.model_copy(update={"free_at": free_at, "until": moved(unit.until)})
 
-    longest_setup = max((time for row in state.setups.values() for time in row.values()), default=0)
+    def part_times(part: Order) -> dict[str, object]:
+        return {"ready_at": moved(part.ready_at), "fresh_at": moved(part.fresh_at)}
+
+    def order_moved(order: Order) -> Order:
+        times = {
+            "placed_at": order.placed_at - origin,
+            "ready_at": order.ready_at - origin,
+            "window": order.window and tuple(time - origin for time in order.window),
+        }
+        return with_parts(order, part_times).model_copy(update=times)
+
+    longest_setup = max(all_setup_times(state), default=0)
     return state.model_copy(
         update={
             "time": 0,
             "horizon": moved(state.horizon),
             "resources": tuple(shift(unit, longest_setup) for unit in state.resources),
             "vehicles": tuple(shift(unit, unit.loading) for unit in state.vehicles),
-            "orders": tuple(
-                order.model_copy(
-                    update={
-                        "placed_at": order.placed_at - origin,
-                        "ready_at": order.ready_at - origin,
-                        "window": order.window and tuple(t - origin for t in order.window),
-                    }
-                )
-                for order in state.orders
-            ),
+            "orders": tuple(map(order_moved, state.orders)),
         }
     )

@@ -18,12 +18,13 @@ from dofp_opt.heuristics.paper.trips import new_trips
 from dofp_opt.heuristics.plus import search as plus
 from dofp_opt.heuristics.settings import Outcome, Settings
 from dofp_opt.heuristics.shared.appending import appended_plan
+from dofp_opt.heuristics.shared.encoding import encode, spread_fixed_costs
 from dofp_opt.heuristics.shared.plans import (
     StandingPlan,
     plan_of,
     start_from,
 )
-from dofp_opt.heuristics.shared.problem import Problem, encode, spread_fixed_costs
+from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.model import Plan, State
@@ -38,7 +39,6 @@ STATE_ITERATIONS = 20_000
 LIVE_ITERATIONS = 300
 _ROUTED_ITERATIONS = 1_000  # where OR-Tools is the SPS
 _LIVE_ROUTED_ITERATIONS = 100
-_SAMPLING_ITERATIONS = 7_500  # `ddf-plus` takes far fewer unless it samples future orders
 # From this many orders on, a search can be stopped within a step, such as its first insertion.
 MANY_ORDERS = 200
 # An LNS with no lawful plan after this share of its time leaves the rest for a repair.
@@ -75,7 +75,7 @@ def run(
         may_borrow = False
         if method == "ddf" and "shelf lives" in features_of(state):
             settings = replace(settings, sps="or-tools")
-    stopping = _stopping_rule(method, settings)
+    stopping = _stopping_rule(state, method, settings)
 
     def search(state: State) -> Outcome:
         problem = encode(state)
@@ -113,7 +113,7 @@ def compile_once(method: str, may_borrow: bool = True) -> None:
         standalone.compile_once()
 
 
-def _stopping_rule(method: str, settings: Settings) -> StoppingRule:
+def _stopping_rule(state: State, method: str, settings: Settings) -> StoppingRule:
     """The settings' limits or, if they have none, the default effort."""
     limits = (settings.iterations, settings.seconds, settings.patience)
     if limits != (None, None, None):
@@ -123,9 +123,8 @@ def _stopping_rule(method: str, settings: Settings) -> StoppingRule:
         return StoppingRule(most, None, None)
     if not settings.live:
         return StoppingRule(STATE_ITERATIONS, None, None)
-    return StoppingRule(
-        _SAMPLING_ITERATIONS if method == "ddf-plus" else LIVE_ITERATIONS, None, None
-    )
+    most = plus.live_iterations(len(state.orders)) if method == "ddf-plus" else LIVE_ITERATIONS
+    return StoppingRule(most, None, None)
 
 
 def _cut_short(state: State, stopping: StoppingRule) -> bool:

@@ -17,6 +17,7 @@ from dofp_opt.simulation.policies import choose_policy
 
 STORED = Path(__file__).parent / "stored"
 SECOND = STORED / "2"  # with the optional fields that the second release added
+THIRD = STORED / "3"  # with kitchens, mixed fleets, and what made a study
 # Users write a facility file, in several spellings. The state that it gives shows that it is whole.
 WRITTEN = set(FORMATS) - {"facility"}
 RECORDS = [path for path in sorted(STORED.rglob("*.*")) if path.stem in WRITTEN]
@@ -112,3 +113,13 @@ def test_a_stored_job_is_found_while_the_file_that_it_read_is_there(tmp_path, mo
     assert store.load([key]) == {key: {"cost": 42, "orders": 3}}
     monkeypatch.chdir(tmp_path)
     assert store.load([key]) == {}
+
+
+def test_a_caterers_sheet_gives_the_state_that_it_gave_and_its_day_goes_on():
+    folder = THIRD / "sheet"
+    state, plan = read(folder / "state.json"), read(folder / "plan.json")
+    assert read(folder / "facility.toml") == state
+    assert check(state, plan).cost == plan.cost
+    dispatcher = Dispatcher.restore(THIRD / "dispatcher.json")
+    dispatcher.advance(10_000)
+    assert check(state, dispatcher.done)

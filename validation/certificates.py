@@ -14,8 +14,10 @@ from dofp_opt.formulations.cp_sat import restricted
 from dofp_opt.formulations.cp_sat.program import can_prepare
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.heuristics.paper.standalone import complete_trips, fit_preparation
-from dofp_opt.model import Plan, State, certify
+from dofp_opt.model import Order, Plan, State, certify
+from dofp_opt.model.parts import open_work
 from dofp_opt.model.timeline import back_at, orders_by_id
+from dofp_opt.model.timing import prepared_at
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Lane, Race, Step
 from dofp_opt.validation.gap_study import Certificate, Refusals
@@ -113,8 +115,11 @@ def _probes(state: State, plan: Plan) -> Iterator[Probe]:
     pulls = {max(1, round(share * sum(lengths) / len(lengths))) for share in _PULLS}
     loading = {vehicle.id: vehicle.loading for vehicle in state.vehicles}
     loads_at = [trip.departs - loading[trip.vehicle] for trip in plan.trips]
-    ready = {order.id: max(state.time, order.ready_at) for order in state.orders}
-    ready |= {name: span.first + frame.origin for (name, _), span in frame.ends.items()}
+
+    def first_end(part: Order, stage: int) -> int:
+        return frame.ends[part.id, stage].first + frame.origin
+
+    ready = {order.id: max(state.time, *prepared_at(order, first_end)) for order in state.orders}
 
     def pulled(which: int | None, by: int) -> Probe:
         return tuple(
@@ -129,7 +134,7 @@ def _probes(state: State, plan: Plan) -> Iterator[Probe]:
     if plan.tasks:
         yield pulled(None, 0)
     for number, trip in enumerate(plan.trips):
-        if any(frame.orders[stop.order].open_stages for stop in trip.stops):
+        if any(open_work(frame.orders[stop.order]) for stop in trip.stops):
             room = loads_at[number] - max(ready[stop.order] for stop in trip.stops)
             yield from (pulled(number, min(pull, room)) for pull in sorted(pulls))
 

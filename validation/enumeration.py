@@ -14,23 +14,24 @@ from typing import TypeVar
 
 from dofp_opt.model import (
     InputError,
+    Matrix,
     Order,
     Plan,
     Resource,
     State,
     Stop,
-    Task,
     Trip,
     Vehicle,
     certify,
 )
 from dofp_opt.model.load import fits, total
-from dofp_opt.model.state import payer_of
+from dofp_opt.model.parts import all_parts, parts_of, task_for
+from dofp_opt.model.units import payer_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 MAX_ORDERS = 6
 
-Item = TypeVar("Item")
+Member = TypeVar("Member")
 Unit = TypeVar("Unit", Resource, Vehicle)
 OrderGroup = tuple[Order, ...]
 Assignment = list[tuple[Unit, list[OrderGroup]]]
@@ -72,8 +73,8 @@ def enumerate_optimum(state: State) -> Plan | None:
 
     Meant for three or four orders and times of a few dozen units. Raises InputError past six.
     """
-    if len(state.orders) > MAX_ORDERS:
-        raise InputError(f"enumeration takes up to {MAX_ORDERS} orders, not {len(state.orders)}")
+    if (count := len(all_parts(state.orders))) > MAX_ORDERS:
+        raise InputError(f"enumeration takes up to {MAX_ORDERS} orders or items, not {count}")
     optional = [order for order in state.orders if order.penalty is not None]
     least: Fraction | float = inf
     best = None
@@ -90,7 +91,7 @@ def enumerate_optimum(state: State) -> Plan | None:
     return best.replace(status="optimal", cost=cost, bound=cost, method="enumeration")
 
 
-def _subsets(items: Sequence[Item]) -> Iterator[tuple[Item, ...]]:
+def _subsets(items: Sequence[Member]) -> Iterator[tuple[Member, ...]]:
     for size in range(len(items) + 1):
         yield from combinations(items, size)
 
@@ -142,14 +143,23 @@ def _may_take(unit: Resource | Vehicle, group: OrderGroup) -> bool:
     if isinstance(unit, Vehicle):
         if unit.most_stops is not None and len(group) > unit.most_stops:
             return False
-        load = total(order.demand for order in group)
-        return fits(load, unit.capacity) and all(order.may_ride(unit) for order in group)
+        for done in range(len(group) + 1):
+            aboard = [o.pickup for o in group[:done]] + [o.demand for o in group[done:]]
+            if not fits(total(aboard), unit.capacity):
+                return False
+        return all(order.may_ride(unit) for order in group)
+    if unit.room is not None and sum(part.size for part in group) > unit.room:
+        return False
     uniform = len({order.class_ for order in group}) == 1
     return uniform and len(group) <= unit.batch_size and all(o.time_on(unit) for o in group)
 
 
 def _legs(trips: Sequence[OrderGroup]) -> list[tuple[int, int]]:
     return [leg for trip in trips for leg in pairwise([0, *(o.location for o in trip), 0])]
+
+
+def _travel(state: State, vehicle: Vehicle) -> Matrix:
+    return state.profiles[vehicle.profile] if vehicle.profile else state.travel
 
 
 def _emitted(state: State, trips: Sequence[OrderGroup]) -> int:
@@ -163,41 +173,50 @@ def _may_drive(state: State, vehicle: Vehicle, trips: Sequence[OrderGroup]) -> b
 def _driving_cost(state: State, routes: Assignment) -> Fraction:
     """What the trips cost whatever their times."""
     trips = [trip for _, own in routes for trip in own]
-    driven = sum(state.travel[leg] for leg in _legs(trips))
-    emitted = _emitted(state, trips)
+    driving = Fraction(state.costs.emissions) * _emitted(state, trips)
+    for vehicle, own in routes:
+        rate = state.costs.travel if vehicle.travel_cost is None else vehicle.travel_cost
+        driving += Fraction(rate) * sum(_travel(state, vehicle)[leg] for leg in _legs(own))
     fixed = {payer_of(vehicle): Fraction(vehicle.fixed_cost) for vehicle, own in routes if own}
-    driving = Fraction(state.costs.travel) * driven + Fraction(state.costs.emissions) * emitted
     return driving + sum(fixed.values())
 
 
-def _prepared(order: Order) -> Hashable:
-    return "ready", order.id, len(order.processing)
+def _through(part: Order, stage: int) -> Hashable:
+    """The event at which the part is through this stage: the end of its last task up to there."""
+    return "through", part.id, max([-1, *(own for own in part.open_stages if own <= stage)])
+
+
+def _prepared(part: Order) -> Hashable:
+    return _through(part, len(part.processing))
+
+
+def _fresh(part: Order) -> Hashable:
+    return _prepared(part) if part.fresh_from is None else _through(part, part.fresh_from)
 
 
 def _ready_times(state: State) -> WholeTimes:
-    return {_prepared(order): order.ready_at for order in state.orders}
+    parts = all_parts(state.orders)
+    return {_through(p, stage): p.ready_at for p in parts for stage in (-1, *p.open_stages)}
 
 
 def _preparation_lags(state: State, queues: Assignment) -> _Lags:
-    """("ready", order, stage) is when the stages before that one end."""
     net = _Lags(_ready_times(state))
-    for order in state.orders:
-        net.lower |= {("ready", order.id, stage): order.ready_at for stage in order.open_stages}
     for resource, batches in queues:
         before = None
         last_class = resource.last_class
         last_length = 0
         for batch in batches:
             start = ("start", batch[0].id, resource.id)
-            setup = state.setup(last_class, batch[0].class_)
+            setup = state.setup(last_class, batch[0].class_, resource)
             length = max(order.time_on(resource) or 0 for order in batch)
             net.lower[start] = state.time
             if before is None:
                 net.lower[start] = max(state.time, resource.free_at + setup)
             else:
                 net.lags.append((before, start, last_length + setup))
-            for order in batch:
-                ready, done = (("ready", order.id, resource.stage + step) for step in (0, 1))
+            for part in batch:
+                ready = _through(part, resource.stage - 1)
+                done = _through(part, resource.stage)
                 net.lags += [(ready, start, 0), (start, done, length), (done, start, -length)]
             if resource.until is not None:
                 net.upper.append((start, resource.until - length))
@@ -213,26 +232,28 @@ def _undominated_preparations(state: State) -> list[tuple[Assignment, _Lags]]:
     Trips see when orders can be prepared, and how that moves if a perishable one is put off,
     and for how long the ends of shifts let it be put off.
     """
+    parts = all_parts(state.orders)
     stages = [
         _assignments(
-            [order for order in state.orders if stage in order.open_stages],
+            [part for part in parts if stage in part.open_stages],
             [resource for resource in state.resources if resource.stage == stage],
             ordered=False,
         )
-        for stage in sorted({stage for order in state.orders for stage in order.open_stages})
+        for stage in sorted({stage for part in parts for stage in part.open_stages})
     ]
+    seen_by_trips = [_prepared(part) for part in parts]
     far = 10**18
     delays: list[WholeTimes] = [{}]
-    delays += [{_prepared(order): far} for order in state.orders if order.shelf_life is not None]
+    delays += [{_fresh(part): far} for part in parts if part.shelf_life is not None]
     found = {}
-    for parts in product(*stages):
-        queues = [queue for part in parts for queue in part]
+    for by_stage in product(*stages):
+        queues = [queue for own in by_stage for queue in own]
         net = _preparation_lags(state, queues)
         if net.earliest() is None:
             continue
         endless = _Lags(net.lower, [], net.lags)
         timings = [endless.earliest(net.lower | delay) or {} for delay in delays]
-        ready = [times[_prepared(order)] for times in timings for order in state.orders]
+        ready = [times[event] for times in timings for event in seen_by_trips]
         overruns = [
             max([0, *(times[event] - limit for event, limit in net.upper)]) for times in timings
         ]
@@ -258,13 +279,15 @@ def _delivery_lags(state: State, routes: Assignment) -> _Lags:
             service = 0
             for order in trip:
                 stop = ("delivered", order.id)
-                net.lags.append((_prepared(order), departure, vehicle.loading))
-                net.lags.append((event, stop, service + state.travel[place, order.location]))
+                net.lags += [(_prepared(p), departure, vehicle.loading) for p in parts_of(order)]
+                parking = 0 if place == order.location else vehicle.parking
+                drive = _travel(state, vehicle)[place, order.location]
+                net.lags.append((event, stop, service + drive + parking))
                 _limit_hand_over(state, net, order)
                 event = stop
                 place = order.location
                 service = order.service
-            last = event, service + state.travel[place, 0]
+            last = event, service + _travel(state, vehicle)[place, 0]
             net.trips.append((departure, *last))
             for end in (state.horizon, vehicle.until):
                 if end is not None:
@@ -280,10 +303,12 @@ def _limit_hand_over(state: State, net: _Lags, order: Order) -> None:
     if order.hard and order.window:
         net.lower[stop] = order.window[0]
         net.upper.append((stop, order.window[1]))
-    if order.shelf_life is not None and order.open_stages:
-        net.lags.append((stop, _prepared(order), -order.shelf_life))
-    elif order.shelf_life is not None:
-        net.upper.append((stop, order.ready_at + order.shelf_life))
+    for part in parts_of(order):
+        if part.shelf_life is not None and _fresh(part) != _through(part, -1):
+            net.lags.append((stop, _fresh(part), -part.shelf_life))
+        elif part.shelf_life is not None:
+            since = part.ready_at if part.fresh_at is None else part.fresh_at
+            net.upper.append((stop, since + part.shelf_life))
 
 
 def _cost_of_times(state: State, net: _Lags, times: WholeTimes) -> Fraction:
@@ -334,10 +359,10 @@ def _best_timing(state: State, net: _Lags) -> tuple[Fraction, WholeTimes] | None
 
 def _plan(queues: Assignment, routes: Assignment, times: WholeTimes) -> Plan:
     tasks = [
-        Task(order=order.id, resource=resource.id, start=times["start", batch[0].id, resource.id])
+        task_for(part, resource.id, times["start", batch[0].id, resource.id])
         for resource, batches in queues
         for batch in batches
-        for order in batch
+        for part in batch
     ]
     trips = [
         Trip(

@@ -19,6 +19,7 @@ from dofp_opt.io.documents import parse
 from dofp_opt.model import InputError, State
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_TIME
+from dofp_opt.model.unsupported import OPEN_ROUTES
 
 FloatArray = NDArray[np.float64]
 
@@ -87,8 +88,8 @@ def read_benchmark(path: str | Path, rounding: str | None = None) -> State:
         "time": opens,
         "horizon": closes,
         "costs": {
-            "travel": instance.weight("vehicles_unit_distance_cost", 1),
-            "duration": instance.weight("vehicles_unit_duration_cost", 0),
+            "travel": min(instance.distance_costs(), default=1),
+            "duration": instance.duration_cost(),
         },
         "vehicles": vehicles,
         "orders": orders,
@@ -107,6 +108,8 @@ class _Instance:
         self.fields = _parsed(path)
         if unknown := sorted(self.fields.keys() - _UNDERSTOOD):
             raise InputError(f"{path}: {unknown[0].upper()}: a state has no place for this")
+        if re.match(r"C?O[A-Z]*VRP", str(self.fields.get("type"))):
+            raise InputError(f"{path}: TYPE: {OPEN_ROUTES}")
         if np.ravel(self.fields.get("depot", 0)).tolist() != [0]:
             raise InputError(f"{path}: DEPOT_SECTION: node 1 must be the only depot")
         nodes = self.fields.get("edge_weight", self.fields.get("node_coord"))
@@ -171,18 +174,26 @@ class _Instance:
         values = self.times(name, (count,)) if self.rounding else self.numbers(name, (count,))
         return None if values is None else values.tolist()
 
-    def weight(self, name: str, default: float) -> float:
-        """A cost for each unit of distance or of time, which a state has once for all vehicles."""
+    def distance_costs(self) -> list[float]:
+        """Each vehicle's cost for a unit of distance; none if the file does not say."""
+        values = self.numbers("vehicles_unit_distance_cost", (self._fleet_size(),))
+        return [] if values is None else values.tolist()
+
+    def duration_cost(self) -> float:
+        """A state has it once for all vehicles."""
+        name = "vehicles_unit_duration_cost"
         values = self.numbers(name, (self._fleet_size(),))
-        if len(weights := {default} if values is None else set(values.tolist())) > 1:
+        if len(weights := set() if values is None else set(values.tolist())) > 1:
             raise InputError(f"{self.path}: {name.upper()}: must be the same for all vehicles")
-        return min(weights, default=default)
+        return min(weights, default=0)
 
     def vehicles(self) -> list[dict[str, Any]]:
         count = self._fleet_size()
         loads = self.loads("capacity", count)
         longest = self.times("vehicles_max_duration", (count,))
+        rates = self.distance_costs()
         columns = {
+            "travel_cost": rates if len(set(rates)) > 1 else None,
             "capacity": None if loads is None else loads.tolist(),
             "longest_trip": None if longest is None else longest.tolist(),
             "fixed_cost": self.costs("vehicles_fixed_cost", count),

@@ -20,6 +20,7 @@ from pydantic_core import ErrorDetails
 from dofp_opt.io.decoding import read_text
 from dofp_opt.io.limits import MAX_NESTING, MAX_TOML_BYTES
 from dofp_opt.model.errors import FieldPath, InputError, at_place, suggestion
+from dofp_opt.model.unsupported import unsupported_rule
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -155,6 +156,8 @@ def _faults(model: type[BaseModel], data: Any, error: ValidationError) -> Iterat
         place = details["loc"]
         if details["type"] != "extra_forbidden":
             cause = cause_of(details)
+        elif rule := unsupported_rule(str(place[-1])):
+            cause = f"unknown field; {rule}"
         else:
             known = _fields_at(model, place[:-1])
             hint = suggestion(str(place[-1]).strip().lower(), known)

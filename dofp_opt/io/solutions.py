@@ -17,9 +17,10 @@ from dofp_opt.io.decoding import read_text
 from dofp_opt.io.documents import parse
 from dofp_opt.model import InputError, Order, Plan, State, Vehicle
 from dofp_opt.model.cost import cost_of
+from dofp_opt.model.driving import time_to_stop, travel_of
 from dofp_opt.model.limits import NEVER
-from dofp_opt.model.state import traits_of
 from dofp_opt.model.timeline import orders_by_id
+from dofp_opt.model.units import traits_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 _log = logging.getLogger(__name__)
@@ -113,7 +114,7 @@ def _earliest_trips(
         for name in names:
             # An unknown customer takes no time, and keeps its stop for the checker to name.
             order = orders.get(name) or Order(id=name, location=place)
-            now += state.travel[place, order.location]
+            now += time_to_stop(state, vehicle, place, order.location)
             if order.window:
                 waited = waited + max(0, order.window[0] - now)
                 now = max(now, order.window[0])
@@ -121,7 +122,7 @@ def _earliest_trips(
             stops.append({"order": name, "delivered": now, "waited": waited})
             now = now + order.service
             place = order.location
-        now += state.travel[place, 0]
+        now += travel_of(state, vehicle)[place, 0]
         # Where waiting counts, as much of it as the windows allow is done at the facility.
         delay = (
             min(waited, spare) if state.costs.duration or vehicle.longest_trip is not None else 0

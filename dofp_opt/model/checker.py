@@ -12,9 +12,11 @@ from dofp_opt.model.cost import CostParts, cost_parts
 from dofp_opt.model.errors import UnlawfulPlanError
 from dofp_opt.model.hard_limits import can_always_be_served
 from dofp_opt.model.load import fits, total, written
-from dofp_opt.model.plan import Plan, Trip
-from dofp_opt.model.state import Order, State
-from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+from dofp_opt.model.order import Order
+from dofp_opt.model.parts import all_parts, item_of, owner_of, parts_of
+from dofp_opt.model.plan import Plan, Task, Trip
+from dofp_opt.model.state import State
+from dofp_opt.model.timeline import Batch, along, back_at, batches, orders_by_id
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,12 +134,17 @@ def breaks_only_limits(violations: Iterable[Violation]) -> bool:
 
 
 def _unknown_names(state: State, plan: Plan) -> Iterator[Violation]:
-    orders = {order.id for order in state.orders}
+    orders = orders_by_id(state)
     resources = {resource.id for resource in state.resources}
     vehicles = {vehicle.id for vehicle in state.vehicles}
     for task in plan.tasks:
         if task.order not in orders:
             yield Violation(1, "no such order", task.order, task.resource, time=task.start)
+        elif not _names_a_part(orders[task.order], task):
+            message = (
+                f"has no item {task.item!r}" if task.item else "the task names none of its items"
+            )
+            yield Violation(1, message, task.order, task.resource, time=task.start)
         if task.resource not in resources:
             yield Violation(1, "no such resource", task.order, task.resource, time=task.start)
     for trip in plan.trips:
@@ -151,13 +158,22 @@ def _unknown_names(state: State, plan: Plan) -> Iterator[Violation]:
             yield Violation(4, "listed as unserved, but there is no such order", entry.order)
 
 
+def _names_a_part(order: Order, task: Task) -> bool:
+    return task.item in [item.id for item in order.items] if order.items else task.item is None
+
+
 def _known_part(state: State, plan: Plan) -> Plan:
     """The plan without what it says of unknown names, so that the rest can be checked."""
-    orders = {order.id for order in state.orders}
+    orders = orders_by_id(state)
     resources = {resource.id for resource in state.resources}
     vehicles = {vehicle.id for vehicle in state.vehicles}
     return plan.replace(
-        tasks=[task for task in plan.tasks if task.order in orders and task.resource in resources],
+        tasks=[
+            task
+            for task in plan.tasks
+            if task.order in orders and task.resource in resources
+            if _names_a_part(orders[task.order], task)
+        ],
         trips=[
             trip.replace(stops=[stop for stop in trip.stops if stop.order in orders])
             for trip in plan.trips
@@ -173,6 +189,14 @@ def _on_trip(
     return Violation(rule, message, order, vehicle=trip.vehicle, time=when)
 
 
+def _in_batch(rule: int, message: str, batch: Batch, part: Order) -> Violation:
+    return Violation(rule, _of(part, message), owner_of(part), batch.resource.id, time=batch.start)
+
+
+def _of(part: Order, message: str) -> str:
+    return message if (item := item_of(part)) is None else f"item {item!r}: {message}"
+
+
 class _Rules:
     """One method for each sentence of the rules."""
 
@@ -184,9 +208,9 @@ class _Rules:
         self.cancelled = {entry.order for entry in plan.unserved if entry.cancelled}
         self.batches = batches(state, plan.tasks)
         self.stage_ends = {
-            (order.id, batch.resource.stage): batch.end
+            (part.id, batch.resource.stage): batch.end
             for batch in self.batches
-            for order in batch.orders
+            for part in batch.parts
         }
         # A trip of length 0 goes before a longer one that departs at the same time.
         self.trips = sorted(
@@ -194,60 +218,66 @@ class _Rules:
             key=lambda trip: (trip.departs, back_at(state, trip, self.orders)),
         )
 
-    def ready_for(self, order: Order, stage: int) -> int | None:
+    def ready_for(self, part: Order, stage: int) -> int | None:
         """When the stages before this one end; None if the plan lacks the task."""
-        if stage <= order.stages_started:
-            return order.ready_at
-        return self.stage_ends.get((order.id, stage - 1))
+        earlier = [before for before in part.open_stages if before < stage]
+        return self.stage_ends.get((part.id, earlier[-1])) if earlier else part.ready_at
 
-    def prepared_at(self, order: Order) -> int | None:
-        return self.ready_for(order, len(order.processing))
+    def prepared_at(self, part: Order) -> int | None:
+        return self.ready_for(part, len(part.processing))
+
+    def fresh_at(self, part: Order) -> int | None:
+        """When its shelf life begins."""
+        counted = len(part.processing) if part.fresh_from is None else part.fresh_from
+        if part.fresh_at is not None and not any(stage <= counted for stage in part.open_stages):
+            return part.fresh_at
+        return self.ready_for(part, counted + 1)
 
     def one_task_a_stage(self) -> Iterator[Violation]:
         tasks: Counter[tuple[str, int]] = Counter()
         taskless = self.unserved - self.cancelled
         for batch in self.batches:
-            resource = batch.resource
-            for order in batch.orders:
-                tasks[order.id, resource.stage] += 1
-                if resource.stage not in order.open_stages or order.id in taskless:
-                    message = f"needs no task at stage {resource.stage}"
-                    yield Violation(1, message, order.id, resource.id, time=batch.start)
-                elif order.time_on(resource) is None:
-                    message = "this resource may not do it"
-                    yield Violation(1, message, order.id, resource.id, time=batch.start)
-        for order in self.state.orders:
-            stages = () if order.id in taskless else order.open_stages
-            if order.id in self.cancelled:  # its work may stop after any stage
-                last = max((stage for stage in stages if tasks[order.id, stage]), default=-1)
-                stages = range(order.stages_started, last + 1)
+            stage = batch.resource.stage
+            for part in batch.parts:
+                tasks[part.id, stage] += 1
+                if stage not in part.open_stages or owner_of(part) in taskless:
+                    yield _in_batch(1, f"needs no task at stage {stage}", batch, part)
+                elif part.time_on(batch.resource) is None:
+                    yield _in_batch(1, "this resource may not do it", batch, part)
+        for part in all_parts(self.state.orders):
+            stages = () if owner_of(part) in taskless else part.open_stages
+            if owner_of(part) in self.cancelled:  # its work may stop after any stage
+                last = max((stage for stage in stages if tasks[part.id, stage]), default=-1)
+                stages = [stage for stage in stages if stage <= last]
             for stage in stages:
-                if (count := tasks[order.id, stage]) != 1:
-                    yield Violation(1, f"has {count} tasks at stage {stage}, not one", order.id)
+                if (count := tasks[part.id, stage]) != 1:
+                    message = _of(part, f"has {count} tasks at stage {stage}, not one")
+                    yield Violation(1, message, owner_of(part))
 
     def tasks_start_when_ready(self) -> Iterator[Violation]:
         for batch in self.batches:
-            for order in batch.orders:
-                ready = self.ready_for(order, batch.resource.stage)
+            for part in batch.parts:
+                ready = self.ready_for(part, batch.resource.stage)
                 if batch.start < self.state.time:
                     message = f"starts in the past: it is {self.state.time} now"
+                    yield _in_batch(1, message, batch, part)
                 elif ready is not None and batch.start < ready:
-                    message = f"starts before the order is ready, at {ready}"
-                else:
-                    continue
-                yield Violation(1, message, order.id, batch.resource.id, time=batch.start)
+                    yield _in_batch(1, f"starts before the order is ready, at {ready}", batch, part)
 
     def batches_are_uniform(self) -> Iterator[Violation]:
         for batch in self.batches:
-            if len(batch.orders) == 1:
-                continue
             resource = batch.resource
-            names = [order.id for order in batch.orders]
+            names = [part.id for part in batch.parts]
             if len(names) > resource.batch_size:
                 message = f"starts {names} together, but its batch size is {resource.batch_size}"
                 yield Violation(2, message, resource=resource.id, time=batch.start)
-            if len({order.class_ for order in batch.orders}) > 1:
+            if len(names) > 1 and len({part.class_ for part in batch.parts}) > 1:
                 message = f"starts {names} together, but they are of different classes"
+                yield Violation(2, message, resource=resource.id, time=batch.start)
+            if (room := resource.room) is None:
+                continue
+            if (size := sum(part.size for part in batch.parts)) > room:
+                message = f"starts {names} with a size of {size}, but its room is {room}"
                 yield Violation(2, message, resource=resource.id, time=batch.start)
 
     def batches_follow_setups(self) -> Iterator[Violation]:
@@ -256,7 +286,7 @@ class _Rules:
                 message = f"the resource is busy until {batch.previous_end}"
                 if batch.setup:
                     message += f", and then needs a setup of {batch.setup}"
-                yield Violation(3, message, batch.orders[0].id, batch.resource.id, time=batch.start)
+                yield _in_batch(3, message, batch, batch.parts[0])
 
     def one_stop_an_order(self) -> Iterator[Violation]:
         stops = Counter(stop.order for trip in self.trips for stop in trip.stops)
@@ -283,8 +313,21 @@ class _Rules:
             if (capacity := vehicle.capacity) is not None and not fits(load, capacity):
                 message = f"carries {written(load)}, over its capacity of {written(capacity)}"
                 yield _on_trip(4, message, trip)
+            yield from self.pickups_fit(trip)
             if (most := vehicle.most_stops) is not None and len(trip.stops) > most:
                 yield _on_trip(4, f"has {len(trip.stops)} stops, over its most of {most}", trip)
+
+    def pickups_fit(self, trip: Trip) -> Iterator[Violation]:
+        capacity = self.vehicles[trip.vehicle].capacity
+        orders = [self.orders[stop.order] for stop in trip.stops]
+        for done, stop in enumerate(trip.stops, start=1):
+            if capacity is None or not orders[done - 1].pickup:
+                continue
+            collected = (order.pickup for order in orders[:done])
+            load = total([*collected, *(order.demand for order in orders[done:])])
+            if not fits(load, capacity):
+                message = f"leaves with {written(load)}, over its capacity of {written(capacity)}"
+                yield _on_trip(4, message, trip, stop.order, stop.delivered)
 
     def trips_depart_when_ready(self) -> Iterator[Violation]:
         returns = {vehicle.id: vehicle.free_at for vehicle in self.state.vehicles}
@@ -297,19 +340,23 @@ class _Rules:
             elif trip.departs < back + loading:
                 yield _on_trip(4, f"departs before the vehicle is back, at {back}{loaded}", trip)
             returns[trip.vehicle] = max(back, back_at(self.state, trip, self.orders))
-            for stop in trip.stops:
-                prepared = self.prepared_at(self.orders[stop.order])
+            for part in all_parts(self.orders[stop.order] for stop in trip.stops):
+                prepared = self.prepared_at(part)
                 if prepared is not None and trip.departs < prepared + loading:
                     message = f"departs before the order is prepared, at {prepared}{loaded}"
-                    yield _on_trip(4, message, trip, stop.order)
+                    yield _on_trip(4, _of(part, message), trip, owner_of(part))
 
     def hand_overs_follow_travel(self) -> Iterator[Violation]:
         for trip in self.trips:
+            vehicle = self.vehicles[trip.vehicle]
+            travel = self.state.profiles[vehicle.profile] if vehicle.profile else self.state.travel
             place = 0
             leaves = trip.departs
             for stop in trip.stops:
                 order = self.orders[stop.order]
-                arrives = leaves + self.state.travel[place, order.location]
+                arrives = leaves + travel[place, order.location]
+                if order.location != place:
+                    arrives += vehicle.parking
                 if stop.delivered < arrives:
                     message = f"is handed over before the vehicle can arrive, at {arrives}"
                     yield _on_trip(5, message, trip, order.id, stop.delivered)
@@ -324,17 +371,18 @@ class _Rules:
                 if order.hard and order.window and not order.window[0] <= time <= order.window[1]:
                     message = f"misses its hard window, {list(order.window)}"
                     yield _on_trip(6, message, trip, order.id, time)
-                if order.shelf_life is None or (prepared := self.prepared_at(order)) is None:
-                    continue
-                if time - prepared > order.shelf_life:
-                    message = f"is {time - prepared} old, past its shelf life of {order.shelf_life}"
-                    yield _on_trip(6, message, trip, order.id, time)
+                for part in parts_of(order):
+                    if part.shelf_life is None or (fresh := self.fresh_at(part)) is None:
+                        continue
+                    if time - fresh > part.shelf_life:
+                        message = f"is {time - fresh} old, past its shelf life of {part.shelf_life}"
+                        yield _on_trip(6, _of(part, message), trip, order.id, time)
 
     def resources_keep_shifts(self) -> Iterator[Violation]:
         for batch in self.batches:
             if (until := batch.resource.until) is not None and batch.end > until:
                 message = f"ends at {batch.end}, after the shift has ended, at {until}"
-                yield Violation(6, message, batch.orders[0].id, batch.resource.id, time=batch.start)
+                yield _in_batch(6, message, batch, batch.parts[0])
 
     def trips_are_back_in_time(self) -> Iterator[Violation]:
         horizon = self.state.horizon

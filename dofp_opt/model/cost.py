@@ -4,14 +4,17 @@ Every cost that a user sees is worked out here, by way of the checker, and never
 solver.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import fsum
 
 from dofp_opt.model.fields import tidy
+from dofp_opt.model.order import Order
 from dofp_opt.model.plan import Plan, Trip, Unserved
-from dofp_opt.model.state import Order, State, payer_of
-from dofp_opt.model.timeline import along, back_at, orders_by_id
+from dofp_opt.model.state import State
+from dofp_opt.model.timeline import along, back_at, orders_by_id, travel_on
+from dofp_opt.model.units import payer_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,13 +56,16 @@ def time_late(order: Order, delivered: int) -> int:
 def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved] = ()) -> CostParts:
     """What these trips cost, with the penalties of the unserved orders. Preparation is free."""
     orders = orders_by_id(state)
-    driven = emitted = away = 0
+    rates = {unit.id: unit.travel_cost for unit in state.vehicles if unit.travel_cost is not None}
+    driven: Counter[float] = Counter()  # by its price
+    emitted = away = 0
     early = []
     late = []
     used = set()
     for trip in (trip for trip in trips if trip.stops):
         used.add(trip.vehicle)
-        driven += along(state.travel, trip, orders)
+        rate = rates.get(trip.vehicle, state.costs.travel)
+        driven[rate] += along(travel_on(state, trip), trip, orders)
         if state.costs.duration:
             away += back_at(state, trip, orders) - trip.departs
         if state.emissions:
@@ -71,7 +77,7 @@ def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved]
     fixed = {payer_of(unit): unit.fixed_cost for unit in state.vehicles if unit.id in used}
     penalties = {e.order: orders[e.order].penalty or 0 for e in unserved if not e.cancelled}
     return CostParts(
-        travel=tidy(state.costs.travel * driven),
+        travel=tidy(fsum(rate * time for rate, time in driven.items())),
         emissions=tidy(state.costs.emissions * emitted),
         earliness=tidy(state.costs.earliness * fsum(early)),
         lateness=tidy(state.costs.lateness * fsum(late)),

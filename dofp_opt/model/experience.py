@@ -9,9 +9,10 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 from dofp_opt.model.fields import Record
+from dofp_opt.model.order import Order
 from dofp_opt.model.plan import Plan, Trip
-from dofp_opt.model.state import Order, State
-from dofp_opt.model.timeline import back_at, batches, orders_by_id
+from dofp_opt.model.state import State
+from dofp_opt.model.timeline import back_at, batches, orders_by_id, travel_on
 
 _KEPT = 64
 
@@ -75,5 +76,6 @@ def _latest(known: tuple[object, ...], new: Iterable[object]) -> tuple[object, .
 
 def _squares(state: State, trip: Trip, orders: dict[str, Order]) -> float:
     load = [orders[stop.order] for stop in trip.stops]
-    legs = [state.travel[leg] for leg in pairwise([0, *(order.location for order in load), 0])]
+    travel = travel_on(state, trip)
+    legs = [travel[leg] for leg in pairwise([0, *(order.location for order in load), 0])]
     return float(sum(time**2 for time in (*legs, *(order.service for order in load))))

@@ -25,6 +25,7 @@ Value = TypeVar("Value")
 
 # Stands in for a time that a state fills in later. It lies outside the range of real ones.
 UNSET_TIME = -(2**63)
+UNSET: Any = Field(default_factory=lambda: UNSET_TIME)  # the default of such a field
 
 
 class Record(BaseModel):
@@ -63,6 +64,8 @@ def unless_used(default: Any) -> Any:
 
     So a record that uses nothing new is stored as earlier releases stored it, and opens in them.
     """
+    if isinstance(default, Mapping):  # A schema cannot show ours as a default.
+        return Field(default_factory=lambda: default, exclude_if=lambda value: not value)
     return Field(default=default, exclude_if=lambda value: value == default)
 
 

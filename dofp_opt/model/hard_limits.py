@@ -8,8 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from dofp_opt.model.load import written
-from dofp_opt.model.state import Order, Resource, State, Vehicle, may_carry
+from dofp_opt.model.load import fits, written
+from dofp_opt.model.order import Order
+from dofp_opt.model.parts import fresh_since, fresh_stage, item_of, parts_of
+from dofp_opt.model.state import State, may_carry
+from dofp_opt.model.units import Resource, Vehicle
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,10 @@ def limits_on(state: State, order: Order) -> list[Limit]:
     Those of resources and of vehicles count only if each one that could take the order has some.
     """
     choices = [[_of_vehicle(state, unit) for unit in state.vehicles if may_carry(unit, [order])]]
-    for stage in order.open_stages:
-        able = (unit for unit in state.resources if unit.stage == stage and order.time_on(unit))
-        choices.append([_of_resource(state, unit) for unit in able])
+    for part in parts_of(order):
+        for stage in part.open_stages:
+            able = (unit for unit in state.resources if unit.stage == stage and part.time_on(unit))
+            choices.append([_of_resource(state, unit) for unit in able])
     found = [*_running_out(_of_order(state, order)), *_of_day(state)]
     for choice in choices:
         if all(by_unit := [_running_out(limits) for limits in choice]):
@@ -59,11 +63,15 @@ def missing_means(state: State, order: Order) -> str | None:
     if not any(order.may_ride(vehicle) for vehicle in state.vehicles):
         return "no vehicle may carry it"
     if not any(may_carry(vehicle, [order]) for vehicle in state.vehicles):
-        demand = written(order.demand)
-        return f"its demand of {demand} is over the capacity of each vehicle that it may use"
-    for stage in order.open_stages:
-        if not any(unit.stage == stage and order.time_on(unit) for unit in state.resources):
-            return f"no resource may do its stage {stage}"
+        load = f"demand of {written(order.demand)}"
+        if order.pickup:
+            load += f", or its pickup of {written(order.pickup)},"
+        return f"its {load} is over the capacity of each vehicle that it may use"
+    for part in parts_of(order):
+        for stage in part.open_stages:
+            if not any(unit.stage == stage and part.time_on(unit) for unit in state.resources):
+                item = f" for item {item_of(part)!r}" if order.items else ""
+                return f"no resource may do its stage {stage}{item}"
     return None
 
 
@@ -83,18 +91,37 @@ def _of_order(state: State, order: Order) -> Iterator[Limit]:
     if order.hard and order.window:
         opens, closes = map(state.show, order.window)
         yield limit("hard", False, f"has a hard window from {opens} to {closes}")
-    if order.shelf_life is not None:
-        since = "" if order.open_stages else f", from {state.show(order.ready_at)}"
-        yield limit("shelf_life", None, f"has a shelf life of {order.shelf_life}{since}")
+    lives = [_shelf_life(state, part) for part in parts_of(order) if part.shelf_life is not None]
+    if lives and order.items:
+        lasting = tuple(
+            item.model_copy(update={"shelf_life": None, "meta": None}) for item in order.items
+        )
+        yield limit("items", lasting, f"has {' and '.join(lives)}")
+    elif lives:
+        yield limit("shelf_life", None, f"has {lives[0]}")
+    if not fits(order.pickup, 0):
+        yield limit("pickup", 0, f"has a pickup of {written(order.pickup)}", can_run_out=False)
     if order.vehicles is not None:
         names = ", ".join(map(repr, order.vehicles))
         yield limit("vehicles", None, f"may ride only on {names}", can_run_out=False)
+
+
+def _shelf_life(state: State, part: Order) -> str:
+    text = f"a shelf life of {part.shelf_life}"
+    if item_of(part):
+        text += f" for item {item_of(part)!r}"
+    return (
+        text if fresh_stage(part) is not None else f"{text}, from {state.show(fresh_since(part))}"
+    )
 
 
 def _of_resource(state: State, resource: Resource) -> Iterator[Limit]:
     if resource.until is not None:
         text = f"resource {resource.id!r} ends its shift at {state.show(resource.until)}"
         yield Limit("resources", resource.id, "until", None, text)
+    if resource.room is not None:
+        text = f"resource {resource.id!r} has room for {resource.room}"
+        yield Limit("resources", resource.id, "room", None, text, can_run_out=False)
 
 
 def _of_vehicle(state: State, vehicle: Vehicle) -> Iterator[Limit]:
@@ -115,6 +142,8 @@ def _of_vehicle(state: State, vehicle: Vehicle) -> Iterator[Limit]:
         yield limit("free_at", state.time, text, can_run_out=False)
     if vehicle.loading:
         yield limit("loading", 0, f"takes {vehicle.loading} to load", can_run_out=False)
+    if vehicle.parking:
+        yield limit("parking", 0, f"takes {vehicle.parking} to park", can_run_out=False)
     if vehicle.until is not None:
         yield limit("until", None, f"ends its shift at {state.show(vehicle.until)}")
     if vehicle.longest_trip is not None:

@@ -15,15 +15,17 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 class Task(Record):
-    """One stage of one order's preparation.
+    """One stage of the preparation of one order, or of one of its items.
 
     Attributes:
         order: The order's id.
+        item: The id of the item that it prepares, if the order has items.
         resource: The id of the resource that does it. The stage is that resource's.
         start: When it begins. Tasks that begin together on one resource are a batch.
     """
 
     order: Name
+    item: Name | None = unless_used(None)
     resource: Name
     start: Time
 

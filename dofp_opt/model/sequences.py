@@ -9,12 +9,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dofp_opt.model import timing
+from dofp_opt.model.order import Order
+from dofp_opt.model.parts import task_for
 from dofp_opt.model.plan import Plan, Stop, Task, Trip
 from dofp_opt.model.state import State
 from dofp_opt.model.timeline import Batch, back_at, batches, orders_by_id
 from dofp_opt.model.timing import Time, TimeLimit
 
 Tours = dict[str, list[Trip]]  # each vehicle's trips, in the order in which it makes them
+Ends = dict[tuple[str, int], Time]  # of tasks, by part and stage
 # Gives the time of an event, from its name and the time that it has now.
 Clock = Callable[[Hashable, int], Time]
 
@@ -30,7 +33,7 @@ Rule = Wait | TimeLimit
 
 
 def start_of(batch: Batch) -> Hashable:
-    return "start", batch.orders[0].id, batch.resource.stage
+    return "start", batch.parts[0].id, batch.resource.stage
 
 
 def departure_of(trip: Trip) -> Hashable:
@@ -67,43 +70,49 @@ class Sequences:
     def preparation(self, queued: list[Batch], clock: Clock) -> "Preparation":
         """`queued` is sorted as `batches_by_stage` does."""
         rules: list[Rule] = []
-        ready: dict[str, Time] = {name: order.ready_at for name, order in self._orders.items()}
+        ends: Ends = {}
+        ready: dict[str, Time] = {}
         free: dict[str, Time] = {}
         for batch in queued:
             resource = batch.resource
-            names = [order.id for order in batch.orders]
             start = clock(start_of(batch), batch.start)
-            ends = start + (batch.end - batch.start)
+            end = start + (batch.end - batch.start)
             since = free.get(resource.id, resource.free_at)
-            waits = timing.batch_waits_for(self._state, since, batch.setup, map(ready.get, names))
+            parts_ready = (ready.get(part.id, part.ready_at) for part in batch.parts)
+            waits = timing.batch_waits_for(self._state, since, batch.setup, parts_ready)
             rules += (Wait(earliest, start) for earliest in waits)
-            rules += timing.batch_limits(resource, ends)
-            free[resource.id] = ends
-            ready |= dict.fromkeys(names, ends)
-        return Preparation(rules, ready)
+            rules += timing.batch_limits(resource, end)
+            free[resource.id] = end
+            for part in batch.parts:
+                ready[part.id] = ends[part.id, resource.stage] = end
+        return Preparation(rules, ends)
 
-    def delivery(self, tours: Tours, prepared: Mapping[str, Time], clock: Clock) -> Iterator[Rule]:
+    def delivery(self, tours: Tours, ends: Ends, clock: Clock) -> Iterator[Rule]:
         state = self._state
+
+        def end_of(part: Order, stage: int) -> Time:
+            return ends[part.id, stage]
+
         for name, tour in tours.items():
             vehicle = self._vehicles[name]
             back = vehicle.free_at
             for trip in tour:
                 departs = clock(departure_of(trip), trip.departs)
-                loads = (prepared[stop.order] for stop in trip.stops)
-                for earliest in timing.trip_waits_for(state, vehicle, back, loads):
+                load = [self._orders[stop.order] for stop in trip.stops]
+                prepared = [time for order in load for time in timing.prepared_at(order, end_of)]
+                for earliest in timing.trip_waits_for(state, vehicle, back, prepared):
                     yield Wait(earliest, departs)
                 before = None
                 since = departs
-                for stop in trip.stops:
-                    order = self._orders[stop.order]
+                for stop, order in zip(trip.stops, load, strict=True):
                     delivered = clock(hand_over_of(order.id), stop.delivered)
-                    arrives = timing.arrival(state, before, since, order)
+                    arrives = timing.arrival(state, vehicle, before, since, order)
                     for earliest in timing.stop_waits_for(order, arrives):
                         yield Wait(earliest, delivered)
-                    yield from timing.stop_limits(order, prepared[order.id], delivered)
+                    yield from timing.stop_limits(order, end_of, delivered)
                     before = order
                     since = delivered
-                back = timing.arrival(state, before, since, None)
+                back = timing.arrival(state, vehicle, before, since, None)
                 yield from timing.trip_limits(state, vehicle, departs, back)
 
     def rules(self, plan: Plan, clock: Clock) -> list[Rule]:
@@ -116,7 +125,7 @@ class Sequences:
 @dataclass(frozen=True)
 class Preparation:
     rules: list[Rule]
-    ends: dict[str, Time]  # by order
+    ends: Ends
 
 
 def batches_by_stage(state: State, plan: Plan) -> list[Batch]:
@@ -139,7 +148,5 @@ def trip_at(trip: Trip, vehicle: str, times: Mapping[Hashable, float]) -> Trip:
 
 def tasks_of(queued: list[Batch]) -> list[Task]:
     return [
-        Task(order=order.id, resource=batch.resource.id, start=batch.start)
-        for batch in queued
-        for order in batch.orders
+        task_for(part, batch.resource.id, batch.start) for batch in queued for part in batch.parts
     ]

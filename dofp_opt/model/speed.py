@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from dofp_opt.model.fields import Amount, Number, Record, Weight, unless_used
+from dofp_opt.model.fields import Amount, FrozenMap, Number, Record, Table, Weight, unless_used
+
+Distance = Annotated[Number, Field(gt=0)]
 
 
 class Speed(Record):
@@ -18,15 +20,17 @@ class Speed(Record):
         rounding: How a leg becomes whole.
         least: The least time of a leg.
         emissions: What is emitted over one unit of distance, if the state has emissions.
+        profiles: For each of the state's `profiles`, its own `distance`.
         origin: The longitude and latitude of the facility, if the coordinates are kilometres east
             and north of it.
     """
 
-    distance: Annotated[Number, Field(gt=0)]
+    distance: Distance
     metric: Literal["straight", "grid"] = "straight"
     rounding: Literal["nearest", "up", "down"] = "nearest"
     least: Amount = unless_used(0)
     emissions: Weight | None = unless_used(None)
+    profiles: Table[Distance] = unless_used(FrozenMap({}))
     origin: tuple[Number, Number] | None = unless_used(None)
 
 

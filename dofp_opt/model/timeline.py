@@ -9,17 +9,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
+from dofp_opt.model.driving import travel_of
 from dofp_opt.model.matrix import Matrix
+from dofp_opt.model.order import Order
+from dofp_opt.model.parts import part_of, parts_of
 from dofp_opt.model.plan import Task, Trip
-from dofp_opt.model.state import Order, Resource, State
+from dofp_opt.model.state import State
+from dofp_opt.model.units import Resource
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """The orders that start together on a resource, and what came just before them."""
+    """The parts that start together on a resource, and what came just before them."""
 
     resource: Resource
-    orders: tuple[Order, ...]
+    parts: tuple[Order, ...]
     start: int
     end: int
     previous_end: int
@@ -30,19 +34,23 @@ def orders_by_id(state: State) -> dict[str, Order]:
     return {order.id: order for order in state.orders}
 
 
+def parts_by_id(state: State) -> dict[str, Order]:
+    return {part.id: part for order in state.orders for part in parts_of(order)}
+
+
 def batches(state: State, tasks: Iterable[Task]) -> list[Batch]:
     """The batches of these tasks, by resource and then by start."""
-    orders = orders_by_id(state)
+    parts = parts_by_id(state)
     starts: dict[str, dict[int, list[Order]]] = defaultdict(lambda: defaultdict(list))
     for task in tasks:
-        starts[task.resource][task.start].append(orders[task.order])
+        starts[task.resource][task.start].append(parts[part_of(task)])
     found = []
     for resource in state.resources:
         previous_end = resource.free_at
         previous_class = resource.last_class
         for start, members in sorted(starts[resource.id].items()):
-            end = start + max(order.time_on(resource) or 0 for order in members)
-            setup = state.setup(previous_class, members[0].class_)
+            end = start + max(part.time_on(resource) or 0 for part in members)
+            setup = state.setup(previous_class, members[0].class_, resource)
             found.append(Batch(resource, tuple(members), start, end, previous_end, setup))
             previous_end = end
             previous_class = members[0].class_
@@ -57,9 +65,16 @@ def along(matrix: Matrix, trip: Trip, orders: Mapping[str, Order]) -> int:
     return sum(matrix[leg] for leg in pairwise(places))
 
 
+def travel_on(state: State, trip: Trip) -> Matrix:
+    """The travel times of the trip's vehicle."""
+    named = (unit for unit in state.vehicles if unit.id == trip.vehicle)
+    vehicle = next(named, None) if state.profiles else None
+    return travel_of(state, vehicle) if vehicle else state.travel
+
+
 def back_at(state: State, trip: Trip, orders: Mapping[str, Order]) -> int:
     """When a trip's vehicle is at the facility again."""
     if not trip.stops:
         return trip.departs
     last = orders[trip.stops[-1].order]
-    return trip.stops[-1].delivered + last.service + state.travel[last.location, 0]
+    return trip.stops[-1].delivered + last.service + travel_on(state, trip)[last.location, 0]

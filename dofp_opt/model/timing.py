@@ -9,10 +9,14 @@ a vehicle that is back at 20 and loads for 5, and an order that is prepared at 1
 The checker and the enumeration do not use this module, so that they can judge it.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from dofp_opt.model.state import Order, Resource, State, Vehicle
+from dofp_opt.model.driving import time_to_stop, travel_of
+from dofp_opt.model.order import Order
+from dofp_opt.model.parts import fresh_since, fresh_stage, parts_of
+from dofp_opt.model.state import State
+from dofp_opt.model.units import Resource, Vehicle
 
 Time = Any  # anything to which a number can be added
 
@@ -31,6 +35,14 @@ def batch_waits_for(state: State, free: Time, setup: int, ready: Iterable[Time])
     return [state.time, free + setup, *ready]
 
 
+def prepared_at(order: Order, end_of: Callable[[Order, int], Time]) -> list[Time]:
+    """It is prepared after all of these. `end_of` gives the end of a part's task at a stage."""
+    return [
+        end_of(part, part.open_stages[-1]) if part.open_stages else part.ready_at
+        for part in parts_of(order)
+    ]
+
+
 def trip_waits_for(
     state: State, vehicle: Vehicle, back: Time, prepared: Iterable[Time]
 ) -> list[Time]:
@@ -45,15 +57,19 @@ def stop_waits_for(order: Order, arrives: Time) -> list[Time]:
     return [arrives]
 
 
-def arrival(state: State, before: Order | None, since: Time, after: Order | None) -> Time:
-    """When a vehicle reaches the stop `after`, if it handed over the one `before` at `since`.
+def arrival(
+    state: State, vehicle: Vehicle, before: Order | None, since: Time, after: Order | None
+) -> Time:
+    """When the vehicle can hand over `after`, if it handed over the one `before` at `since`.
 
-    None is the facility. As `before`, it makes `since` the departure.
+    None is the facility: as `before` it makes `since` the departure, and as `after` the result is
+    the return.
     """
-    service = before.service if before else 0
+    leaves = since + (before.service if before else 0)
     origin = before.location if before else 0
-    destination = after.location if after else 0
-    return since + service + state.travel[origin, destination]
+    if after is None:
+        return leaves + travel_of(state, vehicle)[origin, 0]
+    return leaves + time_to_stop(state, vehicle, origin, after.location)
 
 
 def batch_limits(resource: Resource, ends: Time) -> Iterator[TimeLimit]:
@@ -61,11 +77,17 @@ def batch_limits(resource: Resource, ends: Time) -> Iterator[TimeLimit]:
         yield TimeLimit(ends, resource.until, resource, "until")
 
 
-def stop_limits(order: Order, prepared: Time, delivered: Time) -> Iterator[TimeLimit]:
+def stop_limits(
+    order: Order, end_of: Callable[[Order, int], Time], delivered: Time
+) -> Iterator[TimeLimit]:
+    """`end_of` gives the end of a part's task at a stage."""
     if order.hard and order.window:
         yield TimeLimit(delivered, order.window[1], order, "window")
-    if order.shelf_life is not None:
-        yield TimeLimit(delivered, prepared + order.shelf_life, order, "shelf_life")
+    for part in parts_of(order):
+        if part.shelf_life is not None:
+            stage = fresh_stage(part)
+            fresh = fresh_since(part) if stage is None else end_of(part, stage)
+            yield TimeLimit(delivered, fresh + part.shelf_life, part, "shelf_life")
 
 
 def trip_limits(

@@ -7,9 +7,12 @@ runs a day with them.
 from collections.abc import Collection
 
 from dofp_opt.model.cost import cost_of
+from dofp_opt.model.order import Order
+from dofp_opt.model.parts import fresh_since, fresh_stage, owner_of, with_part
 from dofp_opt.model.plan import Plan
-from dofp_opt.model.state import State, payer_of
-from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+from dofp_opt.model.state import State
+from dofp_opt.model.timeline import Batch, along, back_at, batches, orders_by_id
+from dofp_opt.model.units import payer_of
 from dofp_opt.model.unserved import left_out
 
 
@@ -76,12 +79,15 @@ def transition(state: State, time: int) -> tuple[State, Plan]:
 
     for batch in sorted(batches(state, done.tasks), key=lambda batch: batch.start):
         resources[batch.resource.id] = batch.resource.model_copy(
-            update={"free_at": batch.end, "last_class": batch.orders[0].class_}
+            update={"free_at": batch.end, "last_class": batch.parts[0].class_}
         )
-        # An order that is left out has no task, so one that has had a task must now be served.
-        begun = {"stages_started": batch.resource.stage + 1, "ready_at": batch.end, "penalty": None}
-        for order in batch.orders:
-            orders[order.id] = order.model_copy(update=begun)
+        for part in batch.parts:
+            name = owner_of(part)
+            order = with_part(orders[name], part, _begun(part, batch))
+            # An order that is left out has no task, so one that has had a task must now be served.
+            orders[name] = (
+                order if order.penalty is None else order.model_copy(update={"penalty": None})
+            )
 
     for trip in done.trips:
         vehicle = vehicles[trip.vehicle]
@@ -112,3 +118,17 @@ def transition(state: State, time: int) -> tuple[State, Plan]:
         "standing": standing,
     }
     return state.model_copy(update=following), done
+
+
+def _begun(part: Order, batch: Batch) -> dict[str, object]:
+    """The fields that change as its task in this batch begins. `part` is as the state had it."""
+    stage = batch.resource.stage
+    changes: dict[str, object] = {"stages_started": stage + 1, "ready_at": batch.end}
+    if part.fresh_from is None and part.fresh_at is None:
+        return changes
+    # A later stage moves `ready_at` on, so the start of the shelf life has to be kept apart.
+    if fresh_stage(part) == stage:
+        changes["fresh_at"] = batch.end
+    elif fresh_stage(part) is None:
+        changes["fresh_at"] = fresh_since(part)
+    return changes

@@ -26,7 +26,8 @@ def task_frame(state: State, plan: Plan) -> DataFrame:
 
     Returns:
         One row for each task, by resource and start. The columns are resource, stage, batch, order,
-        class, demand, setup, start and end, and one for each name in the orders' `meta`.
+        class, demand, setup, start and end; item and size, where there are any; and one for each
+        name in the orders' `meta`.
 
     Raises:
         InputError: If the plan breaks a rule in this state.
@@ -44,8 +45,8 @@ def stop_frame(state: State, plan: Plan) -> DataFrame:
 
     Returns:
         One row for each stop, by vehicle and departure. The columns are vehicle, trip, departs,
-        stop, order, demand, arrives, delivered, earliest, latest, early, late and back, and one for
-        each name in the orders' `meta`.
+        stop, order, demand, arrives, delivered, earliest, latest, early, late and back; class and
+        pickup, where there are any; and one for each name in the orders' `meta`.
 
     Raises:
         InputError: If the plan breaks a rule in this state.

@@ -3,6 +3,7 @@
 import re
 
 from dofp_opt.model import Order
+from dofp_opt.model.parts import item_of, parts_of
 
 # Parts of headings in several languages, for a name and then for an address.
 _HEADINGS = (
@@ -23,6 +24,11 @@ def addressee(order: Order) -> str:
     }
     found = (next((notes[key] for key in notes if words.search(key)), "") for words in _HEADINGS)
     return ", ".join(dict.fromkeys(text for text in found if text and text != order.id))
+
+
+def products(order: Order) -> str:
+    """What it is made of, as in "Bread, Pastry": its items, or else its class."""
+    return ", ".join(item_of(part) or part.class_ or "" for part in parts_of(order))
 
 
 def named(order: Order) -> str:

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from dofp_opt.model import InputError, Order, Plan, State, check
 from dofp_opt.model.checker import breaks_only_limits
 from dofp_opt.model.cost import CostParts, cost_parts, time_early, time_late
+from dofp_opt.model.driving import time_to_stop, travel_of
 from dofp_opt.model.load import Amounts, total
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 
 
 @dataclass(frozen=True, slots=True)
 class TaskRow:
-    """One order on one resource. The orders of a batch share its number, times and setup."""
+    """One part on one resource. The parts of a batch share its number, times and setup."""
 
     resource: str
     stage: int
     batch: int
-    order: Order
+    part: Order  # an order, or one of its items
     setup: int
     start: int
     end: int
@@ -25,7 +26,8 @@ class TaskRow:
 @dataclass(frozen=True, slots=True)
 class StopRow:
     order: Order
-    arrives: int
+    parks_at: int
+    arrives: int  # once it has parked
     delivered: int
     early: int
     late: int
@@ -49,7 +51,7 @@ class TripRow:
     departs: int
     back: int
     driven: int
-    load: Amounts
+    load: Amounts  # as it departs
     stops: tuple[StopRow, ...]
 
 
@@ -79,37 +81,39 @@ def task_rows(state: State, plan: Plan) -> list[TaskRow]:
             batch.resource.id,
             batch.resource.stage,
             number,
-            order,
+            part,
             batch.setup,
             batch.start,
             batch.end,
         )
         for number, batch in enumerate(batches(state, plan.tasks), 1)
-        for order in batch.orders
+        for part in batch.parts
     ]
 
 
 def trip_rows(state: State, plan: Plan) -> list[TripRow]:
     orders = orders_by_id(state)
-    loading = {unit.id: unit.loading for unit in state.vehicles}
+    vehicles = {unit.id: unit for unit in state.vehicles}
     trips = sorted((trip for trip in plan.trips if trip.stops), key=lambda trip: trip.departs)
     rows = []
     for number, trip in enumerate(trips, 1):
         stops: list[StopRow] = []
+        vehicle = vehicles[trip.vehicle]
+        travel = travel_of(state, vehicle)
         place = 0
         leaves = trip.departs
         for stop in trip.stops:
             order = orders[stop.order]
             time = stop.delivered
-            arrives = leaves + state.travel[place, order.location]
-            stops.append(
-                StopRow(order, arrives, time, time_early(order, time), time_late(order, time))
-            )
+            parks_at = leaves + travel[place, order.location]
+            arrives = leaves + time_to_stop(state, vehicle, place, order.location)
+            misses = time_early(order, time), time_late(order, time)
+            stops.append(StopRow(order, parks_at, arrives, time, *misses))
             place = order.location
             leaves = stops[-1].leaves
         back = back_at(state, trip, orders)
-        driven = along(state.travel, trip, orders)
+        driven = along(travel, trip, orders)
         load = total(stop.order.demand for stop in stops)
-        times = trip.departs - loading[trip.vehicle], trip.departs, back
+        times = trip.departs - vehicle.loading, trip.departs, back
         rows.append(TripRow(number, trip.vehicle, *times, driven, load, tuple(stops)))
     return rows

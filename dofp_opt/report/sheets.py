@@ -12,10 +12,15 @@ from pathlib import Path
 
 from dofp_opt.io.atomic import write_text
 from dofp_opt.model import Order, Plan, State
+from dofp_opt.model.parts import item_of, owner_of
+from dofp_opt.model.timeline import orders_by_id
+from dofp_opt.report.names import products
 from dofp_opt.report.rows import lawful_parts, task_rows, trip_rows
 from dofp_opt.report.text import printable
 
 Listing = tuple[list[str], list[list[object]]]
+Rows = Sequence[tuple[Order, Sequence[object]]]
+Extras = dict[str, Callable[[Order], object]]  # columns that stand only if some row fills them
 
 SHEET_NAMES = ("pick-list.csv", "driver-sheet.csv")
 
@@ -56,11 +61,14 @@ def pick_list(state: State, plan: Plan, shown: Callable[[int], object]) -> Listi
     lawful_parts(state, plan)
     rows = []
     for task in task_rows(state, plan):
-        order = task.order
+        part = task.part
         times = map(shown, (task.start, task.end))
-        what = [order.id, order.class_, order.demand, task.setup]
-        rows.append((order, [task.resource, task.stage, task.batch, *what, *times]))
-    return _with_notes(_PICK_LIST, rows)
+        what = [owner_of(part), part.class_, None if item_of(part) else part.demand, task.setup]
+        rows.append((part, [task.resource, task.stage, task.batch, *what, *times]))
+    extras: Extras = {"item": item_of}
+    if any(resource.room is not None for resource in state.resources):
+        extras["size"] = lambda part: part.size
+    return _with_notes(_PICK_LIST, _with_order_notes(state, rows), extras)
 
 
 def driver_sheet(state: State, plan: Plan, shown: Callable[[int], object]) -> Listing:
@@ -75,7 +83,9 @@ def driver_sheet(state: State, plan: Plan, shown: Callable[[int], object]) -> Li
             window = map(shown, order.window) if order.window else (None, None)
             times = [shown(stop.arrives), shown(stop.delivered), *window]
             rows.append((order, [*what, *times, stop.early, stop.late, shown(trip.back)]))
-    return _with_notes(_DRIVER_SHEET, rows)
+    return _with_notes(
+        _DRIVER_SHEET, rows, {"class": products, "pickup": lambda order: order.pickup}
+    )
 
 
 def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -85,12 +95,29 @@ def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def _with_notes(headers: Sequence[str], rows: Sequence[tuple[Order, Sequence[object]]]) -> Listing:
+def _with_order_notes(state: State, rows: Rows) -> Rows:
+    """An item's notes come on top of its order's."""
+    orders = orders_by_id(state)
+
+    def noted(part: Order) -> Order:
+        notes = (orders[owner_of(part)].meta or {}) | (part.meta or {})
+        return part.model_copy(update={"meta": notes})
+
+    return [(noted(part) if item_of(part) else part, row) for part, row in rows]
+
+
+def _with_notes(headers: Sequence[str], rows: Rows, extras: Extras) -> Listing:
     """With a column for each name in the orders' `meta`, such as an address."""
+    extras = {name: cell for name, cell in extras.items() if any(cell(order) for order, _ in rows)}
+    headers = [*headers, *extras]
     names = list(dict.fromkeys(name for order, _ in rows for name in order.meta or ()))
+
+    def cells(order: Order) -> list[object]:
+        return [*(cell(order) for cell in extras.values()), *map((order.meta or {}).get, names)]
+
     return (
         [*headers, *(f"meta.{name}" if name in headers else name for name in names)],
-        [[*row, *map((order.meta or {}).get, names)] for order, row in rows],
+        [[*row, *cells(order)] for order, row in rows],
     )
 
 

@@ -4,16 +4,18 @@ Only this module reads those. It tells the dispatcher what someone who watches t
 that something has ended, or that it is overdue and by a guess how much.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from dofp_opt.model import InputError, Order, Plan, State, Stop, Task, Trip
 from dofp_opt.model.limits import NEVER
-from dofp_opt.model.timeline import Batch, back_at, batches, orders_by_id
+from dofp_opt.model.parts import all_parts, task_for
+from dofp_opt.model.timeline import Batch, back_at, batches, orders_by_id, parts_by_id
 from dofp_opt.model.timing import arrival, batch_waits_for, trip_waits_for
 
-_MAY_DIFFER = {"processing", "service", "cancelled_at", "location", "meta"}  # in an order
+# Of an order, an item or a resource. Items are compared one by one.
+_MAY_DIFFER = {"processing", "service", "setups", "cancelled_at", "location", "items", "meta"}
 _SAME_IN_BOTH = ("time", "horizon", "cutoff", "costs")
 # Before a batch or a trip ends, a change of less than this share of its length is no news.
 _MATTERS = 0.1
@@ -74,7 +76,8 @@ class Course:
         self._orders = orders_by_id(actual)
         self._resources = {resource.id: resource for resource in actual.resources}
         self._vehicles = {vehicle.id: vehicle for vehicle in actual.vehicles}
-        self._ready = {order.id: order.ready_at for order in actual.orders}
+        self._parts = parts_by_id(actual)
+        self._ready = {name: part.ready_at for name, part in self._parts.items()}
         self._under_way: dict[tuple[Literal["resources", "vehicles"], str], _Activity] = {}
         self.tasks: list[Task] = []
         self.trips: list[Trip] = []
@@ -107,16 +110,16 @@ class Course:
     def _begin(self, batch: Batch) -> None:
         """A setup that overruns holds the batch up."""
         resource = self._resources[batch.resource.id]
-        orders = [self._orders[order.id] for order in batch.orders]
-        setup = self._actual.setup(resource.last_class, orders[0].class_)
-        ready = (self._ready[order.id] for order in orders)
+        parts = [self._parts[part.id] for part in batch.parts]
+        setup = self._actual.setup(resource.last_class, parts[0].class_, resource)
+        ready = (self._ready[part.id] for part in parts)
         start = max(batch.start, *batch_waits_for(self._actual, resource.free_at, setup, ready))
-        end = start + max(order.time_on(resource) or 0 for order in orders)
+        end = start + max(part.time_on(resource) or 0 for part in parts)
         self._resources[resource.id] = resource.model_copy(
-            update={"free_at": end, "last_class": orders[0].class_}
+            update={"free_at": end, "last_class": parts[0].class_}
         )
-        self._ready.update({order.id: end for order in orders})
-        self.tasks += (Task(order=order.id, resource=resource.id, start=start) for order in orders)
+        self._ready.update({part.id: end for part in parts})
+        self.tasks += (task_for(part, resource.id, start) for part in parts)
         steps = [_Step(0, start), _Step(batch.end - batch.start, end)]
         self._under_way["resources", resource.id] = _Activity(batch.start, steps, batch.end)
 
@@ -125,7 +128,8 @@ class Course:
         expected = self._expected
         actual = self._actual
         vehicle = self._vehicles[trip.vehicle]
-        prepared = (self._ready[stop.order] for stop in trip.stops)
+        load = all_parts(self._orders[stop.order] for stop in trip.stops)
+        prepared = (self._ready[part.id] for part in load)
         departs = max(trip.departs, *trip_waits_for(actual, vehicle, vehicle.free_at, prepared))
         steps = [_Step(0, departs)]
         stops = []
@@ -138,11 +142,11 @@ class Course:
         for stop in trip.stops:
             planned = self._planned[stop.order]
             order = self._orders[stop.order]
-            planned_arrival = arrival(expected, planned_before, planned_since, planned)
+            planned_arrival = arrival(expected, vehicle, planned_before, planned_since, planned)
             waits_until = stop.delivered
             if planned_arrival == stop.delivered:
                 waits_until = min(stop.delivered, order.window[0] if order.window else -NEVER)
-            delivered = max(arrival(actual, before, since, order), waits_until)
+            delivered = max(arrival(actual, vehicle, before, since, order), waits_until)
             stops.append(Stop(order=order.id, delivered=delivered))
             steps.append(_Step(planned_arrival - planned_leaves, delivered, waits_until))
             steps.append(_Step(planned.service, delivered + order.service))
@@ -151,8 +155,8 @@ class Course:
             planned_before = planned
             planned_since = stop.delivered
             planned_leaves = stop.delivered + planned.service
-        back = arrival(actual, before, since, None)
-        planned_back = arrival(expected, planned_before, planned_since, None)
+        back = arrival(actual, vehicle, before, since, None)
+        planned_back = arrival(expected, vehicle, planned_before, planned_since, None)
         steps.append(_Step(planned_back - planned_leaves, back))
         self._vehicles[vehicle.id] = vehicle.model_copy(update={"free_at": back})
         self.trips.append(Trip(vehicle=vehicle.id, departs=departs, stops=tuple(stops)))
@@ -164,7 +168,7 @@ def require_same_day(expected: State, actual: State, source: object = "actual") 
     if fault := next(_differences(expected, actual), None):
         raise InputError(
             f"{source}: {fault}; an actual day may differ from the expected one only in "
-            "processing, service, setups, travel and cancellations"
+            "processing, service, setups, travel, profiles and cancellations"
         )
 
 
@@ -172,19 +176,29 @@ def _differences(expected: State, actual: State) -> Iterator[str]:
     for field in _SAME_IN_BOTH:
         if getattr(expected, field) != getattr(actual, field):
             yield f"{field}: is {getattr(actual, field)}, not {getattr(expected, field)}"
-    for kind in ("resource", "vehicle", "order"):
-        ours, theirs = (
-            {r.id: r for r in getattr(state, f"{kind}s")} for state in (expected, actual)
-        )
-        yield from (f"{kind} {name!r}: is missing" for name in ours if name not in theirs)
-        yield from (f"{kind} {name!r}: was not expected" for name in theirs if name not in ours)
-        for name, record in ours.items():
-            for field, value in vars(record).items():
-                if field not in _MAY_DIFFER and (other := getattr(theirs[name], field)) != value:
-                    yield f"{kind} {name!r}: {field.rstrip('_')}: is {other}, not {value}"
-            if kind == "order" and _able(expected, record) != _able(expected, theirs[name]):
-                yield f"order {name!r}: processing: has other stages or resources"
+    yield from _differences_in("resource", expected.resources, actual.resources)
+    yield from _differences_in("vehicle", expected.vehicles, actual.vehicles)
+    yield from _differences_in("order", expected.orders, actual.orders)
+    orders = orders_by_id(actual)
+    for order in expected.orders:
+        yield from _differences_in(f"order {order.id!r}: item", order.items, orders[order.id].items)
+    parts = parts_by_id(actual)
+    for part in all_parts(expected.orders):
+        if _able(expected, part) != _able(expected, parts[part.id]):
+            yield f"order {part.id!r}: processing: has other stages or resources"
 
 
-def _able(state: State, order: Order) -> tuple[int, list[bool]]:
-    return len(order.processing), [order.time_on(unit) is None for unit in state.resources]
+def _differences_in(kind: str, expected: Iterable[Any], actual: Iterable[Any]) -> Iterator[str]:
+    ours = {record.id: record for record in expected}
+    theirs = {record.id: record for record in actual}
+    yield from (f"{kind} {name!r}: is missing" for name in ours if name not in theirs)
+    yield from (f"{kind} {name!r}: was not expected" for name in theirs if name not in ours)
+    for name, record in ours.items():
+        for field, value in vars(record).items():
+            if field not in _MAY_DIFFER and (other := getattr(theirs[name], field)) != value:
+                yield f"{kind} {name!r}: {field.rstrip('_')}: is {other}, not {value}"
+
+
+def _able(state: State, part: Order) -> tuple[list[bool], list[bool]]:
+    skipped = [stage is None for stage in part.processing]
+    return skipped, [part.time_on(unit) is None for unit in state.resources]

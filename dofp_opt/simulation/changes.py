@@ -3,7 +3,7 @@
 Every function raises InputError for a wrong change, and names the argument and the cause.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
 
@@ -14,15 +14,16 @@ from dofp_opt.io.sheets.places.earth import kilometres_from_first
 from dofp_opt.model import InputError, Matrix, Order, Plan, Resource, State, Vehicle
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Number, Time, whole
+from dofp_opt.model.parts import part_of, with_parts
 from dofp_opt.model.speed import distances, rounded
-from dofp_opt.model.state import payer_of
 from dofp_opt.model.transition import without_orders
+from dofp_opt.model.units import payer_of
 
 Units = Literal["resources", "vehicles"]
 Legs = tuple[Sequence[int], Sequence[int]]
 
 _NEVER_AMENDED = {"id", "placed_at", "stages_started", "cancelled_at"}
-_FIXED_ONCE_BEGUN = {"ready_at", "class_", "penalty"}
+_FIXED_ONCE_BEGUN = {"ready_at", "class_", "size", "fresh_from", "fresh_at", "items", "penalty"}
 _TIME = TypeAdapter(Time)
 _POINT = TypeAdapter(tuple[Number, Number])
 
@@ -105,13 +106,15 @@ def with_end(state: State, units: Units, name: str, time: int, done: Plan) -> St
     start = max((task.start for task in tasks), default=None)
     if start is not None and time <= start:
         raise InputError(f"time: {time} is not after the task began, at {start}")
-    batch = {task.order for task in tasks if task.start == start}
-    orders = tuple(
-        order.model_copy(update={"ready_at": time})
-        if order.id in batch and order.stages_started == unit.stage + 1
-        else order
-        for order in state.orders
-    )
+    batch = {part_of(task) for task in tasks if task.start == start}
+
+    def ended(part: Order) -> dict[str, object]:
+        if part.id not in batch or part.stages_started != unit.stage + 1:
+            return {}
+        began_its_shelf_life = part.fresh_at == part.ready_at
+        return {"ready_at": time, "fresh_at": time if began_its_shelf_life else part.fresh_at}
+
+    orders = tuple(with_parts(order, ended) for order in state.orders)
     return _with_unit(state, units, unit.replace(free_at=time)).replace(orders=orders)
 
 
@@ -151,11 +154,23 @@ def _with_unit(state: State, units: Units, unit: Resource | Vehicle) -> State:
     return state.replace(**{units: tuple(known.values())})
 
 
-def with_location(state: State, travel: Legs, emissions: Legs | None) -> State:
+def with_location(
+    state: State, travel: Legs, emissions: Legs | None, profiles: Mapping[str, Legs] | None
+) -> State:
     """Nothing says where it lies, so the state loses its coordinates."""
     if (emissions is None) != (state.emissions is None):
         raise InputError("emissions: must be given if, and only if, the state has them")
-    changes = {"travel": _grown(state.travel, travel, "travel"), "coordinates": None, "speed": None}
+    profiles = {} if profiles is None else profiles
+    if not isinstance(profiles, Mapping) or set(profiles) != set(state.profiles):
+        raise InputError(
+            f"profiles: must have legs for just those of the state: {[*state.profiles]}"
+        )
+    changes: dict[str, Any] = {"coordinates": None, "speed": None}
+    changes["travel"] = _grown(state.travel, travel, "travel")
+    changes["profiles"] = {
+        name: _grown(state.profiles[name], legs, f"profiles.{name}")
+        for name, legs in profiles.items()
+    }
     if state.emissions and emissions:
         changes["emissions"] = _grown(state.emissions, emissions, "emissions")
     return state.replace(**changes)
@@ -178,14 +193,23 @@ def with_place(state: State, on_plane: tuple[Any, Any], on_earth: tuple[Any, Any
             raise InputError("place: a latitude is within ±90, and a longitude within ±180")
         point = tuple(kilometres_from_first(np.array([speed.origin, point]))[1].tolist())
     lengths = distances(point, known, speed.metric)
-    times = rounded(lengths / speed.distance, speed.rounding).clip(speed.least).tolist()
+
+    def legs_at(distance: float) -> Legs:
+        times = rounded(lengths / distance, speed.rounding).clip(speed.least).tolist()
+        return times, times
+
+    if unknown := [name for name in state.profiles if name not in speed.profiles]:
+        raise InputError(
+            f"place: profile {unknown[0]!r} has no speed; give the legs to add_location"
+        )
+    profiles = {name: legs_at(speed.profiles[name]) for name in state.profiles}
     emitted = None
     if state.emissions:
         if speed.emissions is None:
             raise InputError("place: its emissions are not known; give the legs to add_location")
         legs = rounded(lengths * speed.emissions, speed.rounding).tolist()
         emitted = legs, legs
-    grown = with_location(state, (times, times), emitted)
+    grown = with_location(state, legs_at(speed.distance), emitted, profiles)
     return grown.replace(coordinates=(*known, point), speed=speed)
 
 

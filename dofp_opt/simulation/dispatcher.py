@@ -4,7 +4,7 @@ Users drive a `Dispatcher` for live dispatching, and `replay` drives the same cl
 recorded day. So a policy behaves in a simulation as it will in use.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from os import PathLike
@@ -171,7 +171,7 @@ class Dispatcher:
             order: Its id.
             **fields: The new values, by the names of an `Order`'s fields. Its `id`, `placed_at` and
                 `stages_started` cannot change; once work has begun, nor can its `ready_at`,
-                `class_` and `penalty`.
+                `class_`, `size`, `fresh_from`, `fresh_at`, `items` and `penalty`.
 
         Raises:
             InputError: If the order or a field is wrong, or the policy finds no plan with the
@@ -331,6 +331,7 @@ class Dispatcher:
         travel: tuple[Sequence[int], Sequence[int]],
         *,
         emissions: tuple[Sequence[int], Sequence[int]] | None = None,
+        profiles: Mapping[str, tuple[Sequence[int], Sequence[int]]] | None = None,
     ) -> int:
         """Adds a location by its legs. The state loses its `coordinates` and `speed`, if any.
 
@@ -338,15 +339,16 @@ class Dispatcher:
             travel: Two lists, each with an entry for every known location: the times from the new
                 location to those, and the times from those to it.
             emissions: The same for emissions. It is needed if, and only if, the state has them.
+            profiles: The same for each of the state's profiles, by name.
 
         Returns:
             The new location's number, for an order's `location`.
 
         Raises:
-            InputError: If a list has the wrong length or a wrong entry, or `emissions` does not fit
-                the state.
+            InputError: If a list has the wrong length or a wrong entry, or `emissions` or
+                `profiles` does not fit the state.
         """
-        self._planner.state = changes.with_location(self.state, travel, emissions)
+        self._planner.state = changes.with_location(self.state, travel, emissions, profiles)
         return len(self.state.travel) - 1
 
     def save(self, path: str | PathLike[str]) -> None:

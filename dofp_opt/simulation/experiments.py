@@ -216,12 +216,12 @@ def digest(subject: Day | Record) -> str:
     if isinstance(subject, Day):
         return "".join(digest(state) for state in subject if state)
     if isinstance(subject, State):
-        matrices = (subject.travel, subject.emissions or subject.travel)
+        matrices = (subject.travel, subject.emissions or subject.travel, *subject.profiles.values())
         try:
             plain = with_json_meta(subject.model_copy(update={"meta": None}))
         except InputError:
             return secrets.token_hex(12)  # When in doubt, run again.
-        fields = plain.model_dump_json(exclude={"travel", "emissions", "meta"})
+        fields = plain.model_dump_json(exclude={"travel", "emissions", "profiles", "meta"})
         content = fields.encode() + b"".join(matrix.array.tobytes() for matrix in matrices)
     else:
         content = subject.model_dump_json().encode()

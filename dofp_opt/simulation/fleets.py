@@ -13,7 +13,10 @@ from typing import Any
 
 from dofp_opt.model import InputError, Order, Resource, State, Vehicle
 from dofp_opt.model.errors import require_known
+from dofp_opt.model.fields import FrozenMap
 from dofp_opt.model.limits import MAX_FLEET
+from dofp_opt.model.order import StageTime
+from dofp_opt.model.parts import with_parts
 
 KINDS = ("vehicles", "resources")
 MOST_FLEETS = 1000
@@ -127,20 +130,18 @@ def _with_size(state: State, kind: str, members: dict[str, Shifts], size: int) -
     def successors(name: str) -> list[str]:
         return [] if name in dropped else [name, *copies[name]]
 
+    def stage_on(time: StageTime) -> StageTime:
+        if not isinstance(time, Mapping):
+            return time
+        return FrozenMap({new: time[name] for name in time for new in successors(name)})
+
     def adapted(order: Order) -> Order:
         if kind == "vehicles":
             allowed = order.vehicles and [
                 new for name in order.vehicles for new in successors(name)
             ]
             return order.replace(vehicles=allowed)
-        return order.replace(
-            processing=[
-                at
-                if isinstance(at, int)
-                else {n: at[name] for name in at for n in successors(name)}
-                for at in order.processing
-            ]
-        )
+        return with_parts(order, lambda part: {"processing": tuple(map(stage_on, part.processing))})
 
     kept = [unit for unit in units if unit.id not in dropped]
     orders = [adapted(order) for order in state.orders]

@@ -10,8 +10,8 @@ import numpy as np
 from dofp_opt.model import Plan, State
 from dofp_opt.model.cost import cost_of, time_early, time_late
 from dofp_opt.model.fields import tidy
-from dofp_opt.model.state import payer_of
-from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
+from dofp_opt.model.timeline import along, back_at, batches, orders_by_id, travel_on
+from dofp_opt.model.units import payer_of
 from dofp_opt.model.unserved import left_out
 
 
@@ -46,7 +46,7 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
         "trips": len(plan.trips),
         "vehicles_used": len({payer_of(unit) for unit in day.vehicles if unit.id in used}),
         "time_away": away,
-        "travel": sum(along(day.travel, trip, orders) for trip in plan.trips),
+        "travel": sum(along(travel_on(day, trip), trip, orders) for trip in plan.trips),
         "emissions": emitted,
         "delay": sum(late),
         "earliness": sum(early),

@@ -16,6 +16,7 @@ from dofp_opt.model.unserved import bare
 from dofp_opt.simulation.policies import HeuristicPolicy, Policy
 from dofp_opt.simulation.recovery import loosened, postponed
 from dofp_opt.simulation.unserved import importance, reason_for
+from dofp_opt.solving.late_preparation import prepared_late
 
 Observer = Callable[[State, Plan], None]
 
@@ -61,7 +62,7 @@ class Planner:
             raise UnlawfulPlanError(f"{maker} returned a {type(plan).__name__}, not a Plan")
         decision = bare(state, plan)
         certify(state, decision, f"at time {state.show(state.time)}, {maker}")
-        self.state = post_decision(state, decision)
+        self.state = post_decision(state, prepared_late(state, decision))
         self.unserved += decision.unserved
         if self.observer:
             self.observer(_shown(state), plan)

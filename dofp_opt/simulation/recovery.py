@@ -5,11 +5,12 @@ limit then gives way by just so much, and the day goes on.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Hashable
+from typing import TypeVar
 
 from dofp_opt.model import Plan, State
 from dofp_opt.model.fields import Record
+from dofp_opt.model.parts import with_parts
 from dofp_opt.model.sequences import Sequences, Wait, as_planned, batch_at, tasks_of, trip_at
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 from dofp_opt.model.timing import TimeLimit
@@ -48,29 +49,37 @@ def loosened(state: State) -> State:
     """With each hard limit moved as far as a `postponed` standing plan needs."""
     plan = state.standing or Plan()
     orders = orders_by_id(state)
-    # By the `id` of a record, and then by its field.
-    overruns: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    # By the limit's owner, and then by its field.
+    overruns: dict[Hashable, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for rule in Sequences(state).rules(plan, as_planned):
         if isinstance(rule, TimeLimit):
-            own = overruns[id(rule.owner)]
+            own = overruns[_key(rule.owner)]
             own[rule.field] = max(own[rule.field], rule.time - rule.latest)
     for vehicle in state.vehicles:
         if state.emissions and vehicle.emission_budget is not None:
             trips = (trip for trip in plan.trips if trip.vehicle == vehicle.id)
             emitted = sum(along(state.emissions, trip, orders) for trip in trips)
-            overruns[id(vehicle)]["emission_budget"] = max(0, emitted - vehicle.emission_budget)
+            overruns[_key(vehicle)]["emission_budget"] = max(0, emitted - vehicle.emission_budget)
 
-    records = {
-        kind: tuple(_raised(record, overruns[id(record)]) for record in getattr(state, kind))
-        for kind in ("orders", "resources", "vehicles")
-    }
-    return _raised(state, overruns[id(state)]).replace(**records)
+    def raised_fields(record: Record) -> dict[str, object]:
+        """Of a window, only the end is raised."""
+        fields: dict[str, object] = {}
+        for field, overrun in overruns[_key(record)].items():
+            limit = getattr(record, field)
+            fields[field] = (limit[0], limit[1] + overrun) if field == "window" else limit + overrun
+        return fields
+
+    def raised(record: Limited) -> Limited:
+        return record.model_copy(update=raised_fields(record))
+
+    return raised(state).replace(
+        orders=[
+            with_parts(raised(o), raised_fields) if o.items else raised(o) for o in state.orders
+        ],
+        resources=tuple(map(raised, state.resources)),
+        vehicles=tuple(map(raised, state.vehicles)),
+    )
 
 
-def _raised(record: Limited, overruns: Mapping[str, int]) -> Limited:
-    """Of a window, only the end is raised."""
-    raised: dict[str, Any] = {}
-    for field, overrun in overruns.items():
-        limit = getattr(record, field)
-        raised[field] = (limit[0], limit[1] + overrun) if field == "window" else limit + overrun
-    return record.model_copy(update=raised)
+def _key(record: Record) -> Hashable:
+    return type(record), getattr(record, "id", None)

@@ -105,6 +105,8 @@ def sample_future(
     )
     if state.coordinates is None or other.coordinates is None:
         raise InputError("state: needs coordinates, by which the legs to later orders are found")
+    if state.profiles:
+        raise InputError("state: has profiles, for which no legs to later orders are known")
     known = len(state.travel)
     coordinates = (*state.coordinates, *other.coordinates[1:])
     legs = legs_between(scenario, coordinates)

@@ -6,6 +6,7 @@ Unlike those of `solving.unservable`, such a reason need not be a proof.
 from math import inf
 
 from dofp_opt.model import Order, State
+from dofp_opt.model.driving import quickest_travel
 from dofp_opt.model.hard_limits import limits_on, missing_means
 
 _MOST_NAMED = 4  # limits; a large fleet has many that are alike
@@ -26,5 +27,5 @@ def reason_for(state: State, order: Order) -> str:
     if not (limits := [limit.text for limit in limits_on(state, order)]):
         return failure
     limits[_MOST_NAMED:] = ["and so on"] * (len(limits) > _MOST_NAMED)
-    drive = state.travel[0, order.location]
+    drive = quickest_travel(state)[0, order.location]
     return f"{failure}: {'; '.join(limits)} (the direct drive takes {drive})"

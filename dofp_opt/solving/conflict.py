@@ -11,17 +11,14 @@ from dataclasses import replace
 from time import monotonic
 from typing import Any, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from dofp_opt.formulations import cp_sat
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.model import InputError, Order, State
 from dofp_opt.model.hard_limits import Limit, limits_of
-from dofp_opt.model.setups import classes_in_use, setup_matrix
+from dofp_opt.solving.subsets import relaxed_to
 from dofp_opt.solving.unservable import unservable
 
-Item = TypeVar("Item")
+Member = TypeVar("Member")
 
 
 def explain(state: State, seconds: float) -> list[str]:
@@ -41,7 +38,9 @@ def explain(state: State, seconds: float) -> list[str]:
         if monotonic() < deadline:
             with suppress(InputError):
                 cp_sat.check_size(state.model_copy(update={"orders": tuple(orders)}))
-                rest = _relaxed(_only(state, orders), set(all_limits) - set(limits))
+                # The short cuts by way of the others stay, or their lack could be to blame.
+                alone = relaxed_to(state, orders, minds_cost=False)
+                rest = _relaxed(alone, set(all_limits) - set(limits))
                 program = Program(rest, None, (deadline - monotonic()) / 5)
                 answer = program.has_plan()
                 # A solver that has run out of time may have given up, whatever it calls that.
@@ -80,7 +79,7 @@ def _limits(state: State, frame: Frame) -> Iterator[Limit]:
             yield limit
 
 
-def _shrink(items: list[Item], conflicts: Callable[[list[Item]], bool]) -> list[Item]:
+def _shrink(items: list[Member], conflicts: Callable[[list[Member]], bool]) -> list[Member]:
     """Drops halves, then quarters, and so on down to single items, while the rest conflicts."""
     size = len(items)
     while size > 0:
@@ -108,37 +107,3 @@ def _relaxed(state: State, lifted: set[Limit]) -> State:
         for owners in ("orders", "resources", "vehicles")
     }
     return state.model_copy(update=records | changes.get(("state", ""), {}))
-
-
-def _only(state: State, orders: Sequence[Order]) -> State:
-    """The state with these orders alone, but with every short cut that the others offer.
-
-    A stop or a batch in between can shorten a drive or a setup. Without those short cuts, orders
-    could be blamed that only conflict because the others were left out.
-    """
-    names = {order.id for order in orders}
-    whole = state.with_orders(state.orders)
-    gone = [order for order in whole.orders if order.id not in names]
-    travel = _through(whole.travel.array, [(order.location, order.service) for order in gone])
-    passed = [(order.location, 0) for order in gone]
-    emissions = whole.emissions and _through(whole.emissions.array, passed)
-    befores, afters = classes_in_use(state)
-    setups: dict[str | None, dict[str | None, int]] = {}
-    if state.setups:
-        between = [(afters.index(order.class_), 1) for order in gone if order.open_stages]
-        table = _through(setup_matrix(state, befores, afters), between)
-        for row, column in np.argwhere(table).tolist():
-            setups.setdefault(befores[row], {})[afters[column]] = table[row, column]
-    kept = [order for order in whole.orders if order.id in names]
-    return whole.replace(orders=kept, travel=travel, emissions=emissions, setups=setups)
-
-
-def _through(matrix: NDArray[np.int64], stops: Sequence[tuple[int, int]]) -> NDArray[np.int64]:
-    """The shortest paths between all pairs, by Floyd and Warshall's method.
-
-    A path may pass only through `stops`, each of which is an index and the cost of passing it.
-    """
-    least = matrix.copy()
-    for via, toll in set(stops):
-        np.minimum(least, least[:, [via]] + toll + least[via], out=least)
-    return least

@@ -5,7 +5,6 @@ from importlib import import_module
 from math import inf
 
 from dofp_opt.formulations import trips
-from dofp_opt.formulations.trips import thresholds
 from dofp_opt.model import State
 from dofp_opt.model.features import has_queue
 from dofp_opt.solving.race import Lane, Step
@@ -49,7 +48,7 @@ def lanes_for(method: str, state: State, limit: float | None, warm_start: bool) 
         return [Lane([*warm(100, 0.2), Step(method, _MODELS[method], required=True)])]
     urgent = _urgent_orders(state, limit) if warm_start else []
     is_helped = seconds >= 3 * _HELPER_DELAY
-    if size > thresholds.MOST_DISPATCHED:
+    if "dispatch" not in trips.searches_for(state):
         search = replace(_TRIPS, seconds=(limit or 5 * _OPEN_ENDED) * (1 if is_helped else 0.5))
         # No later step makes up for a first insertion that was cut short.
         first = [

@@ -22,6 +22,7 @@ from dofp_opt.model.features import features_of
 from dofp_opt.model.unserved import bare
 from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS, lanes_for, uncompiled_lane
+from dofp_opt.solving.late_preparation import prepared_late
 from dofp_opt.solving.ledger import Ledger
 from dofp_opt.solving.race import Race
 from dofp_opt.solving.result import Progress, Result
@@ -140,9 +141,10 @@ def solve(
         job = Job(state, time_limit, None, seed, solver)
         result = _prove(ledger, method, job, warm_start, progress)
     out_of_time = result.seconds >= 0.9 * (time_limit or inf)
-    if out_of_time and len(state.orders) > _MOST_RETIMED_LATE:
-        return result
-    return _retimed(state, result) if retime and not as_published else result
+    can_afford_it = not out_of_time or len(state.orders) <= _MOST_RETIMED_LATE
+    if retime and not as_published and can_afford_it:
+        result = _retimed(state, result)
+    return replace(result, plan=prepared_late(state, result.plan)) if result.plan else result
 
 
 def search_unaided(state: State, method: str, settings: Settings) -> Result:

@@ -18,7 +18,6 @@ from dofp_opt.formulations import trips
 from dofp_opt.formulations.cost_unit import cost_unit, tolerance
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear.search import MilpSearch
-from dofp_opt.formulations.trips import thresholds
 from dofp_opt.formulations.whole_rows import WholeRow
 from dofp_opt.model import Plan
 from dofp_opt.model.cost import cost_of
@@ -67,7 +66,7 @@ class Help:
             search.try_plan(free.plan, self._deadline, self._seed)
         if search.meets_floor:
             return "state's optimum"
-        may_list = state.vehicles and len(state.orders) <= thresholds.MOST_DISPATCHED
+        may_list = state.vehicles and "dispatch" in trips.searches_for(state)
         if self._rows is None or free.status != "optimal" or not may_list:
             return "model and bound"
 

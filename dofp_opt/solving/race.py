@@ -251,4 +251,4 @@ class Race:
 
 def _for_engines(state: State) -> State:
     """Without `meta`, which may not survive pickling, and without setups that no plan can need."""
-    return without_meta(state).model_copy(update={"setups": setups_in_use(state)})
+    return without_meta(state).model_copy(update={"setups": setups_in_use(state, state.setups)})

@@ -10,6 +10,7 @@ from math import inf
 
 from dofp_opt.model import Order, Plan, State, Trip, check
 from dofp_opt.model.cost import cost_of, time_early, time_late
+from dofp_opt.model.driving import driving_kinds
 from dofp_opt.model.sequences import (
     Sequences,
     Tours,
@@ -23,10 +24,11 @@ from dofp_opt.model.sequences import (
     tours_of,
     trip_at,
 )
-from dofp_opt.model.state import may_carry, payer_of
-from dofp_opt.model.timeline import along, back_at, orders_by_id
+from dofp_opt.model.state import may_drive
+from dofp_opt.model.timeline import along, back_at, orders_by_id, travel_on
 from dofp_opt.model.timing import arrival
 from dofp_opt.model.timing_network import Event, EventTimes, TimingNetwork
+from dofp_opt.model.units import payer_of
 
 _MOST_STOPS_TRIED = 30_000  # in moving single trips, which takes quadratic time
 
@@ -55,6 +57,8 @@ class _Retimer:
         self.state = state
         self.orders = orders_by_id(state)
         self.vehicles = {vehicle.id: vehicle for vehicle in state.vehicles}
+        # A trip keeps its cost only on a vehicle that drives like its own.
+        self.alike = {vehicle.id: kind for kind in driving_kinds(state) for vehicle in kind}
         self.sequences = Sequences(state)
         self.batches = batches_by_stage(state, plan)
         self.prepared = self.sequences.preparation(self.batches, as_planned).ends
@@ -113,7 +117,7 @@ class _Retimer:
         tour = self.tours[name]
         if not self.free_miss({name: tour}):
             return
-        for other in dict.fromkeys([name, *self.vehicles]):
+        for other in dict.fromkeys([name, *(vehicle.id for vehicle in self.alike[name])]):
             for index, trip in enumerate(tour):
                 rest = tour[:index] + tour[index + 1 :]
                 target = rest if other == name else self.tours[other]
@@ -124,7 +128,7 @@ class _Retimer:
     def _ways_round(self, trip: Trip) -> list[Trip]:
         """The trip, and its reverse if that drives and emits the same."""
         turned = trip.model_copy(update={"stops": trip.stops[::-1]})
-        matrices = filter(None, (self.state.travel, self.state.emissions))
+        matrices = filter(None, (travel_on(self.state, trip), self.state.emissions))
         same = all(along(m, trip, self.orders) == along(m, turned, self.orders) for m in matrices)
         return [trip, turned] if same and len(trip.stops) > 1 else [trip]
 
@@ -147,7 +151,7 @@ class _Retimer:
     def _can_make(self, name: str, tour: list[Trip]) -> bool:
         vehicle = self.vehicles[name]
         emissions = self.state.emissions
-        if not all(may_carry(vehicle, [self.orders[s.order] for s in t.stops]) for t in tour):
+        if not all(may_drive(vehicle, [self.orders[s.order] for s in t.stops]) for t in tour):
             return False
         if emissions is None or vehicle.emission_budget is None:
             return True
@@ -194,7 +198,8 @@ class _Retimer:
                 network.in_order(Event(hand_over_of(stop.order)), latest)
             if self.state.costs.duration:
                 last = self.orders[trip.stops[-1].order]
-                returns = arrival(self.state, last, Event(hand_over_of(last.id)), None)
+                vehicle = self.vehicles[trip.vehicle]
+                returns = arrival(self.state, vehicle, last, Event(hand_over_of(last.id)), None)
                 due_back = Event(departure_of(trip)) + self.away[_load(trip)]
                 network.in_order(returns, due_back)
                 network.in_order(due_back, returns)

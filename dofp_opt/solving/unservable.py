@@ -6,16 +6,19 @@ infeasible. Where only several orders together have no plan, `conflict.py` names
 with a penalty is left out instead, for the same reason.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 from dofp_opt.formulations.shortest_paths import shortest_ways
 from dofp_opt.model import Matrix, Order, Plan, Resource, State, Vehicle, timing
+from dofp_opt.model.driving import travel_of
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.load import fits, written
-from dofp_opt.model.state import traits_of
+from dofp_opt.model.parts import all_parts, item_of, parts_of, work_after
 from dofp_opt.model.timeline import orders_by_id
 from dofp_opt.model.timing import TimeLimit
+from dofp_opt.model.units import traits_of
 
 _MOST_EXPLAINED = 20
 _EXPLAINED_FIRST = ("longest_trip", "window", "shelf_life", "horizon", "until")
@@ -62,22 +65,28 @@ class _BestCase:
         # One of each kind will do, which keeps a large fleet from being walked for each order.
         kinds = {traits_of(vehicle): vehicle for vehicle in state.vehicles}
         self._vehicle_kinds = list(kinds.values())
-        self._first_starts: dict[tuple[int, str | None], int | None] = {}
+        self._first_starts: dict[tuple[int, str | None, int], int | None] = {}
+        self._shortest_drives: dict[str | None, dict[str, _Ways]] = {}
 
     def reason(self, order: Order) -> str | None:
         """Why the order cannot be served, if it cannot."""
         state = self.state
         subject = f"Order {order.id!r}"
-        ready = max(state.time, order.ready_at)
-        for stage in order.open_stages:
-            if (ends := self._first_end(order, stage, ready)) is None:
-                return f"No resource may prepare order {order.id!r} at stage {stage}."
-            if ends > (until := self._last_shift_end(order, stage)):
-                return (
-                    f"{subject} cannot be through stage {stage} before {state.show(ends)}, but the "
-                    f"last shift of a resource that may do it ends at {state.show(until)}."
-                )
-            ready = ends
+        prepared = []  # of a part that is, the past time: loading may have begun since
+        for part in parts_of(order):
+            ready = part.ready_at
+            item = f", item {item_of(part)!r}," if order.items else ""
+            for stage in part.open_stages:
+                if (ends := self._first_end(part, stage, max(state.time, ready))) is None:
+                    return f"No resource may prepare order {order.id!r}{item} at stage {stage}."
+                if ends > (until := self._last_shift_end(part, stage)):
+                    return (
+                        f"{subject}{item} cannot be through stage {stage} before "
+                        f"{state.show(ends)}, but the last shift of a resource that may do it "
+                        f"ends at {state.show(until)}."
+                    )
+                ready = ends
+            prepared.append(ready)
         allowed = self._vehicle_kinds
         if order.vehicles is not None:
             allowed = [self._vehicles[name] for name in order.vehicles]
@@ -86,28 +95,33 @@ class _BestCase:
         vehicles = [vehicle for vehicle in allowed if fits(order.demand, vehicle.capacity)]
         if not vehicles:
             return f"{subject} has a demand of {written(order.demand)}, but {_too_small(allowed)}."
-        ready = ready if order.open_stages else order.ready_at  # loading may have begun since
+        carrying = vehicles
+        vehicles = [vehicle for vehicle in carrying if fits(order.pickup, vehicle.capacity)]
+        if not vehicles:
+            return f"{subject} has a pickup of {written(order.pickup)}, but {_too_small(carrying)}."
         # Shortest ways take long to find, and are needed only if the direct legs will not do.
-        drives = _direct(state.travel, order)
-        emits = _direct(state.emissions, order) if state.emissions else _Ways(0, 0)
-        if self._broken_limit(order, ready, vehicles, drives, emits) is None:
+        if self._broken_limit(order, max(prepared), vehicles, directly=True) is None:
             return None
-        drives = self._shortest_drives[order.id]
-        emits = self._least_emissions[order.id] if state.emissions else emits
-        broken = self._broken_limit(order, ready, vehicles, drives, emits)
+        broken = self._broken_limit(order, max(prepared), vehicles, directly=False)
         return broken and f"{subject} {broken}."
 
     def _broken_limit(
-        self, order: Order, ready: int, vehicles: list[Vehicle], drives: _Ways, emits: _Ways
+        self, order: Order, ready: int, vehicles: list[Vehicle], *, directly: bool
     ) -> str | None:
         """The first limit that none of the vehicles keeps, of those that kept the ones before."""
+        emits = _Ways(0, 0)
+        if emissions := self.state.emissions:
+            emits = _direct(emissions, order) if directly else self._least_emissions[order.id]
         able = [v for v in vehicles if v.emission_budget is None or v.emission_budget >= sum(emits)]
         if not able:
             return (
                 f"takes emissions of at least {sum(emits)}, but no vehicle that can carry it has "
                 f"an emission budget over {max(v.emission_budget or 0 for v in vehicles)}"
             )
-        trips = [self._broken_by(order, ready, vehicle, drives) for vehicle in able]
+        trips = [
+            self._broken_by(order, ready, vehicle, self._drives(order, vehicle, directly))
+            for vehicle in able
+        ]
         if not all(trips):
             return None
         for field in _EXPLAINED_FIRST:
@@ -126,10 +140,13 @@ class _BestCase:
         delivered = max(timing.stop_waits_for(order, soonest + drives.out))
         # The trip, and any preparation that is still to come, are put off as far as they can be.
         departs = delivered - drives.out
-        prepared = departs - vehicle.loading if order.open_stages else order.ready_at
         returns = delivered + order.service + drives.home
+
+        def end_of(part: Order, stage: int) -> int:
+            return departs - vehicle.loading - work_after(part, stage)
+
         limits = [
-            *timing.stop_limits(order, prepared, delivered),
+            *timing.stop_limits(order, end_of, delivered),
             *timing.trip_limits(self.state, vehicle, departs, returns),
         ]
         return {limit.field: limit for limit in limits if _overrun(limit) > 0}
@@ -150,18 +167,20 @@ class _BestCase:
                 )
             case "shelf_life":
                 age = allowed + _overrun(limit)
-                return f"has a shelf life of {allowed}, but is at least {age} old on delivery"
+                assert isinstance(limit.owner, Order)
+                item = f" for item {name!r}" if (name := item_of(limit.owner)) else ""
+                return f"has a shelf life of {allowed}{item}, but is at least {age} old on delivery"
             case "horizon":
                 cause = f"every trip must be back by the horizon, {show(allowed)}"
             case _:
                 cause = f"the last shift of a vehicle that can take it ends at {show(allowed)}"
         return f"keeps its vehicle out until {show(limit.time)} at best, but {cause}"
 
-    def _last_shift_end(self, order: Order, stage: int) -> int:
-        """Of the resources that may do the order's task."""
-        if isinstance(time := order.processing[stage], int):
-            return self._last_shift_ends[stage]
-        return max(_shift_end(self._resources[name]) for name in time)
+    def _last_shift_end(self, part: Order, stage: int) -> int:
+        """Of the resources that may do the part's task."""
+        if isinstance(time := part.processing[stage], Mapping):
+            return max(_shift_end(self._resources[name]) for name in time)
+        return self._last_shift_ends[stage]
 
     @cached_property
     def _last_shift_ends(self) -> dict[int, int]:
@@ -170,17 +189,21 @@ class _BestCase:
             unit.stage: _shift_end(unit) for unit in sorted(self.state.resources, key=_shift_end)
         }
 
-    def _first_end(self, order: Order, stage: int, ready: int) -> int | None:
-        """The soonest end of the order's task; None if no resource may do it."""
-        time = order.processing[stage]
+    def _first_end(self, part: Order, stage: int, ready: int) -> int | None:
+        """The soonest end of the part's task; None if no resource may do it."""
+        time = part.processing[stage]
         if not isinstance(time, int):
-            starts = {name: self._first_start(self._resources[name], order.class_) for name in time}
-            return min((max(ready, starts[name]) + time[name] for name in time), default=None)
-        key = stage, order.class_
+            ends = (
+                max(ready, self._first_start(unit, part.class_)) + own
+                for unit in (self._resources[name] for name in time or ())
+                if (own := part.time_on(unit))
+            )
+            return min(ends, default=None)
+        key = stage, part.class_, part.size
         if key not in self._first_starts:
-            units = (unit for unit in self.state.resources if unit.stage == stage)
+            units = (u for u in self.state.resources if u.stage == stage and part.time_on(u))
             self._first_starts[key] = min(
-                (self._first_start(unit, order.class_) for unit in units), default=None
+                (self._first_start(unit, part.class_) for unit in units), default=None
             )
         start = self._first_starts[key]
         return None if start is None else max(ready, start) + time
@@ -191,14 +214,15 @@ class _BestCase:
         Preparing another class in between may be quicker than the direct setup. That takes at least
         1, and then the least setup from any other class.
         """
-        setup = self.state.setup(resource.last_class, class_)
+        setup = self.state.setup(resource.last_class, class_, resource)
         if len(self._classes) > 1:
-            setup = min(setup, 1 + self._least_setups.get(class_, 0))
+            least = self._least_setups.get(class_, 0) if resource.setups is None else 0
+            setup = min(setup, 1 + least)
         return resource.free_at + setup
 
     @cached_property
     def _classes(self) -> set[str | None]:
-        return {order.class_ for order in self.state.orders if order.open_stages}
+        return {part.class_ for part in all_parts(self.state.orders) if part.open_stages}
 
     @cached_property
     def _least_setups(self) -> dict[str | None, int]:
@@ -211,9 +235,14 @@ class _BestCase:
         others = len(self._classes) - 1
         return {after: min(times) for after, times in listed.items() if len(times) == others}
 
-    @cached_property
-    def _shortest_drives(self) -> dict[str, _Ways]:
-        return self._shortest(self.state.travel, service=True)
+    def _drives(self, order: Order, vehicle: Vehicle, directly: bool) -> _Ways:
+        travel = travel_of(self.state, vehicle)
+        if not directly and vehicle.profile not in self._shortest_drives:
+            self._shortest_drives[vehicle.profile] = self._shortest(travel, service=True)
+        ways = (
+            _direct(travel, order) if directly else self._shortest_drives[vehicle.profile][order.id]
+        )
+        return _Ways(ways.out + (vehicle.parking if order.location else 0), ways.home)
 
     @cached_property
     def _least_emissions(self) -> dict[str, _Ways]:

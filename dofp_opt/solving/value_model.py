@@ -19,6 +19,7 @@ from dofp_opt.heuristics.weights import LEAST_WEIGHT, MOST_WEIGHT, STORED_NAMES
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.model import InputError, State
 from dofp_opt.model.arrivals import ArrivalProfile
+from dofp_opt.model.driving import driving_has_a_price
 from dofp_opt.model.errors import suggestion
 from dofp_opt.model.fields import Meta, Record, unless_used
 
@@ -172,11 +173,11 @@ def _built_in(name: str, as_published: bool) -> ValueModel:
 
 def default_model(day: State, policy: str, as_published: bool = False) -> ValueModel:
     """The shipped model whose scenario has the most similar costs and fleet."""
-    name, ample = ("picking", 1) if day.costs.travel > 0 else ("production", 3)
+    name, ample = ("picking", 1) if driving_has_a_price(day) else ("production", 3)
     if len(day.vehicles) <= ample * len(day.resources):
         name += "-tight"
     has_stages = len({unit.stage for unit in day.resources}) > 1
-    if day.costs.travel > 0 and has_stages and not as_published:
+    if driving_has_a_price(day) and has_stages and not as_published:
         name = "kitchen"
     _log.info("%s uses the built-in model %r; name another with --model", policy, name)
     return _built_in(name, as_published)

@@ -10,14 +10,16 @@ from importlib import import_module
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.sizes import refuse_if_large
 from dofp_opt.model import State
+from dofp_opt.model.driving import driving_kinds
+from dofp_opt.model.parts import all_parts
 
 
 def check_size(state: State) -> None:
     """Raises InputError if the model would not fit in memory."""
     orders = len(state.orders)
-    terms = orders**2 * (60 + 8 * len(state.vehicles))
+    terms = orders**2 * (50 + 10 * len(driving_kinds(state)) + 8 * len(state.vehicles))
     for stage in {resource.stage for resource in state.resources}:
-        waiting = sum(stage in order.open_stages for order in state.orders)
+        waiting = sum(stage in part.open_stages for part in all_parts(state.orders))
         resources = sum(resource.stage == stage for resource in state.resources)
         terms += waiting**2 * (30 + 6 * resources)
     refuse_if_large("milp", state, terms, 800, "exact for a bound, or ddf-plus")

@@ -18,7 +18,8 @@ class Link(NamedTuple):
     after: Any  # another's
     used: Any  # a binary variable
     passed: Any  # a variable: the time of `before` if the link is used, and 0 if not
-    lag: int
+    lag: int  # with the quickest vehicle
+    takes: Any  # the lag with the vehicle that it has, if the link is used; and 0 if not
     latest: int  # the last time that `after` can have
 
 
@@ -44,7 +45,7 @@ def arrivals(links: Iterable[Link]) -> Mapping[Any, Any]:
     """The time that the used link hands to each successor; 0 if none is used."""
     arriving: dict[Any, Any] = defaultdict(int)
     for link in links:
-        arriving[link.after] += link.passed + link.lag * link.used
+        arriving[link.after] += link.passed + link.takes
     return arriving
 
 

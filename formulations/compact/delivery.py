@@ -9,6 +9,8 @@ departs[order]              when its trip departs
 waits[order]                how long the vehicle waits at its door, if duration has a cost
 """
 
+from collections import defaultdict
+
 from dofp_opt.formulations.compact.chains import Link, arrivals, by_pair, pass_times_on
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.linear.common import (
@@ -18,13 +20,20 @@ from dofp_opt.formulations.linear.common import (
     binaries,
     equal_if,
     left_out,
-    leg_time,
     loading,
     of_vehicle,
     ranks,
     stop_pairs,
     sums,
     within,
+)
+from dofp_opt.formulations.linear.legs import (
+    all_legs,
+    by_kind,
+    is_driven,
+    leg_time,
+    time_home,
+    time_taken,
 )
 
 
@@ -49,8 +58,9 @@ def add(model: Model, frame: Frame) -> None:
         + [(name, used) for (_, name), used in model.next_trip.items()],
     )
     model.has_stop_before = sums(names, ((j, used) for (_, j), used in model.next_stop.items()))
-    families = [one_vehicle, stop_sequence, same_vehicle, same_departure, hand_overs]
-    families += [reloading, waiting, no_subtours, vehicle_capacity, emission_budgets]
+    families = [one_vehicle, stop_sequence, same_vehicle, same_departure, driving_kinds]
+    families += [hand_overs, reloading, waiting, no_subtours]
+    families += [vehicle_capacity, pickups, emission_budgets]
     add_families(model, frame, families)
 
 
@@ -92,39 +102,76 @@ def same_departure(model: Model, frame: Frame) -> Rows:
         yield from equal_if(used, model.departs[i], model.departs[j])
 
 
+def driving_kinds(model: Model, frame: Frame) -> Rows:
+    """If vehicles drive differently, the legs to and from a stop are of its vehicle's kind."""
+    if len(frame.kinds) == 1:
+        return
+    legs = list(all_legs(model, frame))
+    numbers = range(len(frame.kinds))
+    model.drives = binaries((i or "", j or "", kind) for i, j in legs for kind in numbers)
+    leaving = defaultdict(list)
+    entering = defaultdict(list)
+    for before, after in legs:
+        drivers = [driven for _, driven in by_kind(model, frame, before, after)]
+        yield sum(drivers) == is_driven(model, before, after)
+        for kind, driven in enumerate(drivers):
+            leaving[before, kind].append(driven)
+            entering[after, kind].append(driven)
+    for name in frame.orders:
+        for kind, vehicles in enumerate(frame.kinds):
+            rides = sum(model.carries[name, vehicle.id] for vehicle in vehicles)
+            yield sum(leaving[name, kind]) == rides
+            yield sum(entering[name, kind]) == rides
+
+
+def _link_onward(model: Model, frame: Frame, i: str, j: str) -> Link:
+    return Link(
+        before=i,
+        after=j,
+        used=model.next_stop[i, j],
+        passed=model.leaves_for_stop[i, j],
+        lag=leg_time(frame, i, j),
+        takes=time_taken(model, frame, i, j),
+        latest=frame.delivered[j].last,
+    )
+
+
+def _link_home(model: Model, frame: Frame, i: str, j: str) -> Link:
+    """As if by the quickest vehicle. `reloading` adds what another takes longer."""
+    lag = leg_time(frame, i, None)
+    return Link(
+        before=i,
+        after=j,
+        used=model.next_trip[i, j],
+        passed=model.leaves_for_trip[i, j],
+        lag=lag,
+        takes=lag * model.next_trip[i, j],
+        latest=frame.departs[j].last,
+    )
+
+
 def hand_overs(model: Model, frame: Frame) -> Rows:
     """A hand-over follows the stop before it or the departure, and a departure the return."""
     state = frame.state
     model.leaves_for_stop = within({p: (0, frame.delivered[p[0]].last) for p in model.next_stop})
     model.leaves_for_trip = within({p: (0, frame.delivered[p[0]].last) for p in model.next_trip})
-    onward = [
-        Link(
-            i, j, used, model.leaves_for_stop[i, j], leg_time(frame, i, j), frame.delivered[j].last
-        )
-        for (i, j), used in model.next_stop.items()
-    ]
-    home = [
-        Link(
-            i, j, used, model.leaves_for_trip[i, j], leg_time(frame, i, None), frame.departs[j].last
-        )
-        for (i, j), used in model.next_trip.items()
-    ]
+    onward = [_link_onward(model, frame, i, j) for i, j in model.next_stop]
+    home = [_link_home(model, frame, i, j) for i, j in model.next_trip]
     yield from pass_times_on(model.delivered, onward + home)
     model.arrives = from_stop = sums(frame.orders, arrivals(onward).items())
     model.vehicle_back = back = sums(frame.orders, arrivals(home).items())
-    for name, order in frame.orders.items():
+    for name in frame.orders:
         earliest = frame.departs[name].first
-        direct = state.travel[0, order.location]
+        direct = time_taken(model, frame, None, name)
         free = back[name] + sum(
             max(earliest, vehicle.free_at + vehicle.loading) * model.first_trip[name, vehicle.id]
             for vehicle in state.vehicles
         )
-        is_first = model.first_stop[name]
         is_later = model.has_stop_before[name]
         yield model.departs[name] >= free + earliest * is_later
-        yield model.delivered[name] >= free + direct * is_first + from_stop[name]
-        drive = direct * is_first + sum(
-            (frame.outward[link.before] + link.lag) * link.used
+        yield model.delivered[name] >= free + direct + from_stop[name]
+        drive = direct + sum(
+            frame.outward[link.before] * link.used + link.takes
             for link in onward
             if link.after == name
         )
@@ -138,6 +185,11 @@ def reloading(model: Model, frame: Frame) -> Rows:
         reloads = sum(used for (_, after), used in model.next_trip.items() if after == name)
         loaded = model.vehicle_back[name] + loading(model, frame, name)
         yield model.departs[name] >= loaded - slowest * (1 - reloads)
+    for (i, j), used in model.next_trip.items() if len(frame.kinds) > 1 else ():
+        home, longest = time_home(model, frame, i)
+        loaded = model.delivered[i] + home + loading(model, frame, j)
+        excess = max(0, frame.delivered[i].last + longest + slowest - frame.departs[j].first)
+        yield model.departs[j] >= loaded - excess * (1 - used)
 
 
 def waiting(model: Model, frame: Frame) -> Rows:
@@ -146,8 +198,8 @@ def waiting(model: Model, frame: Frame) -> Rows:
         return
     latest = {name: span.last for name, span in frame.delivered.items()}
     model.waits = within({name: (0, last) for name, last in latest.items()}, whole=True)
-    for name, order in frame.orders.items():
-        from_facility = model.departs[name] + frame.state.travel[0, order.location]
+    for name in frame.orders:
+        from_facility = model.departs[name] + time_taken(model, frame, None, name)
         for arrives, applies in (
             (from_facility, model.first_stop[name]),
             (model.arrives[name], model.has_stop_before[name]),
@@ -182,6 +234,29 @@ def vehicle_capacity(model: Model, frame: Frame) -> Rows:
             yield model.loaded[j, at] >= model.loaded[i, at] + demand[j] - largest * (1 - used)
         served = sum(demand[name] * (1 - left_out(model, name)) for name in frame.orders)
         yield largest * sum(model.last_stop.values()) + model.zero >= served
+
+
+def pickups(model: Model, frame: Frame) -> Rows:
+    """After each stop, what is still `to_deliver` and what has been `collected` fit together."""
+    measures = {at: one for at, one in enumerate(frame.measures) if any(one.pickup.values())}
+    model.to_deliver = within(
+        {(name, at): (0, one.largest) for at, one in measures.items() for name in frame.orders}
+    )
+    model.collected = within(
+        {
+            (name, at): (pickup, max(pickup, one.largest))
+            for at, one in measures.items()
+            for name, pickup in one.pickup.items()
+        }
+    )
+    for at, (demand, pickup, capacity, whole) in measures.items():
+        for name in frame.orders:
+            aboard = model.to_deliver[name, at] + model.collected[name, at]
+            yield aboard <= of_vehicle(model, name, capacity) + pickup[name] * left_out(model, name)
+        for (i, j), used in model.next_stop.items():
+            free = 2 * whole * (1 - used)
+            yield model.to_deliver[i, at] >= model.to_deliver[j, at] + demand[j] - free
+            yield model.collected[j, at] >= model.collected[i, at] + pickup[j] - free
 
 
 def emission_budgets(model: Model, frame: Frame) -> Rows:

@@ -49,14 +49,14 @@ def unused(model: Model, frame: Frame, plan: Plan) -> Iterator[Any]:
             (a.id, b.id, one.resource.stage)
             for one, other in combinations(queued, 2)
             if one.resource is other.resource
-            for a in one.orders
-            for b in other.orders
+            for a in one.parts
+            for b in other.parts
         },
         "leads": {
             (a.id, b.id, batch.resource.stage)
             for batch in queued
-            for a in batch.orders
-            for b in batch.orders
+            for a in batch.parts
+            for b in batch.parts
         },
     }
     for name, used in links.items():

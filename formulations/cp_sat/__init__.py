@@ -5,14 +5,19 @@ from importlib import import_module
 from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.sizes import refuse_if_large
 from dofp_opt.model import State
+from dofp_opt.model.driving import driving_kinds
+from dofp_opt.model.parts import all_parts
+from dofp_opt.model.state import setups_on
 
 
 def check_size(state: State) -> None:
     """Raises InputError if the model would not fit in memory."""
     terms = 20 * len(state.orders) * (len(state.orders) + len(state.vehicles))
+    terms *= len(driving_kinds(state))
+    parts = all_parts(state.orders)
     for resource in state.resources:
-        waiting = sum(resource.stage in order.open_stages for order in state.orders)
-        terms += waiting**2 * (4 * bool(state.setups) + 8 * (resource.batch_size > 1))
+        waiting = sum(resource.stage in part.open_stages for part in parts)
+        terms += waiting**2 * (4 * bool(setups_on(state, resource)) + 8 * (resource.batch_size > 1))
     refuse_if_large("cp-sat", state, terms, 1000, "exact for a bound, or ddf-plus")
 
 

@@ -7,8 +7,9 @@ plan obeys all rows is for that model to say.
 from collections.abc import Sequence
 from typing import Any
 
+from dofp_opt.formulations.cp_sat.fixed_routes import Route
 from dofp_opt.formulations.cp_sat.search import LARGEST_PRESOLVED
-from dofp_opt.formulations.cp_sat.timetabling import Route, Timetabling
+from dofp_opt.formulations.cp_sat.timetabling import Timetabling
 from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.whole_rows import OwnVariable, Part, WholeRow
 

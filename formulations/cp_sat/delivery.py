@@ -4,21 +4,18 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise, permutations
 from typing import Any
 
+from dofp_opt.formulations.cp_sat.legs import (
+    Leg,
+    drivers_of,
+    hand_over,
+    limit_pickups,
+    new_waits,
+    sizes_on,
+)
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.model import Matrix, Plan
+from dofp_opt.model import Plan, Vehicle
 from dofp_opt.model.timeline import back_at, orders_by_id
-
-
-def new_waits(model: Any, frame: Frame) -> dict[str, Any]:
-    """How long the vehicle waits at each order's door. Empty unless that has a cost."""
-    names = frame.orders if frame.state.costs.duration else ()
-    return {name: model.new_int_var(0, frame.delivered[name].last, "") for name in names}
-
-
-def hand_over(model: Any, delivered: Any, arrives: Any, wait: Any, driven: Any) -> None:
-    """If a leg is driven, the hand-over follows the arrival, after the `wait` if there is one."""
-    follows = delivered >= arrives if wait is None else delivered == arrives + wait
-    model.add(follows).only_enforce_if(driven)
+from dofp_opt.model.timing import arrival
 
 
 class Delivery:
@@ -44,6 +41,7 @@ class Delivery:
         self.reloads = self._flags(permutations(orders, 2))
         self.loads_at = {name: self.departs[name] - self._loading(name) for name in orders}
         self.waits = new_waits(model, frame)
+        self.drivers = {name: drivers_of(model, frame, self._rides_of(name)) for name in orders}
         self.routes()
         self.vehicles()
         self.timing()
@@ -59,19 +57,18 @@ class Delivery:
         fleet = self.state.vehicles
         return sum(unit.loading * self.rides[name, unit.id] for unit in fleet if unit.loading)
 
-    def _home(self, name: str) -> Any:
-        order = self.orders[name]
-        return self.delivered[name] + order.service + self.state.travel[order.location, 0]
+    def _rides_of(self, name: str) -> list[tuple[Vehicle, Any]]:
+        return [(unit, self.rides[name, unit.id]) for unit in self.state.vehicles]
 
-    def legs_of(self, name: str, matrix: Matrix) -> list[tuple[int, Any]]:
-        """The legs that may lead to an order, and the one home from it: (size, whether driven)."""
-        here = self.orders[name].location
-        legs = [(matrix[0, here], self.begins_trip[name]), (matrix[here, 0], self.ends_trip[name])]
-        return legs + [
-            (matrix[other.location, here], self.drives_on[other.id, name])
-            for other in self.state.orders
-            if other.id != name
-        ]
+    def _home(self, name: str, vehicle: Vehicle) -> Any:
+        return arrival(self.state, vehicle, self.orders[name], self.delivered[name], None)
+
+    def legs_of(self, name: str) -> list[Leg]:
+        """The legs that may lead to an order, and the one home from it."""
+        order = self.orders[name]
+        legs = [Leg(None, order, self.begins_trip[name]), Leg(order, None, self.ends_trip[name])]
+        others = (other for other in self.state.orders if other.id != name)
+        return legs + [Leg(other, order, self.drives_on[other.id, name]) for other in others]
 
     def rides_on(self, vehicle: str) -> list[Any]:
         """Literals, of which one is true if the vehicle makes a trip."""
@@ -126,30 +123,33 @@ class Delivery:
     def timing(self) -> None:
         """A trip is loaded when its vehicle is there, and a hand-over follows the drive to it."""
         model = self.model
-        travel = self.state.travel
+        state = self.state
         for name, order in self.orders.items():
             departs = self.departs[name]
             delivered = self.delivered[name]
+            wait = self.waits.get(name)
             model.add(delivered >= departs + self.frame.outward[name])
-            arrives = departs + travel[0, order.location]
-            hand_over(model, delivered, arrives, self.waits.get(name), self.begins_trip[name])
-            for unit in self.state.vehicles:
-                loaded = unit.free_at + unit.loading
-                model.add(departs >= loaded).only_enforce_if(self.rides[name, unit.id])
+            for vehicle, is_so in self.drivers[name]:
+                arrives = arrival(state, vehicle, None, departs, order)
+                hand_over(model, delivered, arrives, wait, self.begins_trip[name], *is_so)
+            for unit, rides in self._rides_of(name):
+                model.add(departs >= unit.free_at + unit.loading).only_enforce_if(rides)
         for (i, j), drives_on in self.drives_on.items():
-            one = self.orders[i]
-            other = self.orders[j]
-            arrives = self.delivered[i] + one.service + travel[one.location, other.location]
-            hand_over(model, self.delivered[j], arrives, self.waits.get(j), drives_on)
+            for vehicle, is_so in self.drivers[j]:
+                arrives = arrival(state, vehicle, self.orders[i], self.delivered[i], self.orders[j])
+                hand_over(model, self.delivered[j], arrives, self.waits.get(j), drives_on, *is_so)
             model.add(self.departs[j] == self.departs[i]).only_enforce_if(drives_on)
-            model.add(self.loads_at[j] >= self._home(i)).only_enforce_if(self.reloads[i, j])
+            for vehicle, is_so in self.drivers[i]:
+                is_back = self.loads_at[j] >= self._home(i, vehicle)
+                model.add(is_back).only_enforce_if(self.reloads[i, j], *is_so)
 
     def capacities(self) -> None:
-        """In each measure, the load grows along a trip and stays within the vehicle's capacity."""
+        """In each measure, the demand adds up along a trip to no more than the vehicle holds."""
         model = self.model
-        for demand, capacities in self.frame.measures:
+        for measure in self.frame.measures:
+            demand = measure.demand
             whole = sum(demand.values())
-            tight = {unit: capacity for unit, capacity in capacities.items() if capacity < whole}
+            tight = {unit: most for unit, most in measure.capacity.items() if most < whole}
             load = {name: model.new_int_var(demand[name], whole, "") for name in self.orders}
             for (i, j), drives_on in self.drives_on.items():
                 model.add(load[j] == load[i] + demand[j]).only_enforce_if(drives_on)
@@ -157,6 +157,9 @@ class Delivery:
                 model.add(load[name] == demand[name]).only_enforce_if(self.begins_trip[name])
                 for unit, capacity in tight.items():
                     model.add(load[name] <= capacity).only_enforce_if(self.rides[name, unit])
+            if any(measure.pickup.values()):
+                legs = (leg for name in self.orders for leg in self.legs_of(name))
+                limit_pickups(model, self.frame, measure, legs, self._rides_of)
 
     def access(self) -> None:
         """An order rides only on a vehicle that may carry it."""
@@ -170,11 +173,11 @@ class Delivery:
         model = self.model
         horizon = self.state.horizon
         for name in self.orders:
-            back = self._home(name)
             ends_trip = self.ends_trip[name]
-            if horizon is not None:
-                model.add(back <= horizon).only_enforce_if(ends_trip)
+            for vehicle, is_so in self.drivers[name] if horizon is not None else ():
+                model.add(self._home(name, vehicle) <= horizon).only_enforce_if(ends_trip, *is_so)
             for unit in self.state.vehicles:
+                back = self._home(name, unit)
                 ends_own_trip = ends_trip, self.rides[name, unit.id]
                 if unit.until is not None:
                     model.add(back <= unit.until).only_enforce_if(*ends_own_trip)
@@ -192,7 +195,7 @@ class Delivery:
             return
         shares: dict[str, list[Any]] = {unit: [] for unit in budgets}
         for name in self.orders:
-            legs = self.legs_of(name, emissions)
+            legs = sizes_on(emissions, self.legs_of(name))
             most = 2 * max(size for size, _ in legs)
             caused = model.new_int_var(0, most, "")
             model.add(caused == sum(size * driven for size, driven in legs))

@@ -1,6 +1,6 @@
 """The whole constraint program: its two stages, what ties them, and its costs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from math import fsum, inf
 from time import monotonic
 from typing import Any
@@ -9,14 +9,17 @@ from ortools.sat.python import cp_model
 
 from dofp_opt.formulations.cp_sat import check_size
 from dofp_opt.formulations.cp_sat.delivery import Delivery
+from dofp_opt.formulations.cp_sat.legs import sizes_on
 from dofp_opt.formulations.cp_sat.objective import Objective, Term
 from dofp_opt.formulations.cp_sat.preparation import Preparation
 from dofp_opt.formulations.cp_sat.search import Search
 from dofp_opt.formulations.engine import Report
 from dofp_opt.formulations.frame import Frame, TooLateError
 from dofp_opt.model import Order, Plan, State
-from dofp_opt.model.state import payer_of
-from dofp_opt.model.timing import stop_limits
+from dofp_opt.model.driving import travel_of, travel_rate
+from dofp_opt.model.parts import with_parts
+from dofp_opt.model.timing import prepared_at, stop_limits
+from dofp_opt.model.units import payer_of
 
 _SHARE_WORTH_A_SEARCH = 0.5  # of the highest cost, by which the rounding gets finer
 _ROUNDED = (
@@ -49,13 +52,11 @@ class Program:
     def limit_orders(self) -> None:
         """A served order is loaded once it is prepared, and handed over fresh and in time."""
         for name, order in self.frame.orders.items():
-            prepared = self.preparation.prepared(name)
+            end_of = self.preparation.end_of
             delivered = self.delivery.delivered[name]
-            rules = [self.delivery.loads_at[name] >= prepared]
+            rules = [self.delivery.loads_at[name] >= time for time in prepared_at(order, end_of)]
             # Its range starts inside a hard window, so only the limits are left.
-            rules += (
-                limit.time <= limit.latest for limit in stop_limits(order, prepared, delivered)
-            )
+            rules += (limit.time <= limit.latest for limit in stop_limits(order, end_of, delivered))
             for rule in rules:
                 self._if_served(name, self.model.add(rule))
 
@@ -141,19 +142,44 @@ class Program:
         return fsum([*constants, *(order.penalty or 0 for order in absent)]), terms
 
     def _leg_terms(self) -> Iterator[Term]:
-        model = self.model
+        """Driving and parking by each kind of vehicle, emissions, and waiting."""
         state = self.frame.state
-        costs = self.frame.state.costs
-        driving = costs.travel + costs.duration
-        for price, matrix in ((driving, state.travel), (costs.emissions, state.emissions)):
-            if price and matrix:
-                by_order = [self.delivery.legs_of(name, matrix) for name in self.frame.orders]
-                top = sum(2 * max(size for size, _ in legs) for legs in by_order)
-                total = model.new_int_var(0, top, "")
-                model.add(total == sum(size * used for legs in by_order for size, used in legs))
-                yield price, total, top
+        costs = state.costs
+        legs = {name: self.delivery.legs_of(name) for name in self.frame.orders}
+        for kind, (vehicle, *_) in enumerate(self.frame.kinds):
+            conditions = [self.delivery.drivers[name][kind].literals for name in legs]
+            if price := travel_rate(state, vehicle) + costs.duration:
+                drives = [sizes_on(travel_of(state, vehicle), own) for own in legs.values()]
+                yield price, *self._total(drives, conditions)
+            if vehicle.parking and costs.duration:
+                parks = [[(int(leg.parks), leg.driven) for leg in own] for own in legs.values()]
+                yield costs.duration * vehicle.parking, *self._total(parks, conditions)
+        if costs.emissions and state.emissions:
+            emits = [sizes_on(state.emissions, own) for own in legs.values()]
+            yield costs.emissions, *self._total(emits, [[] for _ in emits])
         for name, wait in self.delivery.waits.items():
             yield costs.duration, wait, self.frame.delivered[name].last
+
+    def _total(
+        self, by_order: Iterable[list[tuple[int, Any]]], conditions: Iterable[list[Any]]
+    ) -> tuple[Any, int]:
+        """The sum of the driven legs of each order whose conditions hold, and its largest value."""
+        model = self.model
+        shares = []
+        top = 0
+        for legs, literals in zip(by_order, conditions, strict=True):
+            most = 2 * max(size for size, _ in legs)
+            share = sum(size * driven for size, driven in legs)
+            for literal in literals:
+                counted = model.new_int_var(0, most, "")
+                model.add(counted == share).only_enforce_if(literal)
+                model.add(counted == 0).only_enforce_if(~literal)
+                share = counted
+            shares.append(share)
+            top += most
+        total = model.new_int_var(0, top, "")
+        model.add(total == sum(shares))
+        return total, top
 
     def _fixed_terms(self) -> Iterator[Term]:
         is_used: dict[str, Any] = {}
@@ -201,14 +227,19 @@ def can_prepare(
     """
     check_size(state)
     deadline = inf if seconds is None else monotonic() + seconds
-    unbound = [order.replace(window=None, shelf_life=None, vehicles=None) for order in state.orders]
+    orders = [order.replace(window=None, vehicles=None) for order in state.orders]
+    lasting = [with_parts(order, lambda _: {"shelf_life": None}) for order in orders]
     until = max(deliveries.values(), default=state.time)
-    frame = Frame(state.replace(orders=unbound, vehicles=(), horizon=None), until=until)
+    frame = Frame(state.replace(orders=lasting, vehicles=(), horizon=None), until=until)
     model = cp_model.CpModel()
     preparation = Preparation(model, frame, {})
-    for order in (order for order in state.orders if order.open_stages):
-        prepared = preparation.prepared(order.id) + frame.origin
-        model.add(prepared <= departures[order.id])
-        if order.shelf_life is not None:
-            model.add(prepared >= deliveries[order.id] - order.shelf_life)
+
+    def end_of(part: Order, stage: int) -> Any:
+        return preparation.end_of(part, stage) + frame.origin
+
+    for order in orders:
+        for prepared in prepared_at(order, end_of):
+            model.add(prepared <= departures[order.id])
+        for limit in stop_limits(order, end_of, deliveries[order.id]):
+            model.add(limit.time <= limit.latest)
     return Search(model, frame, deadline).has_solution()

@@ -12,6 +12,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from dofp_opt.formulations.frame import Frame
+from dofp_opt.model.driving import slowest_to_stop
 
 # In OR-Tools 9.15, presolve adds up a constraint's coefficients in 32 bits. Past 2^31, it and
 # probing have both cut off lawful plans. A constraint may hold two of the sums that `_size` takes.
@@ -89,15 +90,17 @@ class _Listener(cp_model.CpSolverSolutionCallback):
 
 
 def _size(frame: Frame) -> int:
-    """The largest of: the last time, all loadings, all demands, and all legs of a matrix in use."""
+    """The largest of: the last time, all loadings, all loads or sizes, and all legs of a matrix."""
     state = frame.state
     spans = [*frame.ends.values(), *frame.departs.values(), *frame.delivered.values()]
     sizes = [span.last for span in spans]
     sizes.append(sum(vehicle.loading for vehicle in state.vehicles))
-    sizes += [sum(measure.demand.values()) for measure in frame.measures]
+    sizes += [measure.whole for measure in frame.measures]
+    if any(resource.room is not None for resource in state.resources):
+        sizes.append(sum(part.size for part in frame.parts.values()))
     places = [0, *(order.location for order in state.orders)]
     has_budgets = any(vehicle.emission_budget is not None for vehicle in state.vehicles)
     emissions = state.emissions if has_budgets or state.costs.emissions else None
-    for matrix in filter(None, (state.travel, emissions)):
-        sizes.append(int(matrix.array[np.ix_(places, places)].sum()))
+    for legs in (slowest_to_stop(state), *([emissions.array] if emissions else [])):
+        sizes.append(int(legs[np.ix_(places, places)].sum()))
     return max(sizes)

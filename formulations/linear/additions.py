@@ -28,7 +28,7 @@ _ROLES: dict[str, Role] = {
     **dict.fromkeys(("start", "end", "departs", "delivered"), "time"),
     **dict.fromkeys(("avoidably_early", "avoidably_late", "waits"), "deviation"),
     **dict.fromkeys(("prepares", "carries", "first_stop", "last_stop", "next_stop"), "choice"),
-    **dict.fromkeys(("left_out", "is_used", "zero"), "choice"),
+    **dict.fromkeys(("drives", "left_out", "is_used", "zero"), "choice"),
 }
 # Named expressions that no row of ours has. Wherever a user has them, they are read in full.
 _IN_NO_ROW = ("early", "late")

@@ -15,9 +15,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from dofp_opt.formulations.frame import Frame, Span
-from dofp_opt.model import Matrix, Plan
-from dofp_opt.model.state import back_by, payer_of, traits_of
+from dofp_opt.formulations.frame import Frame, Measure, Span
+from dofp_opt.formulations.linear.legs import driving_cost, leg_time, time_home
+from dofp_opt.model import Plan
+from dofp_opt.model.parts import fresh_since, fresh_stage, owner_of, part_of
+from dofp_opt.model.state import back_by
+from dofp_opt.model.units import payer_of, traits_of
 
 # Pyomo makes its components at run time, so they have no types to check.
 Model = Any
@@ -92,48 +95,47 @@ def finish(model: Model, frame: Frame) -> Model:
     add_families(model, frame, [*families, vehicle_access, vehicles_used, window_deviations])
     state = frame.state
     costs = frame.state.costs
-    cost = (costs.travel + costs.duration) * _along(model, frame, state.travel)
-    if state.emissions:
-        cost += costs.emissions * _along(model, frame, state.emissions)
+    # A list, as `+=` would change a named expression of Pyomo's in place.
+    terms = [driving_cost(model, frame)]
     for name in model.early:
-        cost += costs.earliness * frame.orders[name].priority * model.early[name]
+        terms.append(costs.earliness * frame.orders[name].priority * model.early[name])
     for name in model.late:
-        cost += costs.lateness * frame.orders[name].priority * model.late[name]
+        terms.append(costs.lateness * frame.orders[name].priority * model.late[name])
     for name, order in frame.orders.items() if costs.duration else ():
-        cost += costs.duration * (model.waits[name] + order.service * (1 - left_out(model, name)))
+        standing = model.waits[name] + order.service * (1 - left_out(model, name))
+        terms.append(costs.duration * standing)
     fixed_costs = {payer_of(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}
-    cost += sum(fixed_costs[payer] * used for payer, used in model.is_used.items())
-    cost += sum(penalty * model.left_out[name] for name, penalty in frame.optional.items())
-    model.cost = pyo.Objective(expr=cost + model.zero)
+    terms.extend(fixed_costs[payer] * used for payer, used in model.is_used.items())
+    terms.extend(penalty * model.left_out[name] for name, penalty in frame.optional.items())
+    model.cost = pyo.Objective(expr=sum(terms) + model.zero)
     return model
 
 
 def stage_order(model: Model, frame: Frame) -> Rows:
-    """A task starts no sooner than the end of its order's stage before."""
-    for name, stage in frame.tasks:
-        if stage > frame.orders[name].stages_started:
-            yield model.start[name, stage] >= model.end[name, stage - 1]
+    """A task starts no sooner than the end of its part's task before."""
+    for name, part in frame.parts.items():
+        for stage, later in pairwise(part.open_stages):
+            yield model.start[name, later] >= model.end[name, stage]
 
 
 def synchronization(model: Model, frame: Frame) -> Rows:
     """(25) An order departs no sooner than the end of its preparation, and then the loading."""
     slowest = max((vehicle.loading for vehicle in frame.state.vehicles), default=0)
-    for name, order in frame.orders.items():
-        if order.open_stages:
-            prepared = model.end[name, order.open_stages[-1]]
+    for part in frame.parts.values():
+        name = owner_of(part)
+        if part.open_stages:
+            prepared = model.end[part.id, part.open_stages[-1]]
             yield model.departs[name] >= prepared + loading(model, frame, name)
-        elif order.ready_at + slowest > frame.departs[name].first:
-            yield model.departs[name] >= order.ready_at + loading(model, frame, name)
+        elif part.ready_at + slowest > frame.departs[name].first:
+            yield model.departs[name] >= part.ready_at + loading(model, frame, name)
 
 
 def _return(model: Model, frame: Frame, name: str) -> tuple[Any, int]:
     """The return of the order's trip if it is the last stop, and else less; and its top value."""
-    order = frame.orders[name]
-    shortest = frame.homeward[name]
-    direct = frame.state.travel[order.location, 0]
-    drive = shortest + (direct - shortest) * model.last_stop[name]
-    latest = frame.delivered[name].last + order.service + direct
-    return model.delivered[name] + order.service + drive, latest
+    shortest = frame.orders[name].service + frame.homeward[name]
+    home, longest = time_home(model, frame, name)
+    takes = shortest * (1 - model.last_stop[name]) + home
+    return model.delivered[name] + takes, frame.delivered[name].last + longest
 
 
 def _within_limit(
@@ -175,17 +177,17 @@ def hard_windows(model: Model, frame: Frame) -> Rows:
 
 
 def shelf_lives(model: Model, frame: Frame) -> Rows:
-    """An order is handed over within its shelf life from the end of its preparation."""
-    for name, order in frame.orders.items():
-        if order.shelf_life is not None:
-            prepared = soonest = order.ready_at
-            if order.open_stages:
-                last_task = name, order.open_stages[-1]
-                prepared = model.end[last_task]
-                soonest = frame.ends[last_task].first
-            spoilt = max(0, frame.delivered[name].first - soonest - order.shelf_life)
-            allowed = order.shelf_life + spoilt * left_out(model, name)
-            yield model.delivered[name] - prepared <= allowed
+    """Each part is handed over within its shelf life."""
+    for part in frame.parts.values():
+        if part.shelf_life is not None:
+            name = owner_of(part)
+            fresh = soonest = fresh_since(part)
+            if (stage := fresh_stage(part)) is not None:
+                fresh = model.end[part.id, stage]
+                soonest = frame.ends[part.id, stage].first
+            spoilt = max(0, frame.delivered[name].first - soonest - part.shelf_life)
+            allowed = part.shelf_life + spoilt * left_out(model, name)
+            yield model.delivered[name] - fresh <= allowed
 
 
 def vehicle_access(model: Model, frame: Frame) -> Rows:
@@ -214,7 +216,7 @@ def symmetry(model: Model, frame: Frame) -> Rows:
         kind = ("vehicle", *traits_of(vehicle), access)
         alike[kind].append([model.carries[name, vehicle.id] for name in frame.orders])
     for unit in state.resources:
-        times = {order.id: time for order, time in frame.orders_for(unit)}
+        times = {part.id: time for part, time in frame.parts_for(unit)}
         traits = ("resource", *traits_of(unit))
         alike[*traits, *times.items()].append([model.prepares[name, unit.id] for name in times])
     for units in alike.values():
@@ -269,42 +271,31 @@ def window_deviations(model: Model, frame: Frame) -> Rows:
                 yield extra[name] >= avoidable + sign * (model.delivered[name] - worst)
 
 
-def _along(model: Model, frame: Frame, matrix: Matrix) -> Any:
-    """The sum of a matrix over all legs that are driven."""
-    place = {name: order.location for name, order in frame.orders.items()}
-    between = sum(matrix[place[i], place[j]] * model.next_stop[i, j] for i, j in model.next_stop)
-    return between + sum(
-        matrix[0, place[name]] * model.first_stop[name]
-        + matrix[place[name], 0] * model.last_stop[name]
-        for name in place
-    )
-
-
 def stop_pairs(frame: Frame) -> list[tuple[str, str]]:
     """The pairs of orders that loads and time ranges allow to be neighbours in a trip."""
     state = frame.state
-    measures = [(measure.demand, measure.largest) for measure in frame.measures]
     return [
         (one.id, other.id)
         for one in state.orders
         for other in state.orders
         if one is not other
-        and all(demand[one.id] + demand[other.id] <= largest for demand, largest in measures)
+        and all(_may_follow(measure, one.id, other.id) for measure in frame.measures)
         and frame.delivered[one.id].first + leg_time(frame, one.id, other.id)
         <= frame.delivered[other.id].last
     ]
 
 
-def leg_time(frame: Frame, before: str, after: str | None) -> int:
-    """From one hand-over to the arrival at the next stop, or with None at the facility."""
-    order = frame.orders[before]
-    place = 0 if after is None else frame.orders[after].location
-    return order.service + frame.state.travel[order.location, place]
+def _may_follow(measure: Measure, one: str, other: str) -> bool:
+    """By the load before the first stop, between the two, and after the second."""
+    demand = measure.demand
+    pickup = measure.pickup
+    loads = demand[one] + demand[other], pickup[one] + demand[other], pickup[one] + pickup[other]
+    return max(loads) <= measure.largest
 
 
 def other_units(model: Model, plan: Plan) -> Iterator[Any]:
     """The entries of `prepares` and `carries` that are 0 for this plan."""
-    prepared = {(task.order, task.resource) for task in plan.tasks}
+    prepared = {(part_of(task), task.resource) for task in plan.tasks}
     carried = {(stop.order, trip.vehicle) for trip in plan.trips for stop in trip.stops}
     yield from (entry for key, entry in model.prepares.items() if key not in prepared)
     yield from (entry for key, entry in model.carries.items() if key not in carried)

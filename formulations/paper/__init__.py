@@ -15,7 +15,8 @@ from dofp_opt.model.features import features_of
 
 _NOT_IN_THE_PAPER = (
     *("penalty", "until", "loading", "longest_trip", "fixed_cost", "duration"),
-    *("most_stops", "several measures"),
+    *("most_stops", "several measures", "profile", "travel_cost", "parking", "pickup"),
+    *("skipped stages", "items", "setups of a resource's own", "room", "fresh_from"),
 )
 
 

@@ -16,12 +16,12 @@ from dofp_opt.formulations.linear.common import (
     Rows,
     add_families,
     binaries,
-    leg_time,
     ranks,
     stop_pairs,
     sums,
     within,
 )
+from dofp_opt.formulations.linear.legs import leg_time
 from dofp_opt.formulations.paper import turns
 
 
@@ -98,7 +98,7 @@ def time_sequencing(model: Model, frame: Frame) -> Rows:
 
 def vehicle_capacity(model: Model, frame: Frame) -> Rows:
     """(19) A trip's load is within its vehicle's capacity."""
-    for demand, capacities in frame.measures:
+    for demand, _, capacities, _ in frame.measures:
         for trip, names in _trips(model).items():
             if (capacity := capacities[trip[0]]) < sum(demand.values()):
                 load = sum(demand[name] * model.y[name, *trip] for name in names)

@@ -19,7 +19,7 @@ def add(model: Model, frame: Frame) -> None:
     options = [
         (order.id, resource, time)
         for resource in frame.state.resources
-        for order, time in frame.orders_for(resource)
+        for order, time in frame.parts_for(resource)
     ]
     choices = [
         ((name, resource.id, t), (name, resource.stage), time)
@@ -43,14 +43,14 @@ def add(model: Model, frame: Frame) -> None:
 
 def _longest_batch(frame: Frame, name: str, stage: int) -> int:
     batching = [u for u, _ in frame.resources_for(frame.orders[name], stage) if u.batch_size > 1]
-    return max((time for unit in batching for _, time in frame.orders_for(unit)), default=0)
+    return max((time for unit in batching for _, time in frame.parts_for(unit)), default=0)
 
 
 def _moments(
     model: Model, frame: Frame, resource: Resource
 ) -> Iterator[tuple[int, list[tuple[Order, int, Any]]]]:
     """Each time at which the resource may start a task, with (order, duration, z) for those."""
-    options = frame.orders_for(resource)
+    options = frame.parts_for(resource)
     times = {t for order, _ in options for t in frame.starts[order.id, resource.stage].times}
     for t in sorted(times):
         keys = [(order, time, (order.id, resource.id, t)) for order, time in options]
@@ -88,7 +88,7 @@ def resource_availability(model: Model, frame: Frame) -> Rows:
     ]
     ends = {}
     for resource, own in moments:
-        longest = max((time for _, time in frame.orders_for(resource)), default=0)
+        longest = max((time for _, time in frame.parts_for(resource)), default=0)
         for t, _ in own:
             ends[resource.id, t] = resource.free_at, max(resource.free_at, t + longest)
     model.busy_until = within(ends)

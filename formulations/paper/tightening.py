@@ -65,7 +65,7 @@ def setup_flow(model: Model, frame: Frame) -> Rows:
     for resource in frame.state.resources:
         if resource.batch_size > 1 or not frame.state.setups:
             continue
-        options = frame.orders_for(resource)
+        options = frame.parts_for(resource)
         classes = [resource.last_class, *(order.class_ for order, _ in options)]
         idle: dict[str | None, list[Change]] = {class_: [] for class_ in classes}
         idle[resource.last_class].append((resource.free_at, 1))

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dofp_opt.formulations.frame import Frame
-from dofp_opt.formulations.linear.common import leg_time
+from dofp_opt.formulations.linear.legs import leg_time
 
 Costs = NDArray[np.float64]  # by departure and by a later time; infinite where impossible
 Bundle = tuple[str, ...]  # ids of orders, in the state's sequence

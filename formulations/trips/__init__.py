@@ -7,6 +7,7 @@
     tree         branches, cuts and prices, for any number of orders
     dispatch     does better on few orders, above all if they queue for preparation
     fleets       chooses among the vehicles that have a fixed cost
+    readiness    how soon a set of orders can be prepared
     timetables   CP-SAT times what either search has chosen, under every rule of the state
     groupings    lists the cheap ways to group orders into trips, for a user's own rules
     thresholds   the sizes past which any of these works in another way
@@ -21,12 +22,13 @@ from dofp_opt.formulations.engine import Job, Report
 from dofp_opt.formulations.trips import thresholds
 from dofp_opt.model import State
 from dofp_opt.model.features import features_of, has_queue
+from dofp_opt.model.parts import all_parts
 
 SearchName = Literal["dispatch", "leaping", "tree"]
 
 _FEW = 20  # orders, up to which the dispatch search is the quicker even without a queue
 
-_RELAXED = {"stages", "shelf lives", "emission budgets"}
+_RELAXED = {"stages", "shelf lives", "emission budgets", "setups of a resource's own"}
 
 
 def covers(state: State) -> bool:
@@ -36,7 +38,7 @@ def covers(state: State) -> bool:
 
 def searches_for(state: State) -> tuple[SearchName, ...]:
     """The searches that can take the state, the more promising first."""
-    if len(state.orders) > thresholds.MOST_DISPATCHED:
+    if len(all_parts(state.orders)) > thresholds.MOST_DISPATCHED:
         return ("tree",)
     is_packed = len(state.orders) <= _FEW or has_queue(state)
     return ("dispatch", "tree") if is_packed else ("tree", "dispatch")

@@ -16,7 +16,7 @@ from dofp_opt.formulations.engine import Report
 from dofp_opt.model import Plan, State, Vehicle, check
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.load import fits
-from dofp_opt.model.state import payer_of, traits_of
+from dofp_opt.model.units import payer_of, traits_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 # Works on the plans that use these vehicles and pay for them, and reports its plans and bounds.

@@ -16,9 +16,9 @@ from dofp_opt.formulations.frame import Frame
 from dofp_opt.formulations.trips import thresholds
 from dofp_opt.formulations.trips.arrays import Ints
 from dofp_opt.formulations.trips.bounds import Bounds
-from dofp_opt.formulations.trips.dispatch.readiness import Packer, packer_for, prepared_by
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import Workload
+from dofp_opt.formulations.trips.readiness import Packer, packer_for, prepared_by
 from dofp_opt.model import Plan
 from dofp_opt.model.limits import MAX_TIME
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.paper.trips import TripSequence, move_trip, reindex, shift, span
-from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.problem import Problem, usual_leg_cost
 from dofp_opt.heuristics.shared.rng import randrange, randrange_except
 from dofp_opt.model.limits import NEVER
 
@@ -154,7 +154,9 @@ def _sort_three(problem: Problem, trips: TripSequence, first: int, operator: int
 @inlined
 def _leg(problem: Problem, origin: int, destination: int) -> float:
     """The cost of the drive between two orders, of which 0 is the facility."""
-    return leg_cost(problem, problem.orders[origin].location, problem.orders[destination].location)
+    return usual_leg_cost(
+        problem, problem.orders[origin].location, problem.orders[destination].location
+    )
 
 
 @inlined

@@ -123,12 +123,22 @@ def _sort_orders(problem: Problem, sps: Sps) -> None:
 
 @inlined
 def _task_at(problem: Problem, sps: Sps, position: int, stage: int) -> int:
-    """The task at this stage of the order at this position in `sps.orders`, or 0."""
+    """The first task at this stage of the order at this position in `sps.orders`, or 0."""
     if position >= sps.progress[0].count:
         return 0
     order = problem.orders[sps.orders[position]]
-    task = order.first_task + stage - problem.tasks[order.first_task].stage
-    return task if order.first_task <= task <= order.last_task else 0
+    for task in range(order.first_task, order.last_task + 1):
+        if problem.tasks[task].stage == stage:
+            return task
+    return 0
+
+
+@inlined
+def _fresh_from(problem: Problem, sps: Sps, task: int) -> int:
+    """The soonest end at which it arrives fresh. It may keep for longer than its order."""
+    details = problem.tasks[task]
+    keeps_longer = details.shelf_life - problem.orders[details.order].shelf_life
+    return sps.windows[details.order].fresh_from - keeps_longer
 
 
 @inlined
@@ -152,10 +162,10 @@ def _end_on(problem: Problem, schedule: Schedule, sps: Sps, task: int, resource:
     status = sps.resources[resource]
     if not duration:
         return NEVER
-    free = status.free_at + setup_time(problem, status.class_, problem.tasks[task].class_)
+    free = status.free_at + setup_time(problem, resource, status.class_, problem.tasks[task].class_)
     end = max(free, task_release(problem, schedule, task)) + duration
-    if problem.perishable and problem.tasks[task].tail == 0:
-        end = max(end, sps.windows[problem.tasks[task].order].fresh_from)
+    if problem.perishable:
+        end = max(end, _fresh_from(problem, sps, task))
     in_shift = end <= problem.resources[resource].until
     return end if in_shift and _in_time(problem, sps, task, end) else NEVER
 
@@ -210,7 +220,7 @@ def _place(problem: Problem, schedule: Schedule, sps: Sps, position: int, task: 
     for resource in range(len(sps.resources)):
         status = sps.resources[resource]
         end = _end_on(problem, schedule, sps, task, resource)
-        setup = setup_time(problem, status.class_, details.class_)
+        setup = setup_time(problem, resource, status.class_, details.class_)
         effort = setup + problem.durations[task, resource]
         # An order with stages to come needs its time for those.
         key = (end, effort) if details.tail else (effort, -status.free_at)
@@ -230,36 +240,49 @@ def _place(problem: Problem, schedule: Schedule, sps: Sps, position: int, task: 
 
 @kernel
 def _fill_batch(problem: Problem, schedule: Schedule, sps: Sps, position: int, leader: int) -> None:
-    """Adds later orders of the leader's class, while the batch meets every member's deadline."""
+    """Adds further tasks of the leader's class, while the batch meets every member's deadline."""
     tasks = schedule.tasks
     head = schedule.tasks[leader]
     details = problem.tasks[leader]
+    unit = problem.resources[head.resource]
     members = sps.scratch
-    size = 1
     members[0] = leader
-    for later in range(position + 1, sps.progress[0].count):
-        if size == problem.resources[head.resource].batch_size:
+    count = 1
+    room = unit.room - details.size
+    for later in range(position, sps.progress[0].count):
+        if count == unit.batch_size:
             break
         task = _task_at(problem, sps, later, details.stage)
-        if not task or tasks[task].resource >= 0 or problem.tasks[task].class_ != details.class_:
-            continue
-        duration = problem.durations[task, head.resource]
-        end = max(head.end, head.start + duration)
-        fits = duration > 0 and task_release(problem, schedule, task) <= head.start
-        fits = fits and end <= problem.resources[head.resource].until
-        if problem.tasks[task].tail == 0:
-            fits = fits and end >= sps.windows[problem.tasks[task].order].fresh_from
-        members[size] = task
-        for member in range(size + 1):
-            fits = fits and _in_time(problem, sps, members[member], end)
-        if fits:
-            size += 1
-            tasks[task].resource = head.resource
-            tasks[task].start = head.start
-            head.end = end
-    for member in range(size):
+        while task and count < unit.batch_size:
+            other = problem.tasks[task]
+            suits = tasks[task].resource < 0 and other.class_ == details.class_
+            members[count] = task
+            if suits and other.size <= room and _last_joins(problem, schedule, sps, count):
+                count += 1
+                room -= other.size
+            task = other.sibling
+    for member in range(count):
         tasks[members[member]].end = head.end
     sps.resources[head.resource].free_at = head.end
+
+
+@inlined
+def _last_joins(problem: Problem, schedule: Schedule, sps: Sps, count: int) -> bool:
+    """Adds the task after the `count` members in `scratch` to their batch, if time allows."""
+    members = sps.scratch
+    head = schedule.tasks[members[0]]
+    task = members[count]
+    duration = problem.durations[task, head.resource]
+    end = max(head.end, head.start + duration)
+    fits = duration > 0 and task_release(problem, schedule, task) <= head.start
+    fits = fits and _fresh_from(problem, sps, task) <= end <= problem.resources[head.resource].until
+    for member in range(count + 1):
+        fits = fits and _in_time(problem, sps, members[member], end)
+    if fits:
+        schedule.tasks[task].resource = head.resource
+        schedule.tasks[task].start = head.start
+        head.end = end
+    return fits
 
 
 @kernel
@@ -276,14 +299,19 @@ def fits(problem: Problem, schedule: Schedule, sps: Sps) -> bool:
     copy_rows(sps.after_kept, sps.resources)
     for stage in range(problem.stages):
         for position in range(progress.kept, progress.count):
-            schedule.tasks[_task_at(problem, sps, position, stage)].resource = -1
+            task = _task_at(problem, sps, position, stage)
+            while task:
+                schedule.tasks[task].resource = -1
+                task = problem.tasks[task].sibling
         for position in range(progress.kept, progress.count):
             task = _task_at(problem, sps, position, stage)
-            if task and schedule.tasks[task].resource < 0:
-                if not _place(problem, schedule, sps, position, task):
-                    return False
-                if problem.batched:
-                    _fill_batch(problem, schedule, sps, position, task)
+            while task:
+                if schedule.tasks[task].resource < 0:
+                    if not _place(problem, schedule, sps, position, task):
+                        return False
+                    if problem.batched:
+                        _fill_batch(problem, schedule, sps, position, task)
+                task = problem.tasks[task].sibling
     return True
 
 
@@ -296,7 +324,8 @@ def awaits_answer(sps: Sps) -> bool:
 def keep_prefix(problem: Problem, schedule: Schedule, sps: Sps) -> None:
     """Fixes the orders that look no further ahead than the last due time."""
     progress = sps.progress[0]
-    if problem.batched or problem.stages > 1 or progress.stepwise or progress.by_routing:
+    has_one_task_each = problem.stages == 1 and not problem.has_items
+    if problem.batched or not has_one_task_each or progress.stepwise or progress.by_routing:
         return
     while (
         progress.kept + LOOK_AHEAD < progress.count

@@ -94,13 +94,11 @@ def route_preparation(problem: Problem, wanted: Array, windows: Array, planned: 
         if not len(members):
             continue
         owners = tasks["order"][members]
-        tails = tasks["tail"][members]
-        orders = problem.orders[owners]
-        release = np.where(
-            members == orders["first_task"], orders["release"], planned["end"][members - 1]
-        )
-        fresh_from = np.where(tails == 0, windows["fresh_from"][owners], 0)
-        due = windows["due"][owners] - tails
+        own = tasks[members]
+        release = np.where(own["follows"], planned["end"][members - 1], own["release"])
+        keeps_longer = own["shelf_life"] - problem.orders["shelf_life"][owners]
+        fresh_from = windows["fresh_from"][owners] - keeps_longer
+        due = windows["due"][owners] - own["tail"]
         if not _route_stage(problem, members, release, fresh_from, due, planned):
             return False
     return True
@@ -130,13 +128,19 @@ def _route_stage(
     manager = pywrapcp.RoutingIndexManager(count + fleet, fleet, homes, homes)
     model = pywrapcp.RoutingModel(manager)
     units = problem.resources[resources]
-    transit = model.RegisterTransitMatrix(_legs(problem, visits, units))
-    model.SetArcCostEvaluatorOfAllVehicles(transit)
+    tables = units["setup_table"].tolist()
+    by_table = {
+        table: model.RegisterTransitMatrix(_legs(problem, table, visits, units))
+        for table in dict.fromkeys(tables)
+    }
+    transits = [by_table[table] for table in tables]
+    for vehicle, transit in enumerate(transits):
+        model.SetArcCostEvaluatorOfVehicle(transit, vehicle)
 
     # The clock may not be negative, but a setup may begin before now.
     origin = min(0, int(units["free_at"].min()))
     span = max(int(due.max()), int(units["free_at"].max())) - origin
-    model.AddDimension(transit, span, span, False, "end")
+    model.AddDimensionWithVehicleTransits(transits, span, span, False, "end")
     clock = model.GetDimensionOrDie("end")
     for vehicle, (free_at, until) in enumerate(units[["free_at", "until"]].tolist()):
         clock.CumulVar(model.Start(vehicle)).SetValue(free_at - origin)
@@ -180,10 +184,10 @@ def _visits(
     return visits
 
 
-def _legs(problem: Problem, visits: list[_Visit], units: Array) -> list[list[int]]:
+def _legs(problem: Problem, table: int, visits: list[_Visit], units: Array) -> list[list[int]]:
     """From the end of one task, or a resource's start, to the end of the next task."""
     classes = problem.tasks["class_"][[visit.task for visit in visits]]
-    setups = setups_between(problem, np.append(classes, units["class_"]), classes)
+    setups = setups_between(problem, table, np.append(classes, units["class_"]), classes)
     legs = np.zeros((len(setups), len(setups)), np.int64)
     legs[:, : len(visits)] = setups + [visit.duration for visit in visits]
     return legs.tolist()

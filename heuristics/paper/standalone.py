@@ -14,11 +14,13 @@ from dofp_opt.heuristics.paper.sps import Sps, add_order, fits, new_sps, reset_s
 from dofp_opt.heuristics.paper.tas import complete, refit_fresh
 from dofp_opt.heuristics.paper.trips import TripSequence, new_trips
 from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared.encoding import encode
 from dofp_opt.heuristics.shared.plans import order_numbers, plan_of, tasks_of
-from dofp_opt.heuristics.shared.problem import Problem, encode
+from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.schedule import Schedule, new_schedule
 from dofp_opt.heuristics.shared.warm_up import tiny_problem
 from dofp_opt.model import Plan, State, Task
+from dofp_opt.model.parts import all_parts, owner_of
 
 
 @entry
@@ -46,15 +48,16 @@ def fit_preparation(
 ) -> tuple[Task, ...] | None:
     """SPS's tasks for each order's departure, or None. With `deliveries`, shelf lives count."""
     problem = encode(state)
-    if problem is None:
+    prepared = (part for part in all_parts(state.orders) if not part.open_stages)
+    if problem is None or any(part.ready_at > departures[owner_of(part)] for part in prepared):
         return None
     schedule = new_schedule(problem)
     sps = new_sps(problem, look_ahead)
     windows = sps.windows.copy()
     for index, order in enumerate(state.orders, start=1):
         windows["due"][index] = departures[order.id] - state.time
-        if deliveries and order.shelf_life is not None:
-            fresh_from = deliveries[order.id] - order.shelf_life - state.time
+        if deliveries:
+            fresh_from = deliveries[order.id] - problem.orders["shelf_life"][index] - state.time
             windows["fresh_from"][index] = max(0, fresh_from)
     tasks = np.arange(1, len(problem.tasks))
     if by_routing:
@@ -63,7 +66,7 @@ def fit_preparation(
         fitted = route_preparation(problem, tasks, windows, schedule.tasks)
     else:
         fitted = _fit_windows(problem, schedule, sps, windows)
-    return tasks_of(state, problem, schedule, tasks) if fitted else None
+    return tasks_of(state, schedule, tasks) if fitted else None
 
 
 def complete_trips(

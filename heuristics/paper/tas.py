@@ -6,6 +6,8 @@ later to try. That exchange, in `_postpone`, is the loop of the paper's Claim 1.
 both problems solved exactly, so it promises nothing of these heuristics.
 """
 
+import numpy as np
+
 from dofp_opt.compiling import inlined, kernel
 from dofp_opt.heuristics.paper.sps import (
     Sps,
@@ -17,7 +19,13 @@ from dofp_opt.heuristics.paper.sps import (
     reset_sps,
 )
 from dofp_opt.heuristics.paper.trips import TripSequence, span
-from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.problem import (
+    Problem,
+    drive,
+    leg_cost,
+    time_to_stop,
+    usual_leg_cost,
+)
 from dofp_opt.heuristics.shared.schedule import Schedule, add_stop, mark_queues, opening_cost
 from dofp_opt.heuristics.shared.timing import evaluate, forget_freshness, time_tasks
 from dofp_opt.model.limits import NEVER
@@ -102,8 +110,8 @@ def _first_free(
 ) -> int:
     """The vehicle that can leave first of those that can carry the trip, or -1.
 
-    One that would break a limit is a last resort. One whose fixed cost is not paid yet is taken
-    only if that saves more in lateness. The trip's orders are not `ready` sooner.
+    One that would break a limit is a last resort. One that costs more, to use or to drive, is
+    taken only if that saves more in lateness. The trip's orders are not `ready` sooner.
     """
     first, end = span(trips, trip)
     load = 0
@@ -129,7 +137,7 @@ def _first_free(
 
 @inlined
 def _may_carry(problem: Problem, trips: TripSequence, trip: int, vehicle: int) -> bool:
-    """By the orders' access, and by the measures of load after the first."""
+    """By the orders' access, and by the measures of `more_demand`."""
     first, end = span(trips, trip)
     if problem.restricted:
         for position in range(first, end):
@@ -139,16 +147,26 @@ def _may_carry(problem: Problem, trips: TripSequence, trip: int, vehicle: int) -
         room = problem.more_capacity[vehicle, measure]
         for position in range(first, end):
             room -= problem.more_demand[trips.visits[position], measure]
-        if room < 0:
-            return False
+        for position in range(first, end + 1):
+            if room < 0:
+                return False
+            index = trips.visits[position]
+            room += problem.more_demand[index, measure] - problem.more_pickup[index, measure]
     return True
+
+
+@inlined
+def _surcharge(problem: Problem, limits: np.record, origin: int, destination: int) -> float:
+    """Of a leg on this vehicle. It is 0 where all drive alike."""
+    own = leg_cost(problem, limits, origin, destination)
+    return own - usual_leg_cost(problem, origin, destination)
 
 
 @kernel
 def _outlook(
     problem: Problem, trips: TripSequence, trip: int, schedule: Schedule, vehicle: int, departs: int
 ) -> tuple[int, float]:
-    """By how much the trip would break hard limits, and its fixed cost and lateness."""
+    """By how much the trip would break hard limits, and what it costs beyond the usual drive."""
     limits = problem.vehicles[vehicle]
     first, end = span(trips, trip)
     excess = 0
@@ -158,14 +176,16 @@ def _outlook(
     place = 0
     for position in range(first, end):
         order = problem.orders[trips.visits[position]]
-        leg = problem.travel[place, order.location]
+        leg = time_to_stop(problem, limits, place, order.location)
+        cost += _surcharge(problem, limits, place, order.location)
         clock = max(clock + leg, order.hard_opens)
         excess += max(0, clock - order.deadline)
         cost += order.late_rate * max(0, clock - order.closes)
         clock = clock + order.service
         length = length + leg + order.service
         place = order.location
-    home = problem.travel[place, 0]
+    home = drive(problem, limits, place, 0)
+    cost += _surcharge(problem, limits, place, 0)
     excess += max(0, clock + home - limits.until)
     excess += max(0, length + home - limits.longest)
     return excess, cost
@@ -215,11 +235,12 @@ def _ask_for_freshness(
     """Gives the trip's orders the earliest ends at which they arrive fresh, if it never waits."""
     first, end = span(trips, trip)
     departs = sps.progress[0].departs
-    clock = departs + problem.vehicles[vehicle].loading
+    limits = problem.vehicles[vehicle]
+    clock = departs + limits.loading
     place = 0
     for position in range(first, end):
         order = problem.orders[trips.visits[position]]
-        clock = max(clock + problem.travel[place, order.location], order.hard_opens)
+        clock = max(clock + time_to_stop(problem, limits, place, order.location), order.hard_opens)
         fresh_from = min(max(0, clock - order.shelf_life), departs)
         sps.windows[trips.visits[position]].fresh_from = fresh_from
         clock = clock + order.service
@@ -233,16 +254,18 @@ def _send(
     """Adds the trip to the vehicle's route, and notes when that is back if it never waits."""
     route = schedule.routes[vehicle]
     first, end = span(trips, trip)
-    clock = departs + problem.vehicles[vehicle].loading
+    limits = problem.vehicles[vehicle]
+    clock = departs + limits.loading
     place = 0
     for position in range(first, end):
         index = trips.visits[position]
         order = problem.orders[index]
         add_stop(schedule, index, vehicle, route.last, position == first)
         schedule.stops[index].held_until = departs
-        clock = max(clock + problem.travel[place, order.location], order.hard_opens) + order.service
+        clock = max(clock + time_to_stop(problem, limits, place, order.location), order.hard_opens)
+        clock += order.service
         place = order.location
-    route.back = clock + problem.travel[place, 0]
+    route.back = clock + drive(problem, limits, place, 0)
     route.emitted += _emitted(problem, trips, trip)
 
 

@@ -67,6 +67,7 @@ def _describe_trip(
 ) -> tuple[int, int]:
     """Returns the first stop of the next trip, and this one's size."""
     head = schedule.stops[index]
+    limits = problem.vehicles[vehicle]
     cost = 0.0
     slack = NEVER
     size = 0
@@ -74,13 +75,13 @@ def _describe_trip(
     while index and (size == 0 or not schedule.stops[index].starts_trip):
         order = problem.orders[index]
         stop = schedule.stops[index]
-        cost += leg_cost(problem, place, order.location)
+        cost += leg_cost(problem, limits, place, order.location)
         slack = min(slack, min(order.closes, order.deadline) - stop.delivered)
         size += 1
         place = order.location
         index = stop.next
-    cost += leg_cost(problem, place, 0)
-    room = 1 - head.load / max(1, problem.vehicles[vehicle].capacity)
+    cost += leg_cost(problem, limits, place, 0)
+    room = 1 - head.load / max(1, limits.capacity)
     flexibility = min(max(0, slack), _SOME_SLACK) / _SOME_SLACK
     features[_TRIPS] += share
     for step in range(len(WAITS)):

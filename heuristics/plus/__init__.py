@@ -7,6 +7,7 @@ The paper's search leaves vehicles and preparation to fixed rules. This one chan
     ruin            takes related orders out
     recreate        puts them back, by `stop_insertion` and `task_insertion`
     slack           what a delay would cost, by which insertions are estimated
+    freshness       how long tasks wait for their shelf lives, until the true delays are known
     moves           small changes that insertion does not reach
     following       puts the trips in the order in which the machines have them ready
     vicinity        where a large state's orders are tried
@@ -15,5 +16,4 @@ The paper's search leaves vehicles and preparation to fixed rules. This one chan
 
     outlook         what the day so far says of the rest, as prices
     anticipation    what a plan costs at those prices, and how long its trips are held
-    sampling        tries the next departures against sampled future orders
 """

@@ -18,6 +18,7 @@ import numpy as np
 from dofp_opt.compiling import Array, entry, inlined, kernel, record
 from dofp_opt.heuristics.plus.anticipation import refresh_routes, total_future_cost
 from dofp_opt.heuristics.plus.following import follow_machines
+from dofp_opt.heuristics.plus.freshness import cost_as_expected
 from dofp_opt.heuristics.plus.moves import (
     change_earliness,
     change_trip,
@@ -322,6 +323,8 @@ def _finish(problem: Problem, annealer: Annealer, operator: int) -> float:
     if problem.halt[0]:
         return np.inf  # orders may be missing
     evaluate_changes(problem, candidate)
+    if candidate.totals[0].spoilage:
+        cost_as_expected(problem, candidate)
     score = candidate.totals[0].cost
     excess = candidate.totals[0].excess
     if future[0].live:

@@ -13,12 +13,15 @@ It also adds a future cost to each plan's score, of three parts:
 
 from math import exp, log1p, sqrt
 
+import numpy as np
+
 from dofp_opt.compiling import Array, entry, inlined, kernel
 from dofp_opt.heuristics.plus.slack import find_route_slack
 from dofp_opt.heuristics.shared.changes import count_of, listed
-from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.problem import Problem, drive, leg_cost
 from dofp_opt.heuristics.shared.route_timing import time_route
 from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.timing import expiry
 from dofp_opt.model.limits import NEVER
 
 _LOGISTIC_SCALE = 0.58  # of the logistic distribution that is closest to the standard normal
@@ -27,10 +30,11 @@ _NO_RISK = 6  # of those scales: with more time to spare, the expected lateness 
 
 @inlined
 def _departures(
-    problem: Problem, stops: Array, future: Array, first: int, end: int
+    problem: Problem, schedule: Schedule, future: Array, first: int, end: int
 ) -> tuple[int, int]:
     """When the trip will leave if no order comes, and how late it could safely leave."""
     rates = future[0]
+    stops = schedule.stops
     head = stops[first]
     latest = float(min(head.last_departure, problem.cutoff))
     index = first
@@ -41,10 +45,12 @@ def _departures(
         stop = stops[index]
         squares = squares + float(stop.lead - before) ** 2
         before = stop.lead
-        drive = (1 + rates.stretch) * stop.lead
+        lead = (1 + rates.stretch) * stop.lead
         deviation = rates.spread * sqrt(squares)
-        limit = min(order.deadline, stop.ready + order.shelf_life) - rates.hard_margin * deviation
-        latest = min(latest, min(order.closes - rates.margin * deviation, limit) - drive)
+        limit = (
+            min(order.deadline, expiry(problem, schedule, index)) - rates.hard_margin * deviation
+        )
+        latest = min(latest, min(order.closes - rates.margin * deviation, limit) - lead)
         index = stop.next
     if not head.departs < latest < NEVER // 2:
         return head.departs, head.departs
@@ -55,28 +61,32 @@ def _departures(
 
 
 @inlined
-def _priced_leg(problem: Problem, time_price: float, origin: int, destination: int) -> float:
-    return leg_cost(problem, origin, destination) + time_price * problem.travel[origin, destination]
+def _priced_leg(
+    problem: Problem, limits: np.record, time_price: float, origin: int, destination: int
+) -> float:
+    time = drive(problem, limits, origin, destination)
+    return leg_cost(problem, limits, origin, destination) + time_price * time
 
 
 @inlined
 def _surplus(problem: Problem, stops: Array, future: Array, first: int, end: int) -> float:
     """What the trip costs above what its orders usually do. An urgent one finds little company."""
     rates = future[0]
+    limits = problem.vehicles[stops[first].vehicle]
     surplus = 0.0
     place = 0
     index = first
     while index != end:
         order = problem.orders[index]
-        alone = _priced_leg(problem, rates.time_price, 0, order.location)
-        alone += _priced_leg(problem, rates.time_price, order.location, 0)
+        alone = _priced_leg(problem, limits, rates.time_price, 0, order.location)
+        alone += _priced_leg(problem, limits, rates.time_price, order.location, 0)
         due = min(order.closes, order.deadline, problem.cutoff) - problem.travel[0, order.location]
         urgent = rates.urgent_half / (rates.urgent_half + rates.arrival_rate * max(0, due))
-        surplus += _priced_leg(problem, rates.time_price, place, order.location)
+        surplus += _priced_leg(problem, limits, rates.time_price, place, order.location)
         surplus -= (rates.usual_share + rates.urgent_share * urgent) * alone + rates.usual_cost
         place = order.location
         index = stops[index].next
-    return surplus + _priced_leg(problem, rates.time_price, place, 0)
+    return surplus + _priced_leg(problem, limits, rates.time_price, place, 0)
 
 
 @kernel
@@ -130,10 +140,10 @@ def refresh_route(problem: Problem, schedule: Schedule, future: Array, vehicle: 
         last = stops[first].trip_end
         order = problem.orders[last]
         end = stops[last].next
-        away = stops[last].delivered + order.service + problem.travel[order.location, 0]
-        away -= stops[first].departs
-        leaves, latest = _departures(problem, stops, future, first, end)
-        open_for = max(0.0, leaves + rates.slack_counted * (latest - leaves) - rates.known_until)
+        away = stops[last].delivered + order.service - stops[first].departs
+        away += drive(problem, problem.vehicles[vehicle], order.location, 0)
+        leaves, latest = _departures(problem, schedule, future, first, end)
+        open_for = max(0.0, leaves + rates.slack_counted * (latest - leaves))
         expected = rates.arrival_rate * open_for
         if expected:
             saved = rates.most_saved * expected / (expected + rates.half_saved)
@@ -203,7 +213,7 @@ def hold_trips(problem: Problem, schedule: Schedule, future: Array) -> None:
         first = schedule.routes[vehicle].first
         while first:
             end = stops[stops[first].trip_end].next
-            leaves = _departures(problem, stops, future, first, end)[0]
+            leaves = _departures(problem, schedule, future, first, end)[0]
             if leaves > stops[first].departs:
                 stops[first].held_until = leaves
             first = end

@@ -6,7 +6,7 @@ so the move would seem a loss. Here the two trips change places too, and its gai
 
 from dofp_opt.compiling import inlined, kernel
 from dofp_opt.heuristics.plus.moves import next_trip, transfer
-from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.problem import Problem, drive, leg_cost, time_to_stop
 from dofp_opt.heuristics.shared.schedule import Schedule
 from dofp_opt.heuristics.shared.timing import time_tasks
 
@@ -45,11 +45,12 @@ def _split_for_free(problem: Problem, schedule: Schedule, first: int) -> None:
         return
     here = problem.orders[first].location
     there = problem.orders[stop.next].location
-    time = (
-        problem.travel[here, 0] + problem.vehicles[stop.vehicle].loading + problem.travel[0, there]
-    )
-    cost = leg_cost(problem, here, 0) + leg_cost(problem, 0, there)
-    if time <= problem.travel[here, there] and cost <= leg_cost(problem, here, there):
+    limits = problem.vehicles[stop.vehicle]
+    time = drive(problem, limits, here, 0) + limits.loading
+    time += time_to_stop(problem, limits, 0, there)
+    cost = leg_cost(problem, limits, here, 0) + leg_cost(problem, limits, 0, there)
+    is_as_quick = time <= time_to_stop(problem, limits, here, there)
+    if is_as_quick and cost <= leg_cost(problem, limits, here, there):
         schedule.stops[stop.next].starts_trip = True
 
 
@@ -57,7 +58,10 @@ def _split_for_free(problem: Problem, schedule: Schedule, first: int) -> None:
 def _note_departure(problem: Problem, schedule: Schedule, first: int, end: int) -> int:
     """When the trip is prepared, and would not be early at its first stop."""
     order = problem.orders[first]
-    could_leave = max(order.aim, order.hard_opens) - problem.travel[0, order.location]
+    limits = problem.vehicles[schedule.stops[first].vehicle]
+    could_leave = max(order.aim, order.hard_opens) - time_to_stop(
+        problem, limits, 0, order.location
+    )
     index = first
     while index != end:
         could_leave = max(could_leave, schedule.stops[index].ready)

@@ -4,7 +4,7 @@
 """
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.problem import Problem, drive
 from dofp_opt.heuristics.shared.rng import coin, randrange
 from dofp_opt.heuristics.shared.schedule import (
     Schedule,
@@ -118,7 +118,7 @@ def cross_routes(problem: Problem, schedule: Schedule, index: int, other: int) -
     theirs = stops[other].vehicle
     following = stops[index].next
     arrives = stops[index].earliest + order.service
-    arrives += problem.travel[order.location, problem.orders[other].location]
+    arrives += drive(problem, problem.vehicles[own], order.location, problem.orders[other].location)
     if own == theirs or arrives > problem.orders[other].deadline:
         return False
     if problem.restricted and not (

@@ -13,17 +13,17 @@ import numpy as np
 
 from dofp_opt.compiling import Array, record
 from dofp_opt.heuristics.settings import Settings
+from dofp_opt.heuristics.shared.encoding import shelf_lives_left
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.model import Order, State
 from dofp_opt.model.arrivals import ArrivalProfile, expected_orders
 from dofp_opt.model.experience import Experience, Timing
 from dofp_opt.model.limits import NEVER
-from dofp_opt.model.state import least_times
+from dofp_opt.model.parts import all_parts, least_times
 
 FUTURE = record(
     live=bool,  # this is a decision in a day
     arrival_rate=float,  # orders expected in a unit of time
-    known_until=float,  # none is expected before then
     patience=float,  # the usual time from an order's placing to the close of its window
     round_trip=float,  # the usual drive to one order and back
     scarcity=float,  # of vehicles, from 0 to 1
@@ -143,14 +143,16 @@ def with_margins(problem: Problem, future: Array) -> Problem | None:
         return None
     orders = problem.orders.copy()
     vehicles = problem.vehicles.copy()
-    direct = problem.travel[0, orders["location"]]
-    lives = orders["shelf_life"]
+    tasks = problem.tasks.copy()
+    direct = problem.travel[0, orders["location"][tasks["order"]]] + tasks["tail"]
+    lives = tasks["shelf_life"]
     lives[:] = _shortened(lives, share * lives / (1 + share), direct)
+    orders["shelf_life"] = shelf_lives_left(tasks, len(orders))
     for limit in ("until", "longest"):
         vehicles[limit] = _shortened(vehicles[limit], share * rates["round_trip"], 0)
-    if (orders == problem.orders).all() and (vehicles == problem.vehicles).all():
+    if (tasks == problem.tasks).all() and (vehicles == problem.vehicles).all():
         return None
-    return problem._replace(orders=orders, vehicles=vehicles)
+    return problem._replace(orders=orders, tasks=tasks, vehicles=vehicles)
 
 
 def _shortened(limits: Array, margin: Array | float, least: Array | int) -> Array:
@@ -166,7 +168,7 @@ def _demand(state: State, past: Sequence[Order]) -> _Demand:
     return _Demand(
         round_trip,
         fmean([order.service for order in past]),
-        fmean([sum(least_times(order)) for order in past]),
+        sum(sum(least_times(part)) for part in all_parts(past)) / len(past),
         max(1.0, median(allowed) if allowed else _PATIENCE_WITHOUT_WINDOWS * round_trip),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.plus.anticipation import refresh_route, refresh_routes
+from dofp_opt.heuristics.plus.freshness import expect_freshness, wait_until_fresh
 from dofp_opt.heuristics.plus.ruin import Ruin
 from dofp_opt.heuristics.plus.slack import find_task_slack
 from dofp_opt.heuristics.plus.stop_insertion import InsertionWeights, insert_stop
@@ -21,8 +22,8 @@ from dofp_opt.heuristics.plus.vicinity import (
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.rng import coin, randrange, uniform
 from dofp_opt.heuristics.shared.route_timing import time_route
-from dofp_opt.heuristics.shared.schedule import Schedule, add_task
-from dofp_opt.heuristics.shared.timing import forget_freshness, retime
+from dofp_opt.heuristics.shared.schedule import Schedule, add_task, note_batch
+from dofp_opt.heuristics.shared.timing import prepared_at, retime
 
 BY_CHANCE, BY_CLOSING, FAR_FIRST, LARGE_FIRST, BY_RELEASE = range(5)
 _MORE_BY_CHANCE = 2  # further lots that BY_CHANCE has in the draw of a rule
@@ -106,7 +107,7 @@ def recreate(
     """
     _sort_removed(problem, ruin, rng)
     if problem.perishable:
-        forget_freshness(problem, schedule, True)
+        expect_freshness(problem, schedule)
     driving = max(future[0].away + future[0].time_price, _TIE_BREAK * cost_scale)
     share = uniform(rng) if coin(rng) else _TIE_BREAK
     setup_weight = max(future[0].busy, cost_scale * share)
@@ -141,7 +142,7 @@ def recreate(
             resource = best_insertion(problem, schedule, resources, task, 0, urgency, 0.0, rng)[0]
             if schedule.tasks[task].end > problem.resources[resource].until:
                 in_shifts = False
-        stop.ready = schedule.tasks[order.last_task].end
+        stop.ready = prepared_at(problem, schedule, index)
         stop.left_out = (order.optional and not in_shifts) or not insert_stop(
             problem, schedule, future, shortlist, nearby, vehicles, index, weights, rng
         )
@@ -151,10 +152,28 @@ def recreate(
         # Then the trip says how long the preparation can really wait.
         time_route(problem, schedule, stop.vehicle)
         refresh_route(problem, schedule, future, stop.vehicle)
+        if problem.perishable:
+            wait_until_fresh(problem, schedule, index)
         for task in range(order.first_task, order.last_task + 1):
-            due = schedule.tasks[task].end if problem.tasks[task].tail else stop.last_departure
+            due = stop.last_departure
+            if problem.tasks[task].tail:
+                due = max(schedule.tasks[task].end, schedule.tasks[task].fresh_from)
             urgency = max(stop.trip_delay_rate, _TIE_BREAK * cost_scale)
             resource, after, joins = best_insertion(
                 problem, schedule, resources, task, due, urgency, setup_weight, rng
             )
             add_task(schedule, task, resource, after, joins)
+            if problem.tasks[task].sibling:
+                _note_estimates(problem, schedule, task, due, urgency)
+
+
+@inlined
+def _note_estimates(
+    problem: Problem, schedule: Schedule, task: int, due: int, urgency: float
+) -> None:
+    """The order's next item may go in the same queue, before that is timed again."""
+    planned = schedule.tasks[task]
+    planned.start = planned.end - problem.durations[task, planned.resource]
+    planned.latest_end = max(due, planned.end)
+    planned.delay_rate = urgency
+    note_batch(problem, schedule, task, planned.joins)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from dofp_opt.compiling import Array
 from dofp_opt.heuristics.plus import annealing
 from dofp_opt.heuristics.plus.annealing import Annealer
+from dofp_opt.heuristics.plus.anticipation import hold_trips
 from dofp_opt.heuristics.plus.outlook import new_future, with_margins
-from dofp_opt.heuristics.plus.sampling import Sampler, can_sample, held
 from dofp_opt.heuristics.plus.tuning import LIVE, ROUTING, Tuning, tuning_for
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.heuristics.shared.appending import appended_plan
@@ -55,19 +55,15 @@ def search(
     future = new_future(state, problem, settings)
     if not settings.live:
         annealer = _anneal(state, problem, future, settings, stopping, report)
-        return _found(annealer, annealer.best)
+        return _found(annealer)
 
-    samples = can_sample(state, future, settings)
-    is_default = (settings.iterations, settings.seconds, settings.patience) == (None, None, None)
-    most = _live_iterations(len(state.orders)) if samples or is_default else NEVER
     # Margins before the hard limits are kept if they can be.
     for tried in filter(None, (with_margins(problem, future), problem)):
-        annealer = _anneal(state, tried, future, settings, stopping, None, most)
+        annealer = _anneal(state, tried, future, settings, stopping, None)
         if annealer.progress[0]["best_excess"] == 0:
-            if samples:
-                return _found(annealer, Sampler(state, tried, annealer, settings).winner(stopping))
-            return _found(annealer, held(tried, annealer.best, future))
-    return _found(annealer, annealer.best)
+            hold_trips(tried, annealer.best, future)
+            break
+    return _found(annealer)
 
 
 def repair(
@@ -93,13 +89,14 @@ def compile_once() -> None:
     appended_plan(state, problem)
 
 
-def _live_iterations(orders: int) -> int:
+def live_iterations(orders: int) -> int:
+    """The default effort of a decision in a day."""
     return min(_LIVE_AN_ORDER * orders, _LIVE_MOST, max(_LIVE_FEWEST, _LIVE_WORK // orders))
 
 
-def _found(annealer: Annealer, schedule: Schedule) -> Found:
+def _found(annealer: Annealer) -> Found:
     candidates = int(annealer.progress[0]["candidates"])
-    return Found(schedule, candidates) if candidates else Found(annealer.candidate, 0, False)
+    return Found(annealer.best, candidates) if candidates else Found(annealer.candidate, 0, False)
 
 
 def _begin(
@@ -120,10 +117,8 @@ def _anneal(
     settings: Settings,
     stopping: StoppingRule,
     report: Callable[[Plan], None] | None,
-    most: int = NEVER,
 ) -> Annealer:
-    """`most` is a limit on the iterations, beside that of `stopping`."""
-    most = min(most, stopping.iterations)
+    most = stopping.iterations
     tuning = tuning_for(state, settings, stopping)
     annealer = _begin(state, problem, future, settings, tuning)
     orders = len(state.orders)

@@ -7,8 +7,9 @@ it is estimated in constant time (Savelsbergh, 1992). For a stop a and the one a
 """
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.shared.problem import Problem, setup_time
+from dofp_opt.heuristics.shared.problem import Problem, drive, setup_time, time_to_stop
 from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.timing import expiry
 from dofp_opt.model.limits import NEVER
 
 
@@ -29,26 +30,30 @@ def find_route_slack(problem: Problem, schedule: Schedule, vehicle: int, holding
     route = schedule.routes[vehicle]
     stops = schedule.stops
     excess_price = schedule.totals[0].excess_price
-    limit = max(problem.vehicles[vehicle].until, route.back)
+    limits = problem.vehicles[vehicle]
+    limit = max(limits.until, route.back)
     delay_rate = excess_price
-    place = 0
     index = trip_end = route.last
     while index:
         order = problem.orders[index]
         stop = stops[index]
-        limit -= order.service + problem.travel[order.location, place]
+        limit -= order.service
+        if index == trip_end:
+            limit -= drive(problem, limits, order.location, 0)
+        else:
+            limit -= time_to_stop(
+                problem, limits, order.location, problem.orders[stop.next].location
+            )
         if order.late_rate > 0 or holding:
             own = max(order.closes, stop.delivered)
             limit, delay_rate = _tighter(limit, delay_rate, own, order.late_rate)
-        deadline = min(order.deadline, stop.ready + order.shelf_life if holding else NEVER)
+        deadline = min(order.deadline, expiry(problem, schedule, index) if holding else NEVER)
         limit, delay_rate = _tighter(limit, delay_rate, max(deadline, stop.delivered), excess_price)
         stop.latest = limit
         stop.delay_rate = delay_rate
-        place = order.location
         index = stop.previous
         if stop.starts_trip:
             limit -= stop.lead
-            place = 0
             while trip_end != index:
                 stops[trip_end].last_departure = limit
                 stops[trip_end].trip_delay_rate = delay_rate
@@ -80,5 +85,6 @@ def find_task_slack(problem: Problem, schedule: Schedule, resources: Array) -> N
                 planned.delay_rate = delay_rate
                 task = planned.previous
                 if task and not planned.in_batch:
-                    setup = setup_time(problem, problem.tasks[task].class_, details.class_)
+                    before = problem.tasks[task].class_
+                    setup = setup_time(problem, resource, before, details.class_)
                     limit -= planned.end - planned.start + setup

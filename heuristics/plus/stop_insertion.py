@@ -15,7 +15,7 @@ import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel, record
 from dofp_opt.heuristics.plus.anticipation import refresh_route
-from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.problem import Problem, drive, leg_cost, parking, time_to_stop
 from dofp_opt.heuristics.shared.rng import uniform
 from dofp_opt.heuristics.shared.route_timing import time_route
 from dofp_opt.heuristics.shared.schedule import (
@@ -70,6 +70,15 @@ def _offer(
 
 
 @inlined
+def _leg_time(problem: Problem, limits: np.record, before: int, after: int) -> int:
+    """From leaving one stop to the hand-over at another. Either may be 0, the facility."""
+    origin = problem.orders[before].location
+    if not after:
+        return drive(problem, limits, origin, 0)
+    return time_to_stop(problem, limits, origin, problem.orders[after].location)
+
+
+@inlined
 def _own_delay_cost(order: np.record, arrives: int, excess_price: float) -> float:
     late = max(0, arrives - order.closes)
     past_deadline = max(0, arrives - order.deadline)
@@ -84,7 +93,7 @@ def _delay_cost(
     arrives: int,
     following: int,
     returns: bool,
-    until: int,
+    limits: np.record,
 ) -> tuple[float, float]:
     """For a hand-over from `arrives` on: the order's own cost, and that of those after it."""
     order = problem.orders[index]
@@ -97,9 +106,9 @@ def _delay_cost(
         limit = stop.last_departure if returns else stop.latest
         delay_rate = stop.delay_rate
     else:
-        limit = until
+        limit = limits.until
         delay_rate = excess_price
-    onward += problem.travel[order.location, 0 if returns else problem.orders[following].location]
+    onward += _leg_time(problem, limits, index, 0 if returns else following)
     overrun = max(0, arrives + onward - limit)
     unwaited = max(0, max(arrives, order.aim) + onward - limit) - overrun
     return own, delay_rate * overrun + min(order.early_rate, delay_rate) * unwaited
@@ -107,20 +116,29 @@ def _delay_cost(
 
 @inlined
 def _detour(
-    problem: Problem, driving: float, origin: int, place: int, destination: int, replaces: bool
+    problem: Problem, limits: np.record, driving: float, way: tuple[int, int, int], replaces: bool
 ) -> float:
-    """The cost of going by way of `place`; less that of the direct leg, if it `replaces` one."""
-    cost = leg_cost(problem, origin, place) + leg_cost(problem, place, destination)
-    driven = problem.travel[origin, place] + problem.travel[place, destination]
+    """The cost of a way through three locations; less the direct leg's, if it `replaces` one."""
+    origin, place, destination = way
+    cost = leg_cost(problem, limits, origin, place) + leg_cost(problem, limits, place, destination)
+    driven = drive(problem, limits, origin, place) + drive(problem, limits, place, destination)
     if replaces:
-        cost -= leg_cost(problem, origin, destination)
-        driven -= problem.travel[origin, destination]
+        cost -= leg_cost(problem, limits, origin, destination)
+        driven -= drive(problem, limits, origin, destination)
+    if place != destination:
+        cost += (problem.duration_weight + driving) * parking(limits, origin, place)
     return cost + driving * driven
 
 
 @kernel
 def _duration_cost(
-    problem: Problem, schedule: Schedule, index: int, before: int, after: int, to_spare: int
+    problem: Problem,
+    schedule: Schedule,
+    limits: np.record,
+    index: int,
+    before: int,
+    after: int,
+    to_spare: int,
 ) -> float:
     """Of the waiting that an order brings between two stops of a trip, and of making it too long.
 
@@ -129,9 +147,9 @@ def _duration_cost(
     order = problem.orders[index]
     one = problem.orders[before]
     other = problem.orders[after]
-    there = one.service + problem.travel[one.location, order.location]
-    onward = order.service + problem.travel[order.location, other.location]
-    direct = one.service + problem.travel[one.location, other.location] if before or after else 0
+    there = one.service + _leg_time(problem, limits, before, index)
+    onward = order.service + _leg_time(problem, limits, index, after)
+    direct = one.service + _leg_time(problem, limits, before, after) if before or after else 0
     cost = schedule.totals[0].excess_price * max(0, there + onward - direct - max(0, to_spare))
     rate = problem.duration_weight if to_spare > NEVER // 2 else schedule.totals[0].excess_price
     if before:
@@ -188,20 +206,20 @@ def _try_leg(
     origin = 0 if first else passed.location
     place = order.location
     destination = 0 if returns else problem.orders[following].location
-    estimate = _detour(problem, weights.driving, origin, place, destination, True)
+    estimate = _detour(problem, limits, weights.driving, (origin, place, destination), True)
     if estimate + waited >= worst or uniform(rng) < BLINK:
         return
     if has_more_measures(problem) and more_overload(
-        problem, stops, stop.vehicle, first_of_trip(stops, beside), index
+        problem, stops, stop.vehicle, first_of_trip(stops, beside), index, 0 if first else beside
     ):
         return
-    arrives = clock + problem.travel[origin, place]
-    own, others = _delay_cost(problem, schedule, index, arrives, following, returns, limits.until)
+    arrives = clock + time_to_stop(problem, limits, origin, place)
+    own, others = _delay_cost(problem, schedule, index, arrives, following, returns, limits)
     estimate += own + max(waited, others)
     if problem.minds_duration:
         to_spare = time_to_spare(problem, stops, stop.vehicle, stop.trip_end)
         between = 0 if first else after, 0 if returns else following
-        estimate += _duration_cost(problem, schedule, index, *between, to_spare)
+        estimate += _duration_cost(problem, schedule, limits, index, *between, to_spare)
     if estimate < worst:
         _offer(shortlist, estimate, waited + others == 0, stop.vehicle, after, (first, True))
 
@@ -223,11 +241,11 @@ def _try_own_trips(
     route = schedule.routes[vehicle]
     excess_price = schedule.totals[0].excess_price
     place = order.location
-    alone = _detour(problem, weights.driving, 0, place, 0, False)
+    alone = _detour(problem, limits, weights.driving, (0, place, 0), False)
     if problem.has_fixed_costs:
         alone += weights.fixed_share * opening_cost(problem, schedule, vehicle)
     if problem.minds_duration:
-        alone += _duration_cost(problem, schedule, index, 0, 0, limits.longest)
+        alone += _duration_cost(problem, schedule, limits, index, 0, 0, limits.longest)
     if problem.emits:
         emitted = route.emitted + problem.emissions[0, place] + problem.emissions[place, 0]
         alone += excess_price * max(0, emitted - max(limits.budget, route.emitted))
@@ -235,8 +253,8 @@ def _try_own_trips(
     after = 0
     following = route.first
     while alone < shortlist[SHORTLIST - 1].estimate:
-        arrives = max(back, ready) + limits.loading + problem.travel[0, place]
-        own, others = _delay_cost(problem, schedule, index, arrives, following, True, limits.until)
+        arrives = max(back, ready) + limits.loading + time_to_stop(problem, limits, 0, place)
+        own, others = _delay_cost(problem, schedule, index, arrives, following, True, limits)
         estimate = alone + own + others
         # Of the idle vehicles that would do equally well, one on the shortlist is enough.
         if estimate < shortlist[SHORTLIST - 1].estimate and estimate != shortlist[0].estimate:
@@ -246,7 +264,7 @@ def _try_own_trips(
         after = stops[following].trip_end
         last = problem.orders[after]
         following = stops[after].next
-        back = stops[after].delivered + last.service + problem.travel[last.location, 0]
+        back = stops[after].delivered + last.service + drive(problem, limits, last.location, 0)
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 from dofp_opt.compiling import Array, inlined, kernel
 from dofp_opt.heuristics.shared.problem import Problem, setup_time
 from dofp_opt.heuristics.shared.rng import uniform
-from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.schedule import Schedule, may_join
 from dofp_opt.heuristics.shared.timing import task_release
 
 # The chance of overlooking a point, so that the same ruin is not always mended the same way.
@@ -36,6 +36,7 @@ def best_insertion(
     tasks = schedule.tasks
     class_ = problem.tasks[task].class_
     release = task_release(problem, schedule, task)
+    fresh_from = tasks[task].fresh_from
     excess_price = schedule.totals[0].excess_price
     best = np.inf
     chosen = (0, 0, False)
@@ -48,14 +49,13 @@ def best_insertion(
         before = unit.class_
         while duration:
             if following == 0 or tasks[following].in_batch == 0:
-                setup = setup_time(problem, before, class_)
-                end = max(free + setup, release) + duration
+                setup = setup_time(problem, resource, before, class_)
+                end = max(max(free + setup, release) + duration, fresh_from)
                 harm = 0.0
-                has_room = after != 0 and tasks[after].in_batch + 1 < unit.batch_size
-                joins = has_room and before == class_
+                joins = after != 0 and may_join(problem, schedule, task, after)
                 if joins and uniform(rng) > BLINK:
                     start = max(tasks[after].start, release)
-                    end = start + max(duration, free - tasks[after].start)
+                    end = max(start + max(duration, free - tasks[after].start), fresh_from)
                     setup = 0
                     harm = tasks[after].delay_rate * max(0, end - tasks[after].latest_end)
                 else:
@@ -88,9 +88,10 @@ def _push(
     """The change in the next task's setup, and the cost of its delay."""
     planned = tasks[following]
     next_class = problem.tasks[following].class_
-    setup = setup_time(problem, class_, next_class)
+    setup = setup_time(problem, planned.resource, class_, next_class)
+    replaced = setup_time(problem, planned.resource, before, next_class)
     overrun = end + setup + planned.end - planned.start - planned.latest_end
-    return setup - setup_time(problem, before, next_class), planned.delay_rate * max(0, overrun)
+    return setup - replaced, planned.delay_rate * max(0, overrun)
 
 
 @inlined

@@ -7,8 +7,9 @@ from dofp_opt.heuristics.plus.vicinity import SMALL
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.model import State
+from dofp_opt.model.driving import driving_has_a_price
 from dofp_opt.model.features import has_queue
-from dofp_opt.model.state import least_times
+from dofp_opt.model.parts import open_work
 
 # Ruins. After OPENING, which takes strings too, the first order goes back in a trip of its own.
 STRINGS, COSTLY_STRINGS, OPENING, SCATTERED, TASK_RUN = range(5)
@@ -94,7 +95,7 @@ def tuning_for(state: State, settings: Settings, stopping: StoppingRule) -> Tuni
 
 def _heat_for_size(state: State) -> float:
     """A small state passes its best routes by chance, even when hot. A larger one must settle."""
-    return min(1, _MOST_AT_FULL_HEAT / len(state.orders)) ** 2 if state.costs.travel else 1
+    return min(1, _MOST_AT_FULL_HEAT / len(state.orders)) ** 2 if driving_has_a_price(state) else 1
 
 
 def _preparation_share(state: State) -> float:
@@ -102,7 +103,7 @@ def _preparation_share(state: State) -> float:
 
     With fewer vehicles than resources, a drive holds up more orders, and so counts for more.
     """
-    work = sum(sum(least_times(order)[order.stages_started :]) for order in state.orders)
+    work = sum(map(open_work, state.orders))
     away = sum(
         state.travel[0, order.location] + order.service + state.travel[order.location, 0]
         for order in state.orders

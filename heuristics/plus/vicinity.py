@@ -194,7 +194,7 @@ def choose_resources(
         start = randrange(rng, total)
         wanted = count + 1 + _RANDOM_QUEUES
         own = schedule.tasks[task].last_resource
-        if problem.durations[task, own]:
+        if problem.durations[task, own] and not _has(chosen, count, own):
             chosen[count] = own
             count += 1
         for turn in range(total):

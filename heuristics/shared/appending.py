@@ -12,7 +12,7 @@ import numpy as np
 from dofp_opt.compiling import Array, entry, inlined, kernel, record
 from dofp_opt.heuristics.shared.list_scheduling import queue_last
 from dofp_opt.heuristics.shared.plans import plan_of
-from dofp_opt.heuristics.shared.problem import Problem, leg_cost
+from dofp_opt.heuristics.shared.problem import Problem, drive, leg_cost, time_to_stop
 from dofp_opt.heuristics.shared.schedule import (
     Schedule,
     add_stop,
@@ -22,7 +22,7 @@ from dofp_opt.heuristics.shared.schedule import (
     opening_cost,
     remove_tasks,
 )
-from dofp_opt.heuristics.shared.timing import evaluate, evaluate_as_planned
+from dofp_opt.heuristics.shared.timing import evaluate, evaluate_as_planned, expiry, prepared_at
 from dofp_opt.model import Plan, State
 from dofp_opt.model.limits import NEVER
 
@@ -78,7 +78,7 @@ def _append_all(problem: Problem, schedule: Schedule, missing: Array, last_trips
         order = problem.orders[index]
         stop = schedule.stops[index]
         in_shifts = queue_last(problem, schedule, index, True)
-        stop.ready = schedule.tasks[order.last_task].end if order.last_task else order.release
+        stop.ready = prepared_at(problem, schedule, index)
         best = (NEVER, 0.0, NEVER)
         chosen = 0
         joins = False
@@ -86,7 +86,8 @@ def _append_all(problem: Problem, schedule: Schedule, missing: Array, last_trips
             trip = last_trips[vehicle]
             has_room = order.demand <= trip.room
             if has_room and has_more_measures(problem):
-                has_room = not more_overload(problem, schedule.stops, vehicle, trip.first, index)
+                insertion = trip.first, index, schedule.routes[vehicle].last
+                has_room = not more_overload(problem, schedule.stops, vehicle, *insertion)
             for joining in range(1 + has_room):
                 if problem.access[index, vehicle]:
                     key = _sort_key(problem, schedule, trip, vehicle, index, joining == 1)
@@ -107,13 +108,15 @@ def _times(
 ) -> tuple[int, int]:
     """The trip's departure and the order's hand-over, if the order joins it or starts the next."""
     order = problem.orders[index]
+    limits = problem.vehicles[vehicle]
     if joins:
         departs = max(trip.departs, ready)
         leaves = trip.clock + departs - trip.departs
-        return departs, max(leaves + problem.travel[trip.place, order.location], order.hard_opens)
-    drive = problem.vehicles[vehicle].loading + problem.travel[0, order.location]
-    departs = max(trip.back, ready, order.hard_opens - drive)
-    return departs, departs + drive
+        arrives = leaves + time_to_stop(problem, limits, trip.place, order.location)
+        return departs, max(arrives, order.hard_opens)
+    lead = limits.loading + time_to_stop(problem, limits, 0, order.location)
+    departs = max(trip.back, ready, order.hard_opens - lead)
+    return departs, departs + lead
 
 
 @inlined
@@ -134,19 +137,21 @@ def _sort_key(
     limits = problem.vehicles[vehicle]
     ready = schedule.stops[index].ready
     departs, delivered = _times(problem, trip, vehicle, index, ready, joins)
-    back = delivered + order.service + problem.travel[order.location, 0]
+    back = delivered + order.service + drive(problem, limits, order.location, 0)
     emitted = trip.emitted + _added_emissions(problem, origin, order.location, joins)
     excess = max(0, delivered - order.deadline) + max(0, delivered - departs - order.shelf_life)
     excess += max(0, back - limits.until) + max(0, emitted - limits.budget)
     excess += max(0, back - departs - limits.loading - limits.longest)
-    cost = leg_cost(problem, origin, order.location) + leg_cost(problem, order.location, 0)
+    cost = leg_cost(problem, limits, origin, order.location)
+    cost += leg_cost(problem, limits, order.location, 0)
     cost += order.late_rate * max(0, delivered - order.closes)
     if problem.has_fixed_costs:
         cost += opening_cost(problem, schedule, vehicle)
     if joins:
         delay = departs - trip.departs
         excess += max(0, delay - trip.hard_slack)
-        cost += trip.late_rate * max(0, delay - trip.soft_slack) - leg_cost(problem, origin, 0)
+        saved = leg_cost(problem, limits, origin, 0)
+        cost += trip.late_rate * max(0, delay - trip.soft_slack) - saved
     return excess, cost, delivered
 
 
@@ -159,12 +164,14 @@ def _append(
     stop = schedule.stops[index]
     departs, delivered = _times(problem, trip, vehicle, index, stop.ready, joins)
     add_stop(schedule, index, vehicle, schedule.routes[vehicle].last, not joins)
-    if stop.ready < delivered - order.shelf_life:
-        # It is prepared later, so as to arrive fresh.
-        planned = schedule.tasks[order.last_task]
-        stop.ready = stop.fresh_from = min(departs, delivered - order.shelf_life)
-        planned.start = planned.start + stop.ready - planned.end
-        planned.end = stop.ready
+    for task in range(order.first_task, order.last_task + 1):
+        details = problem.tasks[task]
+        planned = schedule.tasks[task]
+        if planned.end < delivered - details.shelf_life:
+            # It is prepared later, so as to arrive fresh.
+            planned.fresh_from = min(departs - details.tail, delivered - details.shelf_life)
+            planned.start += planned.fresh_from - planned.end
+            planned.end = planned.fresh_from
     if not joins:
         trip.departs = departs
         trip.place = 0
@@ -174,7 +181,7 @@ def _append(
         trip.soft_slack = NEVER
         trip.late_rate = 0.0
     delay = departs - trip.departs
-    deadline = min(order.deadline, stop.ready + order.shelf_life)
+    deadline = min(order.deadline, expiry(problem, schedule, index))
     trip.hard_slack = min(trip.hard_slack - delay, deadline - delivered)
     trip.soft_slack = max(0, min(trip.soft_slack - delay, order.closes - delivered))
     trip.late_rate += order.late_rate
@@ -183,4 +190,4 @@ def _append(
     trip.departs = departs
     trip.clock = delivered + order.service
     trip.place = order.location
-    trip.back = trip.clock + problem.travel[order.location, 0]
+    trip.back = trip.clock + drive(problem, problem.vehicles[vehicle], order.location, 0)

@@ -5,7 +5,7 @@ This is how `fifo`, `integrated` and the appended plan prepare orders.
 
 from dofp_opt.compiling import kernel
 from dofp_opt.heuristics.shared.problem import Problem, setup_time
-from dofp_opt.heuristics.shared.schedule import Schedule, add_task
+from dofp_opt.heuristics.shared.schedule import Schedule, add_task, may_join, note_batch
 from dofp_opt.heuristics.shared.timing import task_release
 from dofp_opt.model.limits import NEVER
 
@@ -34,8 +34,8 @@ def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: boo
                 continue
             before = problem.tasks[last].class_ if last else unit.class_
             free = tasks[last].end if last else unit.free_at
-            set_up = free + setup_time(problem, before, class_)
-            shares = last != 0 and before == class_ and tasks[last].in_batch + 1 < unit.batch_size
+            set_up = free + setup_time(problem, resource, before, class_)
+            shares = last != 0 and may_join(problem, schedule, task, last)
             shares = shares and release <= tasks[last].start
             if shares:
                 free = set_up = tasks[last].start
@@ -52,5 +52,5 @@ def queue_last(problem: Problem, schedule: Schedule, index: int, with_setup: boo
         end = max(start + problem.durations[task, chosen], tasks[last].end if joins else 0)
         tasks[task].start = start
         tasks[task].end = end
-        tasks[task].in_batch = tasks[last].in_batch + 1 if joins else 0
+        note_batch(problem, schedule, task, joins)
     return in_shifts

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.compiling import Array
+from dofp_opt.heuristics.shared.encoding import task_parts
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.schedule import Schedule, new_schedule
 from dofp_opt.model import Plan, State, Stop, Task, Trip
-from dofp_opt.model.state import may_carry
+from dofp_opt.model.parts import part_of, task_for
+from dofp_opt.model.state import may_drive
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 
@@ -42,7 +44,7 @@ def start_from(state: State, problem: Problem) -> StandingPlan:
     """An order that the standing plan lacks, or places where it may not be, counts as new."""
     standing = state.standing or Plan()
     numbers = order_numbers(state)
-    placements = _standing_tasks(state, problem, standing, numbers)
+    placements = _standing_tasks(state, problem, standing)
     spans = problem.orders[["first_task", "last_task"]].tolist()
     waiting = {
         index
@@ -66,16 +68,14 @@ def start_from(state: State, problem: Problem) -> StandingPlan:
     return StandingPlan(schedule, trips, np.array(new, np.int64))
 
 
-def _standing_tasks(
-    state: State, problem: Problem, standing: Plan, numbers: dict[str, int]
-) -> dict[int, tuple[int, int]]:
+def _standing_tasks(state: State, problem: Problem, standing: Plan) -> dict[int, tuple[int, int]]:
     """The resource and start of each task that the standing plan has in a lawful place."""
     resources = {unit.id: (index, unit.stage) for index, unit in enumerate(state.resources)}
-    tasks = {key: task for task, key in enumerate(problem.tasks[["order", "stage"]].tolist())}
+    tasks = {(part.id, stage): task for task, (part, stage) in enumerate(task_parts(state), 1)}
     placements = {}
     for planned in standing.tasks:
         resource, stage = resources.get(planned.resource, (0, -1))
-        task = tasks.get((numbers.get(planned.order), stage))
+        task = tasks.get((part_of(planned), stage))
         if task and problem.durations[task, resource]:
             placements[task] = (resource, planned.start - state.time)
     return placements
@@ -102,7 +102,7 @@ def _standing_trips(
                 room -= demands[index]
         if orders and problem.more_demand.size:
             load = [state.orders[index - 1] for index in orders]
-            orders = orders if may_carry(state.vehicles[vehicle], load) else []
+            orders = orders if may_drive(state.vehicles[vehicle], load) else []
         if orders:
             trips.append(StandingTrip(trip.departs, vehicle, orders))
     return trips
@@ -138,19 +138,14 @@ def served_tasks(problem: Problem, schedule: Schedule) -> Array:
     return np.flatnonzero(schedule.stops["vehicle"][problem.tasks["order"]] >= 0)
 
 
-def tasks_of(state: State, problem: Problem, schedule: Schedule, tasks: Array) -> tuple[Task, ...]:
+def tasks_of(state: State, schedule: Schedule, tasks: Array) -> tuple[Task, ...]:
     """These tasks of the schedule, on the state's clock."""
-    placements = schedule.tasks
-    columns = (placements["start"], placements["resource"], problem.tasks["order"])
+    parts = task_parts(state)
+    starts = schedule.tasks["start"][tasks].tolist()
+    resources = schedule.tasks["resource"][tasks].tolist()
     return tuple(
-        Task(
-            order=state.orders[index - 1].id,
-            resource=state.resources[resource].id,
-            start=state.time + start,
-        )
-        for start, resource, index in sorted(
-            zip(*(row[tasks].tolist() for row in columns), strict=True)
-        )
+        task_for(parts[task - 1][0], state.resources[resource].id, state.time + start)
+        for start, resource, task in sorted(zip(starts, resources, tasks.tolist(), strict=True))
     )
 
 
@@ -185,5 +180,5 @@ def plan_of(
         )
         for trip in listed
     )
-    tasks = tasks_of(state, problem, schedule, served_tasks(problem, schedule))
+    tasks = tasks_of(state, schedule, served_tasks(problem, schedule))
     return leaving_out_the_rest(state, tasks, trips)

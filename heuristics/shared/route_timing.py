@@ -8,7 +8,7 @@ other, and against the cost of waiting. `timing` calls this for each route that 
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.problem import Problem, drive, parking
 from dofp_opt.heuristics.shared.schedule import Schedule, has_more_measures, more_overload
 from dofp_opt.heuristics.shared.trip_length import shorten_trips
 from dofp_opt.model.limits import NEVER
@@ -23,7 +23,8 @@ def time_route(problem: Problem, schedule: Schedule, vehicle: int) -> None:
     route.dirty = route.refreshed = False
     if not route.first:
         route.back = problem.vehicles[vehicle].free_at
-        route.cost = route.excess = route.driven = route.emitted = route.waited = 0
+        route.cost = route.excess = route.driven = route.emitted = 0
+        route.parked = route.waited = 0
         return
     _drive_without_waiting(problem, schedule, vehicle)
     # Waiting for every window is best, unless it makes someone later than they had to be.
@@ -57,7 +58,7 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
     stops = schedule.stops
     clock = limits.free_at
     index = route.first
-    offset = departure = place = driven = emitted = excess = available = load = last = 0
+    offset = departure = place = driven = parked = emitted = excess = available = load = last = 0
     while index:
         order = problem.orders[index]
         stop = stops[index]
@@ -68,10 +69,12 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
             offset += limits.loading
             excess += max(0, load - limits.capacity)
             if has_more_measures(problem):
-                excess += more_overload(problem, stops, vehicle, index, 0)
-        leg = problem.travel[place, order.location]
-        clock = max(clock + leg, order.hard_opens)
-        offset += leg
+                excess += more_overload(problem, stops, vehicle, index, 0, 0)
+        leg = drive(problem, limits, place, order.location)
+        parks = parking(limits, place, order.location)
+        clock = max(clock + leg + parks, order.hard_opens)
+        offset += leg + parks
+        parked += parks
         stop.earliest = clock
         stop.offset = offset
         stop.lead = offset - departure
@@ -83,7 +86,7 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
 
         index = stop.next
         returns = index == 0 or stops[index].starts_trip
-        home = problem.travel[order.location, 0] if returns else 0
+        home = drive(problem, limits, order.location, 0) if returns else 0
         if problem.emits:
             emitted += problem.emissions[place, order.location]
             emitted += problem.emissions[order.location, 0] if returns else 0
@@ -94,6 +97,7 @@ def _drive_without_waiting(problem: Problem, schedule: Schedule, vehicle: int) -
         if returns:
             excess += max(0, offset - departure - limits.loading - limits.longest)
     route.driven = driven
+    route.parked = parked
     route.emitted = emitted
     route.excess = excess + max(0, clock - limits.until) + max(0, emitted - limits.budget)
 
@@ -103,7 +107,7 @@ def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
     """Waits at each stop for its target. Says whether that may do needless harm."""
     route = schedule.routes[vehicle]
     limits = problem.vehicles[vehicle]
-    cost = problem.travel_weight * route.driven + problem.emission_weight * route.emitted
+    cost = limits.travel_weight * route.driven + problem.emission_weight * route.emitted
     shift = limits.free_at
     departs = 0
     waited = 0
@@ -129,9 +133,9 @@ def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
         index = stop.next
     order = problem.orders[route.last]
     stop = schedule.stops[route.last]
-    route.cost = cost + problem.duration_weight * (served + waited)
+    route.cost = cost + problem.duration_weight * (route.parked + served + waited)
     route.waited = waited
-    route.back = stop.delivered + order.service + problem.travel[order.location, 0]
+    route.back = stop.delivered + order.service + drive(problem, limits, order.location, 0)
     harmful |= problem.duration_weight * waited > 0
     return harmful or (route.back > limits.until and stop.delivered > stop.earliest)
 
@@ -166,8 +170,9 @@ def _choose_targets(problem: Problem, schedule: Schedule, vehicle: int) -> None:
         stop = schedule.stops[index]
         deadline = min(order.deadline, stop.expires)
         if index == last:
-            home = order.service + problem.travel[order.location, 0]
-            deadline = min(deadline, problem.vehicles[vehicle].until - home)
+            limits = problem.vehicles[vehicle]
+            home = order.service + drive(problem, limits, order.location, 0)
+            deadline = min(deadline, limits.until - home)
         deadline = max(deadline, stop.earliest) - stop.offset
         count = _add_breakpoint(breakpoints, count, deadline, np.inf)
         if order.late_rate > 0:

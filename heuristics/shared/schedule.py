@@ -26,7 +26,6 @@ STOP = record(
     earliness=int,  # by how much it may miss its order's `aim`, so that others stay fresh
     # From timing.py:
     ready=int,  # the end of the order's preparation
-    fresh_from=int,  # the preparation must end no sooner, for the order to arrive fresh
     expires=int,  # the end of its shelf life, once the preparation is timed; else NEVER
     aim=int,  # the order's `aim`, less what freshness takes from it
     # From route_timing.py:
@@ -53,6 +52,7 @@ ROUTE = record(
     back=int,  # when the vehicle is back from its last trip
     driven=int,  # its driving time
     emitted=int,  # its emissions
+    parked=int,  # its time parking
     waited=int,  # its time waiting at doors
     excess=int,  # by how much it breaks hard constraints, times and amounts added up
     cost=float,  # of its time away, its emissions and its missed windows
@@ -72,6 +72,8 @@ PLANNED_TASK = record(
     start=int,  # of its batch
     end=int,  # likewise
     in_batch=int,  # how many tasks come before it in its batch
+    filled=int,  # the size of those and its own
+    fresh_from=int,  # it must end no sooner, for its order to arrive fresh
     # From plus/slack.py:
     latest_end=int,  # the last end that adds no cost
     delay_rate=float,  # the cost of each unit of time past that
@@ -126,11 +128,6 @@ def new_schedule(problem: Problem) -> Schedule:
     changes = new_changes(len(routes) + len(queues), len(stops))
     breakpoints = np.zeros(4 * len(stops) + 1, BREAKPOINT)
     return Schedule(stops, routes, tasks, queues, np.zeros(1, TOTALS), breakpoints, changes)
-
-
-def copy_of(schedule: Schedule) -> Schedule:
-    """For use outside kernels."""
-    return Schedule(*(part.copy() for part in schedule))
 
 
 @inlined
@@ -294,20 +291,54 @@ def opening_cost(problem: Problem, schedule: Schedule, vehicle: int) -> float:
     return 0.0 if schedule.routes[shift].first else problem.vehicles[vehicle].fixed_cost
 
 
-@kernel
-def more_overload(problem: Problem, stops: Array, vehicle: int, first: int, added: int) -> int:
-    """By how much a trip is over capacity in the measures of load after the first.
+@inlined
+def may_join(problem: Problem, schedule: Schedule, task: int, last: int) -> bool:
+    """Whether the task can be added to the batch that ends with the task `last`."""
+    planned = schedule.tasks[last]
+    unit = problem.resources[planned.resource]
+    if planned.in_batch + 1 >= unit.batch_size:
+        return False
+    if planned.filled + problem.tasks[task].size > unit.room:
+        return False
+    return problem.tasks[task].class_ == problem.tasks[last].class_
 
-    The trip begins at the stop `first`, and also has the order `added`, which may be 0.
+
+@inlined
+def note_batch(problem: Problem, schedule: Schedule, task: int, joins: bool) -> None:
+    """Sets `in_batch` and `filled` for a task that is in a queue."""
+    planned = schedule.tasks[task]
+    planned.in_batch = 0
+    planned.filled = problem.tasks[task].size
+    if joins:
+        planned.in_batch = schedule.tasks[planned.previous].in_batch + 1
+        planned.filled += schedule.tasks[planned.previous].filled
+
+
+@kernel
+def more_overload(
+    problem: Problem, stops: Array, vehicle: int, first: int, added: int, after: int
+) -> int:
+    """By how much a trip is over capacity at its fullest, in the measures of `more_demand`.
+
+    The trip begins at the stop `first`. It also has the order `added`, which may be 0, after the
+    stop `after` or, if that is 0, before all others.
     """
     overload = 0
     for measure in range(problem.more_demand.shape[1]):
-        load = problem.more_demand[added, measure]
+        departs_with = problem.more_demand[added, measure]
+        own_gain = problem.more_pickup[added, measure] - departs_with
+        gain = 0 if after else own_gain  # of the load, since the departure
+        most_gain = max(gain, 0)
         index = first
         while index and (index == first or not stops[index].starts_trip):
-            load += problem.more_demand[index, measure]
+            departs_with += problem.more_demand[index, measure]
+            gain += problem.more_pickup[index, measure] - problem.more_demand[index, measure]
+            most_gain = max(most_gain, gain)
+            if index == after:
+                gain += own_gain
+                most_gain = max(most_gain, gain)
             index = stops[index].next
-        overload += max(0, load - problem.more_capacity[vehicle, measure])
+        overload += max(0, departs_with + most_gain - problem.more_capacity[vehicle, measure])
     return overload
 
 

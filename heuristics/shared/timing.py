@@ -14,6 +14,8 @@ from dofp_opt.heuristics.shared.schedule import (
     mark_queues,
     mark_route,
     mark_routes,
+    may_join,
+    note_batch,
 )
 from dofp_opt.model.limits import NEVER
 
@@ -38,7 +40,7 @@ def evaluate_changes(problem: Problem, schedule: Schedule) -> None:
         totals.spoilage = _keep_fresh(problem, schedule)
     else:
         retime(problem, schedule)
-    _update_totals(problem, schedule)
+    update_totals(problem, schedule)
 
 
 @kernel
@@ -47,8 +49,7 @@ def evaluate_as_planned(problem: Problem, schedule: Schedule) -> None:
     mark_queues(schedule)
     time_tasks(problem, schedule)
     for index in range(1, len(problem.orders)):
-        stop = schedule.stops[index]
-        stop.expires = stop.ready + problem.orders[index].shelf_life
+        schedule.stops[index].expires = expiry(problem, schedule, index)
     mark_routes(schedule)
     retime(problem, schedule)
     spoilage = 0
@@ -56,11 +57,11 @@ def evaluate_as_planned(problem: Problem, schedule: Schedule) -> None:
         stop = schedule.stops[index]
         spoilage += max(0, stop.delivered - stop.expires) if stop.vehicle >= 0 else 0
     schedule.totals[0].spoilage = spoilage
-    _update_totals(problem, schedule)
+    update_totals(problem, schedule)
 
 
 @inlined
-def _update_totals(problem: Problem, schedule: Schedule) -> None:
+def update_totals(problem: Problem, schedule: Schedule) -> None:
     """Adds up the plan's cost and excess."""
     cost = 0.0
     excess = schedule.totals[0].spoilage
@@ -120,8 +121,30 @@ def time_tasks(problem: Problem, schedule: Schedule) -> None:
 @inlined
 def task_release(problem: Problem, schedule: Schedule, task: int) -> int:
     """When the task could start if its resource were free."""
-    order = problem.orders[problem.tasks[task].order]
-    return order.release if task == order.first_task else schedule.tasks[task - 1].end
+    details = problem.tasks[task]
+    return schedule.tasks[task - 1].end if details.follows else details.release
+
+
+@inlined
+def prepared_at(problem: Problem, schedule: Schedule, index: int) -> int:
+    """When the order's last task ends, by the times that its tasks hold."""
+    order = problem.orders[index]
+    prepared = order.release
+    for task in range(order.first_task, order.last_task + 1):
+        if problem.tasks[task].tail == 0:
+            prepared = max(prepared, schedule.tasks[task].end)
+    return prepared
+
+
+@inlined
+def expiry(problem: Problem, schedule: Schedule, index: int) -> int:
+    """When the first shelf life of the order's tasks ends, likewise; or NEVER."""
+    order = problem.orders[index]
+    expires = NEVER
+    if order.shelf_life < NEVER:
+        for task in range(order.first_task, order.last_task + 1):
+            expires = min(expires, schedule.tasks[task].end + problem.tasks[task].shelf_life)
+    return expires
 
 
 @inlined
@@ -138,23 +161,19 @@ def _time_queue(problem: Problem, schedule: Schedule, resource: int) -> None:
     queue.dirty = False
     while task:
         leader = task
-        setup = setup_time(problem, class_, problem.tasks[task].class_)
+        setup = setup_time(problem, resource, class_, problem.tasks[task].class_)
         class_ = problem.tasks[task].class_
         start = free + setup
         length = 0
         fresh_from = 0
-        size = 0
         while True:
             start = max(start, task_release(problem, schedule, task))
             length = max(length, problem.durations[task, resource])
-            if problem.perishable and problem.tasks[task].tail == 0:
-                fresh_from = max(fresh_from, schedule.stops[problem.tasks[task].order].fresh_from)
-            tasks[task].in_batch = size
-            size += 1
+            fresh_from = max(fresh_from, tasks[task].fresh_from)
+            note_batch(problem, schedule, task, task != leader)
+            last = task
             task = tasks[task].next
-            if size == unit.batch_size or not task:
-                break
-            if not tasks[task].joins or problem.tasks[task].class_ != class_:
+            if not (task and tasks[task].joins and may_join(problem, schedule, task, last)):
                 break
         free = max(start + length, fresh_from)
         queue.setup = queue.setup + setup
@@ -171,15 +190,18 @@ def _finish(problem: Problem, schedule: Schedule, task: int, start: int, end: in
     has_moved = schedule.tasks[task].end != end
     schedule.tasks[task].start = start
     schedule.tasks[task].end = end
-    stop = schedule.stops[problem.tasks[task].order]
     if problem.tasks[task].tail:
         if has_moved and schedule.tasks[task + 1].resource >= 0:
             mark_queue(schedule, schedule.tasks[task + 1].resource)
-    elif stop.ready != end:
+        return
+    index = problem.tasks[task].order
+    stop = schedule.stops[index]
+    ready = prepared_at(problem, schedule, index) if problem.has_items else end
+    if stop.ready != ready:
         # A trip that did not wait for this order, and need not now, keeps its times.
-        if stop.vehicle >= 0 and max(stop.ready, end) >= stop.departs:
+        if stop.vehicle >= 0 and max(stop.ready, ready) >= stop.departs:
             mark_route(schedule, stop.vehicle)
-        stop.ready = end
+        stop.ready = ready
 
 
 @kernel
@@ -193,10 +215,9 @@ def _keep_fresh(problem: Problem, schedule: Schedule) -> int:
     elif problem.waits:
         # Whatever shelf life is left can be spent on waiting for windows.
         for index in range(1, len(problem.orders)):
-            order = problem.orders[index]
             stop = schedule.stops[index]
-            stop.aim = order.aim
-            stop.expires = stop.ready + order.shelf_life
+            stop.aim = problem.orders[index].aim
+            stop.expires = expiry(problem, schedule, index)
         mark_routes(schedule)
     retime(problem, schedule)
     return spoilage
@@ -205,9 +226,10 @@ def _keep_fresh(problem: Problem, schedule: Schedule) -> int:
 @kernel
 def forget_freshness(problem: Problem, schedule: Schedule, waiting: bool) -> None:
     """Undoes all delays for freshness. Unless `waiting`, no stop waits for its window either."""
+    for task in range(len(schedule.tasks)):
+        schedule.tasks[task].fresh_from = 0
     for index in range(1, len(problem.orders)):
         stop = schedule.stops[index]
-        stop.fresh_from = 0
         stop.expires = NEVER
         stop.aim = problem.orders[index].aim - stop.earliness if waiting else 0
     mark_routes(schedule)
@@ -226,13 +248,15 @@ def _delay_until_fresh(problem: Problem, schedule: Schedule, waiting: bool) -> i
         mark_queues(schedule)
         retime(problem, schedule)
         spoilage = 0
-        for index in range(1, len(problem.orders)):
-            stop = schedule.stops[index]
+        for task in range(1, len(problem.tasks)):
+            details = problem.tasks[task]
+            planned = schedule.tasks[task]
+            stop = schedule.stops[details.order]
             # A drive longer than the shelf life is already in the route's excess.
-            needed = stop.delivered - max(problem.orders[index].shelf_life, stop.lead)
-            if stop.vehicle >= 0 and needed > stop.ready:
-                spoilage += needed - stop.ready
-                stop.fresh_from = needed
+            needed = stop.delivered - max(details.shelf_life, stop.lead + details.tail)
+            if stop.vehicle >= 0 and needed > planned.end:
+                spoilage += needed - planned.end
+                planned.fresh_from = needed
         if not spoilage or (problem.halt[0] and done >= FRESHNESS_ROUNDS):
             break
     return spoilage

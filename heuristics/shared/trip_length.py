@@ -7,7 +7,7 @@ keep their times.
 """
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.shared.problem import Problem
+from dofp_opt.heuristics.shared.problem import Problem, drive
 from dofp_opt.heuristics.shared.schedule import Schedule
 
 
@@ -23,8 +23,8 @@ def time_to_spare(problem: Problem, stops: Array, vehicle: int, last: int) -> in
     """How much longer the trip that ends at this stop may take than it does without waiting."""
     order = problem.orders[last]
     limits = problem.vehicles[vehicle]
-    length = stops[last].lead - limits.loading + order.service + problem.travel[order.location, 0]
-    return limits.longest - length
+    home = order.service + drive(problem, limits, order.location, 0)
+    return limits.longest - (stops[last].lead - limits.loading + home)
 
 
 @kernel

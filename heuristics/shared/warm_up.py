@@ -1,6 +1,7 @@
 """The state on which each search is run once, so that its kernels are loaded or compiled."""
 
-from dofp_opt.heuristics.shared.problem import Problem, encode
+from dofp_opt.heuristics.shared.encoding import encode
+from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.model import Costs, Matrix, Order, State, Vehicle
 
 

@@ -9,7 +9,7 @@ from dofp_opt import read, solve
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from tests.support.engines import ENGINES, assert_proves, each_engine, optimum_of, run
 from tests.support.small_states import small
-from tests.support.strategies import PAPER_FEATURES, RULES, states
+from tests.support.strategies import PAPER_FEATURES, states
 
 
 @settings(max_examples=120)
@@ -42,7 +42,7 @@ def test_no_heuristic_beats_the_optimum_and_no_start_changes_it(state):
     for result in results.values():
         assert result.status != "infeasible" or cost == inf
         assert result.plan is None or result.cost >= cost * (1 - 1e-12)
-    is_in_the_paper = set(RULES).isdisjoint(state.meta["features"])
+    is_in_the_paper = set(state.meta["features"]) <= set(PAPER_FEATURES)
     for engine in ENGINES if is_in_the_paper else ("milp", "cp-sat"):
         start = results["ddf-plus" if engine == "paper-milp" else "fifo"].plan
         assert_proves(engine, state, cost, start=start)

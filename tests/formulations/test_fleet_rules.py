@@ -1,4 +1,4 @@
-"""The rules of real fleets, in states worked out on paper, for every method."""
+"""The rules of real fleets and kitchens, in states worked out on paper, for every method."""
 
 import csv
 from math import inf
@@ -26,6 +26,11 @@ def van(**fields):
 LATE_VAN = {"id": "w", "free_at": 4}
 TIMED = {"travel": 1, "duration": 1}
 SHIFTS = [{"id": "am", "until": 6}, {"id": "pm", "free_at": 6}]
+TWO_STAGES = [{"id": "r"}, {"id": "t", "stage": 1}]
+TWO_ITEMS = [{"id": "x", "processing": 2, "class": "A"}, {"id": "y", "processing": 2, "class": "B"}]
+BREAD = {"processing": [1, 2], "fresh_from": 0}
+CRATES = [{"id": "r", "batch_size": 2, "room": 3}]
+GIVES_BACK = {"demand": 0, "pickup": 2}
 # By the name under which paper-milp refuses it: states with the rule, each with its optimum.
 RULES = {
     "penalty": {
@@ -107,6 +112,87 @@ RULES = {
             12,
         ),
     },
+    "skipped stages": {
+        "the first": (
+            small(
+                due(4, processing=[None, 1]), resources=[{"id": "r", "free_at": 50}, TWO_STAGES[1]]
+            ),
+            6,
+        ),
+        "one between two others": (
+            small(
+                due(4, processing=[1, None, 1]), resources=[*TWO_STAGES, {"id": "u", "stage": 2}]
+            ),
+            16,
+        ),
+    },
+    "items": {
+        "at once": (small(due(5, items=TWO_ITEMS), resources=[{"id": "r"}, {"id": "s"}]), 6),
+        "with a setup between": (
+            small(due(5, items=TWO_ITEMS), setups={"A": {"B": 1}, "B": {"A": 3}}),
+            36,
+        ),
+        "in one batch": (
+            small(due(5, items=[TWO_ITEMS[0], TWO_ITEMS[0] | {"id": "y"}]), resources=CRATES),
+            6,
+        ),
+    },
+    "setups of a resource's own": {
+        name: (
+            small(
+                due(4, processing=1) | {"class": "B"},
+                setups={"A": {"B": 1}},
+                resources=[{"id": "r", "last_class": "A", "setups": own}],
+            ),
+            optimum,
+        )
+        for name, own, optimum in (("none", {}, 6), ("longer ones", {"A": {"B": 2}}, 26))
+    },
+    "room": {
+        "splits a batch": (
+            small(
+                *[due(5, processing=2, size=2)] * 2, resources=CRATES, vehicles=[*van(), LATE_VAN]
+            ),
+            32,
+        ),
+        "is too small": (small({"processing": 2, "size": 4}, resources=CRATES), inf),
+    },
+    "fresh_from": {
+        "splits a trip": (small(*[BREAD | {"shelf_life": 5}] * 2, resources=TWO_STAGES), 12),
+        "counts the packing": (small(BREAD | {"shelf_life": 4}, resources=TWO_STAGES), inf),
+    },
+    "profile": {
+        "makes the dearer vehicle the better": (
+            small(
+                due(3),
+                profiles={"slow": [[0, 6], [6, 0]]},
+                vehicles=[*van(profile="slow"), {"id": "w", "fixed_cost": 5}],
+            ),
+            11,
+        ),
+    },
+    "travel_cost": {
+        "is weighed against lateness": (
+            small(
+                due(3), vehicles=[*van(travel_cost=3), {"id": "w", "travel_cost": 2, "free_at": 1}]
+            ),
+            18,
+        ),
+        "may be nothing": (small({}, vehicles=[*van(), {"id": "w", "travel_cost": 0}]), 0),
+    },
+    "parking": {
+        "at each place": (small(due(5), due(5), vehicles=van(parking=2)), 37),
+        "once for a place": (small(due(5), due(5, location=1), vehicles=van(parking=2)), 6),
+        "is time away": (small({}, vehicles=van(parking=2), costs=TIMED), 14),
+    },
+    "pickup": {
+        "comes last": (small(GIVES_BACK, {"demand": 2}, vehicles=van(capacity=2)), 7),
+        "cannot come first": (
+            small(due(3, **GIVES_BACK), {"demand": 2}, vehicles=van(capacity=2)),
+            12,
+        ),
+        "is too large": (small({"pickup": 3}, vehicles=van(capacity=2)), inf),
+    },
 }
 CASES = {f"{rule}: {name}": case for rule, cases in RULES.items() for name, case in cases.items()}
 each_case = pytest.mark.parametrize(("state", "optimum"), CASES.values(), ids=CASES)
@@ -154,12 +240,20 @@ def test_a_plan_says_why_it_leaves_an_order_out():
 
 
 @pytest.mark.parametrize(
-    ("method", "names"), [("exact", "-0"), ("cp-sat", "production-05"), ("milp", "picking-05-all")]
+    ("folder", "method", "names"),
+    [
+        ("rules", "exact", "-0"),
+        ("rules", "cp-sat", "production-05"),
+        ("rules", "milp", "picking-05-all"),
+        ("catering", "exact", "-0"),
+        ("catering", "cp-sat", "picking-04"),
+        ("catering", "milp", "production-04"),
+    ],
 )
-def test_listed_optima(data, method, names):
-    with (data / "rules" / "optima.csv").open() as file:
+def test_listed_optima(data, folder, method, names):
+    with (data / folder / "optima.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if names in row["state"]]
     assert rows
     for row in rows:
-        result = solve(read(data / "rules" / f"{row['state']}.json"), method)
+        result = solve(read(data / folder / f"{row['state']}.json"), method)
         assert (result.status, result.cost) == ("optimal", float(row["optimum"])), row

@@ -11,8 +11,8 @@ from dofp_opt.heuristics.paper import lns
 from dofp_opt.heuristics.plus import annealing
 from dofp_opt.heuristics.settings import METHODS, Settings
 from dofp_opt.heuristics.shared.appending import appended_plan
+from dofp_opt.heuristics.shared.encoding import encode
 from dofp_opt.heuristics.shared.plans import add_standing_trips, start_from
-from dofp_opt.heuristics.shared.problem import encode
 from tests.support.fake_time import search_clock
 from tests.support.large import KINDS, large_state
 from tests.support.strategies import assert_lawful, states

@@ -1,4 +1,4 @@
-"""What `ddf-plus` makes of the day so far: its outlook, its margins and its sampling."""
+"""What `ddf-plus` makes of the day so far: its outlook and its margins."""
 
 import pytest
 from hypothesis import given, settings
@@ -6,9 +6,8 @@ from hypothesis import given, settings
 from dofp_opt import Order, State, load_scenario, simulate
 from dofp_opt.heuristics.methods import run
 from dofp_opt.heuristics.plus.outlook import new_future
-from dofp_opt.heuristics.plus.sampling import Sampler
 from dofp_opt.heuristics.settings import Settings
-from dofp_opt.heuristics.shared.problem import encode
+from dofp_opt.heuristics.shared.encoding import encode
 from dofp_opt.model.arrivals import ArrivalProfile
 from dofp_opt.model.experience import Experience, Timing
 from tests.support.strategies import days
@@ -87,37 +86,16 @@ def test_the_only_van_does_not_wait_at_a_door_for_hours():
     assert simulate(day).unserved == ()
 
 
-@pytest.fixture
-def races(monkeypatch):
-    """The winner of each trial of rival plans. 0 is the search's own."""
-    winners, race = [], Sampler._race
-    monkeypatch.setattr(
-        Sampler, "_race", lambda *given: winners.append(race(*given)) or winners[-1]
-    )
-    return winners
-
-
-def test_sampling_changes_some_decisions_and_gives_no_later_order_away(races):
+def test_looking_ahead_gives_no_later_order_away():
     day = load_scenario("picking-tight").day(1)
     day, short = (
         day.with_orders(o for o in day.orders if o.placed_at <= end) for end in (330, 290)
     )
     whole, cut = ([t for t in simulate(d).trips if t.departs < 290] for d in (day, short))
-    assert whole == cut
-    assert 0 in races != [0] * len(races)
-    races.clear()
-    simulate(short, iterations=800)
-    assert not races
+    assert whole == cut != []
 
 
-def test_sampling_keeps_plans_lawful_with_any_features(races, monkeypatch):
-    monkeypatch.setattr("dofp_opt.heuristics.plus.sampling._FEWEST_PAST", 1)
-    monkeypatch.setattr("dofp_opt.heuristics.plus.sampling._LEAST_SCARCITY", 0)
-
-    @settings(max_examples=120)
-    @given(days(9))
-    def replay(day):
-        assert simulate(day, iterations=3500).status == "feasible"
-
-    replay()
-    assert len(races) > 10
+@settings(max_examples=120)
+@given(days(9))
+def test_days_stay_lawful_with_any_features(day):
+    assert simulate(day).status == "feasible"

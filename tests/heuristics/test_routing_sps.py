@@ -11,7 +11,7 @@ from dofp_opt import check, solve
 from dofp_opt.heuristics.paper.sps import new_sps
 from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
 from dofp_opt.heuristics.paper.standalone import fit_preparation
-from dofp_opt.heuristics.shared.problem import encode
+from dofp_opt.heuristics.shared.encoding import encode
 from dofp_opt.heuristics.shared.schedule import new_schedule
 from tests.support.small_states import plan_of, small
 

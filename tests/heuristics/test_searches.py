@@ -15,8 +15,8 @@ from dofp_opt.heuristics.paper.sps_vrptw import route_preparation
 from dofp_opt.heuristics.plus import search, tuning
 from dofp_opt.heuristics.settings import METHODS, SPS_KINDS, Settings
 from dofp_opt.heuristics.shared import stopping
+from dofp_opt.heuristics.shared.encoding import encode
 from dofp_opt.heuristics.shared.plans import plan_of
-from dofp_opt.heuristics.shared.problem import encode
 from dofp_opt.heuristics.shared.schedule import new_schedule
 from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.simulation.scenarios.synthetic import random_state
@@ -159,6 +159,7 @@ def test_or_tools_finds_the_sequence_that_earliest_due_date_misses():
     assert not route_preparation(problem, np.array([1, 2]), windows, tasks)
 
 
+@pytest.mark.parametrize("method", METHODS[1:])
 def test_ctrl_c_ends_a_long_search_with_its_plan_and_passes_through_a_short_one(
     method, monkeypatch
 ):

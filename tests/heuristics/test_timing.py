@@ -33,7 +33,7 @@ def roomy(state):
 @pytest.mark.parametrize("look_ahead", [False, True])
 def test_jumping_gives_what_stepping_gives_with_any_features(look_ahead):
     completed = 0
-    for seed in range(300):
+    for seed in range(500):
         state = tiny_state(seed, 7)
         trips = random_trips(state, seed)
         plan = complete_trips(state, trips, look_ahead)

@@ -8,6 +8,7 @@ import pytest
 from dofp_opt import check, read, solve
 from dofp_opt.io.files import read_state, to_json
 from dofp_opt.model import InputError
+from dofp_opt.model.driving import travel_rate
 
 VRPLIB = """\
 NAME: tiny
@@ -224,14 +225,15 @@ def test_prizes_durations_vehicle_costs_and_measures(tmp_path, caplog):
     assert check(state, plan).cost == plan.cost == solve(state).cost == 200 + 100 + 75
 
 
-@pytest.mark.parametrize(
-    ("section", "message"),
-    [
-        ("VEHICLES_UNIT_DISTANCE_COST_SECTION\n1 1\n2 3\n", "must be the same for all"),
-        ("VEHICLES_RELOAD_DEPOT_SECTION\n1 1\n2 1\n", "all of a vehicle's trips together"),
-    ],
-)
-def test_what_a_state_would_only_resemble_is_refused(tmp_path, section, message):
+def test_each_vehicle_has_its_own_cost_of_driving(tmp_path):
+    section = "VEHICLES_UNIT_DISTANCE_COST_SECTION\n1 1\n2 3\n"
     (path := tmp_path / "priced.vrp").write_text(PRICED.replace("EOF", section))
-    with pytest.raises(InputError, match=message):
+    state = read(path, rounding="dimacs")
+    assert [travel_rate(state, vehicle) for vehicle in state.vehicles] == [1, 3]
+
+
+def test_what_a_state_would_only_resemble_is_refused(tmp_path):
+    section = "VEHICLES_RELOAD_DEPOT_SECTION\n1 1\n2 1\n"
+    (path := tmp_path / "priced.vrp").write_text(PRICED.replace("EOF", section))
+    with pytest.raises(InputError, match="all of a vehicle's trips together"):
         read(path, rounding="dimacs")

@@ -9,6 +9,7 @@ from hypothesis import assume, given, settings
 from matplotlib.figure import Figure
 from rich.console import Console
 
+from dofp_opt import solve
 from dofp_opt.model import InputError, Plan
 from dofp_opt.report import frames, plots
 from dofp_opt.report.pages.plan import plan_page
@@ -16,6 +17,7 @@ from dofp_opt.report.sheets import csv_text, write_sheets
 from dofp_opt.report.tables.plan import print_plan
 from dofp_opt.validation.enumeration import enumerate_optimum
 from tests.support.samples import comparison, gap_study, worked_example
+from tests.support.small_states import small
 from tests.support.strategies import states
 
 
@@ -152,3 +154,13 @@ def test_dollar_signs_are_not_mathematics():
         figure = drawn(plot, *worked_example(*[rf"$\no{n}$" for n in "abcd"])).figure
         figure.savefig(picture := io.StringIO(), format="svg")
         assert r"$\noa" in picture.getvalue().replace(r"\$", "$")
+
+
+def test_sheets_say_which_item_to_prepare_and_what_to_collect(tmp_path):
+    items = [{"id": name, "class": name, "processing": 1} for name in ("bread", "cake")]
+    state = small({"items": items, "pickup": 7}, vehicles=[{"id": "v", "parking": 2}])
+    pick_list, driver_sheet = write_sheets(state, solve(state).plan, tmp_path)
+    with pick_list.open(encoding="utf-8-sig") as file:
+        assert sorted(row["item"] for row in csv.DictReader(file)) == ["bread", "cake"]
+    with driver_sheet.open(encoding="utf-8-sig") as file:
+        assert [row["pickup"] for row in csv.DictReader(file) if row["order"]] == ["7"]

@@ -20,6 +20,7 @@ from dofp_opt import (
 )
 from dofp_opt.simulation.policies import HEURISTIC_OF
 from tests.support.project import EXAMPLES
+from tests.support.small_states import small
 from tests.support.strategies import states
 
 STATE = State(
@@ -190,3 +191,15 @@ def test_any_sequence_of_changes_leaves_a_lawful_plan_and_survives_a_restart(
             assert getattr(done, part)[: len(history)] == history
         delivered = [stop.order for trip in done.trips + live.plan.trips for stop in trip.stops]
         assert Counter(delivered + [entry.order for entry in done.unserved]) == Counter(added)
+
+
+def test_a_new_location_needs_the_legs_of_each_profile():
+    state = small(
+        {}, profiles={"slow": [[0, 6], [6, 0]]}, vehicles=[{"id": "v", "profile": "slow"}]
+    )
+    dispatcher = Dispatcher(state.replace(orders=[]), "fifo")
+    with pytest.raises(InputError, match="slow"):
+        dispatcher.add_location(([1, 1], [1, 1]))
+    place = dispatcher.add_location(([1, 1], [1, 1]), profiles={"slow": ([4, 9], [5, 9])})
+    dispatcher.add(Order(id="new", location=place))
+    assert dispatcher.plan.trips[0].stops[0].delivered == 5

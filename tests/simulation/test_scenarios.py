@@ -27,8 +27,9 @@ def test_a_seed_fixes_the_day_and_training_never_meets_a_test_day():
     assert len({draw_day(scenario, 1, use) for use in ("test", "training", "validation")}) == 3
 
 
-def test_a_scenario_can_switch_on_every_feature():
-    assert features_of(day_with("everything", orders=20)) == list(FEATURES)
+def test_a_scenario_can_switch_on_the_extensions_and_the_rules_of_fleets():
+    drawn = list(FEATURES)[: list(FEATURES).index("several measures") + 1]
+    assert features_of(day_with("everything", orders=20)) == drawn
     assert features_of(day_with("plain", orders=20)) == []
 
 

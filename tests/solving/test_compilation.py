@@ -12,6 +12,7 @@ import pytest
 from benchmarks.extensions import day_with
 from dofp_opt import gap, load_scenario, read, simulate, solve
 from dofp_opt.compiling import watching_compiler
+from dofp_opt.heuristics.paper.standalone import fit_preparation
 from dofp_opt.heuristics.settings import METHODS
 from dofp_opt.solving import compilation
 from dofp_opt.solving.compilation import GROUPS
@@ -107,18 +108,22 @@ print(len(tiny.twice.stats.cache_hits))
     assert sorted(worker.communicate()[0].strip() for worker in workers) == ["0", "1"]
 
 
-def test_a_numba_with_other_internals_gives_the_same_plan_from_its_own_cache(tmp_path):
+def test_a_numba_with_other_internals_gives_the_same_tasks_from_its_own_cache(tmp_path):
     code = f"""
 import sys
 sys.modules["dofp_opt.compiling.linking"] = None  # as if one of its imports had failed
 import dofp_opt
 from dofp_opt import compiling
 assert (compiling.trailing_zeros(12), compiling.leading_zeros(12)) == (2, 60)
+from dofp_opt.heuristics.paper.standalone import fit_preparation
 state = dofp_opt.read({str(EXAMPLES / "warehouse.json")!r})
-print(dofp_opt.solve(state, "fifo", as_published=True).cost)
+print(fit_preparation(state, dict.fromkeys([order.id for order in state.orders], 10**6)))
 """
     process = run_python(code, tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
-    cost, warnings = process.communicate()
+    tasks, warnings = process.communicate()
     assert "searches are slower" in warnings
-    assert float(cost) == solve(read(EXAMPLES / "warehouse.json"), "fifo").cost
+    state = read(EXAMPLES / "warehouse.json")
+    expected = fit_preparation(state, {order.id: 10**6 for order in state.orders})
+    assert expected
+    assert tasks.strip() == str(expected)
     assert list(tmp_path.rglob("*.nbc"))

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 from dofp_opt import Milp, check, solve
+from dofp_opt.model.parts import part_of
 from dofp_opt.simulation.scenarios.synthetic import random_state
 from dofp_opt.solving import milp_help
 from tests.support.small_states import small
@@ -38,7 +39,7 @@ def add_rows(model, free, random):
             rows.append(departs[other.order] == departs[name])
         rows += [link + model.zero >= 1 for link in list(model.next_stop.values())[:1]]
         for task in free.tasks[:1]:
-            rows.append(model.prepares[task.order, task.resource] + model.zero <= 0)
+            rows.append(model.prepares[part_of(task), task.resource] + model.zero <= 0)
         model.added.add(random.choice(rows))
     match random.randrange(8):
         case 0:

@@ -5,6 +5,7 @@ from random import Random
 from hypothesis import strategies as st
 
 from dofp_opt.model import State, check
+from tests.support.catering import add_catering
 
 EXTENSIONS = (
     "heterogeneous",
@@ -21,10 +22,14 @@ EXTRAS = ("setups", "horizon", "fractions", "tiny weights")
 PAPER_FEATURES = EXTENSIONS + EXTRAS
 # The rules of real fleets, which the paper's model lacks.
 RULES = ("optional", "shifts", "loading", "longest", "fixed", "duration", "measures", "stops")
-FEATURES = PAPER_FEATURES + RULES
+# Those of kitchens and of mixed fleets, which it lacks too.
+KITCHEN = ("skips", "items", "own setups", "room", "fresh")
+MIXED_FLEET = ("profiles", "rates", "parking", "pickups")
+CATERING = KITCHEN + MIXED_FLEET
+FEATURES = PAPER_FEATURES + RULES + CATERING
 # The features that can leave a state without a plan.
 LIMITING = {"heterogeneous", "hard", "emissions", "perishable", "horizon"}
-LIMITING |= {"shifts", "longest", "measures"}
+LIMITING |= {"shifts", "longest", "measures", "room", "fresh", "pickups"}
 CLASSES = ("A", "B", "C")
 
 
@@ -43,7 +48,12 @@ def days(max_orders):
 
         def later(order):
             delay = random.randint(0, 25)
+            items = [
+                item if item.ready_at is None else item.replace(ready_at=item.ready_at + delay)
+                for item in order.items
+            ]
             return order.replace(
+                items=items,
                 placed_at=order.placed_at + delay,
                 ready_at=order.ready_at + delay,
                 window=order.window and [time + delay for time in order.window],
@@ -60,7 +70,9 @@ def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()
     share = random.choice([0.15, 0.3, 0.6])
     # The rules have random numbers of their own, so that they only add to the state without them.
     others = Random(f"rules {seed}")
-    used = {f for f in features if (others if f in RULES else random).random() < share}
+    catering = Random(f"catering {seed}")
+    dice = dict.fromkeys(RULES, others) | dict.fromkeys(CATERING, catering)
+    used = {feature for feature in features if dice.get(feature, random).random() < share}
     used |= set(always)
     count = max(random.randint(min_orders, max_orders) for _ in range(3))
     time = random.choice([0, 0, 17, -40, 1_700_000_000])
@@ -91,6 +103,7 @@ def tiny_state(seed, max_orders=3, features=FEATURES, *, min_orders=1, always=()
     if "horizon" in used:
         state["horizon"] = time + random.randint(12, 18 + 8 * count)
     add_rules(state, used, others)
+    add_catering(state, used, catering, most_parts=max(max_orders, 4))
     return State.model_validate(state)
 
 
@@ -192,6 +205,7 @@ def crowded_state(seed, size, rules=()):
         ],
     }
     add_rules(state, rules, random)
+    add_catering(state, rules, random, most_parts=size + 2)
     return State.model_validate(state)
 
 

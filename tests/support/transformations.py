@@ -5,11 +5,13 @@ import numpy as np
 from dofp_opt.model import State
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_WEIGHT
 
-_MOMENTS = {"time", "horizon", "cutoff", "free_at", "placed_at", "ready_at", "until"}
+_MOMENTS = {"time", "horizon", "cutoff", "free_at", "placed_at", "ready_at", "fresh_at", "until"}
+_SPANS = ("travel", "profiles", "setups", "processing", "service", "shelf_life")
+_SPANS += ("loading", "longest_trip", "parking")
 WEIGHTS = ("travel", "earliness", "lateness", "emissions", "duration")
 # Each quantity but time, with its limit and the fields that hold it.
 QUANTITIES = {
-    "loads": (MAX_AMOUNT, [("orders", "demand"), ("vehicles", "capacity")]),
+    "loads": (MAX_AMOUNT, [("orders", "demand"), ("orders", "pickup"), ("vehicles", "capacity")]),
     "emissions": (MAX_AMOUNT, [("state", "emissions"), ("vehicles", "emission_budget")]),
     "priorities": (MAX_WEIGHT, [("orders", "priority")]),
     "penalties": (MAX_WEIGHT, [("orders", "penalty")]),
@@ -27,25 +29,22 @@ def shuffled(state, random):
 def retimed(state, moment, span):
     """With each moment passed through one function, and each length of time through the other."""
     data = state.model_dump(exclude_none=True)
-    data["travel"] = [[span(leg) for leg in row] for row in state.travel.array.tolist()]
-    data["setups"] = {
-        old: {new: span(time) for new, time in row.items()} for old, row in state.setups.items()
-    }
-    for record in (data, *data["orders"], *data["vehicles"], *data["resources"]):
+
+    def spans(times):
+        if isinstance(times, dict):
+            return {name: spans(time) for name, time in times.items()}
+        if isinstance(times, list | tuple):
+            return [spans(time) for time in times]
+        return None if times is None else span(times)
+
+    items = [item for order in data["orders"] for item in order.get("items", ())]
+    for record in (data, *data["orders"], *items, *data["vehicles"], *data["resources"]):
+        for field in (field for field in _SPANS if field in record):
+            record[field] = spans(record[field])
         for field in record.keys() & _MOMENTS:
             record[field] = moment(record[field])
-    for vehicle in data["vehicles"]:
-        for field in vehicle.keys() & {"loading", "longest_trip"}:
-            vehicle[field] = span(vehicle[field])
-    for order, given in zip(data["orders"], state.orders, strict=True):
-        order["processing"] = [
-            span(at) if isinstance(at, int) else {name: span(time) for name, time in at.items()}
-            for at in given.processing
-        ]
-        for field in order.keys() & {"service", "shelf_life"}:
-            order[field] = span(order[field])
-        if given.window:
-            order["window"] = [moment(time) for time in given.window]
+        if "window" in record:
+            record["window"] = [moment(time) for time in record["window"]]
     return State.model_validate(data)
 
 

@@ -6,7 +6,7 @@
 2. `times` reads the rows' times as whole steps, and splits the rows into days.
 3. `loads` makes demands and capacities whole, and `fleet` makes a unit of each shift.
 4. `places` numbers the orders' places, and works out the travel between them.
-5. `orders` builds each row's order.
+5. `orders` builds each row's order, and `preparation` its products' times and shelf lives.
 6. `plausibility` warns where the result does not agree with itself, `kinds` of columns that sort
    the orders, and `idle_settings` of settings with no effect. `summary` says what was understood.
 

@@ -27,6 +27,7 @@ from dofp_opt.model.clock import TimeUnit, Zone
 from dofp_opt.model.fields import Amount, Count, Meta, Name, OneOrMore, Record, Weight
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_STAGES
 from dofp_opt.model.state import Costs
+from dofp_opt.model.unsupported import RUSH_HOURS
 
 
 def _known_encoding(name: str) -> str:
@@ -44,6 +45,8 @@ def _known_unit(name: str) -> str:
 
 
 def _in_km_an_hour(speed: object) -> object:
+    if isinstance(speed, dict | list):
+        raise ValueError(f"must be one number; {RUSH_HOURS}")
     if not isinstance(speed, str):
         return speed
     if found := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(km/h|mph)", speed):
@@ -59,8 +62,22 @@ def _as_pair(shift: object) -> object:
     return shift
 
 
+def _cell_or_table(value: object) -> str | dict[str, str]:
+    if not isinstance(value, dict):
+        return as_cell(value)
+    if not value or any(isinstance(cell, dict | list) for cell in value.values()):
+        raise ValueError("must be a time, or one for each product, as in { Bread = 25, Cake = 40 }")
+    return {as_cell(product): as_cell(cell) for product, cell in value.items()}
+
+
 # A time, a duration or a load, which is read as if it stood in the sheet.
 Cell = Annotated[str, PlainValidator(as_cell, json_schema_input_type=str | float | bool)]
+# One duration for all products, or one for each. A product is a class.
+ByProduct = Annotated[
+    str | dict[str, str],
+    PlainValidator(_cell_or_table, json_schema_input_type=str | float | dict[Name, Cell]),
+]
+SetupCells = dict[Name, dict[Name, Cell]]
 Coordinate = Annotated[StrictFloat, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 Rate = Annotated[StrictFloat, Field(ge=1e-9, le=MAX_AMOUNT)]
 Speed = Annotated[Rate, BeforeValidator(_in_km_an_hour, json_schema_input_type=float | str)]
@@ -83,12 +100,14 @@ class Site(Record):
 class Times(Record):
     """The working day. Plain numbers are in `unit`; plans are in whole steps, by default units.
 
-    `numbers` says that times are written in another form, such as 0945 for 09:45.
+    `numbers` says that times are written in another form, such as 0945 for 09:45. With
+    `prepare_late`, orders are prepared only so long before they are loaded.
     """
 
     start: Cell | None = None
     cutoff: Cell | None = None
     horizon: Cell | None = None
+    prepare_late: Cell | None = None
     day_starts: Cell | None = None
     zone: Zone | None = None
     unit: TimeUnit = "minutes"
@@ -175,19 +194,32 @@ class Group(Record):
 
 
 class ResourceGroup(Group):
-    """Its time for an order stands in `column`; `processing` is the time where that is empty."""
+    """Its time for an order stands in `column`; `processing` is the time where that is empty.
+
+    The products in `skipped_by` need no task at its stage. A `shelf_life` counts from the end of a
+    task there. `room` is counted like `size` under [columns], or else like the demands. Its own
+    `setups` take the place of the file's. Without a `batch_size`, a batch has as many orders as the
+    room allows, or else one.
+    """
 
     stage: Annotated[Amount, Field(lt=MAX_STAGES)] = 0
-    batch_size: Count = 1
+    batch_size: Count | None = None
     last_class: Name | None = None
     column: Name | None = None
-    processing: Cell | None = None
+    processing: ByProduct | None = None
+    skipped_by: OneOrMore[Cell] = ()
+    shelf_life: ByProduct | None = None
+    room: Cell | None = None
+    setups: SetupCells | None = None
 
 
 class VehicleGroup(Group):
     """A limit that is not given is none. A capacity may have a unit: "1.2 t".
 
     With several measures of load it is a list. A `fixed_cost` is paid once for all of its shifts.
+    With a `speed` or a `matrix` it has travel times of its own, and the settings from `unit` to
+    `detour` are then as under [travel]. `travel_cost`, for a step of time, and `cost_per_km`
+    together take the place of `travel` under [costs].
     """
 
     capacity: OneOrMore[Cell] = ()
@@ -196,6 +228,20 @@ class VehicleGroup(Group):
     longest_trip: Cell | None = None
     most_stops: Count | None = None
     fixed_cost: Weight = 0
+    travel_cost: Weight | None = None
+    cost_per_km: Weight | None = None
+    parking: Cell | None = None
+    speed: Speed | None = None
+    matrix: Name | None = None
+    unit: Annotated[Name, AfterValidator(_known_unit)] | None = None
+    worksheet: Name | None = None
+    column: Name | None = None
+    symmetric: StrictBool | None = None
+    detour: Rate | None = None
+
+    @property
+    def has_own_travel(self) -> bool:
+        return (self.speed, self.matrix, self.column, self.worksheet, self.detour) != (None,) * 5
 
     @model_validator(mode="after")
     def _budget_is_of_one_shift(self) -> Self:
@@ -222,7 +268,7 @@ class Defaults(Record):
 class ColumnNames(Record):
     """The sheet's own header for each field. Columns in `keep` are never used for planning.
 
-    `demand` may list a column for each measure of load.
+    `demand` and `pickup` may list a column for each measure of load.
     """
 
     id: Name | None = None
@@ -243,6 +289,8 @@ class ColumnNames(Record):
     ready_at: Name | None = None
     class_: Name | None = Field(default=None, alias="class")
     demand: OneOrMore[Name] = ()
+    pickup: OneOrMore[Name] = ()
+    size: Name | None = None
     quantity: Name | None = None
     service: Name | None = None
     priority: Name | None = None
@@ -276,6 +324,7 @@ class SheetDialect(Record):
 class Facility(Record):
     """Paths count from the folder of this file. `skip` and `only` choose rows by their cells.
 
+    The rows that `collections` chooses are fetched from the customer, and not delivered.
     `priorities` gives a weight to each word in the column of priorities.
     """
 
@@ -288,13 +337,14 @@ class Facility(Record):
     costs: Costs
     resources: tuple[ResourceGroup, ...] = ()
     vehicles: tuple[VehicleGroup, ...]
-    setups: dict[Name, dict[Name, Cell]] = Field(default_factory=dict)
+    setups: SetupCells = Field(default_factory=dict)
     priorities: dict[Name, Weight] = Field(default_factory=dict)
     defaults: Defaults = Defaults()
     columns: ColumnNames = ColumnNames()
     sheet: SheetDialect = SheetDialect()
     skip: CellsByColumn = Field(default_factory=dict)
     only: CellsByColumn = Field(default_factory=dict)
+    collections: CellsByColumn = Field(default_factory=dict)
     meta: Meta = None
 
     @model_validator(mode="after")

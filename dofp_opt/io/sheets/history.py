@@ -22,7 +22,7 @@ from dofp_opt.io.sheets.kinds import doubts_about_kinds
 from dofp_opt.io.sheets.loads import Loads
 from dofp_opt.io.sheets.orders import OrderReader
 from dofp_opt.io.sheets.places.geography import Geography
-from dofp_opt.io.sheets.plausibility import notes_about, warnings_about
+from dofp_opt.io.sheets.plausibility import doubts_about_pickups, notes_about, warnings_about
 from dofp_opt.io.sheets.spelling.bare_times import HOUR
 from dofp_opt.io.sheets.summary import summary
 from dofp_opt.io.sheets.table.grid import GridReader, read_grids
@@ -48,7 +48,7 @@ class History:
 
     orders: dict[str, tuple[Order, ...]]
     remarks: Remarks
-    _bases: dict[str, dict[str, Any]]  # each day's `_base_fields`
+    _bases: dict[str, dict[str, Any]]  # each day's fields that do not depend on its orders
     _geography: Geography
     _source: Path
 
@@ -161,10 +161,15 @@ def history_of(
         _check_days_are_alike(settings, timing)
     loads = Loads(sheet, settings, source, remarks)
     first_order = _first_order(timing, calendar, days, remarks)
-    bases = {
-        day.label: _base_fields(settings, timing, loads, day, first_order, remarks) for day in days
-    }
+    bases = {day.label: _base_fields(settings, timing, day, first_order) for day in days}
     geography = Geography(sheet, settings, source, grids, remarks)
+    for day in days:
+        fleet = FleetReader(settings, timing, day, bases[day.label]["time"])
+        bases[day.label] |= {
+            "setups": fleet.setups("setups", settings.setups),
+            "resources": list(fleet.resources(loads, remarks)),
+            "vehicles": list(fleet.vehicles(loads, geography, remarks)),
+        }
     _try_legs(geography, alone=len(days) == 1)
     reader = OrderReader(settings, timing, calendar, geography, loads, remarks)
     orders = {day.label: reader.orders(day, bases[day.label]) for day in days}
@@ -175,6 +180,7 @@ def history_of(
     starts = {row: bases[day.label]["time"] for day in days for row in day.rows}
     remarks.notes += notes_about(sheet)
     remarks.doubts += doubts_about_kinds(sheet, settings, one_day=len(days) == 1)
+    remarks.doubts += doubts_about_pickups(sheet)
     remarks.warnings += warnings_about(timing, settings, geography, by_row, starts)
     remarks.warnings += idle_settings(settings, timing, geography)
     if len(days) == 1 and len(dates := sorted(set(map(str, calendar.stated.values())))) > 1:
@@ -216,14 +222,14 @@ def _first_order(
 
 
 def _base_fields(
-    settings: Facility,
-    timing: TimeReader,
-    loads: Loads,
-    day: Day,
-    first_order: int | None,
-    remarks: Remarks,
+    settings: Facility, timing: TimeReader, day: Day, first_order: int | None
 ) -> dict[str, Any]:
-    """Every field of a day's state that does not depend on its orders."""
+    """The fields of a day's state that depend neither on its orders nor on its fleet."""
+
+    def margin(cell: str) -> int | None:
+        return (
+            {"true": 0, "false": None}[cell] if cell in ("true", "false") else timing.duration(cell)
+        )
 
     def time_of(name: str, cell: str | None) -> int | None:
         return timing.setting(name, cell, partial(timing.time, day=day))
@@ -239,23 +245,12 @@ def _base_fields(
         if end is not None and end < start:
             hint = f"; {PAST_MIDNIGHT}" if clock else ""
             raise InputError(f"{timing.source}: times.{name}: is before the start{hint}")
-    setups = {
-        before: {
-            after: timing.setting(f"setups.{before}.{after}", cell, timing.duration)
-            for after, cell in row.items()
-        }
-        for before, row in settings.setups.items()
-    }
-    fleet = FleetReader(settings, timing, day, start)
-    longest_setup = max((time or 0 for row in setups.values() for time in row.values()), default=0)
     return ends | {
         "format": "dofp-state/1",
         "time": start,
         "clock": clock,
         "costs": settings.costs,
-        "setups": setups,
-        "resources": list(fleet.resources(longest_setup, remarks)),
-        "vehicles": list(fleet.vehicles(loads)),
+        "prepare_late": timing.setting("times.prepare_late", times.prepare_late, margin),
         "meta": settings.model_dump(mode="json", include={"meta"})["meta"],
     }
 

@@ -32,6 +32,7 @@ def idle_settings(facility: Facility, timing: TimeReader, geography: Geography) 
         *_of_times(facility, timing),
         *_of_windows(facility, sheet),
         *_of_classes(facility, sheet),
+        *_of_the_fleet(facility),
         *_of_the_file(facility, sheet),
         *_of_columns(facility, sheet),
     ]
@@ -50,7 +51,7 @@ def _of_the_site(facility: Facility, geography: Geography) -> Idle:
         if axes != geography.axes:
             reason = f"the facility and the orders are not both placed by {' and '.join(axes)}"
             yield from _if_set("facility", facility.facility, axes, reason)
-    if not geography.matrices:
+    if not any(own.matrices for own in (geography, *geography.profiles.values())):
         yield from _if_set("facility", facility.facility, ("location",), "there is no matrix")
 
 
@@ -121,10 +122,24 @@ def _of_classes(facility: Facility, sheet: Sheet) -> Idle:
     elif facility.setups and "class" not in sheet.fields:
         yield "[setups]", 'no column is read as class; name one with class = "..." under [columns]'
     for index, group in enumerate(facility.resources):
-        if group.last_class and group.last_class not in facility.setups:
-            hint = suggestion(group.last_class, facility.setups)
+        setups = facility.setups if group.setups is None else group.setups
+        if group.last_class and group.last_class not in setups:
+            hint = suggestion(group.last_class, setups)
             reason = f"[setups] has none from {group.last_class!r}{hint}"
             yield f"resources[{index}].last_class", reason
+        if group.setups and "class" not in sheet.fields:
+            yield f"resources[{index}].setups", "no column is read as class"
+
+
+def _of_the_fleet(facility: Facility) -> Idle:
+    if not any(group.room for group in facility.resources):
+        yield from _if_set("columns", facility.columns, ("size",), "no resource has a room")
+    if not facility.resources:
+        yield from _if_set("times", facility.times, ("prepare_late",), "nothing is prepared")
+    for index, vehicles in enumerate(facility.vehicles):
+        if not (vehicles.matrix or (vehicles.has_own_travel and facility.travel.matrix)):
+            keys = ("unit", "worksheet", "column", "symmetric")
+            yield from _if_set(f"vehicles[{index}]", vehicles, keys, "it has no matrix of its own")
 
 
 def _of_the_file(facility: Facility, sheet: Sheet) -> Idle:

@@ -33,6 +33,8 @@ _UNPAID = re.compile(
 )
 _FINISHED = re.compile(r"(wc )?(done|completed?|delivered|fulfilled|finished|shipped|closed)")
 _COLLECTED = re.compile(r"(\w+ ){0,2}(pick ?up|collect(ion)?)( in store)?")
+# Under any other header, such as a shipping method, it is mostly the customer who collects.
+_OF_A_DRIVER = {"job", "stop", "task", "visit"}
 _OF_KINDS = {"type", "kind", "method", "mode"}
 # Headers that say who, where or what, and not whether. Each word is a subject, or only qualifies.
 _SUBJECT = re.compile(
@@ -52,9 +54,10 @@ _QUALIFIER = re.compile(
 
 
 def doubts_about_kinds(sheet: Sheet, facility: Facility, *, one_day: bool) -> Iterator[DoubtError]:
-    """Each proposes a line for [skip]. In a history, finished orders are what is to be expected."""
+    """Each proposes a line to add. In a history, finished orders are what is to be expected."""
     skips = {key(name): cells for name, cells in facility.skip.items()}
     settled = {*map(key, facility.only), *(name for name, cells in skips.items() if not cells)}
+    settled |= set(map(key, facility.collections))
     for index in sheet.columns.free:
         name = sheet.names[index]
         is_timed = sheet.columns.contents[index] not in ("text", "number")
@@ -125,13 +128,17 @@ def _doubt(
     others = [value for value in kinds if value not in odd] if len(kinds) <= _MOST_KINDS else []
     shown = ", ".join(map(orders_of, [*odd[:_MOST_KINDS], *others]))
     cause = "all are planned as deliveries"
-    if any(says(_COLLECTED, value) for value in odd):
-        cause += ", as collections cannot be planned"
+    fetched = tuple(value for value in odd if says(_COLLECTED, value))
+    if fetched:
+        line = f"{as_toml(name)} = {as_toml(fetched)}"
+        cause += f". Under [collections], {line} has those loads fetched from the customer instead"
     line = f"{as_toml(name)} = {as_toml([*skipped, *odd])}"
     otherwise = "[only] lists those to plan" if skipped else f"{as_toml(name)} = [] keeps all"
     message = (
         f"{sheet.source}: column {name!r} is not used, but sorts the orders into kinds: {shown}; "
         f"{cause}. Under [skip], a line such as {line} leaves a kind out, and {otherwise}"
     )
+    if len(fetched) == len(odd) and _OF_A_DRIVER.intersection(words(name)):
+        return DoubtError(message, f"collections.{name}", fetched)
     is_unpaid = is_status(name) and all(says(_UNPAID, value) for value in odd)
     return DoubtError(message, f"skip.{name}", tuple(odd), safe=is_unpaid)

@@ -12,22 +12,22 @@ from pydantic import ValidationError
 
 from dofp_opt.io.documents import cause_of
 from dofp_opt.io.sheets.doubts import Remarks, as_toml, read_each
-from dofp_opt.io.sheets.facility import Facility, ResourceGroup
+from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.loads import Loads
 from dofp_opt.io.sheets.places.geography import Geography, coordinate
+from dofp_opt.io.sheets.preparation import PreparationReader, loosely
 from dofp_opt.io.sheets.spelling.cells import truth
 from dofp_opt.io.sheets.spelling.numerals import is_number, plain
-from dofp_opt.io.sheets.table.columns import own_field
 from dofp_opt.io.sheets.table.rows import Row
 from dofp_opt.io.sheets.times.days import Calendar
 from dofp_opt.io.sheets.times.timing import PAST_MIDNIGHT, Day, TimeReader
-from dofp_opt.model import InputError, Order
+from dofp_opt.model import Order
 from dofp_opt.model.errors import suggestion
 from dofp_opt.model.limits import MAX_ORDERS
-from dofp_opt.model.state import StageTime
 
 _LIST_SEPARATORS = str.maketrans(";|\n", ",,,")
-_OWN_TIMES = ("placed_at", "ready_at", "cancelled_at")
+_OWN_TIMES = ("placed_at", "cancelled_at")
+_UNNAMED_ITEM = "other"  # for the rows with no class, in an order of several products
 _SHOWN_TO_DRIVERS = ("location", "latitude", "longitude")
 
 
@@ -48,28 +48,22 @@ class OrderReader:
         self._calendar = calendar
         self._geography = geography
         self._loads = loads
-        self._remarks = remarks
         self._sheet = timing.sheet
         self._places = dict(zip(self._sheet.rows, geography.numbers, strict=True))
         self._readers: dict[str, Callable[[str], Any]] = {
-            "class": self._class,
             "priority": self._priority,
             "penalty": self._number,
-            "stages_started": self._number,
             "hard": truth,
             "vehicles": self._vehicles,
         }
-        self._priorities = {_loosely(word): weight for word, weight in facility.priorities.items()}
-        listed = [*facility.setups, *(name for row in facility.setups.values() for name in row)]
-        self._classes = {_loosely(name): name for name in listed}
-        self._listed_classes = set(listed)
+        self._priorities = {loosely(word): weight for word, weight in facility.priorities.items()}
         # A header's unit holds for its column alone, so a default has the facility file's.
         readers: dict[str, Callable[[str], Any]] = {"priority": self._priority, "hard": truth}
         readers["penalty"] = self._number
         self._defaults = {
             field: timing.setting(f"defaults.{field}", cell, readers.get(field, timing.duration))
             for field, cell in facility.defaults
-            if field != "demand"
+            if field not in ("demand", "shelf_life")
         }
         self._promise = self._defaults.pop("promise")
         self._fleet = {member: [member] for group in facility.vehicles for member in group.members}
@@ -77,14 +71,7 @@ class OrderReader:
             name: ids for group in facility.vehicles for name, ids in group.units.items()
         }
         self._fleet |= {group.id: group.members for group in facility.vehicles}
-        self._stations = [self._station(*entry) for entry in enumerate(facility.resources)]
-        used = {field for _, field, _ in self._stations}
-        if "processing" in self._sheet.fields.keys() - used:
-            raise InputError(
-                f"{timing.source}: resources: none uses the sheet's processing times; add "
-                f'[[resources]], or set keep = ["{self._sheet.header_of("processing")}"] under '
-                "[columns] to plan without them"
-            )
+        self._preparation = PreparationReader(facility, timing, loads, remarks)
 
     def orders(self, day: Day, base: dict[str, Any]) -> tuple[Order, ...]:
         """`base` has the day's `time`, `cutoff` and `horizon`."""
@@ -98,7 +85,6 @@ class OrderReader:
         given = {field: row.read(field, read) for field, read in self._readers.items()}
         given |= {name: self._calendar.time(row, name, day) for name in _OWN_TIMES}
         given["service"] = self._service(row)
-        given["shelf_life"] = self._shelf_life(row)
         fields = {"placed_at": base["time"]} | _present(self._defaults) | _present(given)
         if base["cutoff"] is not None and fields["placed_at"] > base["cutoff"]:
             raise row.error("placed_at", "is after the cutoff under [times] in the facility file")
@@ -108,17 +94,19 @@ class OrderReader:
             "id": str(row.text("id")),
             "location": self._places[row],
             "demand": self._loads.demand(row),
-            "processing": self._processing(row),
+            "pickup": self._loads.pickup(row),
             "window": self._window(row, day, fields["placed_at"], base["horizon"]),
             "meta": self._notes(row) or None,
         }
+        fields |= self._preparation_of(row, day)
         if "ready_at" not in fields and (held := self._held_until(row, day, fields)) is not None:
             fields["ready_at"] = held
         try:
             return Order.model_validate(fields).placed(base["time"])
         except ValidationError as error:
             details = error.errors()[0]
-            raise row.error(next(map(str, details["loc"]), None), cause_of(details)) from None
+            field = next((name for name in map(str, details["loc"]) if name != "items"), None)
+            raise row.error(None if str(field).isdigit() else field, cause_of(details)) from None
 
     def _window(
         self, row: Row, day: Day, placed_at: int, horizon: int | None
@@ -170,74 +158,35 @@ class OrderReader:
         filled = list(filter(None, cells))
         return row.read("service", lambda _: self._timing.total(filled, "service"))
 
-    def _shelf_life(self, row: Row) -> int | None:
-        """That of its shortest-lived item."""
-        read = partial(self._timing.duration, field="shelf_life")
-        lives = (item.read("shelf_life", read) for item in row.items or [row])
-        return min((life for life in lives if life is not None), default=None)
+    def _preparation_of(self, row: Row, day: Day) -> dict[str, Any]:
+        """The order's own fields of preparation, or else its items."""
+        products = self._sheet.products[row]
+        if len(products) <= 1:
+            return self._product(products[0], day) if products else {}
+        items = [self._product(product, day) for product in products]
+        for item, product in zip(items, products, strict=True):
+            item["id"] = item.get("class", _UNNAMED_ITEM)
+            item["meta"] = self._own_notes(product, row) or None
+        return {"items": items}
 
-    def _station(self, index: int, group: ResourceGroup) -> tuple[ResourceGroup, str, int | None]:
-        """A group with the field that holds its times, and its time where that is empty."""
-        field = own_field(group)
-        if field not in self._sheet.fields and group.stage == 0:
-            field = "processing"
-        place = f"resources[{index}]"
-        usual = self._timing.setting(f"{place}.processing", group.processing, self._work)
-        if field not in self._sheet.fields and usual is None:
-            raise InputError(
-                f"{self._timing.source}: {place}: the sheet has no column {field!r} with the times "
-                f'of {group.id!r}; name one with column = "...", or give one time as processing = 5'
-            )
-        return group, field, usual
+    def _product(self, product: Row, day: Day) -> dict[str, Any]:
+        fields = self._preparation.fields(product)
+        fields["stages_started"] = product.read("stages_started", self._number)
+        fields["ready_at"] = self._calendar.time(product, "ready_at", day)
+        return _present(fields)
 
-    def _processing(self, row: Row) -> list[StageTime]:
-        # By stage, each resource's time for this order.
-        offers: dict[int, dict[str, int | None]] = {}
-        for group, field, usual in self._stations:
-            read = partial(self._work, field=field)
-            items = self._sheet.parts(row, field)
-            time = sum(item.read(field, read) or 0 for item in items) or usual
-            offers.setdefault(group.stage, {}).update(dict.fromkeys(group.members, time))
-        needed = [stage for stage, times in offers.items() if any(times.values())]
-        stages: list[StageTime] = []
-        for stage in range(max(needed, default=-1) + 1):
-            if stage not in needed:
-                cause = f"has a time for stage {max(needed)}, but none for stage {stage}"
-                raise row.error(None, cause)
-            able = {member: time for member, time in offers[stage].items() if time}
-            alike = len(set(offers[stage].values())) == 1
-            stages.append(next(iter(able.values())) if alike else able)
-        return stages
-
-    def _work(self, cell: str, field: str = "") -> int:
-        """A processing time in steps. Raises ValueError if it comes to 0 without being meant so.
-
-        A 0 in the sheet means no preparation. A time that only rounds to 0 would lose its task.
-        """
-        steps = self._timing.duration(cell, field)
-        if steps == 0 and (not field or self._sheet.spelling_of(field).duration(cell)):
-            fix = 'rounding = "up" or step = "seconds" under [times]'
-            raise ValueError(f"{cell!r} comes to no time; leave it out, or set {fix}")
-        return steps
-
-    def _class(self, cell: str) -> str:
-        """The order's class, checked for typing slips, which would silently lose it its setups."""
-        if cell not in self._listed_classes:
-            if _loosely(cell) not in self._classes and self._facility.setups:
-                hint = suggestion(cell, self._listed_classes)
-                self._remarks.warnings.append(
-                    f"{self._sheet.source}: the class {cell!r} has no [setups]{hint}"
-                )
-            if (first := self._classes.setdefault(_loosely(cell), str(cell))) != cell:
-                raise ValueError(f"{cell!r} is elsewhere spelt {first!r}; spell it one way")
-        return str(cell)
+    def _own_notes(self, product: Row, row: Row) -> dict[str, str]:
+        """The kept cells in which a product differs from its order, such as its quantity."""
+        cells = {name: product.cell(index) for name, index in self._sheet.unused.items()}
+        whole = {name: row.cell(index) for name, index in self._sheet.unused.items()}
+        return {name: str(cell) for name, cell in cells.items() if cell and cell != whole[name]}
 
     def _number(self, cell: str) -> int | float:
         return plain(self._sheet.spelling.numerals.read(cell))
 
     def _priority(self, cell: str) -> int | float:
-        if _loosely(cell) in self._priorities:
-            return self._priorities[_loosely(cell)]
+        if loosely(cell) in self._priorities:
+            return self._priorities[loosely(cell)]
         if not is_number(cell):
             raise ValueError(
                 f"{cell!r:.40} is no number; give each word its weight under [priorities] in the "
@@ -264,10 +213,6 @@ class OrderReader:
         for axis in notes.keys() & self._geography.axes:
             notes[axis] = coordinate(self._sheet, row, axis)
         return notes | self._loads.rescaled(row)
-
-
-def _loosely(name: str) -> str:
-    return " ".join(name.casefold().split())
 
 
 def _present(fields: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from dofp_opt.io.sheets.doubts import rows_named
+from dofp_opt.io.sheets.doubts import DoubtError, rows_named
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.loads import is_of_one_piece
 from dofp_opt.io.sheets.places.earth import great_circles
@@ -27,6 +27,7 @@ from dofp_opt.io.sheets.table.statuses import is_cancellation
 from dofp_opt.io.sheets.times.timing import TimeReader
 from dofp_opt.model import Order
 from dofp_opt.model.clock import DAY, SECONDS
+from dofp_opt.model.parts import open_work
 
 _FAR_KM = 100  # nearer than this, no point is taken for a slip
 _LONGEST_LEG_HOURS = 12
@@ -70,6 +71,7 @@ def warnings_about(
     """Each names the rows or the column. `starts` has the time at which each row's day starts."""
     sheet = timing.sheet
     about_matrices = list(odd_legs(sheet, geography))
+    about_profiles = [line for own in geography.profiles.values() for line in odd_legs(sheet, own)]
     found = [
         *([] if about_matrices else _of_places(sheet, geography)),
         *_of_windows(timing, facility, orders, starts),
@@ -81,7 +83,7 @@ def warnings_about(
         *_of_penalties(sheet),
         *_of_ids(sheet),
     ]
-    return [f"{sheet.source}: {warning}" for warning in found] + about_matrices
+    return [f"{sheet.source}: {warning}" for warning in found] + about_matrices + about_profiles
 
 
 def _of_places(sheet: Sheet, geography: Geography) -> Iterator[str]:
@@ -211,7 +213,7 @@ def _of_ready_times(sheet: Sheet, facility: Facility, orders: Mapping[Row, Order
     waiting = [
         row.number
         for row, order in orders.items()
-        if row.raw("ready_at") and order.processing and not row.raw("stages_started")
+        if row.raw("ready_at") and open_work(order) and not row.raw("stages_started")
     ]
     if waiting and not facility.columns.ready_at:
         name = sheet.header_of("ready_at")
@@ -278,6 +280,16 @@ def _of_loads(sheet: Sheet, facility: Facility) -> Iterator[str]:
             f"column {weight!r} seems to be for one piece; under [columns], "
             f'set quantity = "{name}" to multiply it, or keep = ["{name}"] not to'
         )
+
+
+def doubts_about_pickups(sheet: Sheet) -> Iterator[DoubtError]:
+    for index in possible_columns(sheet.names, sheet.columns.free, sheet.fields).get("pickup", []):
+        name = sheet.names[index]
+        message = (
+            f'{sheet.source}: column {name!r} is not used; under [columns], set pickup = "{name}" '
+            f'if it is a load to take back, or keep = ["{name}"] if not'
+        )
+        yield DoubtError(message, "columns.pickup", name)
 
 
 def _of_penalties(sheet: Sheet) -> Iterator[str]:

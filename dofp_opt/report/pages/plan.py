@@ -6,7 +6,7 @@ from math import ceil, isclose
 
 from dofp_opt.model import Plan, State
 from dofp_opt.model.clock import DAY, SECONDS
-from dofp_opt.model.state import payer_of
+from dofp_opt.model.units import payer_of
 from dofp_opt.report.pages.page import Page, Section, Tile
 from dofp_opt.report.pages.svg import inline_svg
 from dofp_opt.report.plots.cost import cost_size, plot_cost

@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 
 from dofp_opt.model import Plan, State
+from dofp_opt.model.parts import owner_of
 from dofp_opt.report.names import named
 from dofp_opt.report.plots import gantt, style
 from dofp_opt.report.plots.gantt import GanttChart, Kind
@@ -70,8 +71,8 @@ def plot_orders(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
             chart.mark(_PLACED, row, order.placed_at, f"Order {order.id} placed", size * 1.4)
         chart.hand_over(row, stop, size)
     for task in task_rows(state, plan):
-        if (row := rows.get(task.order.id, -1)) >= 0:  # or else it was cancelled
-            about = f"order {task.order.id} on {task.resource}"
+        if (row := rows.get(owner_of(task.part), -1)) >= 0:  # or else it was cancelled
+            about = f"order {task.part.id} on {task.resource}"
             chart.bar(gantt.PREPARATION, row, height, (task.start, task.end), about)
 
     if not few:

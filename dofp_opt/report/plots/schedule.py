@@ -11,7 +11,7 @@ from dofp_opt.report.rows import TaskRow, TripRow, lawful_parts, task_rows, trip
 
 _KINDS = (
     *(gantt.BUSY, gantt.OFF_SHIFT, gantt.SETUP, gantt.PREPARATION),
-    *(gantt.LOADING, gantt.DRIVING, gantt.WAITING, gantt.SERVICE),
+    *(gantt.LOADING, gantt.DRIVING, gantt.PARKING, gantt.WAITING, gantt.SERVICE),
     *(gantt.WINDOW, gantt.NO_WINDOW, gantt.ON_TIME, gantt.EARLY, gantt.LATE),
 )
 _MOST_IDLE_SHOWN = 12
@@ -93,10 +93,10 @@ def _shown(state: State, plan: Plan) -> tuple[list[str], list[str]]:
 
 
 def _draw_batch(chart: GanttChart, row: int, batch: list[TaskRow]) -> None:
-    names = ", ".join(task.order.id for task in batch)
+    names = ", ".join(task.part.id for task in batch)
     task = batch[0]
     setup = (task.start - task.setup, task.start)
-    chart.bar(gantt.SETUP, row, _BAR * 1.3, setup, f"for {task.order.class_}")
+    chart.bar(gantt.SETUP, row, _BAR * 1.3, setup, f"for {task.part.class_}")
     chart.bar(gantt.PREPARATION, row, _BAR * 1.3, (task.start, task.end), f"order {names}", names)
 
 
@@ -105,6 +105,7 @@ def _draw_trip(chart: GanttChart, row: int, trip: TripRow, marker_size: float) -
     chart.bar(gantt.DRIVING, row, _BAR, (trip.departs, trip.back), f"trip {trip.number}")
     for index, stop in enumerate(trip.stops):
         about = f"order {stop.order.id}"
+        chart.bar(gantt.PARKING, row, _BAR, (stop.parks_at, stop.arrives), about)
         chart.bar(gantt.WAITING, row, _BAR, (stop.arrives, stop.delivered), about)
         chart.bar(gantt.SERVICE, row, _BAR, (stop.delivered, stop.leaves), about)
         chart.hand_over(row, stop, marker_size)

@@ -8,6 +8,8 @@ from rich.table import Table
 
 from dofp_opt.model import CostParts, Order, Plan, State, cost_parts
 from dofp_opt.model.load import written
+from dofp_opt.model.parts import item_of, owner_of
+from dofp_opt.model.timeline import orders_by_id
 from dofp_opt.report.names import addressee, named
 from dofp_opt.report.rows import task_rows, trip_rows
 from dofp_opt.report.tables import table
@@ -52,13 +54,14 @@ def _task_table(
     state: State, plan: Plan, show: Callable[[int], str], title: str, wide: bool
 ) -> Table:
     tasks = task_rows(state, plan)
+    orders = orders_by_id(state)
     firsts = {row.batch: row for row in reversed(tasks)}
     rows = (
         (
             row.resource,
-            row.order.id,
-            addressee(row.order) if wide else "",
-            row.order.class_ or "",
+            owner_of(row.part) if item_of(row.part) == row.part.class_ else row.part.id,
+            addressee(orders[owner_of(row.part)]) if wide else "",
+            row.part.class_ or "",
             row.setup if row.setup and row is firsts[row.batch] else "",
             show(row.start),
             show(row.end),
@@ -93,6 +96,7 @@ def _trip_table(
                     stop.order.id,
                     addressee(stop.order) * wide,
                     written(stop.order.demand) * wide,
+                    written(stop.order.pickup) if stop.order.pickup else "",
                     show(stop.delivered),
                     _window(stop.order, show),
                     *(time or "" for time in (stop.waits * wide, stop.early, stop.late)),
@@ -100,7 +104,7 @@ def _trip_table(
             )
     headers = (
         *("Trip", "Vehicle", "Load", "Loads at" if wide else "Loads", "Departs", "Back"),
-        *("Order", "For", "Demand", "Delivered", "Window"),
+        *("Order", "For", "Demand", "Collect", "Delivered", "Window"),
         *(name + _unit(state, wide) for name in ("Waits", "Early", "Late")),
     )
     return _without_empty_columns(title, headers, rows, left=8)

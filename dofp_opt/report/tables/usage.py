@@ -6,6 +6,7 @@ from rich.table import Table
 
 from dofp_opt.model import Plan, Resource, State, Vehicle
 from dofp_opt.model.load import amount_of, measures_in
+from dofp_opt.model.state import loads_along
 from dofp_opt.model.timeline import batches
 from dofp_opt.report.rows import TripRow, trip_rows
 from dofp_opt.report.tables import table
@@ -58,7 +59,7 @@ class Usage:
             own = [batch for batch in self._batches if batch.resource.id == resource.id]
             times = sum(b.end - b.start for b in own), sum(batch.setup for batch in own)
             busy = self._share(self._busy(resource), resource)
-            rows.append([resource.id, sum(len(b.orders) for b in own), *map(figure, times), busy])
+            rows.append([resource.id, sum(len(b.parts) for b in own), *map(figure, times), busy])
         timed = [name + self._unit for name in ("Working", "Setups")]
         return table("By resource", ["Resource", "Orders", *timed, "Busy, %"], rows)
 
@@ -78,13 +79,14 @@ class Usage:
 
 
 def _fill(vehicle: Vehicle, trips: list[TripRow]) -> str:
-    """Each trip counts by the measure of load in which it is fullest."""
+    """Each trip counts at the stop and in the measure of load at which it is fullest."""
     if not trips or (capacity := vehicle.capacity) is None:
         return "-"
     shares = (
         max(
-            amount_of(trip.load, measure) / max(1, amount_of(capacity, measure))
-            for measure in range(measures_in([trip.load, capacity]))
+            amount_of(load, measure) / max(1, amount_of(capacity, measure))
+            for load in loads_along([stop.order for stop in trip.stops])
+            for measure in range(measures_in([load, capacity]))
         )
         for trip in trips
     )

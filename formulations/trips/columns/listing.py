@@ -189,7 +189,7 @@ def undominated(instance: Instance, routes: Routes) -> Routes:
     routing = instance.routing
     if routing.early_rate.any() or routing.wait_rate or instance.has_route_limits:
         return routes
-    if len({(own.until, own.loading) for own in instance.types}) > 1:
+    if len({(own.until, own.loading, own.driving) for own in instance.types}) > 1:
         return routes
     costs = np.empty(len(routes))
     timetables = (new_timetable(routing), new_timetable(routing))

@@ -7,7 +7,7 @@ these steps for one limit on the cost after another:
     1  listing      the trips within the limit, by `routing`
     2  repricing    duals that prune them better
     3  bundles      the trips as a table, by set of orders and departure
-    4  graph        the sets of orders that can have left, by `readiness`, `cover` and `perimeter`
+    4  graph        the sets of orders that can have left, by `cover` and `perimeter`
     5  paths        the orders in which bundles can leave, with real vehicles, by `dominance`
     6  departures   their times, with real machines, by `sequencing`
     7  plans        the answer as a plan

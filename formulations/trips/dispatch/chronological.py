@@ -47,9 +47,9 @@ class Chronology(NamedTuple):
 
     free: Ints  # (machines,): NEVER once it has retired
     family: Ints  # (machines,): of its last batch
-    moves: Records  # (orders + machines + 1,) of _MOVE
+    moves: Records  # (parts + machines + 1,) of _MOVE
     dead_ends: Records  # a hash table of _DEAD_END
-    longest_first: Ints  # (orders,): the places in `tasks`, if there are batches
+    longest_first: Ints  # (parts,): the places in `tasks`, if there are batches
     batched: Ints  # (classes,): the places left in each one's last batch
 
 
@@ -144,18 +144,18 @@ def _has_room(search: Chronology, sequencing: Sequencing, machines: Machines, le
         if family < len(machines.least_setup):  # or no task is of that family
             families |= 1 << family
     while left:
-        order = sequencing.tasks[trailing_zeros(left)]
+        part = sequencing.tasks[trailing_zeros(left)]
         due_by_now |= lowest_bit(left)
         left = without_lowest(left)
-        if not families >> machines.family[order] & 1:
-            families |= 1 << machines.family[order]
-            setups += machines.least_setup[machines.family[order]]
-        work = work + machines.least[order]
+        if not families >> machines.family[part] & 1:
+            families |= 1 << machines.family[part]
+            setups += machines.least_setup[machines.family[part]]
+        work = work + machines.least[part]
         count += 1
-        shortest = min(shortest, machines.least[order])
-        longest = max(longest, machines.least[order])
-        due = sequencing.due[order]
-        release = min(release, machines.release[order])
+        shortest = min(shortest, machines.least[part])
+        longest = max(longest, machines.least[part])
+        due = sequencing.due[part]
+        release = min(release, machines.release[part])
         if left and sequencing.due[sequencing.tasks[trailing_zeros(left)]] == due:
             continue
         if machines.largest_batch > 1:
@@ -189,12 +189,12 @@ def _least_batches(
         if place < 0:
             break
         if tasks >> place & 1:
-            order = sequencing.tasks[place]
-            if not batched[machines.class_[order]]:
-                batched[machines.class_[order]] = machines.largest_batch
-                work = work + machines.least[order]
+            part = sequencing.tasks[place]
+            if not batched[machines.class_[part]]:
+                batched[machines.class_[part]] = machines.largest_batch
+                work = work + machines.least[part]
                 count += 1
-            batched[machines.class_[order]] -= 1
+            batched[machines.class_[part]] -= 1
     return work, count
 
 
@@ -233,14 +233,14 @@ def _next_batch(sequencing: Sequencing, machines: Machines, move: np.record) -> 
     while True:
         later = move.left & -(2 * last) if last else move.left
         while later:
-            order = sequencing.tasks[trailing_zeros(later)]
+            part = sequencing.tasks[trailing_zeros(later)]
             if batch:
                 first = sequencing.tasks[trailing_zeros(batch)]
-                suits = machines.class_[order] == machines.class_[first]
+                suits = machines.class_[part] == machines.class_[first]
             else:
-                needs_setup = machines.family[order] != move.had_family
+                needs_setup = machines.family[part] != move.had_family
                 suits = needs_setup == (move.phase == _OTHER_FAMILY)
-            if suits and machines.work[order, move.machine] < NEVER:
+            if suits and machines.work[part, move.machine] < NEVER:
                 return batch | lowest_bit(later)
             later = without_lowest(later)
         if not batch:
@@ -259,27 +259,29 @@ def _start_batch(
     start = move.was_free + machines.setup[move.had_family, machines.family[first]]
     length = 0
     size = 0
+    room = machines.room[machine]
     members = move.batch
     while members:
-        order = sequencing.tasks[trailing_zeros(members)]
+        part = sequencing.tasks[trailing_zeros(members)]
         members = without_lowest(members)
-        start = max(start, machines.release[order])
+        start = max(start, machines.release[part])
         size += 1
-        length = max(length, machines.work[order, machine])
-    if start + length > min(sequencing.due[first], machines.until[machine]):
+        room -= machines.size[part]
+        length = max(length, machines.work[part, machine])
+    if room < 0 or start + length > min(sequencing.due[first], machines.until[machine]):
         return False
-    has_room = size < machines.batch_size[machine] and not machines.has_detours
-    if _is_dominated(sequencing, machines, move, start, length, has_room):
+    has_place = size < machines.batch_size[machine] and not machines.has_detours
+    if _is_dominated(sequencing, machines, move, start, length, has_place, room):
         return False
     search.free[machine] = start + length
     search.family[machine] = machines.family[first]
     members = move.batch
     while members:
-        order = sequencing.tasks[trailing_zeros(members)]
+        part = sequencing.tasks[trailing_zeros(members)]
         members = without_lowest(members)
-        sequencing.machine[order] = machine
-        sequencing.starts[order] = start
-        sequencing.ends[order] = start + length
+        sequencing.machine[part] = machine
+        sequencing.starts[part] = start
+        sequencing.ends[part] = start + length
     return True
 
 
@@ -290,12 +292,16 @@ def _is_dominated(
     move: np.record,
     start: int,
     length: int,
-    has_room: bool,
+    has_place: bool,
+    room: int,
 ) -> bool:
-    """Whether another task could join the batch, or change places with a less urgent member."""
+    """Whether another task could join the batch, or change places with a less urgent member.
+
+    The batch has so much `room` left.
+    """
     class_ = machines.class_[sequencing.tasks[trailing_zeros(move.batch)]]
     others = move.left & ~move.batch
-    while others and (has_room or lowest_bit(others) < move.batch):
+    while others and (has_place or lowest_bit(others) < move.batch):
         bit = lowest_bit(others)
         other = sequencing.tasks[trailing_zeros(bit)]
         others = others ^ bit
@@ -303,13 +309,14 @@ def _is_dominated(
             continue
         if machines.release[other] > start or start + length > sequencing.due[other]:
             continue
-        if has_room:
+        if has_place and machines.size[other] <= room:
             return True
         members = move.batch & -bit
         while members:
             member = sequencing.tasks[trailing_zeros(members)]
             members = without_lowest(members)
             is_released = machines.release[member] <= max(machines.release[other], move.was_free)
-            if machines.fits_instead[member, other] and is_released:
+            has_room = machines.size[other] - machines.size[member] <= room
+            if machines.fits_instead[member, other] and is_released and has_room:
                 return True
     return False

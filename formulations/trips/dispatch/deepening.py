@@ -36,12 +36,12 @@ from dofp_opt.formulations.trips.dispatch.paths import (
     path_search_for,
 )
 from dofp_opt.formulations.trips.dispatch.plans import orders_by_trip, plan_of
-from dofp_opt.formulations.trips.dispatch.readiness import Packer, packer_for
 from dofp_opt.formulations.trips.dispatch.repricing import FINENESS, Repricer
 from dofp_opt.formulations.trips.effort import Deadline, TooLargeError
 from dofp_opt.formulations.trips.encoding.instance import Instance
 from dofp_opt.formulations.trips.encoding.workload import Workload
 from dofp_opt.formulations.trips.master.program import Master
+from dofp_opt.formulations.trips.readiness import Packer, packer_for
 from dofp_opt.formulations.trips.timetables import Timetabler
 from dofp_opt.model import check
 

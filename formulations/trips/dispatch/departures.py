@@ -50,18 +50,19 @@ class DepartureSearch(NamedTuple):
     boxes: Ints  # (depth, 2, orders): a stack of first and last departures, by trip
     corner: Ints  # (orders,): when each trip is prepared in the schedule found last
     free: Ints  # (vehicles,)
-    by_size: Ints  # the orders that have a task, the longest first
+    by_size: Ints  # the parts that have a task, the longest first
     sequencing: Sequencing
     insertion: Insertion
     chronology: Chronology
     ranges: Ints  # (2, orders): the first and the last departure of each trip that the limit allows
     best_trips: Records  # as `trips`; after the last comes a bundle of -1
-    best_tasks: Ints  # (orders, 2): the machine and the start of each one's task
+    best_tasks: Ints  # (parts, 2): the machine and the start of each one's task
 
 
 def departure_search_for(instance: Instance) -> DepartureSearch:
     size = instance.size
     machines = instance.machines
+    parts = len(machines.owner)
     by_size = np.lexsort((machines.family, -machines.least))
     return DepartureSearch(
         trips=np.zeros(size + 1, _DISPATCH),
@@ -69,12 +70,12 @@ def departure_search_for(instance: Instance) -> DepartureSearch:
         corner=np.zeros(size, np.int64),
         free=instance.fleet.free.copy(),
         by_size=by_size[machines.least[by_size] > 0],
-        sequencing=new_sequencing(size),
+        sequencing=new_sequencing(parts),
         insertion=insertion_for(machines),
         chronology=chronology_for(machines),
         ranges=np.zeros((2, size), np.int64),
         best_trips=np.zeros(size + 1, _DISPATCH),
-        best_tasks=np.zeros((size, 2), np.int64),
+        best_tasks=np.zeros((parts, 2), np.int64),
     )
 
 
@@ -169,29 +170,30 @@ def _prepare(
     gone = 0
     for trip in range(count):
         orders = table.orders[timing.trips[trip].bundle]
-        for order in timing.by_size:
-            if orders >> order & 1:
-                sequencing.tasks[tasks] = order
-                sequencing.due[order] = due[trip]
+        for part in timing.by_size:
+            if orders >> machines.owner[part] & 1:
+                sequencing.tasks[tasks] = part
+                sequencing.due[part] = due[trip]
                 tasks += 1
         gone |= orders
-    for order in timing.by_size:
+    for part in timing.by_size:
+        order = machines.owner[part]
         if not gone >> order & 1 and table.penalty[order] == np.inf:
-            sequencing.due[order] = table.latest[order]
+            sequencing.due[part] = table.latest[order]
             place = tasks
-            while place and sequencing.due[sequencing.tasks[place - 1]] > sequencing.due[order]:
+            while place and sequencing.due[sequencing.tasks[place - 1]] > sequencing.due[part]:
                 sequencing.tasks[place] = sequencing.tasks[place - 1]
                 place -= 1
-            sequencing.tasks[place] = order
+            sequencing.tasks[place] = part
             tasks += 1
     if not _meets_deadlines(timing, machines, tasks, stop):
         return False
     for trip in range(count):
         bundle = timing.trips[trip].bundle
         timing.corner[trip] = table.bundles[bundle].first
-        for order in timing.by_size:
-            if table.orders[bundle] >> order & 1:
-                timing.corner[trip] = max(timing.corner[trip], sequencing.ends[order])
+        for part in timing.by_size:
+            if table.orders[bundle] >> machines.owner[part] & 1:
+                timing.corner[trip] = max(timing.corner[trip], sequencing.ends[part])
     return True
 
 
@@ -203,9 +205,9 @@ def _meets_deadlines(timing: DepartureSearch, machines: Machines, count: int, st
     if machines.ordered:
         if not meets_by_insertion(timing.insertion, sequencing, machines, count, stop):
             return False
-        for order in sequencing.tasks[:count]:
-            due = min(sequencing.due[order], machines.until[sequencing.machine[order]])
-            if sequencing.ends[order] > due:
+        for part in sequencing.tasks[:count]:
+            due = min(sequencing.due[part], machines.until[sequencing.machine[part]])
+            if sequencing.ends[part] > due:
                 is_settled = False
     return is_settled or meets_by_time(timing.chronology, sequencing, machines, count, stop)
 
@@ -307,6 +309,6 @@ def _record(timing: DepartureSearch, count: int) -> None:
     for trip in range(count):
         timing.best_trips[trip] = timing.trips[trip]
     timing.best_trips[count].bundle = -1
-    for order in timing.by_size:
-        timing.best_tasks[order, 0] = sequencing.machine[order]
-        timing.best_tasks[order, 1] = sequencing.starts[order]
+    for part in timing.by_size:
+        timing.best_tasks[part, 0] = sequencing.machine[part]
+        timing.best_tasks[part, 1] = sequencing.starts[part]

@@ -31,9 +31,9 @@ from dofp_opt.formulations.trips.dispatch.perimeter import (
     address_of,
     distance_from,
 )
-from dofp_opt.formulations.trips.dispatch.readiness import Packer, prepared_by
 from dofp_opt.formulations.trips.effort import Deadline, TooLargeError, grown
 from dofp_opt.formulations.trips.encoding.resources import Machines
+from dofp_opt.formulations.trips.readiness import Packer, prepared_by
 
 # Each gap of the Shell sort is this fraction of the last, which is known to need few comparisons.
 _GAP_ABOVE = 5

@@ -54,11 +54,11 @@ _ENTRIES_A_SET = 16
 class Insertion(NamedTuple):
     """What the search works in."""
 
-    sort: Ints  # (orders,): equal for tasks that differ in nothing but their deadline
-    runs: Records  # (machines, orders) of _RUN
+    sort: Ints  # (parts,): equal for tasks that differ in nothing but their deadline
+    runs: Records  # (machines, parts) of _RUN
     queues: Records  # (machines,) of _QUEUE
-    moves: Records  # (orders + 1,) of _MOVE
-    groups: Records  # (orders + 1,) of _GROUP; after the last comes one that has no `end`
+    moves: Records  # (parts + 1,) of _MOVE
+    groups: Records  # (parts + 1,) of _GROUP; after the last comes one that has no `end`
     dead_ends: Ints  # a hash table of the positions that have failed in this call
     conflicts: Ints  # a hash table of the groups' keys that have failed in any
 
@@ -126,13 +126,13 @@ def _group_tasks(search: Insertion, sequencing: Sequencing, machines: Machines, 
     shortest = NEVER
     longest = 0
     for place in range(count):
-        order = sequencing.tasks[place]
-        least = machines.least[order]
-        due = sequencing.due[order]
+        part = sequencing.tasks[place]
+        least = machines.least[part]
+        due = sequencing.due[part]
         shortest = min(shortest, least)
         longest = max(longest, least)
         work = work + least
-        key += mix(due, search.sort[order])
+        key += mix(due, search.sort[part])
         if place + 1 == count or sequencing.due[sequencing.tasks[place + 1]] > due:
             if search.conflicts[key & len(search.conflicts) - 1] == key:
                 return False
@@ -192,12 +192,12 @@ def _first_crowded(
 def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, depth: int) -> bool:
     """Moves on to the next phase, machine and place at which this depth's task fits."""
     move = search.moves[depth]
-    order = sequencing.tasks[depth]
-    family = machines.family[order]
-    due = sequencing.due[order]
+    part = sequencing.tasks[depth]
+    family = machines.family[part]
+    due = sequencing.due[part]
     while move.phase < _EXHAUSTED:
         if move.machine < 0 or move.phase == _IN_A_RUN or move.place == 0:
-            move.machine = _next_machine(search, machines, order, due, move.machine)
+            move.machine = _next_machine(search, machines, part, due, move.machine)
             if move.machine < 0:
                 move.phase = move.phase + 1 if machines.has_setups else _EXHAUSTED
                 continue
@@ -218,7 +218,7 @@ def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, 
         move.run = depth
         move.had_ended = search.queues[machine].ends
         move.had_shape = search.queues[machine].shape
-        work = machines.work[order, machine]
+        work = machines.work[part, machine]
         own_due = min(due, machines.until[machine])
         if place and move.phase == _IN_A_RUN:
             move.place = place - 1
@@ -243,7 +243,7 @@ def _insert_next(search: Insertion, sequencing: Sequencing, machines: Machines, 
 
 
 @inlined
-def _next_machine(search: Insertion, machines: Machines, order: int, due: int, last: int) -> int:
+def _next_machine(search: Insertion, machines: Machines, part: int, due: int, last: int) -> int:
     """By when they end, the next that has time for the task and is unlike the last; or -1."""
     queues = search.queues
     best = -1
@@ -254,7 +254,7 @@ def _next_machine(search: Insertion, machines: Machines, order: int, due: int, l
         is_later = ends > after or (
             ends == after and machine > last and queues[machine].shape != shape
         )
-        in_time = ends + machines.work[order, machine] <= min(due, machines.until[machine])
+        in_time = ends + machines.work[part, machine] <= min(due, machines.until[machine])
         if is_later and ends < best_ends and in_time:
             best = machine
             best_ends = ends
@@ -308,9 +308,9 @@ def _read_times(search: Insertion, sequencing: Sequencing, machines: Machines, c
             family = run.family
             for depth in range(run.first, count):
                 if search.moves[depth].run == run.first:
-                    order = sequencing.tasks[depth]
-                    time = max(time, machines.release[order])
-                    sequencing.machine[order] = machine
-                    sequencing.starts[order] = time
-                    time += machines.work[order, machine]
-                    sequencing.ends[order] = time
+                    part = sequencing.tasks[depth]
+                    time = max(time, machines.release[part])
+                    sequencing.machine[part] = machine
+                    sequencing.starts[part] = time
+                    time += machines.work[part, machine]
+                    sequencing.ends[part] = time

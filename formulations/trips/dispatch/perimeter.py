@@ -15,9 +15,9 @@ from dofp_opt.compiling import entry, inlined, record
 from dofp_opt.formulations.trips.arrays import OVERFLOW, Floats, Ints, Records, bit_count, mix
 from dofp_opt.formulations.trips.dispatch.bundles import BundleTable, cell_of, next_departure
 from dofp_opt.formulations.trips.dispatch.duals import PooledDuals
-from dofp_opt.formulations.trips.dispatch.readiness import Packer, prepared_by
 from dofp_opt.formulations.trips.effort import Deadline
 from dofp_opt.formulations.trips.encoding.resources import Machines
+from dofp_opt.formulations.trips.readiness import Packer, prepared_by
 
 _NODE = record(
     orders=int,  # a bit for each that has left

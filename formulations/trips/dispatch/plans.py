@@ -8,12 +8,13 @@ from dofp_opt.formulations.trips.arrays import Ints
 from dofp_opt.formulations.trips.columns.completion import completions
 from dofp_opt.formulations.trips.dispatch.bundles import BundleTable
 from dofp_opt.formulations.trips.dispatch.departures import DepartureSearch
-from dofp_opt.formulations.trips.dispatch.duals import PooledDuals
+from dofp_opt.formulations.trips.dispatch.duals import PooledDuals, with_pools
 from dofp_opt.formulations.trips.dispatch.listing import members
 from dofp_opt.formulations.trips.dispatch.routing import Router
 from dofp_opt.formulations.trips.encoding.instance import Instance, Routing
 from dofp_opt.formulations.trips.master.duals import Duals
-from dofp_opt.model import Plan, Stop, Task, Trip
+from dofp_opt.model import Plan, Stop, Trip
+from dofp_opt.model.parts import all_parts, task_for
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 _ROUNDING = 1e-9  # the share by which the same cost may differ, if it is added up in another order
@@ -36,19 +37,22 @@ def plan_of(
         return state.time + instance.tick * int(ticks)
 
     served = np.concatenate(orders_by_trip(table, timing))
-    tasks = [
-        Task(
-            order=state.orders[order].id,
-            resource=instance.kept_stage.resource_ids[machine],
-            start=moment(start + instance.kept_stage.overhead[order]),
-        )
-        for order, (machine, start) in enumerate(timing.best_tasks)
-        if instance.machines.least[order] and order in served
-    ]
+    kept_stage = instance.kept_stage
+    machines = instance.machines
+    tasks = []
+    for number, part in enumerate(all_parts(state.orders)):
+        if machines.least[number] and machines.owner[number] in served:
+            machine, start = timing.best_tasks[number]
+            starts = moment(start + kept_stage.overhead[number])
+            tasks.append(task_for(part, kept_stage.resource_ids[machine], starts))
+    pools = with_pools(instance).types
     trips = []
     for trip in timing.best_trips[: np.argmax(timing.best_trips["bundle"] < 0)]:
-        routing = instance.routings[trip["vehicle_type"]]
-        duals = zero_duals.by_pool[instance.fleet.pool[trip["vehicle"]]]
+        pool = instance.fleet.pool[trip["vehicle"]]
+        # The table has the routes that the largest vehicle of the pool can drive.
+        most_aboard = pools[pool].most_aboard
+        routing = instance.routings[trip["vehicle_type"]]._replace(most_aboard=most_aboard)
+        duals = zero_duals.by_pool[pool]
         departs, route = _route_of(trip, table, routing, duals)
         stops = [
             Stop(order=state.orders[order].id, delivered=moment(time)) for order, time in route

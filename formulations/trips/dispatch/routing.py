@@ -25,6 +25,8 @@ _LABEL = record(
     reduced=float,  # with the charge for its work only once the trip is back
     driven=int,  # time of driving and service, if there are shelf lives
     load=int,
+    collected=int,  # the pickups so far
+    peak=int,  # the most that is aboard at any moment, if the trip has no further stop
     work=int,
     left=int,  # load, in the completion table's units
     parent=int,
@@ -101,6 +103,8 @@ def _enumerate(
     root.cost = 0.0
     root.reduced = duals.vehicle_price[period]
     root.load = 0
+    root.collected = 0
+    root.peak = 0
     root.left = len(completion.after) - 1
     root.work = 0
     root.driven = 0
@@ -124,6 +128,11 @@ def _enumerate(
             if duals.ready[order] > departs or new.left < 0:
                 continue
             if not is_within(routing, new.load, routing.room):
+                continue
+            # The new order's demand is aboard at all earlier moments, and its pickup after them.
+            new.collected = label.collected + routing.collected[order]
+            new.peak = max(label.peak + routing.dropped[order], new.collected)
+            if new.peak > routing.most_aboard:
                 continue
             at_door = leaves + routing.travel[label.last, order]
             arrives = max(at_door, routing.earliest[order])
@@ -158,6 +167,7 @@ def _enumerate(
         new.last = size
         new.work = label.work
         new.driven = 0
+        new.peak = 0
         new.time = leaves + routing.travel[label.last, size]
         new.cost = label.cost + routing.leg_cost[label.last, size]
         saved = duals.vehicle_price[period_of(duals, new.time)] - duals.charge[period, label.work]
@@ -173,7 +183,8 @@ def _enumerate(
 def _beats(one: np.record, other: np.record, wait_rate: float) -> bool:
     """Even after waiting for the other."""
     is_sooner = one.time <= other.time and one.driven <= other.driven
-    return is_sooner and one.cost + wait_rate * (other.time - one.time) <= other.cost
+    is_lighter = one.peak <= other.peak
+    return is_sooner and is_lighter and one.cost + wait_rate * (other.time - one.time) <= other.cost
 
 
 @inlined

@@ -14,11 +14,11 @@ from dofp_opt.formulations.trips.arrays import Ints
 class Sequencing(NamedTuple):
     """The caller fills in `tasks` and `due`. `machine`, `starts` and `ends` are the answer."""
 
-    tasks: Ints  # (orders,): by deadline
-    due: Ints  # (orders,): each one's deadline
-    machine: Ints  # (orders,): where its task is done
-    starts: Ints  # (orders,)
-    ends: Ints  # (orders,)
+    tasks: Ints  # (parts,): by deadline
+    due: Ints  # (parts,): each one's deadline
+    machine: Ints  # (parts,): where its task is done
+    starts: Ints  # (parts,)
+    ends: Ints  # (parts,)
     calls: Ints  # (1,): so far; the positions of one call mean nothing in the next
     steps: Ints  # (1,): so far
 

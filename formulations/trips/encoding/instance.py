@@ -8,7 +8,7 @@ are numbered as in `Instance.state`, and the facility comes after them.
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from math import gcd
 from typing import Any, NamedTuple
 
@@ -22,6 +22,13 @@ from dofp_opt.formulations.shortest_paths import shortest_paths
 from dofp_opt.formulations.trips import covers, thresholds
 from dofp_opt.formulations.trips.arrays import Floats, Ints
 from dofp_opt.formulations.trips.effort import TooLargeError
+from dofp_opt.formulations.trips.encoding.driving import (
+    Driving,
+    drivings_of,
+    in_units,
+    stop_places,
+    worst_of,
+)
 from dofp_opt.formulations.trips.encoding.fleet import (
     Fleet,
     Loads,
@@ -32,11 +39,23 @@ from dofp_opt.formulations.trips.encoding.fleet import (
     merged,
 )
 from dofp_opt.formulations.trips.encoding.resources import KeptStage, Machines, kept_stage_of
-from dofp_opt.formulations.trips.encoding.stages import Stages, stages_of
+from dofp_opt.formulations.trips.encoding.stages import Stages, by_order, stages_of
 from dofp_opt.model import Order, State, Vehicle
+from dofp_opt.model.driving import driving_kinds, travel_of
 from dofp_opt.model.features import features_of
 from dofp_opt.model.limits import NEVER
-from dofp_opt.model.state import back_by, payer_of
+from dofp_opt.model.parts import (
+    all_parts,
+    fresh_since,
+    fresh_stage,
+    parts_of,
+    ready_later,
+    with_parts,
+    work_after,
+)
+from dofp_opt.model.setups import all_setup_times
+from dofp_opt.model.state import back_by
+from dofp_opt.model.units import payer_of
 
 _ROUNDING = 2e-15  # the share of a number that some ten operations on floats can lose
 _MARGIN = 1e-11  # of a bound that is a long sum
@@ -46,11 +65,13 @@ _LEAST_UNIT = 1e-100  # of cost. In a smaller one, costs could overflow
 class Routing(NamedTuple):
     """What a route depends on, for a type of vehicle. Stops are the orders, then the facility."""
 
-    travel: Ints  # (stops, stops)
-    leg_cost: Floats  # (stops, stops): of emissions, and the time of travel and service
+    travel: Ints  # (stops, stops), like the next: see `Driving`
+    leg_cost: Floats
     service: Ints  # (stops,): at the facility, the loading
     demand: Ints  # (orders,), like all the arrays below: in the first measure
     load: Ints  # in all measures; see `Loads.packed`
+    dropped: Ints  # see `Loads`, also for the next
+    collected: Ints
     penalty: Floats  # infinite if it must be served
     ready: Ints  # its trip leaves no sooner
     earliest: Ints  # the hard limits of its hand-over
@@ -64,6 +85,7 @@ class Routing(NamedTuple):
     capacity: int  # in the first measure
     room: int  # in all measures, packed
     guards: int  # see `Loads`
+    most_aboard: int  # of what is still to be `dropped`, and what has been `collected`
     most_stops: int  # that fit in the largest vehicle
     horizon: int
     longest: int  # the most time for a trip, with its loading
@@ -81,6 +103,7 @@ class Instance:
     unit: Fraction  # of cost
     sunk: float  # in those units: fixed costs, and lateness and penalties that no plan avoids
     routing: Routing  # for a vehicle that can do whatever any can
+    drivings: list[Driving]
     loads: Loads
     fleet: Fleet
     types: list[VehicleType]
@@ -96,14 +119,14 @@ class Instance:
     def routings(self) -> list[Routing]:
         """By vehicle type."""
         return [
-            self.routing._replace(**_limits(own, self.loads, self.routing.service))
+            self.routing._replace(**_limits(own, self.drivings, self.loads, self.routing.service))
             for own in self.types
         ]
 
     @property
     def has_route_limits(self) -> bool:
         """Whether a route may break a limit that a cheaper and quicker one keeps."""
-        limits = {"shelf lives", "emission budgets", "longest_trip"}
+        limits = {"shelf lives", "emission budgets", "longest_trip", "pickup"}
         return not limits.isdisjoint(features_of(self.state))
 
     @property
@@ -183,14 +206,15 @@ class Instance:
         """If there is a plan, there is one that costs no more."""
         routing = self.routing
         late = np.maximum(self.last_departure + self._all_driving - routing.closes, 0)
-        legs = routing.leg_cost.max(axis=0)[:-1].sum() + routing.leg_cost[:-1, -1].sum()
+        dearest = worst_of(self.drivings).leg_cost
+        legs = dearest.max(axis=0)[:-1].sum() + dearest[:-1, -1].sum()
         missed = routing.late_rate @ late + routing.early_rate @ routing.opens
         waits = routing.wait_rate * routing.last_opening * self.size
         return float(legs + missed + waits + routing.penalty[routing.penalty < np.inf].sum())
 
     @property
     def _all_driving(self) -> int:
-        travel = self.routing.travel
+        travel = worst_of(self.drivings).travel
         loading = max(own.loading for own in self.types)
         return int((loading + travel.max(axis=0) + travel[:, -1] + self.routing.service)[:-1].sum())
 
@@ -226,15 +250,14 @@ def instance_of(given: State, vehicles: tuple[Vehicle, ...]) -> Instance | None:
 def _in_play(given: State, orders: tuple[Order, ...], vehicles: tuple[Vehicle, ...]) -> State:
     """Its time goes back to when loading can have begun. Nothing else can happen before now."""
     now = given.time
+
+    def not_before_now(part: Order) -> dict[str, object]:
+        return ready_later(part, now) if part.open_stages and part.ready_at < now else {}
+
     return given.model_copy(
         update={
             "time": now - max(vehicle.loading for vehicle in vehicles),
-            "orders": tuple(
-                order.model_copy(update={"ready_at": now})
-                if order.open_stages and order.ready_at < now
-                else order
-                for order in orders
-            ),
+            "orders": tuple(with_parts(order, not_before_now) for order in orders),
             "vehicles": tuple(
                 unit.model_copy(update={"free_at": max(unit.free_at, now - unit.loading)})
                 for unit in vehicles
@@ -244,22 +267,21 @@ def _in_play(given: State, orders: tuple[Order, ...], vehicles: tuple[Vehicle, .
 
 
 def _encoded(given: State, state: State) -> Instance:
-    places = [*(order.location for order in state.orders), 0]
-    travel = state.travel.array[np.ix_(places, places)]
-    tick = _tick(state, travel)
+    places = stop_places(state)
+    tick = _tick(state)
     unit = cost_unit(given)
     if unit < _LEAST_UNIT:
         raise TooLargeError
+    drivings = drivings_of(state, tick, unit)
     stages = stages_of(state, tick)
     kept_stage = kept_stage_of(state, stages, tick)
     loads, types = loads_and_types(state, tick)
     if are_merged := are_too_many(types):
         types = [merged(types)] * len(types)
     fleet, types, vehicle_ids = fleet_of(state, types, tick)
-    ready = np.maximum(
-        kept_stage.ready, max(fleet.free.min(), _first_departure(state, travel, tick))
-    )
-    routing, lateness = _routing(state, travel, tick, unit, ready, loads, types)
+    first_departure = _first_departure(state, worst_of(drivings).travel * tick, tick)
+    ready = np.maximum(kept_stage.ready, max(fleet.free.min(), first_departure))
+    routing, lateness = _routing(state, drivings, tick, unit, ready, loads, types)
     emissions = np.zeros((0, 0))
     if state.emissions and fleet.budget.min() < np.inf:
         emissions = state.emissions.array[np.ix_(places, places)].astype(float)
@@ -276,13 +298,14 @@ def _encoded(given: State, state: State) -> Instance:
         unit=unit,
         sunk=lateness + float(sum(map(as_written, filter(None, lump_sums))) / unit),
         routing=routing,
+        drivings=drivings,
         loads=loads,
         fleet=fleet,
         types=types,
         vehicle_ids=vehicle_ids,
         kept_stage=kept_stage,
         group_bits=(usual_leg // thresholds.STEPS_A_LEG).bit_length(),
-        stages=stages,
+        stages=by_order(stages, kept_stage.machines.owner),
         emissions=emissions,
         merged_loading=types[0].loading * tick if are_merged else None,
         is_relaxed=are_merged or not covers(state) or not loads.place.all(),
@@ -291,7 +314,7 @@ def _encoded(given: State, state: State) -> Instance:
 
 def _routing(
     state: State,
-    travel: Ints,
+    drivings: list[Driving],
     tick: int,
     unit: Fraction,
     ready: Ints,
@@ -300,11 +323,7 @@ def _routing(
 ) -> tuple[Routing, float]:
     """With the cost of the lateness that no plan can avoid, which the windows then leave out."""
 
-    def rate(*weights: float) -> float:
-        product = 1 / unit
-        for weight in weights:
-            product *= as_written(weight)
-        return float(product)
+    rate = partial(in_units, unit)
 
     def ticks(time: int) -> int:
         return (time - state.time) // tick
@@ -312,12 +331,6 @@ def _routing(
     costs = state.costs
     size = len(state.orders)
     service = np.array([*(order.service for order in state.orders), 0])
-    leg_cost = travel.astype(float) * rate(costs.travel)
-    if costs.duration:
-        leg_cost += (service[:, None] + travel) * rate(costs.duration)
-    if state.emissions:
-        places = [*(order.location for order in state.orders), 0]
-        leg_cost += state.emissions.array[np.ix_(places, places)] * rate(costs.emissions)
     soft, hard = np.tile([0, NEVER], (2, size, 1))
     rates = np.zeros((2, size))
     penalty = np.full(size, np.inf)
@@ -328,17 +341,20 @@ def _routing(
         if order.window and not order.hard:
             weights = costs.earliness, costs.lateness
             rates[:, index] = [rate(weight, order.priority, tick) for weight in weights]
-        if order.shelf_life is not None and order.open_stages:
-            shelf_life[index] = order.shelf_life // tick
-        elif order.shelf_life is not None:
-            hard[index, 1] = min(hard[index, 1], ticks(order.ready_at + order.shelf_life))
+        for part in parts_of(order):
+            if part.shelf_life is None:
+                continue
+            if (stage := fresh_stage(part)) is None:
+                hard[index, 1] = min(hard[index, 1], ticks(fresh_since(part) + part.shelf_life))
+            else:
+                left = (part.shelf_life - work_after(part, stage)) // tick
+                shelf_life[index] = min(shelf_life[index], left)
         if order.penalty is not None:
             penalty[index] = rate(order.penalty)
 
     largest = merged(types)
-    limits = _limits(largest, loads, service // tick)
-    travel = travel // tick
-    steps = limits["service"][:, None] + travel
+    limits = _limits(largest, drivings, loads, service // tick)
+    steps = limits["service"][:, None] + limits["travel"]
     soonest = ready + _from_facility(steps)
     earliest = np.maximum(hard[:, 0], soonest)
     opens = np.where(rates[0] > 0, soft[:, 0].clip(0), 0)
@@ -348,10 +364,10 @@ def _routing(
     last_opening = int(openings[openings > soonest].max(initial=0)) if minds_waiting else 0
     demand = loads.demand.clip(max=largest.capacity)
     routing = Routing(
-        travel=travel,
-        leg_cost=leg_cost,
         demand=demand[:, 0].copy(),
         load=loads.packed(demand),
+        dropped=loads.dropped,
+        collected=loads.collected,
         penalty=penalty,
         ready=ready,
         earliest=earliest,
@@ -390,33 +406,44 @@ def _first_departure(state: State, travel: Ints, tick: int) -> int:
     return (put_off_to - all_trips - state.time) // tick
 
 
-def _limits(own: VehicleType, loads: Loads, service: Ints) -> dict[str, Any]:
+def _limits(
+    own: VehicleType, drivings: list[Driving], loads: Loads, service: Ints
+) -> dict[str, Any]:
     """The fields of `Routing` that depend on the vehicle."""
     return {
+        **drivings[own.driving]._asdict(),
         "service": np.append(service[:-1], own.loading),
         "capacity": own.capacity[0],
         "room": int(loads.packed(np.array(own.capacity))),
+        "most_aboard": own.most_aboard,
         "horizon": own.until,
         "longest": min(own.loading + own.longest, NEVER),
     }
 
 
-def _tick(state: State, travel: Ints) -> int:
+def _tick(state: State) -> int:
     """Once all sequences are fixed, timing is a network problem, with an optimum on this grid."""
     moments = [state.horizon]
-    spans = [time for row in state.setups.values() for time in row.values()]
+    spans = list(all_setup_times(state))
     for resource in state.resources:
         moments += [resource.free_at, resource.until]
     for vehicle in state.vehicles:
         moments += [vehicle.free_at, vehicle.until]
-        spans += [vehicle.loading, vehicle.longest_trip or 0]
+        spans += [vehicle.loading, vehicle.parking, vehicle.longest_trip or 0]
     for order in state.orders:
-        moments += [order.ready_at, *(order.window or ())]
-        spans += [order.service, order.shelf_life or 0]
-        for stage in order.processing:
+        moments += order.window or ()
+        spans.append(order.service)
+    for part in all_parts(state.orders):
+        moments += [part.ready_at, part.fresh_at]
+        spans.append(part.shelf_life or 0)
+        for stage in filter(None, part.processing):
             spans += [stage] if isinstance(stage, int) else stage.values()
+    places = stop_places(state)
+    for vehicle, *_ in driving_kinds(state):
+        legs = travel_of(state, vehicle).array[np.ix_(places, places)]
+        spans.append(int(np.gcd.reduce(legs, axis=None)))
     offsets = (moment - state.time for moment in moments if moment is not None)
-    return gcd(int(np.gcd.reduce(travel, axis=None)), *spans, *offsets) or 1
+    return gcd(*spans, *offsets) or 1
 
 
 def _from_facility(legs: NDArray[Any]) -> NDArray[Any]:

@@ -1,7 +1,10 @@
-"""Preparation as one stage of parallel machines, with setups between families of orders.
+"""Preparation as one stage of parallel machines, with setups between families of parts.
 
 A state with several stages is relaxed: the busiest is kept, and no order queues at the others. The
 earlier ones delay its release. The shortest way through the later ones delays the machines' clock.
+Where its machines have different tables of setups, each setup is the shortest of those.
+
+A part is an order, or one of its items. Only `owner` here, and `ready`, know of orders.
 """
 
 from collections import Counter
@@ -14,31 +17,35 @@ from numpy.typing import NDArray
 
 from dofp_opt.formulations.trips import thresholds
 from dofp_opt.formulations.trips.arrays import Ints
-from dofp_opt.formulations.trips.encoding.stages import Stages, shift_ends
-from dofp_opt.model import Resource, State
+from dofp_opt.formulations.trips.encoding.stages import Stages, largest_batch, shift_ends
+from dofp_opt.model import Order, Resource, State
 from dofp_opt.model.limits import NEVER
-from dofp_opt.model.setups import setup_matrix
+from dofp_opt.model.parts import all_parts, parts_of
+from dofp_opt.model.setups import setup_matrix, setup_tables
 
 
 class Machines(NamedTuple):
-    """Times are in ticks. A family is a class of orders, as far as setups tell classes apart."""
+    """Times are in ticks. A family is a class of parts, as far as setups tell classes apart."""
 
-    release: Ints  # (orders,): its task starts no sooner
-    work: Ints  # (orders, machines): NEVER where the machine may not do it
-    least: Ints  # (orders,): the least of those; 0 if it has no task
-    family: Ints  # (orders,)
-    class_: Ints  # (orders,): equal for those that may share a batch; without batches, the family
-    fits_instead: NDArray[np.bool_]  # (orders, orders): the first's task is nowhere the longer
+    owner: Ints  # (parts,): its order
+    release: Ints  # (parts,): its task starts no sooner
+    work: Ints  # (parts, machines): NEVER where the machine may not do it
+    least: Ints  # (parts,): the least of those; 0 if it has no task
+    family: Ints  # (parts,)
+    class_: Ints  # (parts,): equal for those that may share a batch; without batches, the family
+    fits_instead: NDArray[np.bool_]  # (parts, parts): the first is nowhere longer, nor larger
+    size: Ints  # (parts,): 0 if no machine's room is limited
+    room: Ints  # (machines,)
     batch_size: Ints  # (machines,)
     largest_batch: int
     free: Ints  # (machines,)
     until: Ints  # (machines,): its tasks end by then
     last_family: Ints  # (machines,)
-    twin: Ints  # (machines,): equal for machines with the same work times, batch size and shift
+    twin: Ints  # (machines,): equal for machines with the same work times, batches and shift
     setup: Ints  # (family before, family after); a family that only machines have has no column
     shortcut: Ints  # likewise: the least setup time by way of any other families
     least_setup: Ints  # (families,): into each, from any other
-    family_bit: Ints  # (orders,): for the commonest families, and else 0
+    family_bit: Ints  # (parts,): for the commonest families, and else 0
     lead: Ints  # (machines, sets of family bits): a bound on its finish, less its work
     opening: int  # no task starts sooner
     has_setups: bool
@@ -54,7 +61,7 @@ class KeptStage:
 
     machines: Machines
     ready: Ints  # (orders,): when each would be prepared if it went first
-    overhead: Ints  # (orders,): the part of its work that is really setup
+    overhead: Ints  # (parts,): the part of its work that is really setup
     resource_ids: list[str]  # by machine
 
     @property
@@ -67,24 +74,28 @@ class KeptStage:
 
 
 def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
-    orders = state.orders
+    parts = all_parts(state.orders)
+    owner = np.repeat(np.arange(len(state.orders)), [len(parts_of(o)) for o in state.orders])
     stage = _busiest(stages)
-    units, work = _machines(state, stage, tick)
-    has_task = np.array([stage in order.open_stages for order in orders])
+    units, work = _machines(state, parts, stage, tick)
+    has_task = np.array([stage in part.open_stages for part in parts])
     tail = int(stages.tail[stage, has_task].min()) if has_task.any() else 0
-    release = _releases(state, stage, tick) + tail
+    release = _releases(state, parts, stage, tick) + tail
     free = np.array([(unit.free_at - state.time) // tick + tail for unit in units], np.int64)
     until = np.minimum(shift_ends(state, units, tick) + tail, NEVER)
 
-    family, last_family, setup, overhead = _families(state, stage, units, tick)
+    family, last_family, setup, overhead = _families(state, parts, stage, units, tick)
     work = np.minimum(work + overhead[:, None], NEVER)
     release = release - overhead
     opening = int(release[has_task].min()) if has_task.any() else 0
     shortcut = _shortcuts(setup, family[has_task])
-    batch_size = np.array([min(unit.batch_size, len(orders)) for unit in units], np.int64)
-    largest_batch = int(batch_size.max(initial=1))
-    twin = numbered(zip(batch_size, until, map(tuple, work.T), strict=True))
-    few = work[: thresholds.MOST_DISPATCHED + 1]  # Only the dispatch search compares tasks.
+    batch_size = np.array([largest_batch(unit, parts) for unit in units], np.int64)
+    largest = int(batch_size.max(initial=1))
+    room = np.array([NEVER if unit.room is None else unit.room for unit in units], np.int64)
+    size = np.array([part.size for part in parts]) * (room < NEVER).any()
+    twin = numbered(zip(batch_size, room, until, map(tuple, work.T), strict=True))
+    # Only the dispatch search compares tasks.
+    few = np.column_stack([work, size])[: thresholds.MOST_DISPATCHED + 1]
     tracked = [
         name for name, _ in Counter(family[has_task]).most_common(thresholds.TRACKED_FAMILIES)
     ]
@@ -92,6 +103,7 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
     first_start = np.maximum(free[:, None] + shortcut[last_family], opening)
 
     machines = Machines(
+        owner=owner,
         release=release,
         work=work,
         least=np.where(has_task, work.min(axis=1, initial=NEVER), 0),
@@ -100,10 +112,12 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
         until=until,
         last_family=last_family,
         twin=twin,
-        class_=numbered(order.class_ for order in orders) if largest_batch > 1 else family,
-        fits_instead=(few[:, None] <= few).all(axis=2),
+        class_=numbered(part.class_ for part in parts) if largest > 1 else family,
+        fits_instead=np.asarray((few[:, None] <= few).all(axis=2)),
+        size=size,
+        room=room,
         batch_size=batch_size,
-        largest_batch=largest_batch,
+        largest_batch=largest,
         least_setup=np.where(np.eye(*setup.shape) > 0, NEVER, shortcut).min(axis=0),
         has_detours=bool((setup != shortcut).any()),
         are_alike=not twin.any(),
@@ -114,11 +128,10 @@ def kept_stage_of(state: State, stages: Stages, tick: int) -> KeptStage:
         opening=opening,
         has_setups=bool(setup.any()),
         has_shifts=bool((until < NEVER).any()),
-        ordered=bool(
-            largest_batch == 1 and (setup == shortcut).all() and not setup.diagonal().any()
-        ),
+        ordered=bool(largest == 1 and (setup == shortcut).all() and not setup.diagonal().any()),
     )
-    ready = _releases(state, len(stages.work), tick)
+    ready = np.zeros(len(state.orders), np.int64)
+    np.maximum.at(ready, owner, _releases(state, parts, len(stages.work), tick))
     return KeptStage(machines, ready, overhead, [unit.id for unit in units])
 
 
@@ -135,35 +148,37 @@ def numbered(values: Iterable[Hashable]) -> Ints:
     return np.array([numbers.setdefault(value, len(numbers)) for value in values], np.int64)
 
 
-def _machines(state: State, stage: int, tick: int) -> tuple[list[Resource], Ints]:
+def _machines(
+    state: State, parts: list[Order], stage: int, tick: int
+) -> tuple[list[Resource], Ints]:
     """A stage's resources, and `Machines.work` without setups.
 
-    Of those that differ in free time alone, no more are kept than there are orders.
+    Of those that differ in free time alone, no more are kept than there are parts.
     """
     counts: Counter[Hashable] = Counter()
     units = []
     for unit in sorted(state.resources, key=lambda unit: unit.free_at):
         if unit.stage == stage:
-            speeds = (order.time_on(unit) for order in state.orders)
-            kind = (unit.last_class, unit.batch_size, unit.until, *speeds)
+            speeds = (part.time_on(unit) for part in parts)
+            kind = (unit.last_class, unit.setups, unit.batch_size, unit.room, unit.until, *speeds)
             counts[kind] += 1
-            if counts[kind] <= len(state.orders):
+            if counts[kind] <= len(parts):
                 units.append(unit)
     times = [
-        [order.time_on(unit) if stage in order.open_stages else None for unit in units]
-        for order in state.orders
+        [part.time_on(unit) if stage in part.open_stages else None for unit in units]
+        for part in parts
     ]
     work = [[time // tick if time else NEVER for time in row] for row in times]
     return units, np.array(work, np.int64)
 
 
-def _releases(state: State, before: int, tick: int) -> Ints:
-    """When each order would be through the stages before this one, if it never queued."""
-    times = np.array([max(order.ready_at - state.time, 0) // tick for order in state.orders])
+def _releases(state: State, parts: list[Order], before: int, tick: int) -> Ints:
+    """When each part would be through the stages before this one, if it never queued."""
+    times = np.array([max(part.ready_at - state.time, 0) // tick for part in parts])
     for stage in range(before):
-        units, work = _machines(state, stage, tick)
-        family, last_family, setup, overhead = _families(state, stage, units, tick)
-        has_task = np.array([stage in order.open_stages for order in state.orders])
+        units, work = _machines(state, parts, stage, tick)
+        family, last_family, setup, overhead = _families(state, parts, stage, units, tick)
+        has_task = np.array([stage in part.open_stages for part in parts])
         free = np.array([(unit.free_at - state.time) // tick for unit in units], np.int64)
         set_up = free + _shortcuts(setup, family[has_task])[last_family][:, family].T
         ends = np.maximum(set_up + overhead[:, None], times[:, None]) + work
@@ -182,18 +197,19 @@ def _shortcuts(setup: Ints, families: Ints) -> Ints:
 
 
 def _families(
-    state: State, stage: int, units: list[Resource], tick: int
+    state: State, parts: list[Order], stage: int, units: list[Resource], tick: int
 ) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each order's family, each machine's last one, the setups, and each order's overhead.
+    """Each part's family, each machine's last one, the setups, and each part's overhead.
 
     That is the setup which a task needs whatever came before it. It is moved into the work, where
     every bound sees it. Without other setups there is one family.
     """
-    wanted = list(dict.fromkeys(o.class_ for o in state.orders if stage in o.open_stages))
+    wanted = list(dict.fromkeys(part.class_ for part in parts if stage in part.open_stages))
     names = list(dict.fromkeys([*wanted, *(unit.last_class for unit in units)]))
-    setup = setup_matrix(state, names, wanted) // tick
+    tables = [setup_matrix(table, names, wanted) for table in setup_tables(state, units)]
+    setup = np.minimum.reduce(tables) // tick
     least = {name: setup[:, place].min() for place, name in enumerate(wanted)}
-    overhead = [least[order.class_] if stage in order.open_stages else 0 for order in state.orders]
+    overhead = [least[part.class_] if stage in part.open_stages else 0 for part in parts]
     setup -= np.array(list(least.values()), np.int64)
     if not setup.any():
         names = []
@@ -201,7 +217,7 @@ def _families(
         setup = np.zeros((1, 1), np.int64)
     number = {name: place for place, name in enumerate(names)}
     column = {name: number[name] for name in wanted}
-    family = np.array([column.get(order.class_, 0) for order in state.orders])
+    family = np.array([column.get(part.class_, 0) for part in parts])
     last_family = np.array([number.get(unit.last_class, 0) for unit in units], np.int64)
     return family, last_family, setup, np.array(overhead, np.int64)
 

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dofp_opt.formulations.trips.arrays import Ints
-from dofp_opt.model import Resource, State
+from dofp_opt.model import Order, Resource, State
 from dofp_opt.model.limits import NEVER
+from dofp_opt.model.parts import all_parts
 
 _NO_RESOURCE = NEVER // 64  # a time that stands for never, and of which many can be added up
 
 
 class Stages(NamedTuple):
-    """Times are in ticks. An order with no task at a stage has no `work` there."""
+    """Times are in ticks. The columns are parts or, after `by_order`, orders.
+
+    One with no task at a stage has no `work` there.
+    """
 
     work: Ints  # (stages, orders)
     head: Ints  # (stages, orders): the task starts no sooner
@@ -29,15 +33,16 @@ class Stages(NamedTuple):
 
 
 def stages_of(state: State, tick: int) -> Stages:
-    count = max((len(order.processing) for order in state.orders if order.open_stages), default=0)
-    work, head = np.zeros((2, count, len(state.orders)), np.int64)
-    for index, order in enumerate(state.orders):
-        ready = max(order.ready_at, state.time)
-        for stage in order.open_stages:
+    parts = all_parts(state.orders)
+    count = max((len(part.processing) for part in parts if part.open_stages), default=0)
+    work, head = np.zeros((2, count, len(parts)), np.int64)
+    for index, part in enumerate(parts):
+        ready = max(part.ready_at, state.time)
+        for stage in part.open_stages:
             options = [
                 (max(ready, resource.free_at), time)
                 for resource in state.resources
-                if resource.stage == stage and (time := order.time_on(resource))
+                if resource.stage == stage and (time := part.time_on(resource))
             ] or [(state.time + _NO_RESOURCE, 0)]
             head[stage, index] = (min(start for start, _ in options) - state.time) // tick
             work[stage, index] = min(time for _, time in options) // tick
@@ -50,8 +55,30 @@ def stages_of(state: State, tick: int) -> Stages:
         free=np.array([max(unit.free_at - state.time, 0) // tick for unit in resources], np.int64),
         until=shift_ends(state, resources, tick),
         stage=np.array([unit.stage for unit in resources], np.int64),
-        places=np.array([min(unit.batch_size, len(state.orders)) for unit in resources], np.int64),
+        places=np.array([largest_batch(unit, parts) for unit in resources], np.int64),
     )
+
+
+def by_order(stages: Stages, owner: Ints) -> Stages:
+    """At each stage, an order's longest task stands for it. `owner` has each part's order."""
+    firsts = np.flatnonzero(np.diff(owner, prepend=-1))
+    longest = np.zeros((len(stages.work), len(firsts)), np.int64)
+    for stage, work in enumerate(stages.work):
+        longest[stage] = np.lexsort((-work, owner))[firsts]
+    return stages._replace(
+        work=np.take_along_axis(stages.work, longest, axis=1),
+        head=np.take_along_axis(stages.head, longest, axis=1),
+        tail=np.take_along_axis(stages.tail, longest, axis=1),
+    )
+
+
+def largest_batch(resource: Resource, parts: Sequence[Order]) -> int:
+    """The most of these parts that one batch can have."""
+    fitting = len(parts)
+    if resource.room is not None:
+        sizes = sorted(part.size for part in parts)
+        fitting = max(1, int((np.cumsum(sizes) <= resource.room).sum()))
+    return min(resource.batch_size, fitting)
 
 
 def shift_ends(state: State, resources: Sequence[Resource], tick: int) -> Ints:

@@ -38,10 +38,12 @@ class Workload:
         machines = instance.machines
         routing = instance.routing
         usual = int(machines.least.sum()) // max(int(np.count_nonzero(machines.least)), 1)
-        heaviest = np.argsort(-machines.least)[: routing.most_stops]
-        most_work = int(machines.least[heaviest].sum())
+        work = np.zeros(instance.size, np.int64)
+        np.add.at(work, machines.owner, machines.least)
+        heaviest = np.argsort(-work)[: routing.most_stops]
+        most_work = int(work[heaviest].sum())
         work_unit = max(1, usual // thresholds.UNITS_A_TASK, most_work // thresholds.UNITS_A_TRIP)
-        self.weights: Ints = machines.least // work_unit
+        self.weights: Ints = work // work_unit
         self.heaviest = int(self.weights[heaviest].sum())
         fitting = routing.capacity / max(routing.demand.mean(), _TINY_DEMAND)
         stops = min(_USUAL_FILL * fitting, instance.size / len(instance.fleet.free) + 1)

@@ -20,6 +20,7 @@ from dofp_opt.formulations.trips.machines.plans import plan_of
 from dofp_opt.formulations.trips.machines.schedules import Schedule, without_overflow
 from dofp_opt.formulations.trips.machines.search import ScheduleSearch
 from dofp_opt.model import Plan, check
+from dofp_opt.model.features import features_of
 from dofp_opt.model.limits import NEVER
 
 # The search must be able to close this share of the gap, and each doubling of its work must do so.
@@ -30,11 +31,14 @@ _ROOT_EVALUATIONS = 20  # for each order: about what the first node takes
 
 def bound_directly(instance: Instance, bounds: Bounds, deadline: Deadline) -> None:
     """Goes on for as long as that pays. Raises OutOfTimeError."""
-    for stretch in _STRETCHES if instance.machines.least.any() else ():
+    machines = instance.machines
+    if not machines.least.any() or "items" in features_of(instance.state):
+        return  # With items, an order's cost is not that of one task.
+    for stretch in _STRETCHES:
         ceiling = min(bounds.limit + 1, _cost_of_readiness(instance, bounds.best_plan))
         if bounds.settled or not _is_worthwhile(instance, bounds, ceiling):
             return
-        shop = shop_of(instance.machines, stretch)
+        shop = shop_of(machines, stretch)
         cost = direct_costs(instance, shop.ticks[:, None])
         if max(ceiling, instance.size * cost[cost < inf].max(initial=0)) >= COUNTABLE:
             return

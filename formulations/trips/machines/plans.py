@@ -13,6 +13,7 @@ from dofp_opt.formulations.trips.machines.network import Shop
 from dofp_opt.formulations.trips.machines.schedules import NOWHERE, Schedule
 from dofp_opt.model import Order, Plan, State, Stop, Task, Trip
 from dofp_opt.model.state import may_carry
+from dofp_opt.model.timing import arrival
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 
@@ -44,10 +45,10 @@ def _trip_for(state: State, order: Order, ready: int, back: dict[str, int]) -> T
     """On the vehicle that can leave first, whose time in `back` it moves on."""
     able = [vehicle for vehicle in state.vehicles if may_carry(vehicle, [order])] or state.vehicles
     vehicle = min(able, key=lambda unit: max(back[unit.id], ready) + unit.loading)
-    outward = state.travel[0, order.location]
+    outward = arrival(state, vehicle, None, 0, order)
     delivered = max(back[vehicle.id], ready) + vehicle.loading + outward
     if order.window and (order.hard or state.costs.earliness):
         delivered = max(delivered, order.window[0])
-    back[vehicle.id] = delivered + order.service + state.travel[order.location, 0]
+    back[vehicle.id] = arrival(state, vehicle, order, delivered, None)
     stop = Stop(order=order.id, delivered=delivered)
     return Trip(vehicle=vehicle.id, departs=delivered - outward, stops=(stop,))

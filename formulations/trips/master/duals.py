@@ -78,10 +78,12 @@ def duals_by_type(
     gain = np.tile(solution.orders, (len(times) + 1, 1))
     charge = np.zeros((len(times) + 1, workload.heaviest + 1))
     _price_preparation(gain, charge, times, table, prices, workload.slots)
-    legs = _legs(instance, node, rows, prices)
+    drivings = {own.driving: instance.drivings[own.driving] for own in instance.types}
+    priced_legs = {kind: _legs(own.leg_cost, node, rows, prices) for kind, own in drivings.items()}
     cuts = _cuts(rows, prices)
     by_type = []
     for index, routing in enumerate(instance.routings):
+        legs = priced_legs[instance.types[index].driving]
         own = table["index"] == index
         away, budget = (own & (table["kind"] == kind) for kind in (kinds.VEHICLES, kinds.BUDGET))
         ready = np.maximum(node.ready, fleet.free[fleet.starts[index]])
@@ -148,10 +150,10 @@ def _price_preparation(
             charge[period, work] = np.inf
 
 
-def _legs(instance: Instance, node: Restrictions, rows: MasterRows, prices: Floats) -> Floats:
-    legs = np.where(node.allowed, instance.routing.leg_cost, np.inf)
+def _legs(leg_cost: Floats, node: Restrictions, rows: MasterRows, prices: Floats) -> Floats:
+    legs = np.where(node.allowed, leg_cost, np.inf)
     kind = rows.table["kind"]
-    orders = np.arange(instance.size)
+    orders = np.arange(len(legs) - 1)
     if (of_sets := (kind == kinds.INSIDE) | (kind == kinds.ENTRIES)).any():
         heads = rows.marks[of_sets].astype(float)
         tails = np.where((kind[of_sets] == kinds.INSIDE)[:, None], heads, 1 - heads)

@@ -21,7 +21,7 @@ def test_init_writes_a_starter_that_reads(dofp):
 def test_the_starters_commented_settings_are_real(dofp):
     dofp("init")
     text = Path("facility.toml").read_text()
-    needs_more_data = "matrix|column|stage|keep"
+    needs_more_data = "matrix|column|stage|keep|skipped_by"
     Path("facility.toml").write_text(
         re.sub(rf"(?m)^# (?!{needs_more_data})(?=\w+ =|\[)", "", text).replace('decimal = ","', "")
     )
@@ -61,7 +61,7 @@ Park 3,Canal 1,410
 """
 
 
-@pytest.mark.parametrize(("capacity", "cost"), [(20.05, 11 + 7 + 14), (20, 11 + 10 + 15 + 14)])
+@pytest.mark.parametrize(("capacity", "cost"), [(20.05, 74.5), (20, 1.5 * (11 + 10 + 15 + 14))])
 def test_a_shop_export_goes_from_init_to_a_report_with_one_edit(dofp, capacity, cost):
     Path("export.csv").write_text(SHOP)
     Path("roads.csv").write_text(SECONDS)

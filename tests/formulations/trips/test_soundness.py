@@ -20,7 +20,7 @@ from dofp_opt.formulations.trips.encoding.instance import instance_of
 from dofp_opt.formulations.trips.encoding.workload import Workload
 from dofp_opt.formulations.trips.master.program import Master
 from tests.support.engines import HANG, optimum_of, run, search_by
-from tests.support.strategies import RULES, crowded_state, tiny_state
+from tests.support.strategies import CATERING, PAPER_FEATURES, RULES, crowded_state, tiny_state
 from tests.support.transformations import in_finer_time, retimed
 
 STATES = int(os.environ.get("DOFP_SOUNDNESS_STATES", 70))
@@ -126,12 +126,19 @@ def crowded(seed):
     return crowded_state(seed, 5 + seed % 2, Random(seed).sample(RULES, seed % 4))
 
 
+def catering(seed):
+    random = Random(seed)
+    rules = random.sample(RULES, seed % 3) + random.sample(CATERING, random.randint(1, 6))
+    return crowded_state(seed, 4 + seed % 2, rules)
+
+
 # The states take turns. Those of three orders or fewer and of short times are enumerated.
 KINDS = {
     "tiny": lambda seed: tiny_state(seed, 3),
     "with a fleet": lambda seed: tiny_state(seed, 3, always=("loading", "shifts", "hard")),
     "small": lambda seed: tiny_state(seed, 6, min_orders=4),
     "crowded": crowded,
+    "catering": catering,
     "fine times": lambda seed: in_finer_time(tiny_state(seed, 4, min_orders=2), 60, Random(seed)),
     "no travel": lambda seed: without_travel(crowded(seed) if seed % 3 else tiny_state(seed, 5)),
     "far windows": lambda seed: with_far_windows(tiny_state(seed, 3), Random(seed)),
@@ -189,7 +196,7 @@ def test_a_route_that_is_just_on_the_limit_is_kept(seed):
 
 
 def test_a_penalty_of_more_units_than_highs_can_hold_is_scaled_down():
-    state = KINDS["no travel"](4590)
+    state = without_travel(tiny_state(4590, 5, PAPER_FEATURES + RULES))
     instance = instance_of(state, state.vehicles)
     assert instance.worst_cost > 1e20
     master = Master(instance, Workload(instance))
@@ -201,7 +208,7 @@ def test_a_penalty_of_more_units_than_highs_can_hold_is_scaled_down():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_cost_of_a_long_wait_that_is_taken_off_again_leaves_no_error_in_a_bound(seed):
-    state = KINDS["far windows"](3443)
+    state = with_far_windows(tiny_state(3443, 3, PAPER_FEATURES + RULES), Random(3443))
     state = state.replace(costs=state.costs.replace(earliness=2.5 + 0.37 * seed))
     found = search_by("tree", state, LOOKS)
     assert found.best_bound <= 1.35 == found.cost

@@ -44,9 +44,9 @@ def test_the_warning_has_the_values_and_a_line_to_copy(tmp_path, caplog, header,
     assert warnings_of(caplog) == []
 
 
-def test_collections_are_said_not_to_be_planned(tmp_path, caplog):
+def test_a_warning_says_how_to_plan_collections(tmp_path, caplog):
     read_sheet(tmp_path, sheet_of("Job Type", "Collection;Collection"))
-    assert "collections cannot be planned" in warnings_of(caplog)[0]
+    assert 'Under [collections], "Job Type" = ["Collection"]' in warnings_of(caplog)[0]
 
 
 def test_skipping_one_kind_does_not_hide_finished_orders(tmp_path, caplog):

@@ -295,7 +295,7 @@ BAD_FACILITIES = {
     "'08:00' is a clock time, where the sheet has a plain": FACILITY + 'times.cutoff = "08:00"',
     "is after the cutoff": FACILITY + "times = { start = 0, cutoff = 3 }",
     "resources[0]: the sheet has no column 'processing'": FACILITY + PICKER,
-    "but none for stage 0": FACILITY + 'resources = [{ id = "a", stage = 1, processing = 2 }]',
+    "resource has stage = 0": FACILITY + 'resources = [{ id = "a", stage = 1, processing = 2 }]',
     "vehicles: there are 10,001": FACILITY.replace("}]", '}, { id = "b", count = 10000 }]'),
     "duplicate id 'van'": FACILITY.replace("}]", '}, { id = "van" }]'),
 }

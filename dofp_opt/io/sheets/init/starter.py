@@ -25,7 +25,9 @@ _ON_EARTH = "# latitude = 52.52         # fill these two in\n# longitude = 13.40
 _FOR_THE_MAP = "# latitude = 52.52         # fill these two in for a map\n# longitude = 13.40"
 _IN_THE_MATRIX = 'location = "depot"         # its name in the matrix'
 _OWN_COLUMN = '# column = "Pick minutes"  # its own times, in place of the column "processing"'
-_FIXED_TIME = 'processing = 5             # minutes an order; or column = "Pick minutes"'
+_FIXED_TIME = (
+    'processing = 5             # minutes an order; or { Bread = 25 }, or column = "Pick minutes"'
+)
 _COMMENT_COLUMN = 26
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from dofp_opt.io.sheets.doubts import DoubtError, Reading, Remarks, read_past_doubts
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.history import History, history_of
-from dofp_opt.io.sheets.loads import Measure, is_of_one_piece
+from dofp_opt.io.sheets.loads import Loads, is_of_one_piece
 from dofp_opt.io.sheets.places.matrix_layouts import leg_table
 from dofp_opt.io.sheets.places.services import DISTANCE_TABLE, TIME_TABLES, read_answer
 from dofp_opt.io.sheets.plausibility import holds_times, order_id_column
@@ -29,6 +29,7 @@ _FILES_TRIED = 20
 _LARGEST_TRIED = 50 * 2**20
 _FACILITY_NAME = re.compile(r"depot|warehouse|facility|store|shop|kitchen|plant|hub|base|^0$", re.I)
 _BOOKKEEPING = {"paid", "updated", "modified", "fulfilled", "invoiced", "exported", "printed"}
+_SURELY_A_PICKUP = {"empties", "collect", "backhaul", "leergut"}  # "Pickup" may be a yes or no
 _ORDERS_A_TRIP = 3
 # Stands in for the facility file while there is none.
 _BLANK = Facility.model_validate({"travel": {"speed": 30}, "costs": {}, "vehicles": []})
@@ -101,7 +102,7 @@ def survey(path: Path, folder: Path, matrix: Path | None) -> Survey:
 def example_capacity(sheet: Sheet) -> tuple[int, str]:
     """A round load that takes the largest order, and a few usual ones; and its unit."""
     with suppress(InputError):
-        loads = Measure(0, sheet, _BLANK, Path(), Remarks())
+        loads = Loads(sheet, _BLANK, Path(), Remarks()).measures[0]
         demands = [loads.as_written(row) for row in sheet.rows] or [1]
         needed = max(*demands, _ORDERS_A_TRIP * sorted(demands)[(len(demands) - 1) // 2], 1)
         step = 10 ** math.floor(math.log10(needed))
@@ -116,6 +117,8 @@ def _proposed_columns(sheet: Sheet) -> dict[str, str]:
         # An export may have each item's weight and the order's. Prefer the one called "total".
         weights = [sheet.names[index] for index in possible["demand"]]
         columns["demand"] = max(weights, key=lambda name: "total" in words(name))
+    if not _SURELY_A_PICKUP.intersection(words(columns.get("pickup", ""))):
+        columns.pop("pickup", None)
     weight = columns.get("demand", sheet.header_of("demand"))
     if not (weight and is_of_one_piece(sheet, weight, columns.get("quantity"))):
         columns.pop("quantity", None)

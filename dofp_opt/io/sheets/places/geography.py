@@ -4,7 +4,8 @@ This is the way in to the `places` step. The facility file says whether legs com
 and a speed, or from a matrix.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median_low
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each
-from dofp_opt.io.sheets.facility import Facility, Legs
+from dofp_opt.io.sheets.facility import Facility, Legs, Travel, VehicleGroup
 from dofp_opt.io.sheets.places.earth import Numbers, great_circles, kilometres_from_first
 from dofp_opt.io.sheets.places.json_matrices import read_json_matrices
 from dofp_opt.io.sheets.places.matrices import NAME_A_ROUNDING, Measure, NamedMatrix, read_matrices
@@ -38,7 +39,10 @@ _FASTEST_KM_AN_HOUR = 1000
 
 
 class Geography:
-    """Numbers the places of a sheet's orders, the facility as 0. Orders may share a place."""
+    """Numbers the places of a sheet's orders, the facility as 0. Orders may share a place.
+
+    `profiles` has another geography for each group of vehicles that has travel times of its own.
+    """
 
     def __init__(
         self, sheet: Sheet, facility: Facility, source: Path, grids: GridReader, remarks: Remarks
@@ -68,6 +72,17 @@ class Geography:
         self.travel_matrix = self.matrices.get("time") or self.matrices.get("distance")
         self._check_names(sheet)
         self._check_measures(sheet, remarks)
+        self.profiles: dict[str, Geography] = {}
+        for index, group in enumerate(facility.vehicles):
+            if group.has_own_travel:
+                own = facility.replace(travel=self._travel_of(group), emissions=None, vehicles=())
+                with self._blaming_vehicles(index):
+                    self.profiles[group.id] = Geography(sheet, own, source, grids, remarks)
+
+    def speed_of(self, group: VehicleGroup) -> float | None:
+        """In km an hour, unless its times come from a matrix."""
+        own = self.profiles.get(group.id, self)
+        return None if "time" in own.matrices else own._facility.travel.speed
 
     def legs(self, numbers: Sequence[int]) -> dict[Measure, Numbers]:
         """Times in steps, and what else is needed, before rounding. NaN where a matrix has none."""
@@ -110,7 +125,44 @@ class Geography:
                 emissions=per_km * travel.detour if per_km else None,
                 origin=self.places[0][1] if self.axes == ON_EARTH else None,
             )
-        return fields
+        return self._with_profiles(fields, numbers)
+
+    def _with_profiles(self, fields: dict[str, Any], numbers: Sequence[int]) -> dict[str, Any]:
+        profiles = {}
+        speeds = {}
+        for index, group in enumerate(self._facility.vehicles):
+            if own := self.profiles.get(group.id):
+                own_numbers = {0: 0} | dict(zip(self.numbers, own.numbers, strict=True))
+                with self._blaming_vehicles(index):
+                    legs = own.between([own_numbers[number] for number in numbers])
+                profiles[group.id] = legs["travel"]
+                if "speed" in legs:
+                    speeds[group.id] = legs["speed"].distance
+        if "speed" in fields:
+            fields["speed"] = fields["speed"].replace(profiles=speeds)
+        return fields | {"profiles": profiles}
+
+    def _travel_of(self, group: VehicleGroup) -> Travel:
+        """As under [travel], but for what the group says. Its speed replaces a matrix of times."""
+        travel = self._facility.travel
+        own = group.model_dump(include=set(Travel.model_fields), exclude_none=True)
+        names_a_table = own.keys() & {"matrix", "worksheet", "column"}
+        if "matrix" in own:
+            own = dict.fromkeys(("speed", "unit", "worksheet", "column", "symmetric")) | own
+        elif group.speed and not names_a_table and "time" in self.matrices:
+            own["matrix"] = None
+        return travel.replace(**own)
+
+    @contextmanager
+    def _blaming_vehicles(self, index: int) -> Iterator[None]:
+        """The settings that an error names are then those of the vehicles, but for the rounding."""
+        try:
+            yield
+        except InputError as error:
+            if isinstance(error, DoubtError) and error.setting == "travel.rounding":
+                raise
+            cause = str(error).removeprefix(f"{self._source}: ").replace("[travel]", "[[vehicles]]")
+            raise InputError(f"{self._source}: vehicles[{index}]: {cause}") from None
 
     def _points(self, numbers: Sequence[int]) -> Numbers:
         return np.array([self.places[number][1] for number in numbers]) * self._kilometres

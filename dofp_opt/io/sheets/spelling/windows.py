@@ -12,8 +12,7 @@ from functools import lru_cache
 from dofp_opt.io.sheets.spelling.dates import is_date
 from dofp_opt.io.sheets.spelling.moments import TIME_SUFFIX, date_in, is_time
 from dofp_opt.io.sheets.spelling.numerals import TO_ASCII
-
-ONE_WINDOW = "several windows for an order are not supported"
+from dofp_opt.model.unsupported import SEVERAL_WINDOWS
 
 _LONGEST = 120
 _NOON = 12 * 60
@@ -74,7 +73,7 @@ def split_window(cell: str, by_the_clock: bool) -> tuple[str, str]:
     `by_the_clock` makes `14-16` hours of the day, and not plain numbers. Raises ValueError.
     """
     if has_several_windows(cell):
-        raise ValueError(f"{cell!r:.60} is more than one window; {ONE_WINDOW}, so choose one")
+        raise ValueError(f"{cell!r:.60} is more than one window; {SEVERAL_WINDOWS}, so choose one")
     text = " ".join(cell[: _LONGEST + 1].translate(TO_ASCII).split())
     for name, time in _NAMED_HOURS.items():
         text = re.sub(name, time, text, flags=re.IGNORECASE)

@@ -47,6 +47,8 @@ SYNONYMS = {
     "ready_at": (),
     "class": ("product class", "family"),
     "demand": ("load",),
+    "pickup": (),
+    "size": (),
     "quantity": (),
     "service": ("service time",),
     "priority": (),
@@ -57,8 +59,8 @@ SYNONYMS = {
 TIME_FIELDS = ("placed_at", "ready_at", "earliest", "latest")
 TEXT_FIELDS = ("id", "day", "location", "class", "vehicles")
 
-# Not found by their own name: a delivery date must hold dates, and a quantity must be asked for.
-_NOT_BY_NAME = ("delivery_date", "quantity")
+# Not found by their own name: a delivery date must hold dates, and the others must be asked for.
+_NOT_BY_NAME = ("delivery_date", "quantity", "pickup", "size")
 _UNITS = {"x": LENGTHS, "y": LENGTHS, "latitude": ANGLES, "longitude": ANGLES}
 _ANY_UNIT = {**TIMES, **LENGTHS, **LOADS}
 _ROWS_SEARCHED = 100
@@ -79,8 +81,12 @@ def demand_field(measure: int) -> str:
     return f"demand {measure + 1}" if measure else "demand"
 
 
-def is_demand(field: str) -> bool:
-    return field.startswith("demand")
+def pickup_field(measure: int) -> str:
+    return demand_field(measure).replace("demand", "pickup")
+
+
+def is_load(field: str) -> bool:
+    return field.startswith(("demand", "pickup")) or field == "size"
 
 
 def is_duration(field: str) -> bool:
@@ -90,7 +96,7 @@ def is_duration(field: str) -> bool:
 def units_of(field: str) -> Units:
     """The units that the header of this field may name."""
     is_timed = is_duration(field) or field in (*TIME_FIELDS, "window")
-    return TIMES if is_timed else LOADS if is_demand(field) else _UNITS.get(field, {})
+    return TIMES if is_timed else LOADS if is_load(field) else _UNITS.get(field, {})
 
 
 def named_column(name: str, headers: Sequence[str], source: str, setting: str) -> int:
@@ -121,9 +127,10 @@ class Header:
         self._has_resources = bool(resources)
         self.kept = set(map(key, columns.keep))
         self.named: dict[str, str] = columns.model_dump(
-            exclude_none=True, exclude={"keep", "demand", "cancelled_at"}
+            exclude_none=True, exclude={"keep", "demand", "pickup", "cancelled_at"}
         )
         self.named |= {demand_field(at): name for at, name in enumerate(columns.demand)}
+        self.named |= {pickup_field(at): name for at, name in enumerate(columns.pickup)}
         self.named |= {own_field(group): group.column for group in resources if group.column}
         usual = SYNONYMS | {own_field(group): () for group in resources}
         if facility.defaults.penalty is None:

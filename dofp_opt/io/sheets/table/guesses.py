@@ -75,6 +75,11 @@ _POSSIBLE = (
         "id", r"order (?:name|ref|reference|code|num|key)|name|ref|reference", ("number", "text")
     ),
     _Rule("placed_at", r"(?:created|received|submitted|purchased?)(?: \w+)?|timestamp", ("time",)),
+    _Rule(
+        "pickup",
+        r"(?:\w+ )*(?:empties|empty|collect|pick ?ups?|returns?|backhaul|leergut)(?: \w+)*",
+        ("number",),
+    ),
     _Rule("demand", r"(?:\w+ )*(?:weight|gewicht|mass)(?: \w+)*", ("number",)),
     _Rule("quantity", r"(?:\w+ )*(?:qty|quantity|menge)", ("number",)),
     _Rule(

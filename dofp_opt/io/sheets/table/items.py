@@ -1,29 +1,43 @@
 """Exports with one row for each line item: which rows are one order, and what adds up."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from dofp_opt.io.sheets.doubts import DoubtError, Remarks, read_each, rows_named
 from dofp_opt.io.sheets.facility import SheetDialect
 from dofp_opt.io.sheets.spelling.units import words
-from dofp_opt.io.sheets.spelling.windows import ONE_WINDOW
-from dofp_opt.io.sheets.table.columns import is_demand, key, named_column
+from dofp_opt.io.sheets.table.columns import key, named_column
 from dofp_opt.io.sheets.table.guesses import WINDOW_FIELDS
 from dofp_opt.io.sheets.table.rows import Layout, Row
+from dofp_opt.model.unsupported import SEVERAL_WINDOWS
 
 TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt"}
 
 _OF_AN_ITEM = {"item", "items", "lineitem", "line", "unit", "each", "qty", "quantity", "product"}
 _OF_AN_ORDER = {"total", "order"}
+_OF_A_PRODUCT = ("class", "shelf_life", "stages_started", "ready_at")
 _AS_ITEMS = 'set rows = "items" under [sheet] in the facility file'
 
 
 def disagreement(first: Row, second: Row) -> str | None:
     """A field in which two rows of one order could not differ as these do."""
+
+    def differ(field: str) -> bool:
+        return len({first.raw(field), second.raw(field)} - {""}) > 1
+
+    own = _OF_A_PRODUCT if differ("class") else ("shelf_life",)
     for field in first.layout.fields:
-        cells = {first.raw(field), second.raw(field)} - {""}
-        if len(cells) > 1 and not (first.layout.may_add_up(field) or field == "shelf_life"):
+        if differ(field) and not (first.layout.may_add_up(field) or field in own):
             return field
     return None
+
+
+def by_product(rows: Sequence[Row]) -> list[list[Row]]:
+    """An order's rows, in one group unless they name several classes."""
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[row.raw("class")].append(row)
+    return list(groups.values()) if len(groups.keys() - {""}) > 1 else [list(rows)]
 
 
 def rows_by_order(rows: Sequence[Row], dialect: SheetDialect) -> list[list[Row]]:
@@ -65,7 +79,7 @@ def require_unique_ids(rows: Sequence[Row]) -> None:
                 header = row.layout.names[row.layout.fields[field]]
                 cause += f"; they are no line items of one order, as they differ in {header!r}"
                 if field in WINDOW_FIELDS:
-                    cause += f", and {ONE_WINDOW}"
+                    cause += f", and {SEVERAL_WINDOWS}"
                 if field == "service":
                     cause += f'; per_item = ["{header}"] under [sheet] adds those up'
             raise row.error("id", cause)
@@ -128,6 +142,8 @@ def _adds_up(
     field: str, orders: Sequence[Sequence[Row]], layout: Layout, dialect: SheetDialect
 ) -> bool:
     name = layout.names[layout.fields[field]]
+    if field.startswith("processing") and key(name) not in map(key, dialect.per_order):
+        orders = [rows for order in orders for rows in by_product(order)]
     filled = ([row for row in order if row.raw(field)] for order in orders)
     repeated = [rows for rows in filled if len(rows) > 1]
     varied = [rows for rows in repeated if len({row.raw(field) for row in rows}) > 1]
@@ -136,9 +152,11 @@ def _adds_up(
             raise varied[0][0].error(field, "is listed in per_order, but this order's rows differ")
         return False
     header = set(words(name))
+    if field.startswith("pickup"):
+        repeated = [rows for rows in repeated if rows[0].raw(field) != "0"]
     if varied or not repeated or key(name) in map(key, dialect.per_item) or header & _OF_AN_ITEM:
         return True
-    if is_demand(field) and "quantity" in layout.fields:
+    if field.startswith("demand") and "quantity" in layout.fields:
         return True
     if header & _OF_AN_ORDER:
         return False

@@ -12,7 +12,7 @@ from dofp_opt.io.sheets.doubts import DoubtError, Value, located
 from dofp_opt.io.sheets.spelling.cells import NO_VALUE, Unreadable
 from dofp_opt.io.sheets.spelling.contents import Content
 from dofp_opt.io.sheets.spelling.windows import split_window
-from dofp_opt.io.sheets.table.columns import TEXT_FIELDS, is_demand
+from dofp_opt.io.sheets.table.columns import TEXT_FIELDS, is_load
 from dofp_opt.model.errors import InputError
 
 _REQUIRED = ("id", "day", "location", "x", "y", "latitude", "longitude")
@@ -36,7 +36,7 @@ class Layout:
         """Whether the line items of an order can each have their own part of it."""
         if field == "service":
             return self.adds_service
-        return field == "quantity" or is_demand(field) or field.startswith("processing")
+        return field == "quantity" or is_load(field) or field.startswith("processing")
 
     def counts_as_empty(self, field: str, cell: str) -> bool:
         word = cell.casefold()

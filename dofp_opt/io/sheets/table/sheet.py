@@ -29,6 +29,7 @@ from dofp_opt.io.sheets.table.matching import match_columns
 from dofp_opt.io.sheets.table.rows import Layout, Row
 from dofp_opt.io.sheets.table.statuses import (
     CANCELLED,
+    collected_rows,
     is_cancellation,
     is_status,
     says,
@@ -49,6 +50,9 @@ class Sheet:
         fields: The index of each field's column.
         all_rows: Every row under the header, with line items and cancelled orders.
         rows: One row for each order that is to be planned.
+        delivered: For each of those, the row of what is delivered, if anything is.
+        collected: Likewise, of what is collected.
+        products: For each, a row for each class that it delivers.
         left_out: How many other orders it has.
         added: The fields that add up over an order's line items.
         unused: The index of each filled column that is no field, by its name.
@@ -80,6 +84,7 @@ class Sheet:
             self._check_widths()
         orders = items.rows_by_order(self.all_rows, facility.sheet)
         self.rows, self.added = self._merged(orders, expected)
+        self._sort_items(collected_rows(orders, self._layout, facility, remarks))
         self.left_out = len(orders) - len(self.rows)
         self.unused = self._unused_columns()
         self.spelling = self._spelling(grid.delimiter)
@@ -159,6 +164,23 @@ class Sheet:
         rows = [items.merged(*pair) for pair in zip(orders, wanted, strict=True) if pair[1]]
         read_each(rows, items.require_id)
         return rows, items.added_fields(wanted, self._layout, dialect)
+
+    def _sort_items(self, collections: Collection[Row]) -> None:
+        self.delivered: dict[Row, Row] = {}
+        self.collected: dict[Row, Row] = {}
+        self.products: dict[Row, list[Row]] = {}
+        for row in self.rows:
+            lines = row.items or [row]
+            fetched = [line for line in lines if line in collections]
+            brought = [line for line in lines if line not in collections]
+            if fetched:
+                self.collected[row] = items.merged(fetched, fetched) if brought else row
+            if brought:
+                self.delivered[row] = items.merged(brought, brought) if fetched else row
+            groups = items.by_product(brought)
+            self.products[row] = [self.delivered[row]] if brought else []
+            if len(groups) > 1:
+                self.products[row] = [items.merged(group, group) for group in groups]
 
     def _unused_columns(self) -> dict[str, int]:
         filled = {index for row in self.rows for index, cell in enumerate(row.cells) if cell}
@@ -242,7 +264,11 @@ class Sheet:
             if written := {number: cell for number, cell in blank.items() if cell}:
                 said = listed(list(map(repr, dict.fromkeys(written.values()))))
                 note(f"{rows_named(written)}, column {self.names[index]!r}: {said} counts as empty")
-        named = set(map(key, [*facility.columns.keep, *facility.skip, *facility.only]))
+        named = set(
+            map(
+                key, [*facility.columns.keep, *facility.skip, *facility.only, *facility.collections]
+            )
+        )
         spare = [name for name in self.unused if key(name) not in named and not is_status(name)]
         if unasked := [name for name in spare if not is_cancellation(name, facility)]:
             note(f"columns kept but not planned with: {', '.join(unasked)}")

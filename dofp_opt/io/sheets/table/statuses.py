@@ -31,9 +31,11 @@ class _Filter:
     cells: frozenset[str]
     skips: bool = True
 
+    def lists(self, cell: str) -> bool:
+        return cell.casefold() in self.cells or (bool(cell) and "*" in self.cells)
+
     def leaves_out(self, cell: str) -> bool:
-        is_listed = cell.casefold() in self.cells or (bool(cell) and "*" in self.cells)
-        return is_listed == self.skips
+        return self.lists(cell) == self.skips
 
 
 def is_status(name: str) -> bool:
@@ -90,6 +92,20 @@ def wanted_rows(
     if orders and not any(remaining):
         remarks.warnings.append(f"{layout.source}: every row is left out")
     return remaining
+
+
+def collected_rows(
+    orders: Sequence[Sequence[Row]], layout: Layout, facility: Facility, remarks: Remarks
+) -> set[Row]:
+    """Those that [collections] chooses."""
+    every_row = [row for order in orders for row in order]
+    return {
+        row
+        for rule in _stated(facility.collections, "collections", layout, every_row, remarks)
+        for order in orders
+        for row in order
+        if rule.lists(cell_of(row, order[0], rule.column))
+    }
 
 
 def _cancelled_cells(

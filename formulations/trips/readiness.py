@@ -1,4 +1,4 @@
-"""For the graph: how soon a set of orders can all be prepared, if nothing else is.
+"""How soon a set of orders can all be prepared, if nothing else is.
 
 That is a bin-packing problem: a depth-first search puts the tasks on the machines, the longest
 first, to see whether all can end by a given time. Where there are batches, each class's tasks fill
@@ -26,15 +26,15 @@ class Packer(NamedTuple):
     most_steps: int  # after which the tasks are taken to fit
     precision: int  # in ticks, to which a time is searched
     soonest: Ints  # (all work + 1,): so much work is not done sooner
-    by_size: Ints  # the orders that have a task, the longest first
-    work: Ints  # (orders, machines): where there are batches, each task's least on every machine
-    code: Ints  # (orders,): sets with as many of each sort of task have the same sum of these
+    by_size: Ints  # the parts that have a task, the longest first
+    work: Ints  # (parts, machines): where there are batches, each task's least on every machine
+    code: Ints  # (parts,): sets with as many of each sort of task have the same sum of these
     model: Ints  # (machines,): equal for machines that are alike in all but their free time
     cache: Ints  # (entries, 2): a sum of codes, and when such a set can be prepared
-    tasks: Ints  # (orders + 1,): the set in hand, the longest first
-    choice: Ints  # (orders + 1,): each task's machine
-    batched: Ints  # (orders + 1,): by class, the places left in its last batch
-    families_before: Ints  # (orders + 1,): that machine's families before it got the task
+    tasks: Ints  # (parts + 1,): the set in hand, the longest first
+    choice: Ints  # (parts + 1,): each task's machine
+    batched: Ints  # (parts + 1,): by class, the places left in its last batch
+    families_before: Ints  # (parts + 1,): that machine's families before it got the task
     busy: Ints  # (machines,): the work that it has got
     families: Ints  # (machines,): a bit for each family that it has got
 
@@ -75,14 +75,14 @@ def prepared_by(packer: Packer, machines: Machines, orders: int, at_least: int) 
     count = code = 0
     for class_ in range(len(packer.batched)):
         packer.batched[class_] = 0
-    for order in packer.by_size:
-        if orders >> order & 1:
-            if not packer.batched[machines.class_[order]]:
-                packer.batched[machines.class_[order]] = machines.largest_batch
-                packer.tasks[count] = order
+    for part in packer.by_size:
+        if orders >> machines.owner[part] & 1:
+            if not packer.batched[machines.class_[part]]:
+                packer.batched[machines.class_[part]] = machines.largest_batch
+                packer.tasks[count] = part
                 count += 1
-                code = code + packer.code[order]
-            packer.batched[machines.class_[order]] -= 1
+                code = code + packer.code[part]
+            packer.batched[machines.class_[part]] -= 1
     if not count:
         return at_least
     cached = packer.cache[mix(code, code) & len(packer.cache) - 1]
@@ -127,29 +127,29 @@ def _may_fit(packer: Packer, machines: Machines, count: int, time: int) -> bool:
     nodes = 0
     choice[0] = -1
     while 0 <= depth < count and nodes < packer.most_steps:
-        order = packer.tasks[depth]
+        part = packer.tasks[depth]
         machine = choice[depth]
         if machine >= 0:
-            busy[machine] -= packer.work[order, machine]
+            busy[machine] -= packer.work[part, machine]
             families[machine] = packer.families_before[depth]
-            left += machines.least[order]
+            left += machines.least[part]
         elif not _has_room(
-            packer, machines, time, left, count - depth, shortest, machines.least[order]
+            packer, machines, time, left, count - depth, shortest, machines.least[part]
         ):
             machine = machine_count
-        elif depth and packer.code[order] == packer.code[packer.tasks[depth - 1]]:
-            machine = choice[depth - 1] - 1  # like tasks go to the machines in order
+        elif depth and packer.code[part] == packer.code[packer.tasks[depth - 1]]:
+            machine = choice[depth - 1] - 1  # like tasks go to the machines in part
         machine += 1
-        while machine < machine_count and not _takes(packer, machines, machine, order, time):
+        while machine < machine_count and not _takes(packer, machines, machine, part, time):
             machine += 1
         if machine >= machine_count:
             depth -= 1
             continue
         choice[depth] = machine
         packer.families_before[depth] = families[machine]
-        busy[machine] += packer.work[order, machine]
-        families[machine] |= machines.family_bit[order]
-        left -= machines.least[order]
+        busy[machine] += packer.work[part, machine]
+        families[machine] |= machines.family_bit[part]
+        left -= machines.least[part]
         depth += 1
         nodes += 1
         choice[depth] = -1
@@ -177,12 +177,12 @@ def _has_room(
 
 
 @inlined
-def _takes(packer: Packer, machines: Machines, machine: int, order: int, time: int) -> bool:
+def _takes(packer: Packer, machines: Machines, machine: int, part: int, time: int) -> bool:
     """Whether the task fits, and no machine before this one is in just the same position."""
     busy = packer.busy
     families = packer.families
-    lead = machines.lead[machine, families[machine] | machines.family_bit[order]]
-    work = packer.work[order, machine]
+    lead = machines.lead[machine, families[machine] | machines.family_bit[part]]
+    work = packer.work[part, machine]
     if work == NEVER or lead + busy[machine] + work > min(time, machines.until[machine]):
         return False
     for other in range(machine):
