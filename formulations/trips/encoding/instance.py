@@ -363,6 +363,8 @@ def _routing(
     minds_waiting = costs.duration or any(own.longest < NEVER for own in types)
     last_opening = int(openings[openings > soonest].max(initial=0)) if minds_waiting else 0
     demand = loads.demand.clip(max=largest.capacity)
+    # By number of orders and measure. A route ignores the measures that have no bits in a load.
+    lightest_fit = np.sort(demand, axis=0).cumsum(axis=0) <= largest.capacity
     routing = Routing(
         demand=demand[:, 0].copy(),
         load=loads.packed(demand),
@@ -379,7 +381,7 @@ def _routing(
         shelf_life=shelf_life,
         has_shelf_lives=bool((shelf_life < NEVER).any()),
         guards=loads.guards,
-        most_stops=int((np.sort(demand, axis=0).cumsum(axis=0) <= largest.capacity).all(1).sum()),
+        most_stops=int(lightest_fit[:, loads.place > 0].all(axis=1).sum()),
         wait_rate=rate(costs.duration, tick) if last_opening else 0.0,
         last_opening=last_opening,
         **limits,

@@ -195,6 +195,13 @@ def test_a_route_that_is_just_on_the_limit_is_kept(seed):
             assert found.best_bound <= optimum <= found.cost
 
 
+def test_a_route_may_have_as_many_stops_as_a_relaxed_load_allows():
+    state = crowded(699)
+    _, optimum = independent_range(state, "crowded")
+    found = search_by("dispatch", state, LOOKS, MOST_TYPES=0, LOAD_BITS=0)
+    assert found.best_bound <= optimum <= found.cost
+
+
 def test_a_penalty_of_more_units_than_highs_can_hold_is_scaled_down():
     state = without_travel(tiny_state(4590, 5, PAPER_FEATURES + RULES))
     instance = instance_of(state, state.vehicles)
