@@ -16,6 +16,7 @@ not_in_nav:
       - Prove a plan: tutorial-plan.md
       - From the paper to a proof: tutorial.md
       - Simulate days: tutorial-days.md
+      - A caterer's day: tutorial-caterer.md
   - How to:
       - Read your own data: your-data.md
       - Solve a state: solving.md
@@ -25,6 +26,7 @@ not_in_nav:
       - Draw days from a scenario: scenarios.md
       - Run many days: many-days.md
       - Train a policy: training.md
+      - Plan again: replanning.md
       - Dispatch live: live.md
       - Make reports: reports.md
       - Read VRPLIB files: vrplib.md

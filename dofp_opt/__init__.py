@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from dofp_opt.simulation.dispatcher import Dispatcher
     from dofp_opt.simulation.experiments import compare
     from dofp_opt.simulation.policies import Policy
+    from dofp_opt.simulation.replanning import replan
     from dofp_opt.simulation.replay import simulate
     from dofp_opt.simulation.sampling import sample_future, sample_states
     from dofp_opt.simulation.scenarios.scenario import load_scenario
@@ -84,6 +85,7 @@ __all__ = [
     "marginal_cost",
     "read",
     "read_days",
+    "replan",
     "sample_future",
     "sample_states",
     "simulate",
@@ -109,6 +111,7 @@ _HOMES = {
     "marginal_cost": "model.transition",
     "read": "io.files",
     "read_days": "io.files",
+    "replan": "simulation.replanning",
     "sample_future": "simulation.sampling",
     "sample_states": "simulation.sampling",
     "simulate": "simulation.replay",

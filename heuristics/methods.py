@@ -26,6 +26,7 @@ from dofp_opt.heuristics.shared.plans import (
 )
 from dofp_opt.heuristics.shared.problem import Problem
 from dofp_opt.heuristics.shared.schedule import Schedule
+from dofp_opt.heuristics.shared.steadiness import steadied
 from dofp_opt.heuristics.shared.stopping import StoppingRule
 from dofp_opt.model import Plan, State
 from dofp_opt.model.features import features_of
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 # Default efforts: of one state, and of one decision in a day.
 STATE_ITERATIONS = 20_000
 LIVE_ITERATIONS = 300
+_ITERATIONS_A_NEW_PAIR = 6  # So 60 new orders get a state's effort, and up to 7 the usual one.
 _ROUTED_ITERATIONS = 1_000  # where OR-Tools is the SPS
 _LIVE_ROUTED_ITERATIONS = 100
 # From this many orders on, a search can be stopped within a step, such as its first insertion.
@@ -83,6 +85,8 @@ def run(
             return Outcome(None)
         if settings.live and problem.has_fixed_costs:
             spread_fixed_costs(problem)
+        if settings.steadiness:
+            problem = steadied(state, problem, settings.steadiness)
         if method == "ddf-plus":
             work = partial(_run_plus, state, problem, settings, stopping, on_plan)
         else:
@@ -124,7 +128,9 @@ def _stopping_rule(state: State, method: str, settings: Settings) -> StoppingRul
     if not settings.live:
         return StoppingRule(STATE_ITERATIONS, None, None)
     most = plus.live_iterations(len(state.orders)) if method == "ddf-plus" else LIVE_ITERATIONS
-    return StoppingRule(most, None, None)
+    # A day's first decision may have all of its orders, and is then as hard as one state.
+    for_new_orders = min(_ITERATIONS_A_NEW_PAIR * plus.new_orders(state) ** 2, STATE_ITERATIONS)
+    return StoppingRule(max(most, for_new_orders), None, None)
 
 
 def _cut_short(state: State, stopping: StoppingRule) -> bool:

@@ -85,6 +85,7 @@ class Settings:
         arrivals: When orders usually come, if that has been learned.
         polish: `ddf-plus` stays close to the standing plan, as if it had nearly cooled.
         as_published: The paper's methods run without our additions, which docs/paper.md lists.
+        steadiness: What it costs to change an order's vehicle, or its time, in the standing plan.
     """
 
     iterations: int | None = None
@@ -101,6 +102,7 @@ class Settings:
     arrivals: ArrivalProfile | None = None
     polish: bool = False
     as_published: bool = False
+    steadiness: float = 0
 
 
 @dataclass(frozen=True)

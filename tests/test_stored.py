@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 
 import pytest
 
-from dofp_opt import Dispatcher, check, load_scenario, read
+from dofp_opt import Dispatcher, Order, check, load_scenario, read
 from dofp_opt.cli.commands.schema import FORMATS
 from dofp_opt.heuristics.weights import as_stored
 from dofp_opt.io.documents import load_json, load_toml, parse
@@ -55,7 +55,10 @@ def test_a_stored_sheet_gives_the_state_that_it_gave():
 
 @pytest.mark.parametrize("folder", ["sheet", "routed"])
 def test_a_sheet_with_the_later_settings_gives_the_state_that_it_gave(folder):
-    assert read(SECOND / folder / "facility.toml") == read(SECOND / folder / "state.json")
+    """It now also says whose shifts its resources are, which changes no plan."""
+    state = read(SECOND / folder / "facility.toml")
+    resources = [resource.replace(shift_of=None) for resource in state.resources]
+    assert state.replace(resources=resources) == read(SECOND / folder / "state.json")
 
 
 def test_a_day_with_the_rules_of_fleets_gets_the_verdict_that_it_got(dofp):
@@ -123,3 +126,12 @@ def test_a_caterers_sheet_gives_the_state_that_it_gave_and_its_day_goes_on():
     dispatcher = Dispatcher.restore(THIRD / "dispatcher.json")
     dispatcher.advance(10_000)
     assert check(state, dispatcher.done)
+
+
+def test_a_stored_dispatcher_knows_which_limit_gave_way_and_what_is_out():
+    dispatcher = Dispatcher.restore(THIRD / "delayed" / "dispatcher.json")
+    assert dispatcher.state.vehicles[1].until == 114
+    dispatcher.trip_ends("van", 22)
+    assert dispatcher.state.vehicles[1].until == 100
+    assert dispatcher.add(Order(id="A", location=1, processing=2)) == ()
+    assert dispatcher.plan.tasks == ()

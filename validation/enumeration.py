@@ -26,7 +26,7 @@ from dofp_opt.model import (
 )
 from dofp_opt.model.load import fits, total
 from dofp_opt.model.parts import all_parts, parts_of, task_for
-from dofp_opt.model.units import payer_of
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 MAX_ORDERS = 6
@@ -177,7 +177,7 @@ def _driving_cost(state: State, routes: Assignment) -> Fraction:
     for vehicle, own in routes:
         rate = state.costs.travel if vehicle.travel_cost is None else vehicle.travel_cost
         driving += Fraction(rate) * sum(_travel(state, vehicle)[leg] for leg in _legs(own))
-    fixed = {payer_of(vehicle): Fraction(vehicle.fixed_cost) for vehicle, own in routes if own}
+    fixed = {real_name(vehicle): Fraction(vehicle.fixed_cost) for vehicle, own in routes if own}
     return driving + sum(fixed.values())
 
 

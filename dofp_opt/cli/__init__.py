@@ -20,7 +20,7 @@ from dofp_opt.version import VERSION
 
 # Each is a function in the module of the same name, and imports what is slow only when it runs.
 _COMMANDS = {
-    "Plan and compare": ("solve", "check", "gap", "simulate", "report"),
+    "Plan and compare": ("solve", "replan", "check", "gap", "simulate", "report"),
     "Files": ("init", "convert", "generate", "export", "schema", "compile"),
     "Research": ("train", "reproduce"),
 }

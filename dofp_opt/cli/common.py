@@ -73,8 +73,25 @@ def load_planned(
         plan = read_plan(plan_file)
         if (day := _day_of(plan, days)) is None:
             raise
-        return _with_penalty(days[day], penalty), plan.replace(day=day)
-    return state, read_plan(plan_file, state)
+        state = _with_penalty(days[day], penalty)
+        plan = plan.replace(day=day)
+    else:
+        plan = read_plan(plan_file, state)
+    return (_as_it_went(state, plan_file, plan.actual) if plan.actual else state), plan
+
+
+def _as_it_went(state: State, plan_file: Path, name: str) -> State:
+    """The same day, with the times that were drawn for its replay."""
+    from dofp_opt.simulation.actual import require_same_day
+
+    path = plan_file.with_name(Path(name).name or plan_file.name)
+    if not path.is_file():
+        say(f"note: {path}, with the times that were drawn for this day, is missing", err)
+        return state
+    actual = read_state(path)
+    require_same_day(state, actual, path)
+    say(f"note: going by the times that were drawn for this day, in {path}", err)
+    return actual
 
 
 def _day_of(plan: Plan, days: dict[str, State]) -> str | None:

@@ -110,6 +110,7 @@ def check(state: State, plan: Plan) -> Verdict:
         *rules.one_stop_an_order(),
         *rules.vehicles_may_carry(),
         *rules.trips_depart_when_ready(),
+        *rules.shifts_follow_each_other(),
         *rules.hand_overs_follow_travel(),
         *rules.hand_overs_keep_limits(),
         *rules.resources_keep_shifts(),
@@ -345,6 +346,33 @@ class _Rules:
                 if prepared is not None and trip.departs < prepared + loading:
                     message = f"departs before the order is prepared, at {prepared}{loaded}"
                     yield _on_trip(4, _of(part, message), trip, owner_of(part))
+
+    def shifts_follow_each_other(self) -> Iterator[Violation]:
+        """Only work that is past the end of its own shift can be in the way of another's."""
+        out: dict[str, tuple[str, int]] = {}  # by real vehicle: such a shift, and its return
+        for trip in self.trips:
+            vehicle = self.vehicles[trip.vehicle]
+            if vehicle.shift_of is None:
+                continue
+            shift, back = out.get(vehicle.shift_of, (vehicle.id, 0))
+            if shift != vehicle.id and trip.departs < back + vehicle.loading:
+                yield _on_trip(
+                    4, f"departs while the vehicle is out as {shift!r}, until {back}", trip
+                )
+            back = back_at(self.state, trip, self.orders)
+            if vehicle.until is not None and back > vehicle.until:
+                out[vehicle.shift_of] = vehicle.id, back
+        busy: dict[str, tuple[str, int]] = {}  # likewise, by real resource
+        for batch in sorted(self.batches, key=lambda batch: batch.start):
+            resource = batch.resource
+            if resource.shift_of is None:
+                continue
+            shift, end = busy.get(resource.shift_of, (resource.id, 0))
+            if shift != resource.id and batch.start < end:
+                message = f"the resource is busy as {shift!r} until {end}"
+                yield _in_batch(3, message, batch, batch.parts[0])
+            if resource.until is not None and batch.end > resource.until:
+                busy[resource.shift_of] = resource.id, batch.end
 
     def hand_overs_follow_travel(self) -> Iterator[Violation]:
         for trip in self.trips:

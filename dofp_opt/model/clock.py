@@ -4,6 +4,7 @@ The sheet reader notes the user's form of time in a `Clock`, and tables, plots a
 times through it. No solver looks at it.
 """
 
+import re
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
@@ -15,6 +16,7 @@ from dofp_opt.model.fields import Record
 TimeUnit = Literal["minutes", "seconds"]
 SECONDS = {"minutes": 60, "seconds": 1}
 DAY = 86_400
+_TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?(?:\+(\d{1,4}))?")
 
 
 def _known_zone(name: str) -> str:
@@ -93,3 +95,48 @@ class Clock(Record):
         if self.step == "seconds":
             text += f":{seconds % 60:02}"
         return f"{text}{days:+}" if days else text
+
+    def read(self, text: str, today: int) -> int | None:
+        """Reads a time as `show` writes it, and rounds it down to a step.
+
+        Args:
+            text: A time such as "10:30" or "00:15+1". With timestamps, it may have a date too.
+            today: A time of the state, on whose date a time without one lies.
+
+        Returns:
+            The number of steps since time 0. None if the text is no time of this clock.
+        """
+        text = text.strip()
+        if self.form in SECONDS:
+            seconds = int(text) * SECONDS[self.form] if text.isdecimal() else None
+        elif self.form == "timestamp":
+            seconds = self._since_origin(text, today)
+        else:
+            seconds = _since_midnight(text)
+        return None if seconds is None else seconds // SECONDS[self.step]
+
+    def _since_origin(self, text: str, today: int) -> int | None:
+        if (moment := self.moment(today)) is None or self.origin is None:
+            return None
+        midnight = moment.replace(hour=0, minute=0, second=0)
+        try:
+            if (seconds := _since_midnight(text)) is not None:
+                moment = midnight + timedelta(seconds=seconds)
+            elif ":" in text:
+                moment = datetime.fromisoformat(text)
+                moment = moment if moment.tzinfo else moment.replace(tzinfo=midnight.tzinfo)
+            else:
+                return None
+            # By way of UTC, as clocks may have changed since the origin.
+            since = moment.astimezone(UTC) if self.origin.tzinfo else moment
+            return int((since - self.origin).total_seconds())
+        except (OverflowError, TypeError, ValueError):
+            return None
+
+
+def _since_midnight(text: str) -> int | None:
+    """In seconds."""
+    if not (found := _TIME_OF_DAY.fullmatch(text)):
+        return None
+    hours, minutes, seconds, days = (int(part or 0) for part in found.groups())
+    return days * DAY + 3600 * hours + 60 * minutes + seconds

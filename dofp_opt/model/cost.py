@@ -12,9 +12,9 @@ from math import fsum
 from dofp_opt.model.fields import tidy
 from dofp_opt.model.order import Order
 from dofp_opt.model.plan import Plan, Trip, Unserved
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.state import State
 from dofp_opt.model.timeline import along, back_at, orders_by_id, travel_on
-from dofp_opt.model.units import payer_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +74,7 @@ def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved]
             order = orders[stop.order]
             early.append(order.priority * time_early(order, stop.delivered))
             late.append(order.priority * time_late(order, stop.delivered))
-    fixed = {payer_of(unit): unit.fixed_cost for unit in state.vehicles if unit.id in used}
+    fixed = {real_name(unit): unit.fixed_cost for unit in state.vehicles if unit.id in used}
     penalties = {e.order: orders[e.order].penalty or 0 for e in unserved if not e.cancelled}
     return CostParts(
         travel=tidy(fsum(rate * time for rate, time in driven.items())),

@@ -91,6 +91,7 @@ class Plan(Record):
             that were turned down or cancelled.
         notes: Remarks, such as why there is no plan.
         day: The label of the day that it is for, if that is one of a history's.
+        actual: The name of a file beside the plan's own, with the times that were drawn for it.
         meta: Data of your own, which no solver reads.
     """
 
@@ -106,4 +107,5 @@ class Plan(Record):
     unserved: tuple[Unserved, ...] = ()
     notes: tuple[str, ...] = ()
     day: str | None = unless_used(None)
+    actual: str | None = unless_used(None)
     meta: Meta = None

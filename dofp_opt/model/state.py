@@ -33,8 +33,9 @@ from dofp_opt.model.matrix import Matrix
 from dofp_opt.model.order import Item, Order
 from dofp_opt.model.parts import item_key
 from dofp_opt.model.plan import Plan
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.speed import Speed
-from dofp_opt.model.units import Resource, Setups, Vehicle, payer_of
+from dofp_opt.model.units import Resource, Setups, Vehicle
 
 Profiles = Annotated[
     Mapping[Name, Matrix],
@@ -342,7 +343,7 @@ def _check_shifts(vehicles: Sequence[Vehicle]) -> None:
                 f"vehicles[{index}].shift_of: {vehicle.shift_of!r} is a vehicle's id; "
                 "give all of its shifts a shared name that is none"
             )
-        first = firsts.setdefault(payer_of(vehicle), vehicle)
+        first = firsts.setdefault(real_name(vehicle), vehicle)
         if first.fixed_cost != vehicle.fixed_cost:
             raise ValueError(
                 f"vehicles[{index}].fixed_cost: is {vehicle.fixed_cost}, but {first.id!r}, another "

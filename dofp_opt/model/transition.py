@@ -10,9 +10,9 @@ from dofp_opt.model.cost import cost_of
 from dofp_opt.model.order import Order
 from dofp_opt.model.parts import fresh_since, fresh_stage, owner_of, with_part
 from dofp_opt.model.plan import Plan
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.state import State
 from dofp_opt.model.timeline import Batch, along, back_at, batches, orders_by_id
-from dofp_opt.model.units import payer_of
 from dofp_opt.model.unserved import left_out
 
 
@@ -93,7 +93,8 @@ def transition(state: State, time: int) -> tuple[State, Plan]:
         vehicle = vehicles[trip.vehicle]
         budget = vehicle.emission_budget
         if budget is not None and state.emissions:
-            budget -= along(state.emissions, trip, orders)
+            # After a delay, a budget may have given way.
+            budget = max(0, budget - along(state.emissions, trip, orders))
         free_at = max(vehicle.free_at, back_at(state, trip, orders))
         vehicles[vehicle.id] = vehicle.model_copy(
             update={"free_at": free_at, "emission_budget": budget}
@@ -101,9 +102,9 @@ def transition(state: State, time: int) -> tuple[State, Plan]:
         for stop in trip.stops:
             del orders[stop.order]
 
-    paid = {payer_of(vehicles[trip.vehicle]) for trip in done.trips}
+    paid = {real_name(vehicles[trip.vehicle]) for trip in done.trips}
     for vehicle in vehicles.values():
-        if vehicle.fixed_cost and payer_of(vehicle) in paid:
+        if vehicle.fixed_cost and real_name(vehicle) in paid:
             vehicles[vehicle.id] = vehicle.model_copy(update={"fixed_cost": 0})
 
     standing = Plan(

@@ -50,6 +50,8 @@ class Resource(Record):
         room: The most `size` that those orders may have together. None is no limit.
         setups: Its own table of changeover times, in place of the state's. With `{}` it has none.
         until: The end of its shift, by which its tasks must end. None is no limit.
+        shift_of: For one of several shifts of a real resource, that resource's name. A task that
+            overruns its shift holds up the next one.
         meta: Data of your own, which no solver reads.
     """
 
@@ -61,6 +63,7 @@ class Resource(Record):
     room: Amount | None = unless_used(None)
     setups: Setups | None = unless_used(None)
     until: Time | None = unless_used(None)
+    shift_of: Name | None = unless_used(None)
     meta: Meta = None
 
 
@@ -84,7 +87,8 @@ class Vehicle(Record):
         parking: The time that it needs before a hand-over, unless it is at that location already.
         fixed_cost: What it costs, once, if it makes any trip.
         shift_of: For one of several shifts of a real vehicle, that vehicle's name. Shifts with the
-            same name pay their `fixed_cost` once between them.
+            same name pay their `fixed_cost` once between them, and a trip that overruns its shift
+            holds up the next one.
         meta: Data of your own, which no solver reads.
     """
 
@@ -104,11 +108,9 @@ class Vehicle(Record):
     meta: Meta = None
 
 
-def payer_of(vehicle: Vehicle) -> str:
-    """Equal for the vehicles that share one fixed cost."""
-    return vehicle.shift_of or vehicle.id
-
-
 def traits_of(unit: Resource | Vehicle, *, but: Sequence[str] = ()) -> tuple[Any, ...]:
     """Equal for units that differ in nothing but their id, their `meta` and the fields named."""
-    return tuple(value for name, value in vars(unit).items() if name not in ("id", "meta", *but))
+    ignored = {"id", "meta", *but}
+    if isinstance(unit, Resource):
+        ignored.add("shift_of")  # It changes no plan's cost or lawfulness.
+    return tuple(value for name, value in vars(unit).items() if name not in ignored)

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 from dofp_opt.model import InputError, Order, Plan, State, Stop, Task, Trip
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.parts import all_parts, task_for
+from dofp_opt.model.shifts import Unit, held_up
 from dofp_opt.model.timeline import Batch, back_at, batches, orders_by_id, parts_by_id
 from dofp_opt.model.timing import arrival, batch_waits_for, trip_waits_for
 
@@ -118,6 +119,7 @@ class Course:
         self._resources[resource.id] = resource.model_copy(
             update={"free_at": end, "last_class": parts[0].class_}
         )
+        self._resources = _held_up(self._resources, resource, end)
         self._ready.update({part.id: end for part in parts})
         self.tasks += (task_for(part, resource.id, start) for part in parts)
         steps = [_Step(0, start), _Step(batch.end - batch.start, end)]
@@ -159,8 +161,15 @@ class Course:
         planned_back = arrival(expected, vehicle, planned_before, planned_since, None)
         steps.append(_Step(planned_back - planned_leaves, back))
         self._vehicles[vehicle.id] = vehicle.model_copy(update={"free_at": back})
+        self._vehicles = _held_up(self._vehicles, vehicle, back)
         self.trips.append(Trip(vehicle=vehicle.id, departs=departs, stops=tuple(stops)))
         self._under_way["vehicles", vehicle.id] = _Activity(trip.departs, steps, planned_back)
+
+
+def _held_up(units: dict[str, Unit], busy: Unit, until: int) -> dict[str, Unit]:
+    if busy.shift_of is None:
+        return units
+    return {unit.id: unit for unit in held_up(units.values(), {busy.id: until})}
 
 
 def require_same_day(expected: State, actual: State, source: object = "actual") -> None:

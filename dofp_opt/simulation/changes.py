@@ -14,10 +14,10 @@ from dofp_opt.io.sheets.places.earth import kilometres_from_first
 from dofp_opt.model import InputError, Matrix, Order, Plan, Resource, State, Vehicle
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.fields import Number, Time, whole
-from dofp_opt.model.parts import part_of, with_parts
+from dofp_opt.model.parts import parts_of
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.speed import distances, rounded
 from dofp_opt.model.transition import without_orders
-from dofp_opt.model.units import payer_of
 
 Units = Literal["resources", "vehicles"]
 Legs = tuple[Sequence[int], Sequence[int]]
@@ -54,7 +54,10 @@ def with_new_orders(state: State, orders: Sequence[Order], used: Collection[str]
         if not isinstance(order, Order):
             raise InputError(f"order: must be an Order, not {type(order).__name__}")
         if order.id in used:
-            raise InputError(f"order {order.id!r}: this id has been used before")
+            raise InputError(
+                f"order {order.id!r}: this id has been used before; "
+                "if the order left and was not handed over, say so with not_delivered"
+            )
         if order.cancelled_at is not None:
             raise InputError(f"order {order.id!r}: cancelled_at is for a replay; call cancel")
         if order.placed_at > state.time:
@@ -84,48 +87,36 @@ def amended(state: State, order: Order, changes: dict[str, Any], has_begun: bool
     with blaming(subject):
         changed = order.replace(**changes)
         state.replace(orders=[changed if other is order else other for other in state.orders])
+    for part, new in zip(parts_of(order), parts_of(changed), strict=False):
+        begun = slice(part.stages_started if has_begun else 0)
+        if part.processing[begun] != new.processing[begun]:
+            raise InputError(
+                f"{subject}: processing: a stage that has begun cannot be changed; "
+                "say when it ends with task_ends"
+            )
     return changed
 
 
-def unit_named(state: State, units: Units, name: str) -> Any:
-    known = {unit.id: unit for unit in getattr(state, units)}
+def shifts_named(state: State, units: Units, name: str) -> list[Any]:
+    """The unit with this id, or else all shifts of the real one with this name."""
+    fleet = getattr(state, units)
+    known = dict.fromkeys([*(unit.id for unit in fleet), *map(real_name, fleet)])
     require_known(units.removesuffix("s"), name, known)
-    return known[name]
-
-
-def with_end(state: State, units: Units, name: str, time: int, done: Plan) -> State:
-    """The unit's last batch or trip in `done` ends at this time."""
-    unit = unit_named(state, units, name)
-    time = valid_time(time)
-    if isinstance(unit, Vehicle):
-        starts = [trip.departs for trip in done.trips if trip.vehicle == name]
-        if starts and time < max(starts):
-            raise InputError(f"time: {time} is before the trip left, at {max(starts)}")
-        return _with_unit(state, units, unit.replace(free_at=time))
-    tasks = [task for task in done.tasks if task.resource == name]
-    start = max((task.start for task in tasks), default=None)
-    if start is not None and time <= start:
-        raise InputError(f"time: {time} is not after the task began, at {start}")
-    batch = {part_of(task) for task in tasks if task.start == start}
-
-    def ended(part: Order) -> dict[str, object]:
-        if part.id not in batch or part.stages_started != unit.stage + 1:
-            return {}
-        began_its_shelf_life = part.fresh_at == part.ready_at
-        return {"ready_at": time, "fresh_at": time if began_its_shelf_life else part.fresh_at}
-
-    orders = tuple(with_parts(order, ended) for order in state.orders)
-    return _with_unit(state, units, unit.replace(free_at=time)).replace(orders=orders)
+    return [unit for unit in fleet if unit.id == name] or [u for u in fleet if u.shift_of == name]
 
 
 def with_unit_lost(state: State, units: Units, name: str) -> tuple[State, list[Order]]:
     """Its shift is over. The orders that were planned on it come apart, to be planned anew."""
-    unit = unit_named(state, units, name)
+    shifts = shifts_named(state, units, name)
+    ids = {unit.id for unit in shifts}
     plan = state.standing or Plan()
-    names = {task.order for task in plan.tasks if task.resource == name}
+    names = {task.order for task in plan.tasks if task.resource in ids}
     if units == "vehicles":
-        names = {stop.order for trip in plan.trips if trip.vehicle == name for stop in trip.stops}
-    rest = _with_unit(without_orders(state, names), units, unit.replace(until=state.time - 1))
+        names = {stop.order for trip in plan.trips if trip.vehicle in ids for stop in trip.stops}
+    rest = without_orders(state, names)
+    for unit in shifts:
+        until = state.time - 1 if unit.until is None else min(unit.until, state.time - 1)
+        rest = with_unit(rest, units, unit.replace(until=until))
     return rest, [order for order in state.orders if order.id in names]
 
 
@@ -143,13 +134,13 @@ def with_unit_gained(state: State, units: Units, unit: Resource | Vehicle, done:
             raise InputError(f"{subject}: this id is in use")
         changes["free_at"] = max(changes["free_at"], before.free_at)
     if isinstance(unit, Vehicle):
-        used = {payer_of(known[trip.vehicle]) for trip in done.trips}
-        changes["fixed_cost"] = 0 if payer_of(unit) in used else unit.fixed_cost
+        used = {real_name(known[trip.vehicle]) for trip in done.trips}
+        changes["fixed_cost"] = 0 if real_name(unit) in used else unit.fixed_cost
     with blaming(subject):
-        return _with_unit(state, units, unit.replace(**changes))
+        return with_unit(state, units, unit.replace(**changes))
 
 
-def _with_unit(state: State, units: Units, unit: Resource | Vehicle) -> State:
+def with_unit(state: State, units: Units, unit: Resource | Vehicle) -> State:
     known = {other.id: other for other in getattr(state, units)} | {unit.id: unit}
     return state.replace(**{units: tuple(known.values())})
 

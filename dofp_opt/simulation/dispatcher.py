@@ -4,7 +4,7 @@ Users drive a `Dispatcher` for live dispatching, and `replay` drives the same cl
 recorded day. So a policy behaves in a simulation as it will in use.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from os import PathLike
@@ -17,9 +17,12 @@ from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError, Order, Plan, Resource, State, Unserved, Vehicle, check
 from dofp_opt.model.experience import Experience
-from dofp_opt.model.fields import Name, Record, unless_used
+from dofp_opt.model.fields import Name, Record, Time, unless_used
+from dofp_opt.model.hard_limits import missing_means
+from dofp_opt.model.locks import Lock
 from dofp_opt.model.transition import without_orders
-from dofp_opt.simulation import changes
+from dofp_opt.simulation import changes, news
+from dofp_opt.simulation.past import present_of, split_at
 from dofp_opt.simulation.planner import Observer, Planner
 from dofp_opt.simulation.policies import (
     DEFAULT_POLICY,
@@ -28,6 +31,7 @@ from dofp_opt.simulation.policies import (
     choose_policy,
     name_of,
     started,
+    steadied,
 )
 from dofp_opt.solving.methods import require_state
 from dofp_opt.solving.value_model import ModelSource
@@ -43,6 +47,9 @@ class Snapshot(Record):
         seen: The id of every order so far, so that none is used again.
         policy: The built-in policy with its settings. None if it was the user's own.
         experience: The day's latest orders, and how far off its times have been.
+        unmoved: The state with its limits as they were given, while a delay has moved any.
+        locks: The orders and trips that are locked.
+        back_at: For each order that was not delivered, when it is back at the facility.
     """
 
     format: Literal["dofp-dispatcher/1"] = "dofp-dispatcher/1"
@@ -51,6 +58,9 @@ class Snapshot(Record):
     seen: tuple[Name, ...]
     policy: NamedPolicy | None = None
     experience: Experience = unless_used(Experience())
+    unmoved: State | None = unless_used(None)
+    locks: tuple[Lock, ...] = unless_used(())
+    back_at: dict[Name, Time] = unless_used({})
 
     @model_validator(mode="after")
     def _locations_exist(self) -> Self:
@@ -64,7 +74,8 @@ class Dispatcher:
 
     What has started or departed is final, and the rest may change with each decision. A method that
     raises has changed nothing. If a delay leaves no way to keep a hard limit, the open orders stay,
-    and the limit is moved in `state` as far as they need.
+    and the limit is moved in `state` as far and as long as they need. Each change returns the
+    orders that it loses. Where a vehicle or a resource has shifts, its own name stands for all.
 
     Args:
         state: The fleet, the costs, the known locations, and any orders that are open now. Orders
@@ -77,6 +88,8 @@ class Dispatcher:
         model: What a built-in policy has learned, as in `simulate`.
         observer: Is called after each decision that gives a plan, with the state that the policy
             saw and that plan.
+        steadiness: What a built-in heuristic must save to give an order another vehicle, or a time
+            that differs by over ten minutes. With 0 it changes the plan freely.
 
     Raises:
         InputError: If an argument is wrong, or an order is placed after the state's time.
@@ -93,15 +106,19 @@ class Dispatcher:
         seed: int = 0,
         model: ModelSource | None = None,
         observer: Observer | None = None,
+        steadiness: float = 0,
     ) -> None:
         require_state(state)
         self._chosen = choose_policy(policy, state, iterations, time_limit, seed, model)
+        if steadiness:
+            self._chosen = steadied(self._chosen, steadiness)
         known = _planned_part(state)
         experience = Experience().with_orders(known.orders)
         self._planner = Planner(
             started(self._chosen), name_of(self._chosen), observer, known, experience
         )
         self._seen = dict.fromkeys(order.id for order in known.orders)
+        self._back_at: dict[str, int] = {}
         if new := [order for order in state.orders if order.id not in self._seen]:
             self.add(*new)
 
@@ -128,31 +145,42 @@ class Dispatcher:
         on which no work has begun, gives way where that helps.
 
         Args:
-            *orders: The new orders. Each needs an unused id and a known location, and must be
-                placed by now.
+            *orders: The new orders. Each needs a known location, and must be placed by now. Its
+                id is new, or that of an unserved order, on which any work that was done counts.
 
         Returns:
             The orders that were left out at their penalties or turned down, each with the reason.
-            That is final. The others are in `plan`.
+            The others are in `plan`.
 
         Raises:
             InputError: If an order is wrong.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        state = changes.with_new_orders(self.state, orders, self._seen)
-        new = state.orders[len(self.state.orders) :]
-        known = len(self.done.unserved)
-        with self._change() as planner:
+        done = self.done
+        unserved = {entry.order for entry in done.unserved}
+        state = changes.with_new_orders(self.state, orders, self._seen.keys() - unserved)
+        new = [
+            news.taken_again(self._planner.stated, done, order, self._back_at.get(order.id))
+            if order.id in unserved
+            else order
+            for order in state.orders[len(self.state.orders) :]
+        ]
+        names = dict.fromkeys(order.id for order in new)
+        with self._change() as (planner, lost):
+            planner.unserved = tuple(entry for entry in done.unserved if entry.order not in names)
             planner.experience = planner.experience.with_orders(new)
             planner.admit(new)
-        self._seen.update(dict.fromkeys(order.id for order in orders))
-        return self.done.unserved[known:]
+        self._seen.update(names)
+        return tuple(lost)
 
-    def cancel(self, order: str) -> None:
+    def cancel(self, order: str) -> tuple[Unserved, ...]:
         """Takes an order back, at no cost. A task of it that is under way runs to its end.
 
         Args:
             order: The id of an open order.
+
+        Returns:
+            Any other orders that were left out for that, each with the reason.
 
         Raises:
             InputError: If there is no such order, or it has left.
@@ -160,50 +188,96 @@ class Dispatcher:
         """
         changes.open_order(self.state, order, self._seen)
         reason = f"cancelled at {self.state.show(self.state.time)}"
-        with self._change() as planner:
+        with self._change() as (planner, lost):
             planner.unserved += (Unserved(order=order, reason=reason, cancelled=True),)
-            planner.recover(without_orders(self.state, {order}))
+            planner.recover(without_orders(planner.stated, {order}))
+        return tuple(entry for entry in lost if entry.order != order)
 
-    def amend(self, order: str, **fields: Any) -> None:
+    def amend(self, order: str, **fields: Any) -> tuple[Unserved, ...]:
         """Changes an open order, as in `amend("A", window=(30, 45))`.
 
         Args:
             order: Its id.
             **fields: The new values, by the names of an `Order`'s fields. Its `id`, `placed_at` and
                 `stages_started` cannot change; once work has begun, nor can its `ready_at`,
-                `class_`, `size`, `fresh_from`, `fresh_at`, `items` and `penalty`.
+                `class_`, `size`, `fresh_from`, `fresh_at`, `items` and `penalty`, or the
+                `processing` of a stage that has begun.
+
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
 
         Raises:
-            InputError: If the order or a field is wrong, or the policy finds no plan with the
-                change. The order then stays as it was.
+            InputError: If the order or a field is wrong, or no plan is found that can serve the
+                order with the change. It then stays as it was.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as planner:
-            before = changes.open_order(self.state, order, self._seen)
-            after = changes.amended(self.state, before, fields, planner.has_begun(order))
-            rest = without_orders(self.state, {order})
-            if not planner.decide(rest.replace(orders=(*rest.orders, after))):
+        with self._change() as (planner, lost):
+            state = planner.stated
+            before = changes.open_order(state, order, self._seen)
+            after = changes.amended(state, before, fields, planner.has_begun(order))
+            if missing := missing_means(state, after):
+                raise InputError(f"order {order!r}: no plan was found with this change: {missing}")
+            if not planner.fit(without_orders(state, {order}), [after]):
                 raise InputError(f"order {order!r}: no plan was found with this change")
+        return tuple(lost)
 
-    def task_ends(self, resource: str, time: int) -> None:
-        """Hears that the last task that a resource began ends, or has ended, at another time.
+    def lock(self, order: str, *, trip: bool = False) -> None:
+        """Keeps an order's vehicle and its time of hand-over, whatever a change would save.
 
-        Say so before the clock passes the time that was planned, or its next task counts as begun.
+        A delay still postpones it. It still moves if its vehicle is lost, or to keep a hard limit.
+
+        Args:
+            order: The id of an open order.
+            trip: Whether to keep the whole trip that carries it, with no further stop.
+
+        Raises:
+            InputError: If there is no such order, or it has left.
+        """
+        self.unlock(order)
+        self._planner.locks += (Lock(order=order, trip=bool(trip)),)
+
+    def unlock(self, order: str) -> None:
+        """Takes off any lock that was put on this order.
+
+        Args:
+            order: The id of an open order.
+
+        Raises:
+            InputError: If there is no such order, or it has left.
+        """
+        changes.open_order(self.state, order, self._seen)
+        self._planner.locks = tuple(lock for lock in self._planner.locks if lock.order != order)
+
+    def task_ends(
+        self, resource: str, time: int, *, order: str | None = None
+    ) -> tuple[Unserved, ...]:
+        """Hears that a task that has begun ends, or has ended, at another time.
 
         Args:
             resource: The resource's id.
             time: The new end, which is also that of any other task in its batch.
+            order: Whose task it is. Without it, the news is of the last task that the plan had
+                begun by now, which may not be the one that you mean. If one more batch was to have
+                begun since this order's, that ends later too.
+
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
 
         Raises:
-            InputError: If there is no such resource, or the task had not begun by then.
+            InputError: If there is no such resource or task, the task had not begun by then, or
+                several batches have begun since.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as planner:
-            state = changes.with_end(self.state, "resources", resource, time, self.done)
-            planner.experience = planner.experience.with_end("batches", resource, int(time))
+        time = changes.valid_time(time)
+        with self._change() as (planner, lost):
+            state, shift = news.with_task_end(planner.stated, self.done, resource, time, order)
+            planner.experience = planner.experience.with_end("batches", shift.id, shift.free_at)
             planner.recover(state)
+        return tuple(lost)
 
-    def trip_ends(self, vehicle: str, time: int) -> None:
+    def trip_ends(
+        self, vehicle: str, time: int, *, order: str | None = None
+    ) -> tuple[Unserved, ...]:
         """Hears that a vehicle is, or will be, back from its last trip at another time.
 
         Say so before the clock passes the time that was planned, or its next trip counts as gone.
@@ -211,44 +285,82 @@ class Dispatcher:
         Args:
             vehicle: The vehicle's id.
             time: The new return.
+            order: An order on the trip that you mean, so that late news cannot hit the next one.
+
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
 
         Raises:
-            InputError: If there is no such vehicle, or it had not left by then.
+            InputError: If there is no such vehicle, it had not left by then, or the order was not
+                on its last trip.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as planner:
-            state = changes.with_end(self.state, "vehicles", vehicle, time, self.done)
-            planner.experience = planner.experience.with_end("trips", vehicle, int(time))
+        time = changes.valid_time(time)
+        with self._change() as (planner, lost):
+            state, shift = news.with_trip_end(planner.stated, self.done, vehicle, time, order)
+            planner.experience = planner.experience.with_end("trips", shift, time)
             planner.recover(state)
+        return tuple(lost)
 
-    def add_vehicle(self, vehicle: Vehicle) -> None:
+    def not_delivered(self, order: str, reason: str = "it was not delivered") -> tuple[Unserved]:
+        """Hears that an order has left but is not handed over, as when nobody is at home.
+
+        Its stop goes from `done`, and it counts as unserved. `add` takes it again under its id,
+        from the time at which its vehicle is now expected back.
+
+        Args:
+            order: Its id.
+            reason: Why, for `done.unserved`.
+
+        Returns:
+            That order, with the reason.
+
+        Raises:
+            InputError: If it is on no trip that has left.
+        """
+        trips, vehicle = news.without_hand_over(self.done, order)
+        with changes.blaming(f"order {order!r}"):
+            entry = Unserved(order=order, reason=reason)
+        [shift] = changes.shifts_named(self._planner.stated, "vehicles", vehicle)
+        self._back_at[order] = shift.free_at
+        self._planner.trips = trips
+        self._planner.unserved += (entry,)
+        return (entry,)
+
+    def add_vehicle(self, vehicle: Vehicle) -> tuple[Unserved, ...]:
         """Gains a vehicle, from its `free_at` on and no sooner than now.
 
         Args:
             vehicle: One with a new id, or with that of a vehicle whose shift is over.
 
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
+
         Raises:
             InputError: If its id is in use, or it does not fit the state.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as planner:
-            planner.recover(changes.with_unit_gained(self.state, "vehicles", vehicle, self.done))
+        return self._gain("vehicles", vehicle)
 
-    def add_resource(self, resource: Resource) -> None:
+    def add_resource(self, resource: Resource) -> tuple[Unserved, ...]:
         """Gains a resource, from its `free_at` on and no sooner than now.
 
         Args:
             resource: One with a new id, or with that of a resource whose shift is over.
 
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
+
         Raises:
             InputError: If its id is in use, or it does not fit the state.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as planner:
-            planner.recover(changes.with_unit_gained(self.state, "resources", resource, self.done))
+        return self._gain("resources", resource)
 
     def remove_vehicle(self, vehicle: str) -> tuple[Unserved, ...]:
         """Loses a vehicle: its shift ends now. A trip that it is on stays final.
+
+        For the orders aboard that will not arrive, call `not_delivered`.
 
         Args:
             vehicle: Its id.
@@ -277,14 +389,18 @@ class Dispatcher:
         """
         return self._lose("resources", resource)
 
-    def replan(self) -> None:
+    def replan(self) -> tuple[Unserved, ...]:
         """Lets the policy decide again without a new order. If it finds no plan, the old one stays.
+
+        Returns:
+            The open orders that were left out or turned down for that, each with the reason.
 
         Raises:
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as planner:
-            planner.decide(self.state)
+        with self._change() as (planner, lost):
+            planner.fit(planner.stated, ())
+        return tuple(lost)
 
     def advance(self, time: int) -> None:
         """Moves the clock on. What was planned to start or depart before then becomes final.
@@ -323,8 +439,7 @@ class Dispatcher:
         Raises:
             InputError: If the state has no speed, or the coordinates are wrong.
         """
-        self._planner.state = changes.with_place(self.state, (x, y), (longitude, latitude))
-        return len(self.state.travel) - 1
+        return self._add_place(lambda old: changes.with_place(old, (x, y), (longitude, latitude)))
 
     def add_location(
         self,
@@ -348,8 +463,7 @@ class Dispatcher:
             InputError: If a list has the wrong length or a wrong entry, or `emissions` or
                 `profiles` does not fit the state.
         """
-        self._planner.state = changes.with_location(self.state, travel, emissions, profiles)
-        return len(self.state.travel) - 1
+        return self._add_place(lambda old: changes.with_location(old, travel, emissions, profiles))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the day so far to a JSON file, from which `restore` can go on.
@@ -367,8 +481,33 @@ class Dispatcher:
             seen=tuple(self._seen),
             policy=named,
             experience=self._planner.experience,
+            unmoved=self._planner.unmoved,
+            locks=self._planner.locks,
+            back_at=self._back_at,
         )
         write(snapshot, Path(path))
+
+    @classmethod
+    def resume(cls, state: State, plan: Plan, now: int | str, **options: Any) -> Self:
+        """Takes over a day that has gone by a plan so far.
+
+        Args:
+            state: The whole day as it is now known.
+            plan: The whole day's plan, as from `solve` or `replan`.
+            now: A time of the state, or text as its clock shows it, such as "10:30".
+            **options: The policy and its settings, by the names that a new dispatcher has.
+
+        Returns:
+            The dispatcher. What the plan began before `now` is in `done`.
+
+        Raises:
+            InputError: If an argument is wrong, or the state contradicts what has begun.
+        """
+        require_state(state)
+        past, rest = split_at(state, plan, present_of(state, now))
+        dispatcher = cls(rest, **options)
+        dispatcher._remember(past, [order.id for order in state.orders])
+        return dispatcher
 
     @classmethod
     def restore(
@@ -398,31 +537,51 @@ class Dispatcher:
             raise InputError(f"{path}: was saved with a policy of your own: pass it as policy")
         dispatcher = cls(snapshot.state, chosen, observer=observer)
         planner = dispatcher._planner
-        done = snapshot.done
-        planner.tasks = done.tasks
-        planner.trips = done.trips
+        dispatcher._remember(snapshot.done, snapshot.seen)
         planner.experience = snapshot.experience
-        planner.unserved = done.unserved + planner.unserved
-        dispatcher._seen = dict.fromkeys(snapshot.seen) | dispatcher._seen
+        planner.unmoved = snapshot.unmoved
+        planner.locks = snapshot.locks
+        dispatcher._back_at = dict(snapshot.back_at)
         return dispatcher
 
+    def _remember(self, done: Plan, seen: Sequence[str]) -> None:
+        planner = self._planner
+        planner.tasks = done.tasks
+        planner.trips = done.trips
+        planner.unserved = done.unserved + planner.unserved
+        self._seen = dict.fromkeys(seen) | self._seen
+
     @contextmanager
-    def _change(self) -> Iterator[Planner]:
-        """All of a change, or none of it."""
+    def _change(self) -> Iterator[tuple[Planner, list[Unserved]]]:
+        """All of a change, or none of it. Afterwards the list has the orders that it lost."""
         before = copy(self._planner)
+        lost: list[Unserved] = []
+        self._planner.start_deciding()
         try:
-            yield self._planner
+            yield self._planner, lost
         except BaseException:
             self._planner = before
             raise
+        known = set(map(id, before.unserved))
+        lost += (entry for entry in self._planner.unserved if id(entry) not in known)
+
+    def _gain(self, units: changes.Units, unit: Resource | Vehicle) -> tuple[Unserved, ...]:
+        with self._change() as (planner, lost):
+            planner.recover(changes.with_unit_gained(planner.stated, units, unit, self.done))
+        return tuple(lost)
 
     def _lose(self, units: changes.Units, name: str) -> tuple[Unserved, ...]:
-        known = len(self.done.unserved)
-        with self._change() as planner:
-            rest, displaced = changes.with_unit_lost(self.state, units, name)
+        with self._change() as (planner, lost):
+            rest, displaced = changes.with_unit_lost(planner.stated, units, name)
             planner.put_in_force(rest)
             planner.admit(displaced)
-        return self.done.unserved[known:]
+        return tuple(lost)
+
+    def _add_place(self, grown: Callable[[State], State]) -> int:
+        planner = self._planner
+        planner.state = grown(planner.state)
+        planner.unmoved = planner.unmoved and grown(planner.unmoved)
+        return len(planner.state.travel) - 1
 
 
 def _planned_part(state: State) -> State:

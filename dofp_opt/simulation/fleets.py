@@ -87,7 +87,7 @@ def resized(state: State, sizes: Mapping[str, int]) -> State:
 def _real_units(units: Iterable[Resource | Vehicle]) -> dict[str, Shifts]:
     found = defaultdict(list)
     for unit in units:
-        found[getattr(unit, "shift_of", None) or re.sub(r"/\d+$", "", unit.id)].append(unit)
+        found[unit.shift_of or re.sub(r"/\d+$", "", unit.id)].append(unit)
     return found
 
 
@@ -122,7 +122,7 @@ def _with_size(state: State, kind: str, members: dict[str, Shifts], size: int) -
         taken.add(new)
         for turn, unit in enumerate(shifts, start=1):
             changes = {"id": f"{new}/{turn}" if shifts[1:] else new}
-            if getattr(unit, "shift_of", None):
+            if unit.shift_of:
                 changes = {"id": f"{new}/{turn}", "shift_of": new}
             added.append(unit.replace(**changes))
             copies[unit.id].append(changes["id"])

@@ -10,8 +10,8 @@ import numpy as np
 from dofp_opt.model import Plan, State
 from dofp_opt.model.cost import cost_of, time_early, time_late
 from dofp_opt.model.fields import tidy
+from dofp_opt.model.shifts import real_name, time_on_shift
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id, travel_on
-from dofp_opt.model.units import payer_of
 from dofp_opt.model.unserved import left_out
 
 
@@ -20,7 +20,7 @@ def _ratio(amount: float, base: float) -> float:
 
 
 def day_kpis(day: State, plan: Plan) -> dict[str, float]:
-    """Times are unweighted. Utilisation counts from the first order to the last return."""
+    """Times are unweighted. Utilisation is of the time on shift, up to the last return."""
     orders = orders_by_id(day)
     work = batches(day, plan.tasks)
     stops = [(orders[stop.order], stop.delivered) for trip in plan.trips for stop in trip.stops]
@@ -28,7 +28,7 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
     late = [time_late(order, time) for order, time in stops]
     returns = [back_at(day, trip, orders) for trip in plan.trips]
     opens = max(day.time, min((order.placed_at for order in day.orders), default=day.time))
-    length = max(returns, default=opens) - opens
+    closes = max(returns, default=opens)
     setup = sum(batch.setup for batch in work)
     # A setup may have run before the day opened.
     busy = sum(batch.end - max(opens, batch.start - batch.setup) for batch in work)
@@ -44,7 +44,7 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
         "left_out": len(left_out(day, plan)),
         "cancelled": len(day.orders) - wanted,
         "trips": len(plan.trips),
-        "vehicles_used": len({payer_of(unit) for unit in day.vehicles if unit.id in used}),
+        "vehicles_used": len({real_name(unit) for unit in day.vehicles if unit.id in used}),
         "time_away": away,
         "travel": sum(along(travel_on(day, trip), trip, orders) for trip in plan.trips),
         "emissions": emitted,
@@ -58,8 +58,8 @@ def day_kpis(day: State, plan: Plan) -> dict[str, float]:
         "on_time_share": _ratio(len(stops) - missed, wanted) if wanted else 1,
         "setup_per_order": _ratio(setup, len(stops)),
         "orders_per_trip": _ratio(len(stops), len(plan.trips)),
-        "resource_utilisation": _ratio(busy, length * len(day.resources)),
-        "vehicle_utilisation": _ratio(away, length * len(day.vehicles)),
+        "resource_utilisation": min(1, _ratio(busy, time_on_shift(day.resources, opens, closes))),
+        "vehicle_utilisation": min(1, _ratio(away, time_on_shift(day.vehicles, opens, closes))),
     }
 
 

@@ -16,7 +16,8 @@ from dofp_opt.heuristics.weights import Weights, from_stored
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.experience import Experience
-from dofp_opt.model.fields import Record, unless_used
+from dofp_opt.model.fields import Record, Weight, unless_used
+from dofp_opt.model.limits import MAX_WEIGHT
 from dofp_opt.simulation.scenarios.scenario import built_in_arrivals
 from dofp_opt.solving.compilation import make_ready
 from dofp_opt.solving.lanes import EXACT_METHODS
@@ -83,6 +84,7 @@ class NamedPolicy(Record):
             other ablation.
         sps: What fits the preparation in "ddf-g" and "ddf-vfa", as in `solve`.
         as_published: Whether one of the paper's policies runs without our additions.
+        steadiness: What a heuristic must save to change an order's vehicle or its time.
     """
 
     name: str
@@ -94,6 +96,7 @@ class NamedPolicy(Record):
     look_ahead: bool = True
     sps: Literal["quick", "or-tools"] = unless_used("quick")
     as_published: bool = unless_used(False)
+    steadiness: Weight = unless_used(0)
 
     def start(self) -> "Policy":
         """Loads the policy's compiled code, so that no decision has to wait for that.
@@ -151,6 +154,7 @@ def heuristic_policy(named: NamedPolicy) -> HeuristicPolicy:
         look_ahead=named.look_ahead,
         sps=named.sps,
         as_published=named.as_published,
+        steadiness=named.steadiness,
     )
     return HeuristicPolicy(method, settings)
 
@@ -166,6 +170,20 @@ class _ExactPolicy:
         if result.interrupted:
             raise KeyboardInterrupt
         return result.plan
+
+
+def time_limit_of(policy: Policy) -> float | None:
+    """For a decision. Only a built-in policy has one."""
+    if isinstance(policy, HeuristicPolicy):
+        return policy.settings.seconds
+    return policy.time_limit if isinstance(policy, _ExactPolicy) else None
+
+
+def with_time_limit(policy: Policy, seconds: float) -> Policy:
+    """A heuristic goes on counting its work in the same place."""
+    if isinstance(policy, HeuristicPolicy):
+        return replace(policy, settings=replace(policy.settings, seconds=seconds))
+    return replace(policy, time_limit=seconds) if isinstance(policy, _ExactPolicy) else policy
 
 
 def choose_policy(
@@ -206,6 +224,19 @@ def choose_policy(
         as_published=as_published,
     )
     return named.replace(sps=sps) if HEURISTIC_OF.get(policy) == "ddf" else named
+
+
+def steadied(policy: Policy | NamedPolicy, steadiness: float) -> NamedPolicy:
+    require_steadiness(steadiness)
+    if not isinstance(policy, NamedPolicy) or policy.name not in HEURISTIC_OF:
+        raise InputError(f"steadiness: applies to a built-in heuristic, not to {name_of(policy)}")
+    return policy.replace(steadiness=steadiness)
+
+
+def require_steadiness(price: float) -> None:
+    is_number = isinstance(price, int | float) and not isinstance(price, bool)
+    if not is_number or not 0 <= price <= MAX_WEIGHT:
+        raise InputError(f"steadiness: must be a cost from 0 to {MAX_WEIGHT:,}, not {price!r}")
 
 
 def model_of(policy: str, source: ModelSource, as_published: bool = False) -> ValueModel:

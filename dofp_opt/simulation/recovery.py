@@ -1,22 +1,82 @@
 """A plan after a surprise: the same sequences, as much later as they now have to be.
 
 That plan may break a hard limit, and perhaps every plan does. The orders have been promised, so the
-limit then gives way by just so much, and the day goes on.
+limit then gives way by just so much, and the day goes on. It does not give way for new orders.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
-from dofp_opt.model import Plan, State
+from dofp_opt.model import Order, Plan, State, check
 from dofp_opt.model.fields import Record
 from dofp_opt.model.parts import with_parts
 from dofp_opt.model.sequences import Sequences, Wait, as_planned, batch_at, tasks_of, trip_at
+from dofp_opt.model.shifts import held_up
+from dofp_opt.model.state import back_by
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 from dofp_opt.model.timing import TimeLimit
 from dofp_opt.model.timing_network import Event, TimingNetwork
 
 Limited = TypeVar("Limited", bound=Record)
+
+
+def with_standing(state: State, plan: Plan | None) -> State:
+    return state.model_copy(update={"standing": plan})
+
+
+def with_shifts_held_up(state: State, backs: Mapping[str, int], ends: Mapping[str, int]) -> State:
+    """By when these vehicles are back, and these resources done. Mostly it is the state itself."""
+    vehicles = held_up(state.vehicles, backs)
+    resources = held_up(state.resources, ends)
+    if (vehicles, resources) == (state.vehicles, state.resources):
+        return state
+    return state.model_copy(update={"vehicles": vehicles, "resources": resources})
+
+
+def given_way(state: State) -> State:
+    """With its standing plan postponed, and lawful.
+
+    A shift that the plan overruns postpones the next one's work, which may then overrun too.
+    """
+    while True:
+        state = postponed(state)
+        plan = state.standing or Plan()
+        orders = orders_by_id(state)
+        backs = {trip.vehicle: back_at(state, trip, orders) for trip in plan.trips}
+        ends = {batch.resource.id: batch.end for batch in batches(state, plan.tasks)}
+        if (held := with_shifts_held_up(state, backs, ends)) is state:
+            return _loosened(state)
+        state = held
+
+
+def beside_late_orders(state: State, orders: Sequence[Order]) -> State:
+    """The state that has `given_way`, with these orders kept off the vehicles that needed it."""
+    loose = given_way(state)
+    broken = check(state, loose.standing or Plan()).violations
+    late = {violation.vehicle for violation in broken if violation.order is None}
+    vehicles = [
+        moved if unit.id in late else moved.replace(until=back_by(state, unit))
+        for unit, moved in zip(state.vehicles, loose.vehicles, strict=True)
+    ]
+    in_time = [unit for unit in state.vehicles if unit.id not in late]
+    kept_off = [
+        order.replace(vehicles=[unit.id for unit in in_time if order.may_ride(unit)])
+        for order in orders
+    ]
+    return loose.replace(vehicles=vehicles, orders=[*loose.orders, *kept_off])
+
+
+def breaks_limits_for(state: State, plan: Plan, orders: Sequence[Order]) -> bool:
+    """Whether one of these orders is in a batch, or on a trip, that breaks a rule of the state."""
+    names = {order.id for order in orders}
+    in_batches = {(task.resource, task.start) for task in plan.tasks if task.order in names}
+    on_trips = {(t.vehicle, t.departs) for t in plan.trips for s in t.stops if s.order in names}
+    return any(
+        (broken.resource, broken.time) in in_batches
+        or (broken.order is None and (broken.vehicle, broken.time) in on_trips)
+        for broken in check(state, plan).violations
+    )
 
 
 def postponed(state: State) -> State:
@@ -45,7 +105,7 @@ def postponed(state: State) -> State:
     return state.model_copy(update={"standing": later})
 
 
-def loosened(state: State) -> State:
+def _loosened(state: State) -> State:
     """With each hard limit moved as far as a `postponed` standing plan needs."""
     plan = state.standing or Plan()
     orders = orders_by_id(state)

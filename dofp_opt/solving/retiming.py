@@ -24,11 +24,11 @@ from dofp_opt.model.sequences import (
     tours_of,
     trip_at,
 )
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.state import may_drive
 from dofp_opt.model.timeline import along, back_at, orders_by_id, travel_on
 from dofp_opt.model.timing import arrival
 from dofp_opt.model.timing_network import Event, EventTimes, TimingNetwork
-from dofp_opt.model.units import payer_of
 
 _MOST_STOPS_TRIED = 30_000  # in moving single trips, which takes quadratic time
 
@@ -146,7 +146,7 @@ class _Retimer:
 
     def _paid_for(self, tours: Tours) -> set[str]:
         used = (self.vehicles[name] for name, tour in tours.items() if tour)
-        return {payer_of(vehicle) for vehicle in used if vehicle.fixed_cost}
+        return {real_name(vehicle) for vehicle in used if vehicle.fixed_cost}
 
     def _can_make(self, name: str, tour: list[Trip]) -> bool:
         vehicle = self.vehicles[name]

@@ -18,8 +18,8 @@ from dofp_opt.formulations.frame import Frame, TooLateError
 from dofp_opt.model import Order, Plan, State
 from dofp_opt.model.driving import travel_of, travel_rate
 from dofp_opt.model.parts import with_parts
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.timing import prepared_at, stop_limits
-from dofp_opt.model.units import payer_of
 
 _SHARE_WORTH_A_SEARCH = 0.5  # of the highest cost, by which the rounding gets finer
 _ROUNDED = (
@@ -184,7 +184,7 @@ class Program:
     def _fixed_terms(self) -> Iterator[Term]:
         is_used: dict[str, Any] = {}
         for vehicle in (unit for unit in self.frame.state.vehicles if unit.fixed_cost):
-            if (payer := payer_of(vehicle)) not in is_used:
+            if (payer := real_name(vehicle)) not in is_used:
                 is_used[payer] = self.model.new_bool_var("")
                 yield vehicle.fixed_cost, is_used[payer], 1
             for rides in self.delivery.rides_on(vehicle.id):

@@ -19,8 +19,9 @@ from dofp_opt.formulations.frame import Frame, Measure, Span
 from dofp_opt.formulations.linear.legs import driving_cost, leg_time, time_home
 from dofp_opt.model import Plan
 from dofp_opt.model.parts import fresh_since, fresh_stage, owner_of, part_of
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.state import back_by
-from dofp_opt.model.units import payer_of, traits_of
+from dofp_opt.model.units import traits_of
 
 # Pyomo makes its components at run time, so they have no types to check.
 Model = Any
@@ -104,7 +105,7 @@ def finish(model: Model, frame: Frame) -> Model:
     for name, order in frame.orders.items() if costs.duration else ():
         standing = model.waits[name] + order.service * (1 - left_out(model, name))
         terms.append(costs.duration * standing)
-    fixed_costs = {payer_of(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}
+    fixed_costs = {real_name(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}
     terms.extend(fixed_costs[payer] * used for payer, used in model.is_used.items())
     terms.extend(penalty * model.left_out[name] for name, penalty in frame.optional.items())
     model.cost = pyo.Objective(expr=sum(terms) + model.zero)
@@ -201,10 +202,10 @@ def vehicle_access(model: Model, frame: Frame) -> Rows:
 def vehicles_used(model: Model, frame: Frame) -> Rows:
     """A vehicle with a fixed cost `is_used` if it carries any order, in any of its shifts."""
     priced = [vehicle for vehicle in frame.state.vehicles if vehicle.fixed_cost]
-    model.is_used = binaries(dict.fromkeys(map(payer_of, priced)))
+    model.is_used = binaries(dict.fromkeys(map(real_name, priced)))
     for vehicle in priced:
         for name in frame.orders:
-            yield model.carries[name, vehicle.id] <= model.is_used[payer_of(vehicle)]
+            yield model.carries[name, vehicle.id] <= model.is_used[real_name(vehicle)]
 
 
 def symmetry(model: Model, frame: Frame) -> Rows:

@@ -16,7 +16,8 @@ from dofp_opt.formulations.engine import Report
 from dofp_opt.model import Plan, State, Vehicle, check
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.load import fits
-from dofp_opt.model.units import payer_of, traits_of
+from dofp_opt.model.shifts import real_name
+from dofp_opt.model.units import traits_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
 # Works on the plans that use these vehicles and pay for them, and reports its plans and bounds.
@@ -30,7 +31,7 @@ _COMPARED = (
 
 @dataclass(order=True)
 class _Choice:
-    """Vehicles go by `payer_of`, so that the shifts of one are chosen together."""
+    """Vehicles go by `real_name`, so that the shifts of one are chosen together."""
 
     bound: float
     paid: tuple[str, ...] = field(compare=False)
@@ -48,7 +49,7 @@ class FleetSearch:
         self._shifts: dict[str, list[Vehicle]] = defaultdict(list)
         for vehicle in state.vehicles:
             if vehicle.fixed_cost:
-                self._shifts[payer_of(vehicle)].append(vehicle)
+                self._shifts[real_name(vehicle)].append(vehicle)
         self._best: tuple[float, Plan | None] = inf, None
         self._closed = inf  # the least bound of the choices that are done with
         # The cheapest first, so that a vehicle mostly comes before those that it can stand in for.

@@ -62,6 +62,7 @@ _SHARED_DRIVE = 0.45  # of its own round trip: what an order adds to a vehicle's
 _HARD_URGENCY = 10  # a hard limit counts as so many times the cost of driving
 _PROFILE_ORDERS = 20  # a learned profile counts as so many orders of today's
 _PROFILE_SHARE = 0.75  # of the rate, where a profile fits the day
+_BOOKED_AHEAD = 8  # So many orders at the start, and none since, are no sign that more will come.
 _UNLIKE = 3  # A profile does not fit a day that has so many times more orders, or fewer.
 _PATIENCE_WITHOUT_WINDOWS = 4  # round trips
 _LOAD_STEEPNESS = 4  # A resource's time has next to no price until it is nearly fully loaded.
@@ -189,6 +190,8 @@ def _arrival_rate(
 ) -> float:
     """Recent orders count most. The oldest only mark the start, and count as half of one."""
     ages = np.array([state.time - order.placed_at for order in past]).clip(0)
+    if len(past) >= _BOOKED_AHEAD and ages.min() == ages.max() and settings.arrivals is None:
+        return 0.0
     memory = settings.weights.memory * demand.patience
     span = max(ages.max(), demand.round_trip)
     count = np.exp(-ages[ages < ages.max()] / memory).sum() + 0.5 * np.exp(-ages.max() / memory)

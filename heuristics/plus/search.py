@@ -31,6 +31,8 @@ _LIVE_AN_ORDER = 100
 _LIVE_FEWEST = 150
 _LIVE_MOST = 800
 _LIVE_WORK = 60_000  # iterations times open orders, as each takes longer with more of those
+# A decision with no lawful plan after this share of its time leaves the rest to turn orders down.
+_HOPE = 0.4
 # The least time between two reports. Building and checking a plan takes a tenth of it or so.
 _REPORT_SECONDS = 0.1
 _REPORT_SECONDS_AN_ORDER = 2e-4
@@ -89,6 +91,12 @@ def compile_once() -> None:
     appended_plan(state, problem)
 
 
+def new_orders(state: State) -> int:
+    """How many the standing plan lacks."""
+    planned = {stop.order for trip in (state.standing or Plan()).trips for stop in trip.stops}
+    return sum(order.id not in planned for order in state.orders)
+
+
 def live_iterations(orders: int) -> int:
     """The default effort of a decision in a day."""
     return min(_LIVE_AN_ORDER * orders, _LIVE_MOST, max(_LIVE_FEWEST, _LIVE_WORK // orders))
@@ -138,6 +146,7 @@ def _anneal(
             by_clock = most == NEVER and progress["iteration"] < cycle
             spent = stopping.spent() if by_clock else 0.0
             annealing.iterate(problem, annealer, until, stopping.patience, cycle, spent)
-            if progress["iteration"] < until:
+            is_hopeless = settings.live and progress["best_excess"] and stopping.spent() > _HOPE
+            if progress["iteration"] < until or is_hopeless:
                 break
     return annealer

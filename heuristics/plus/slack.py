@@ -45,7 +45,8 @@ def find_route_slack(problem: Problem, schedule: Schedule, vehicle: int, holding
                 problem, limits, order.location, problem.orders[stop.next].location
             )
         if order.late_rate > 0 or holding:
-            own = max(order.closes, stop.delivered)
+            own = min(order.closes, order.kept_until) if holding else order.closes
+            own = max(own, stop.delivered)
             limit, delay_rate = _tighter(limit, delay_rate, own, order.late_rate)
         deadline = min(order.deadline, expiry(problem, schedule, index) if holding else NEVER)
         limit, delay_rate = _tighter(limit, delay_rate, max(deadline, stop.delivered), excess_price)

@@ -15,7 +15,14 @@ import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel, record
 from dofp_opt.heuristics.plus.anticipation import refresh_route
-from dofp_opt.heuristics.shared.problem import Problem, drive, leg_cost, parking, time_to_stop
+from dofp_opt.heuristics.shared.problem import (
+    Problem,
+    drive,
+    leg_cost,
+    moving_cost,
+    parking,
+    time_to_stop,
+)
 from dofp_opt.heuristics.shared.rng import uniform
 from dofp_opt.heuristics.shared.route_timing import time_route
 from dofp_opt.heuristics.shared.schedule import (
@@ -207,6 +214,7 @@ def _try_leg(
     place = order.location
     destination = 0 if returns else problem.orders[following].location
     estimate = _detour(problem, limits, weights.driving, (origin, place, destination), True)
+    estimate += moving_cost(order, limits)
     if estimate + waited >= worst or uniform(rng) < BLINK:
         return
     if has_more_measures(problem) and more_overload(
@@ -242,6 +250,7 @@ def _try_own_trips(
     excess_price = schedule.totals[0].excess_price
     place = order.location
     alone = _detour(problem, limits, weights.driving, (0, place, 0), False)
+    alone += moving_cost(order, limits)
     if problem.has_fixed_costs:
         alone += weights.fixed_share * opening_cost(problem, schedule, vehicle)
     if problem.minds_duration:
@@ -311,6 +320,7 @@ def insert_stop(
     while count < SHORTLIST and shortlist[count].estimate < np.inf:
         count += 1
     is_rough = future[0].live or problem.perishable or problem.emits or problem.minds_duration
+    is_rough = is_rough or problem.is_steady
     if order.optional or (count > 1 and (is_rough or not shortlist[0].exact)):
         choice = _cheapest_when_timed(problem, schedule, future, shortlist, count, index, weights)
     if order.optional:

@@ -19,8 +19,8 @@ from dofp_opt.model.setups import (
     setup_tables,
     setups_in_use,
 )
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.state import back_by, load_measures
-from dofp_opt.model.units import payer_of
 
 _MOST_SETUPS = 10_000**2  # entries, as many as the largest matrix of travel times has
 # Of two orders with equal penalties, that of lower priority is left out. This only breaks the tie.
@@ -159,7 +159,8 @@ def _resources(state: State, classes: dict[str | None, int]) -> Array:
 
 
 def _vehicles(state: State, capacities: Array, profiles: list[str | None]) -> Array:
-    before = {payer_of(unit): number for number, unit in enumerate(state.vehicles)}
+    before = {real_name(unit): number for number, unit in enumerate(state.vehicles)}
+    owners = dict(before)
     rows = []
     for number, unit in enumerate(state.vehicles):
         travel_weight = travel_rate(state, unit) + state.costs.duration
@@ -169,10 +170,10 @@ def _vehicles(state: State, capacities: Array, profiles: list[str | None]) -> Ar
                 *(_limit(unit.emission_budget), _moment(state, back_by(state, unit))),
                 *(unit.loading, _limit(unit.longest_trip)),
                 *(profiles.index(unit.profile), unit.parking, travel_weight),
-                *(unit.fixed_cost, before[payer_of(unit)]),
+                *(unit.fixed_cost, before[real_name(unit)], owners[real_name(unit)]),
             )
         )
-        before[payer_of(unit)] = number
+        before[real_name(unit)] = number
     return np.array(rows, VEHICLE)
 
 
@@ -265,6 +266,7 @@ def _order_row(
         *(opens, closes, opens if early_rate else 0, opens if hard else 0, deadline),
         *(early_rate, late_rate),
         *(order.penalty is not None, (order.penalty or 0) * (1 + tie_break)),
+        *(0.0, 0, 0, NEVER),
     )
 
 

@@ -33,6 +33,10 @@ ORDER = record(
     late_rate=float,  # and of each after `closes`
     optional=bool,  # it may be left out,
     penalty=float,  # at this cost
+    change_price=float,  # paid for another vehicle, and again for another time; see `steadiness`
+    kept_on=int,  # the `owner` of the vehicle that it has
+    kept_from=int,  # the times that count as the one that it has
+    kept_until=int,
 )
 TASK = record(
     order=int,
@@ -67,6 +71,7 @@ VEHICLE = record(
     travel_weight=float,  # the cost of a unit of driving time, with that of its duration
     fixed_cost=float,
     other_shift=int,  # the one before it that shares its fixed cost; for the first, the last
+    owner=int,  # a number that the shifts of one real vehicle share
 )
 
 
@@ -106,6 +111,7 @@ class Problem(NamedTuple):
     has_fixed_costs: bool
     minds_duration: bool  # the time that a trip is away has a cost or a limit
     has_fleet_rules: bool  # some have shifts, longest trips or fixed costs, or drive otherwise
+    is_steady: bool = False  # some order has a `change_price`
 
 
 @inlined
@@ -123,6 +129,12 @@ def parking(vehicle: np.record, origin: int, destination: int) -> int:
 def time_to_stop(problem: Problem, vehicle: np.record, origin: int, destination: int) -> int:
     """From leaving one location to a hand-over at another."""
     return drive(problem, vehicle, origin, destination) + parking(vehicle, origin, destination)
+
+
+@inlined
+def moving_cost(order: np.record, vehicle: np.record) -> float:
+    """Of giving the order to this vehicle, in a steady plan."""
+    return order.change_price if vehicle.owner != order.kept_on else 0.0
 
 
 @inlined

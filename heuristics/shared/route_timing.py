@@ -8,7 +8,7 @@ other, and against the cost of waiting. `timing` calls this for each route that 
 import numpy as np
 
 from dofp_opt.compiling import Array, inlined, kernel
-from dofp_opt.heuristics.shared.problem import Problem, drive, parking
+from dofp_opt.heuristics.shared.problem import Problem, drive, moving_cost, parking
 from dofp_opt.heuristics.shared.schedule import Schedule, has_more_measures, more_overload
 from dofp_opt.heuristics.shared.trip_length import shorten_trips
 from dofp_opt.model.limits import NEVER
@@ -129,6 +129,10 @@ def _follow_targets(problem: Problem, schedule: Schedule, vehicle: int) -> bool:
         early = max(0, order.opens - time)
         late = max(0, time - order.closes)
         cost += order.early_rate * early + order.late_rate * late
+        if order.change_price:
+            cost += moving_cost(order, limits)
+            if not order.kept_from <= time <= order.kept_until:
+                cost += order.change_price
         harmful |= time > max(stop.earliest, min(order.closes, order.deadline, stop.expires))
         index = stop.next
     order = problem.orders[route.last]

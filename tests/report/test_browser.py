@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from dofp_opt.report.handouts import write_handouts
 from dofp_opt.report.writing import write_report
 from tests.support.samples import comparison, gap_study, worked_example
 
@@ -87,3 +88,25 @@ def test_the_page_of_a_comparison(opened):
     assert f"None did better than {SCRIPT}" in page.inner_text(".lead")
     assert "50%" in page.get_by_role("img", name="Savings").text_content()
     assert "20 (0 to 44.84)" in page.locator("td").all_inner_texts()
+
+
+def test_the_pages_to_carry(browser, tmp_path):
+    state, plan = worked_example(SCRIPT, IMAGE, FORMULA, "../oven")
+    notes = {"address": IMAGE, SCRIPT: FORMULA, "latitude": 52.5, "longitude": 13.4}
+    orders = [state.orders[0].replace(pickup=7, meta=notes), state.orders[1]]
+    driver, work, _ = write_handouts(state.replace(orders=orders), plan, tmp_path)
+    page, requests = browser.new_context(offline=True).new_page(), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.set_viewport_size({"width": 320, "height": 640})
+    for path, title in ((work, "../oven"), (driver, FORMULA)):
+        page.goto(path.as_uri())
+        assert (path.parent, page.inner_text("h1")) == (tmp_path, title)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 320
+        assert page.locator("script, img").count() == 0
+    assert requests == [work.as_uri(), driver.as_uri()]
+    assert page.locator("h3").all_inner_texts() == [f"1. {SCRIPT} ({IMAGE})", f"2. {IMAGE}"]
+    first = page.locator("li").first
+    assert {"Collect 7", f"{SCRIPT} {FORMULA}"} <= set(first.locator("dl div").all_text_contents())
+    assert "mlat=52.5&mlon=13.4" in first.get_by_role("link").get_attribute("href")
+    assert page.pdf().count(b"/Type /Page\n") == 1
+    page.context.close()

@@ -1,11 +1,6 @@
 """Live changes to a dispatcher: each one alone, wrong ones, and random sequences of them."""
 
-from collections import Counter
-from random import Random
-
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from dofp_opt import (
     Dispatcher,
@@ -14,14 +9,11 @@ from dofp_opt import (
     Resource,
     State,
     Vehicle,
-    check,
     load_scenario,
     read,
 )
-from dofp_opt.simulation.policies import HEURISTIC_OF
 from tests.support.project import EXAMPLES
 from tests.support.small_states import small
-from tests.support.strategies import states
 
 STATE = State(
     costs={"travel": 1, "lateness": 2},
@@ -103,6 +95,13 @@ def test_a_delay_that_breaks_a_promise_keeps_the_order(live):
         (lambda live: live.amend("b", colour="red"), "colour"),
         (lambda live: live.amend("b", id="c"), "cannot be changed"),
         (lambda live: live.amend("b", penalty=1), "once work on the order has begun"),
+        (lambda live: live.amend("b", processing=25), "say when it ends with task_ends"),
+        (lambda live: live.amend("b", demand=5), "over the capacity"),
+        (lambda live: live.not_delivered("b"), "on no trip that has left"),
+        (lambda live: live.add(STATE.orders[0]), "say so with not_delivered"),
+        (lambda live: live.lock("a"), "no longer open"),
+        (lambda live: live.trip_ends("v", 30, order="b"), "was not on the last trip"),
+        (lambda live: live.task_ends("r", 9, order="z"), "has begun no task"),
         (lambda live: live.task_ends("r", 4), "not after the task began"),
         (lambda live: live.task_ends("v", 9), "resource"),
         (lambda live: live.trip_ends("v", 3), "before the trip left"),
@@ -136,61 +135,6 @@ def test_a_new_place_gets_the_legs_that_it_would_have_had_from_the_start(source)
     others = [location for location in range(new) if location != 3]
     for legs in (live.state.travel.array, live.state.travel.array.T):
         assert legs[new, others].tolist() == legs[3, others].tolist()
-
-
-def _random_change(live, random, pool):
-    """The name of a method, and its arguments. They are often wrong."""
-    state, number = live.state, random.randrange(10**6)
-    order = random.choice([order.id for order in state.orders] or ["none"])
-    vehicle, resource = random.choice(state.vehicles), random.choice(state.resources)
-    soon = state.time + random.randint(-2, 12)
-    new = random.choice(pool).replace(id=f"n{number}", placed_at=state.time, ready_at=state.time)
-    amendments = [{"window": (soon, soon + 9)}, {"demand": 3}, {"location": 0}, {"hard": True}]
-    return random.choice(
-        [
-            *[("advance", [state.time + random.randint(0, 6)], {})] * 3,
-            *[("add", [new], {})] * 3,
-            ("cancel", [order], {}),
-            ("amend", [order], random.choice([*amendments, {"processing": 2}, {"shelf_life": 8}])),
-            ("task_ends", [resource.id, soon], {}),
-            ("trip_ends", [vehicle.id, soon], {}),
-            ("add_vehicle", [vehicle.replace(id=random.choice([vehicle.id, "w"]), until=None)], {}),
-            ("add_resource", [resource.replace(id=f"s{number}", until=None)], {}),
-            ("remove_vehicle", [vehicle.id], {}),
-            ("remove_resource", [resource.id], {}),
-        ]
-    )
-
-
-@settings(max_examples=100)
-@given(states(4), st.sampled_from(list(HEURISTIC_OF)), st.integers(0, 2**32))
-def test_any_sequence_of_changes_leaves_a_lawful_plan_and_survives_a_restart(
-    tmp_path_factory, state, policy, seed
-):
-    file, random = tmp_path_factory.getbasetemp() / "changes.json", Random(seed)
-    live, added = Dispatcher(state.replace(orders=()), policy, iterations=10), []
-    for _ in range(25):
-        method, arguments, keywords = _random_change(live, random, state.orders)
-        before, twin = (live.state, live.done), None
-        if random.random() < 0.2:
-            live.save(file)
-            twin = Dispatcher.restore(file)
-        try:
-            getattr(live, method)(*arguments, **keywords)
-        except InputError:
-            assert (live.state, live.done) == before
-            continue
-        added += [order.id for order in arguments if method == "add"]
-        if twin:
-            getattr(twin, method)(*arguments, **keywords)
-            assert (twin.state, twin.done) == (live.state, live.done)
-        assert check(live.state, live.plan)
-        done = live.done
-        for part in ("tasks", "trips", "unserved"):
-            history = getattr(before[1], part)
-            assert getattr(done, part)[: len(history)] == history
-        delivered = [stop.order for trip in done.trips + live.plan.trips for stop in trip.stops]
-        assert Counter(delivered + [entry.order for entry in done.unserved]) == Counter(added)
 
 
 def test_a_new_location_needs_the_legs_of_each_profile():

@@ -32,6 +32,12 @@ def report(
         Path | None,
         typer.Option(help="Also write a pick list and a driver sheet, as CSV, to this folder."),
     ] = None,
+    handouts: Annotated[
+        Path | None,
+        typer.Option(
+            help="Also write a page for each driver and resource, and GeoJSON, to this folder."
+        ),
+    ] = None,
     title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
     facility: options.FacilityPath = None,
     day: options.DayLabel = None,
@@ -39,6 +45,7 @@ def report(
     penalty: options.Penalty = None,
 ) -> None:
     """Write one HTML page, which works offline, of a plan, a day or a study."""
+    from dofp_opt.report.handouts import write_handouts
     from dofp_opt.report.reading import read_study
     from dofp_opt.report.sheets import SHEET_NAMES, write_sheets
     from dofp_opt.report.writing import write_report
@@ -47,7 +54,7 @@ def report(
     if plan_file is None:
         with common.sparing_inputs(output, source):
             study = read_study(source)
-        if sheets or facility or day or rounding or penalty is not None:
+        if sheets or handouts or facility or day or rounding or penalty is not None:
             raise InputError(f"{source}: is a study, so it takes only --output and --title")
         write_report(study, output, title=title)
     else:
@@ -55,9 +62,12 @@ def report(
             state, plan = common.load_planned(plan_file, source, facility, day, rounding, penalty)
         if sheets:
             common.spare_inputs_in(sheets, SHEET_NAMES, inputs)
+        if handouts:
+            common.spare_inputs_in(handouts, (), inputs)
         title = title or f"Plan for {day or plan.day or source.name}"
         write_report(state, output, plan=plan, title=title, warnings=warnings)
         written += write_sheets(state, plan, sheets) if sheets else []
+        written += write_handouts(state, plan, handouts) if handouts else []
     for path in written:
         common.say(f"Wrote {path}")
 

@@ -154,9 +154,17 @@ def simulate(
     if single and (save_states or not drawn):
         reason = "one day under one policy is replayed here, in one go"
         warn_unused(context, reason, "workers", "scheduler", "store")
+        drawn_file = None
+        if output and first.actual and actual is None:
+            drawn_file = output.with_name(f"{output.stem}.actual.json")
+            common.spare_inputs(drawn_file, *inputs)
         with diverted_output():
             plan, failure = _replay(first, chosen[names[0]], seconds, save_states)
         plan = plan.replace(day=day)
+        if drawn_file and first.actual:
+            write(first.actual, drawn_file)
+            common.say(f"Wrote {drawn_file}, the times that were drawn", common.err)
+            plan = plan.replace(actual=drawn_file.name)
         common.emit(plan, as_json, output, lambda: _print_day(plan, first.expected))
         if failure:
             raise failure

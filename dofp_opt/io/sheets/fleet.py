@@ -64,9 +64,9 @@ class FleetReader:
             batch_size = group.batch_size or (MAX_ORDERS if group.room else 1)
             shared: Fields = {"stage": group.stage, "batch_size": batch_size}
             shared |= {"setups": own, "room": loads.sizes.limits[index] if loads.sizes else None}
-            for ids in group.units.values():
+            for resource, ids in group.units.items():
                 for name, shift in zip(ids, shifts, strict=True):
-                    yield {"id": name} | shared | shift
+                    yield {"id": name, "shift_of": resource if ids[1:] else None} | shared | shift
 
     def vehicles(self, loads: Loads, geography: Geography, remarks: Remarks) -> Iterator[Fields]:
         timing = self._timing

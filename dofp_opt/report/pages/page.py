@@ -49,18 +49,23 @@ class Page:
     made_by: Provenance | None = None
 
     def html(self) -> str:
-        environment = Environment(
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-            finalize=lambda value: value if isinstance(value, Markup) else printable(value),
-        )
-        environment.filters["rows"] = _rows
-        folder = files(__package__)
-        template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))
-        css = Markup(folder.joinpath("page.css").read_text("utf-8"))
-        return template.render(page=self, css=css, version=VERSION)
+        return rendered("page", self)
+
+
+def rendered(name: str, page: object) -> str:
+    """By the template and the style sheet of this name. Users' text stays text."""
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+    )
+    environment.filters["rows"] = _rows
+    folder = files(__package__)
+    template = environment.from_string(folder.joinpath(f"{name}.html").read_text("utf-8"))
+    css = Markup(folder.joinpath(f"{name}.css").read_text("utf-8"))
+    return template.render(page=page, css=css, version=VERSION)
 
 
 def _rows(table: Table) -> list[list[tuple[object, str]]]:

@@ -6,7 +6,7 @@ from math import ceil, isclose
 
 from dofp_opt.model import Plan, State
 from dofp_opt.model.clock import DAY, SECONDS
-from dofp_opt.model.units import payer_of
+from dofp_opt.model.shifts import real_name
 from dofp_opt.report.pages.page import Page, Section, Tile
 from dofp_opt.report.pages.svg import inline_svg
 from dofp_opt.report.plots.cost import cost_size, plot_cost
@@ -65,7 +65,7 @@ def _warnings(state: State, trips: list[TripRow]) -> Iterator[str]:
 
 
 def _lead(state: State, plan: Plan, cost: float) -> str:
-    fleet = set(map(payer_of, state.vehicles))
+    fleet = set(map(real_name, state.vehicles))
     size = f"{counted(len(state.orders), 'order')} and {counted(len(fleet), 'vehicle')}"
     if plan.kpis is not None:
         policy = f" under the policy {plan.method}" if plan.method else ""
@@ -94,7 +94,7 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
     waited = sum(stop.waits for stop in stops)
     waiting = f"waiting at doors: {_span(state, waited)}"
     used = {trip.vehicle for trip in trips}
-    fleet = counted(len({payer_of(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
+    fleet = counted(len({real_name(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
     tiles += [
         *_punctuality(state, stops),
         Tile("Trips", figure(len(trips)), f"{len(stops) / len(trips):.1f} orders each"),
@@ -139,13 +139,13 @@ def _sections(state: State, plan: Plan, trips: list[TripRow]) -> list[Section]:
     usage = Usage(state, plan)
     by_resource = [usage.resource_table()] if state.resources else []
     maps = _maps(state, trips)
-    is_beside = bool(maps) and maps[0].width == "wide"
-    size = cost_size(state) if is_beside else (WIDTH, 0.7 * cost_size(state)[1])
+    size = cost_size(state) if maps else (WIDTH, 0.7 * cost_size(state)[1])
     cost = inline_svg(partial(plot_cost, state, plan), size, "Cost by part")
     return [
         Section("Schedule", "Point at a bar or a hand-over for its order and times.", [schedule]),
-        *maps,
-        Section("Cost by part", plots=[cost], width="narrow" if is_beside else "full"),
+        *maps[:1],
+        Section("Cost by part", plots=[cost], width="narrow" if maps else "full"),
+        *maps[1:],
         Section("Use of the fleet", _USAGE, tables=[usage.vehicle_table(), *by_resource]),
         Section("Orders", "Each order from its placing to its hand-over.", [orders]),
         Section("Details", tables=plan_tables(state, plan, wide=True)),
@@ -153,19 +153,20 @@ def _sections(state: State, plan: Plan, trips: list[TripRow]) -> list[Section]:
 
 
 def _maps(state: State, trips: list[TripRow]) -> list[Section]:
-    """One map of all trips or, where that would be a tangle, one for each vehicle."""
+    """One map of all trips and, where that is a tangle, one for each vehicle too."""
     if state.coordinates is None:
         return []
     caption = "Straight lines stand for roads, and the way back is dashed. "
     used = {trip.vehicle for trip in trips}
+    whole = inline_svg(partial(draw_map, state, trips, None), TRIPS_SIZE, "Trips")
+    overview = Section("Trips", caption + "Point at a trip to follow it.", [whole], width="wide")
     if sum(len(trip.stops) for trip in trips) <= MOST_ON_ONE_MAP or len(used) > _MOST_PANELS:
-        whole = inline_svg(partial(draw_map, state, trips, None), TRIPS_SIZE, "Trips")
-        return [Section("Trips", caption + "Point at a trip to follow it.", [whole], width="wide")]
+        return [overview]
     panels = [
         inline_svg(partial(draw_map, state, trips, unit.id), PANEL_SIZE, f"Trips of vehicle {n}")
         for n, unit in enumerate(state.vehicles, start=1)
         if unit.id in used
     ]
-    caption += "Each trip has a colour, and a ring marks a late stop."
+    caption = "Each trip has a colour, and a ring marks a late stop."
     caption += " The axes are kilometres east and north of the facility." * is_on_earth(state)
-    return [Section("Trips, by vehicle", caption, panels, width="full panels")]
+    return [overview, Section("Trips, by vehicle", caption, panels, width="full panels")]

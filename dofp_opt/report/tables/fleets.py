@@ -68,11 +68,15 @@ def _figures(comparison: Comparison, policy: str, labels: list[str], enough: str
         "Vehicles away, %",
         "Resources busy, %",
     ]
-    title = (
-        f"{comparison.source}, {policy}: {counted(len(comparison.days), 'day')}, with 95% intervals"
-    )
+    title = f"{comparison.source}, {policy}: {counted(len(comparison.days), 'day')}"
+    title += ", with 95% intervals" if len(comparison.days) > 1 else ""
     found = f"{MARK} " * (enough is not None) + verdict(comparison, policy)
-    caption = " ".join([found, *borrowing_notes(totals(comparison, "borrowed", labels))])
+    broken = [
+        f"Chance broke {counted(count, 'hard limit')} with {sizes(comparison, label)}."
+        for label, count in totals(comparison, "broken_limits", labels).items()
+        if count
+    ]
+    caption = " ".join([found, *broken, *borrowing_notes(totals(comparison, "borrowed", labels))])
     return table(title, headers, map(row, labels), left=len(groups) + 1, caption=caption)
 
 

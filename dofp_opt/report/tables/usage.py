@@ -6,6 +6,7 @@ from rich.table import Table
 
 from dofp_opt.model import Plan, Resource, State, Vehicle
 from dofp_opt.model.load import amount_of, measures_in
+from dofp_opt.model.shifts import time_on_shift
 from dofp_opt.model.state import loads_along
 from dofp_opt.model.timeline import batches
 from dofp_opt.report.rows import TripRow, trip_rows
@@ -72,9 +73,7 @@ class Usage:
         return sum(batch.end - max(self._opens, batch.start - batch.setup) for batch in own)
 
     def _share(self, time: int, *units: Resource | Vehicle) -> str:
-        ends = [self._closes if u.until is None else min(u.until, self._closes) for u in units]
-        starts = [max(unit.free_at, self._opens) for unit in units]
-        on_shift = sum(max(0, end - start) for start, end in zip(starts, ends, strict=True))
+        on_shift = time_on_shift(units, self._opens, self._closes)
         return f"{min(100, 100 * time / on_shift):.0f}" if on_shift else "-"
 
 

@@ -54,8 +54,8 @@ from dofp_opt.model.parts import (
     work_after,
 )
 from dofp_opt.model.setups import all_setup_times
+from dofp_opt.model.shifts import real_name
 from dofp_opt.model.state import back_by
-from dofp_opt.model.units import payer_of
 
 _ROUNDING = 2e-15  # the share of a number that some ten operations on floats can lose
 _MARGIN = 1e-11  # of a bound that is a long sum
@@ -290,7 +290,7 @@ def _encoded(given: State, state: State) -> Instance:
     usual_leg = int(routing.travel[-1].sum()) // len(state.orders)
     in_play = {order.id for order in state.orders}
     lump_sums = [order.penalty or 0 for order in given.orders if order.id not in in_play]
-    lump_sums += {payer_of(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}.values()
+    lump_sums += {real_name(vehicle): vehicle.fixed_cost for vehicle in state.vehicles}.values()
     return Instance(
         given=given,
         state=state,

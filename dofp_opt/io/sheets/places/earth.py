@@ -23,3 +23,10 @@ def kilometres_from_first(points: Numbers) -> Numbers:
     degrees = (points - points[0] + 180) % 360 - 180
     shrunk = np.radians(degrees) * (np.cos(np.radians(points[0, 1])), 1)
     return np.round(shrunk * EARTH_RADIUS_KM, 4) + 0.0
+
+
+def from_kilometres(origin: Numbers, offsets: Numbers) -> Numbers:
+    """Undoes `kilometres_from_first`, for points so far east and north of the origin."""
+    degrees = np.degrees(offsets / EARTH_RADIUS_KM) / (np.cos(np.radians(origin[1])), 1)
+    points: Numbers = (origin + degrees + 180) % 360 - 180
+    return points

@@ -1,0 +1,85 @@
+"""What differs between two plans for the same day, as those who carry them out would notice it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
+
+from dofp_opt.model.parts import part_of
+from dofp_opt.model.plan import Plan
+from dofp_opt.model.shifts import real_name
+from dofp_opt.model.state import State
+
+_LEEWAY_MINUTES = 10  # Times are told to customers no more exactly than that.
+
+Key = TypeVar("Key", str, tuple[str, int])  # an order; or a part and a stage
+
+
+class Placing(NamedTuple):
+    """Who hands an order over or does a task, and when."""
+
+    unit: str  # a real vehicle or resource, whichever its shift
+    time: int
+
+
+def leeway(state: State) -> int:
+    """A time that moves by no more counts as kept. Without a clock, a unit is a minute."""
+    in_seconds = state.clock is not None and state.clock.step == "seconds"
+    return _LEEWAY_MINUTES * (60 if in_seconds else 1)
+
+
+def hand_overs(state: State, plan: Plan) -> dict[str, Placing]:
+    """By order."""
+    names = {unit.id: real_name(unit) for unit in state.vehicles}
+    return {
+        stop.order: Placing(names.get(trip.vehicle, trip.vehicle), stop.delivered)
+        for trip in plan.trips
+        for stop in trip.stops
+    }
+
+
+def count_changes(state: State, old: Plan, new: Plan) -> tuple[int, int]:
+    """Of the orders in both plans, how many have another vehicle, and how many another time."""
+    before = hand_overs(state, old)
+    pairs = [(before[name], now) for name, now in hand_overs(state, new).items() if name in before]
+    moved = sum(was.unit != now.unit for was, now in pairs)
+    return moved, sum(abs(was.time - now.time) > leeway(state) for was, now in pairs)
+
+
+def change_lines(state: State, old: Plan, new: Plan) -> list[str]:
+    """One for each vehicle, and then each resource, whose work differs."""
+    said: dict[str, list[str]] = defaultdict(list)
+    of_trips = _differences(state, hand_overs(state, old), hand_overs(state, new))
+    of_tasks = _differences(state, _tasks(state, old), _tasks(state, new))
+    for found in (of_trips, of_tasks):
+        for placing, text in sorted(found):
+            said[placing.unit].append(text)
+    return [f"{unit}: {'; '.join(texts)}" for unit, texts in said.items()]
+
+
+def _tasks(state: State, plan: Plan) -> dict[tuple[str, int], Placing]:
+    """By part and stage."""
+    resources = {unit.id: unit for unit in state.resources}
+    return {
+        (part_of(task), unit.stage): Placing(real_name(unit), task.start)
+        for task in plan.tasks
+        if (unit := resources.get(task.resource))
+    }
+
+
+def _differences(
+    state: State, before: dict[Key, Placing], after: dict[Key, Placing]
+) -> Iterator[tuple[Placing, str]]:
+    """Whom each concerns and when, and the words for it."""
+    for key in before | after:
+        name = key if isinstance(key, str) else key[0]
+        was = before.get(key)
+        now = after.get(key)
+        if was and now and was.unit == now.unit:
+            if abs(was.time - now.time) > leeway(state):
+                yield now, f"{name} at {state.show(now.time)}, not {state.show(was.time)}"
+            continue
+        if was:
+            yield was, f"{name} goes to {now.unit}" if now else f"{name} is dropped"
+        if now:
+            origin = f"from {was.unit}" if was else "new"
+            yield now, f"{name} at {state.show(now.time)}, {origin}"
