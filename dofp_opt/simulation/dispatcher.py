@@ -15,9 +15,9 @@ from pydantic import model_validator
 
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.files import write
-from dofp_opt.model import InputError, Order, Plan, Resource, State, Unserved, Vehicle, check
+from dofp_opt.model import InputError, Order, Plan, Resource, State, Trip, Unserved, Vehicle, check
 from dofp_opt.model.experience import Experience
-from dofp_opt.model.fields import Name, Record, Time, unless_used
+from dofp_opt.model.fields import Name, Record, unless_used
 from dofp_opt.model.hard_limits import missing_means
 from dofp_opt.model.locks import Lock
 from dofp_opt.model.transition import without_orders
@@ -49,7 +49,7 @@ class Snapshot(Record):
         experience: The day's latest orders, and how far off its times have been.
         unmoved: The state with its limits as they were given, while a delay has moved any.
         locks: The orders and trips that are locked.
-        back_at: For each order that was not delivered, when it is back at the facility.
+        aboard: For each order that was not delivered, the trip that it is on.
     """
 
     format: Literal["dofp-dispatcher/1"] = "dofp-dispatcher/1"
@@ -60,7 +60,7 @@ class Snapshot(Record):
     experience: Experience = unless_used(Experience())
     unmoved: State | None = unless_used(None)
     locks: tuple[Lock, ...] = unless_used(())
-    back_at: dict[Name, Time] = unless_used({})
+    aboard: dict[Name, Trip] = unless_used({})
 
     @model_validator(mode="after")
     def _locations_exist(self) -> Self:
@@ -118,7 +118,7 @@ class Dispatcher:
             started(self._chosen), name_of(self._chosen), observer, known, experience
         )
         self._seen = dict.fromkeys(order.id for order in known.orders)
-        self._back_at: dict[str, int] = {}
+        self._aboard: dict[str, Trip] = {}
         if new := [order for order in state.orders if order.id not in self._seen]:
             self.add(*new)
 
@@ -160,7 +160,7 @@ class Dispatcher:
         unserved = {entry.order for entry in done.unserved}
         state = changes.with_new_orders(self.state, orders, self._seen.keys() - unserved)
         new = [
-            news.taken_again(self._planner.stated, done, order, self._back_at.get(order.id))
+            news.taken_again(self._planner.stated, done, order, self._aboard.get(order.id))
             if order.id in unserved
             else order
             for order in state.orders[len(self.state.orders) :]
@@ -306,7 +306,7 @@ class Dispatcher:
         """Hears that an order has left but is not handed over, as when nobody is at home.
 
         Its stop goes from `done`, and it counts as unserved. `add` takes it again under its id,
-        from the time at which its vehicle is now expected back.
+        from the time at which its vehicle is then expected back.
 
         Args:
             order: Its id.
@@ -318,11 +318,10 @@ class Dispatcher:
         Raises:
             InputError: If it is on no trip that has left.
         """
-        trips, vehicle = news.without_hand_over(self.done, order)
+        trips, trip = news.without_hand_over(self.done, order)
         with changes.blaming(f"order {order!r}"):
             entry = Unserved(order=order, reason=reason)
-        [shift] = changes.shifts_named(self._planner.stated, "vehicles", vehicle)
-        self._back_at[order] = shift.free_at
+        self._aboard[order] = trip
         self._planner.trips = trips
         self._planner.unserved += (entry,)
         return (entry,)
@@ -483,7 +482,7 @@ class Dispatcher:
             experience=self._planner.experience,
             unmoved=self._planner.unmoved,
             locks=self._planner.locks,
-            back_at=self._back_at,
+            aboard=self._aboard,
         )
         write(snapshot, Path(path))
 
@@ -541,7 +540,7 @@ class Dispatcher:
         planner.experience = snapshot.experience
         planner.unmoved = snapshot.unmoved
         planner.locks = snapshot.locks
-        dispatcher._back_at = dict(snapshot.back_at)
+        dispatcher._aboard = dict(snapshot.aboard)
         return dispatcher
 
     def _remember(self, done: Plan, seen: Sequence[str]) -> None:

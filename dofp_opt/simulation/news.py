@@ -78,19 +78,20 @@ def _with_batch_end(state: State, resource: Resource, batch: list[Task], time: i
     return state.replace(orders=tuple(with_parts(order, ended) for order in state.orders))
 
 
-def without_hand_over(done: Plan, order: str) -> tuple[tuple[Trip, ...], str]:
-    """The trips that have left, less this order's stop; and the vehicle that has it aboard."""
+def without_hand_over(done: Plan, order: str) -> tuple[tuple[Trip, ...], Trip]:
+    """The trips that have left, less this order's stop; and the one that has it aboard."""
     for place, trip in enumerate(done.trips):
         stops = [stop for stop in trip.stops if stop.order != order]
         if len(stops) < len(trip.stops):
             trips = (*done.trips[:place], trip.replace(stops=stops), *done.trips[place + 1 :])
-            return trips, trip.vehicle
+            return trips, trips[place]
     raise InputError(f"order {order!r}: is on no trip that has left")
 
 
-def taken_again(state: State, done: Plan, order: Order, back_at: int | None) -> Order:
+def taken_again(state: State, done: Plan, order: Order, aboard: Trip | None) -> Order:
     """The work that was done on it counts. If it has been out, it is at hand once it is back."""
     resources = {unit.id: unit for unit in state.resources}
+    back_at = aboard and _back_by(state, done, aboard)
 
     def end_of(part: Order, task: Task) -> int:
         resource = resources[task.resource]
@@ -118,3 +119,11 @@ def taken_again(state: State, done: Plan, order: Order, back_at: int | None) -> 
 
     has_begun = any(task.order == order.id for task in done.tasks)
     return with_parts(order, progress).replace(penalty=None if has_begun else order.penalty)
+
+
+def _back_by(state: State, done: Plan, trip: Trip) -> int:
+    """By the latest news; or, if the vehicle has left again, by then."""
+    own = (other.departs for other in done.trips if other.vehicle == trip.vehicle)
+    [vehicle] = shifts_named(state, "vehicles", trip.vehicle)
+    free_at: int = vehicle.free_at
+    return min((departs for departs in own if departs > trip.departs), default=free_at)
