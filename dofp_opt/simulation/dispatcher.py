@@ -168,6 +168,7 @@ class Dispatcher:
         names = dict.fromkeys(order.id for order in new)
         with self._change() as (planner, lost):
             planner.unserved = tuple(entry for entry in done.unserved if entry.order not in names)
+            planner.locks = tuple(lock for lock in planner.locks if lock.order not in names)
             planner.experience = planner.experience.with_orders(new)
             planner.admit(new)
         self._seen.update(names)
