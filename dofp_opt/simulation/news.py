@@ -91,7 +91,7 @@ def without_hand_over(done: Plan, order: str) -> tuple[tuple[Trip, ...], Trip]:
 def taken_again(state: State, done: Plan, order: Order, aboard: Trip | None) -> Order:
     """The work that was done on it counts. If it has been out, it is at hand once it is back."""
     resources = {unit.id: unit for unit in state.resources}
-    back_at = aboard and _back_by(state, done, aboard)
+    back_at = None if aboard is None else _back_by(state, done, aboard)
 
     def end_of(part: Order, task: Task) -> int:
         resource = resources[task.resource]
