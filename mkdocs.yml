@@ -8,7 +8,20 @@ hooks: [docs/site/hooks.py]
 exclude_docs: |
   site/*.py
   __pycache__/
-not_in_nav:
+not_in_nav: |
+  examples/**/*.md
+  CITATION.cff.md
+  LICENSE.md
+extra_css: [site/style.css]
+watch: [README.md, examples]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
   - Home: index.md
   - Quick start: quick-start.md
   - Concepts: concepts.md

@@ -69,7 +69,8 @@ def on_page_content(content: str, page: Page, config: MkDocsConfig, files: Files
 
 
 def _outside_files() -> list[Path]:
-    examples = (path for path in sorted((ROOT / "examples").iterdir()) if path.is_file())
+    found = sorted((ROOT / "examples").rglob("*"))
+    examples = (path for path in found if path.is_file() and path.suffix != ".pyc")
     return [*sorted(ROOT.glob("*.md")), ROOT / "LICENSE", ROOT / "CITATION.cff", *examples]
 
 
