@@ -14,8 +14,8 @@ demo: $(VENV)/.core
 
 KERNELS := NUMBA_CACHE_DIR=$(abspath $(VENV))/kernels
 # Kernels do not check their indices, so a quick part of their tests runs again with checks.
-# Unoptimized code compiles sooner, and has a cache of its own.
-CHECKED_KERNELS := NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels
+# Lightly optimized code compiles sooner. At level 0 it holds addresses, and cannot be cached.
+CHECKED_KERNELS := NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 # The rules, the readers, the stored files, and each kind of solver against the enumeration.
 QUICK_TESTS := tests/model tests/io tests/test_stored.py tests/heuristics/test_timing.py \
