@@ -7,8 +7,10 @@ A doubt is only a warning if one answer is all but certain, or if the file may w
 
 import json
 import logging
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -23,6 +25,7 @@ _MOST_DOUBTS = 20
 _ERRORS_SHOWN = 8
 _ERRORS_COUNTED = 100  # an error may take long to word, as it looks for a name that is near
 _ROWS_NAMED = 5
+_LIKENESS_OF_A_SLIP = 0.75  # one wrong letter in four
 
 _log = logging.getLogger(__name__)
 
@@ -117,14 +120,15 @@ def read_past_doubts(
 def read_each(entries: Iterable[Entry], read: Callable[[Entry], Value]) -> list[Value]:
     """Goes on past a wrong entry, to raise one InputError with the first few and a count."""
     values = []
-    errors = []
+    errors: list[str] = []
     for entry in entries:
         try:
             values.append(read(entry))
         except DoubtError:
             raise
         except InputError as error:
-            errors.append(str(error))
+            if str(error) not in errors:  # A wrong setting is the same fault in every row.
+                errors.append(str(error))
             if len(errors) == _ERRORS_COUNTED:
                 break
     if (unshown := len(errors) - _ERRORS_SHOWN) > 0:
@@ -151,6 +155,17 @@ class Remarks:
             _log.info(note)
         for warning in dict.fromkeys([*map(str, self.doubts), *self.warnings]):
             _log.warning(warning)
+
+
+def misspelt(name: str, others: Iterable[str]) -> str | None:
+    """The one of the `others` that may be meant.
+
+    "unpaid" is no slip for "paid", and "size 2" is none for "size 3".
+    """
+    for other in get_close_matches(name, list(others), cutoff=_LIKENESS_OF_A_SLIP):
+        if not name.endswith(other) and re.findall(r"\d+", name) == re.findall(r"\d+", other):
+            return other
+    return None
 
 
 def rows_named(numbers: Iterable[int]) -> str:

@@ -27,7 +27,7 @@ from dofp_opt.model.clock import TimeUnit, Zone
 from dofp_opt.model.fields import Amount, Count, Meta, Name, OneOrMore, Record, Weight
 from dofp_opt.model.limits import MAX_AMOUNT, MAX_FLEET, MAX_STAGES
 from dofp_opt.model.state import Costs
-from dofp_opt.model.unsupported import RUSH_HOURS
+from dofp_opt.model.unsupported import RUSH_HOURS, SEVERAL_WINDOWS
 
 
 def _known_encoding(name: str) -> str:
@@ -54,6 +54,18 @@ def _in_km_an_hour(speed: object) -> object:
     raise ValueError(f'must be a number of km an hour, or like "20 mph", not {speed!r:.40}')
 
 
+def _one_matrix(name: object) -> object:
+    if isinstance(name, dict | list):
+        raise ValueError(f"must be the name of one file; {RUSH_HOURS}")
+    return name
+
+
+def _one_window(header: object) -> object:
+    if isinstance(header, list):
+        raise ValueError(f"must be one header; {SEVERAL_WINDOWS}")
+    return header
+
+
 def _as_pair(shift: object) -> object:
     if isinstance(shift, str):
         shift = re.split(r" *(?:[-\u2013\u2014]|\bto\b) *", shift.strip())
@@ -65,7 +77,8 @@ def _as_pair(shift: object) -> object:
 def _cell_or_table(value: object) -> str | dict[str, str]:
     if not isinstance(value, dict):
         return as_cell(value)
-    if not value or any(isinstance(cell, dict | list) for cell in value.values()):
+    cells = value.values()
+    if not cells or any(isinstance(cell, dict | list) or not as_cell(cell) for cell in cells):
         raise ValueError("must be a time, or one for each product, as in { Bread = 25, Cake = 40 }")
     return {as_cell(product): as_cell(cell) for product, cell in value.items()}
 
@@ -81,6 +94,8 @@ SetupCells = dict[Name, dict[Name, Cell]]
 Coordinate = Annotated[StrictFloat, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 Rate = Annotated[StrictFloat, Field(ge=1e-9, le=MAX_AMOUNT)]
 Speed = Annotated[Rate, BeforeValidator(_in_km_an_hour, json_schema_input_type=float | str)]
+MatrixFile = Annotated[Name, BeforeValidator(_one_matrix)]
+WindowHeader = Annotated[Name, BeforeValidator(_one_window)]
 CellsByColumn = dict[Name, OneOrMore[Cell]]
 Shift = Annotated[
     tuple[Cell, Cell], BeforeValidator(_as_pair, json_schema_input_type=str | tuple[Cell, Cell])
@@ -122,7 +137,7 @@ class Legs(Record):
     `column` chooses among those of a list. `symmetric` lets a leg stand for the way back too.
     """
 
-    matrix: Name | None = None
+    matrix: MatrixFile | None = None
     worksheet: Name | None = None
     column: Name | None = None
     symmetric: StrictBool | None = None
@@ -232,7 +247,7 @@ class VehicleGroup(Group):
     cost_per_km: Weight | None = None
     parking: Cell | None = None
     speed: Speed | None = None
-    matrix: Name | None = None
+    matrix: MatrixFile | None = None
     unit: Annotated[Name, AfterValidator(_known_unit)] | None = None
     worksheet: Name | None = None
     column: Name | None = None
@@ -240,8 +255,17 @@ class VehicleGroup(Group):
     detour: Rate | None = None
 
     @property
+    def has_own_table(self) -> bool:
+        return bool(self.matrix or self.column or self.worksheet)
+
+    @property
     def has_own_travel(self) -> bool:
-        return (self.speed, self.matrix, self.column, self.worksheet, self.detour) != (None,) * 5
+        return self.has_own_table or bool(self.speed or self.detour)
+
+    @property
+    def goes_by_shared_distances(self) -> bool:
+        """Whether its times are those of the distances under [travel], at its own speed."""
+        return self.speed is not None and not self.has_own_table
 
     @model_validator(mode="after")
     def _budget_is_of_one_shift(self) -> Self:
@@ -280,9 +304,9 @@ class ColumnNames(Record):
     longitude: Name | None = None
     location: Name | None = None
     placed_at: Name | None = None
-    earliest: Name | None = None
-    latest: Name | None = None
-    window: Name | None = None
+    earliest: WindowHeader | None = None
+    latest: WindowHeader | None = None
+    window: WindowHeader | None = None
     hard: Name | None = None
     processing: Name | None = None
     stages_started: Name | None = None
@@ -346,6 +370,28 @@ class Facility(Record):
     only: CellsByColumn = Field(default_factory=dict)
     collections: CellsByColumn = Field(default_factory=dict)
     meta: Meta = None
+
+    @property
+    def has_matrix(self) -> bool:
+        return any(legs and legs.matrix for legs in (self.travel, self.emissions, *self.vehicles))
+
+    @property
+    def needs_distances(self) -> bool:
+        """Whether something goes by the kilometre, even if a matrix gives the travel times."""
+        by_speed = any(group.goes_by_shared_distances for group in self.vehicles)
+        return by_speed or bool(self.emissions and self.emissions.per_km)
+
+    @model_validator(mode="after")
+    def _profiles_have_names(self) -> Self:
+        """A group's id names its travel times in the state."""
+        first: dict[str, int] = {}
+        for index, group in enumerate(self.vehicles):
+            if group.has_own_travel and first.setdefault(group.id, index) != index:
+                raise ValueError(
+                    f"vehicles[{index}].id: duplicate id {group.id!r}, "
+                    f"which vehicles[{first[group.id]}] has too"
+                )
+        return self
 
     @model_validator(mode="after")
     def _fleet_is_within_limits(self) -> Self:

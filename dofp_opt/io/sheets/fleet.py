@@ -98,6 +98,11 @@ class FleetReader:
                 f"{setting}: needs a speed, but a matrix gives its times; "
                 "set travel_cost, for each step of time that it drives"
             )
+        if not geography.counts_kilometres:
+            raise InputError(
+                f"{setting}: needs a speed in km an hour; name the unit of x and y in their "
+                "headers, as in 'x (m)'"
+            )
         step = self._timing.step
         kilometres = Fraction(str(speed)) * SECONDS[step] / HOUR
         rate = kilometres * Fraction(str(group.cost_per_km))

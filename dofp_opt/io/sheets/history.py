@@ -23,6 +23,7 @@ from dofp_opt.io.sheets.loads import Loads
 from dofp_opt.io.sheets.orders import OrderReader
 from dofp_opt.io.sheets.places.geography import Geography
 from dofp_opt.io.sheets.plausibility import doubts_about_pickups, notes_about, warnings_about
+from dofp_opt.io.sheets.products import remark_on_products
 from dofp_opt.io.sheets.spelling.bare_times import HOUR
 from dofp_opt.io.sheets.summary import summary
 from dofp_opt.io.sheets.table.grid import GridReader, read_grids
@@ -179,6 +180,7 @@ def history_of(
     }
     starts = {row: bases[day.label]["time"] for day in days for row in day.rows}
     remarks.notes += notes_about(sheet)
+    remark_on_products(sheet, settings, source, remarks)
     remarks.doubts += doubts_about_kinds(sheet, settings, one_day=len(days) == 1)
     remarks.doubts += doubts_about_pickups(sheet)
     remarks.warnings += warnings_about(timing, settings, geography, by_row, starts)

@@ -32,7 +32,9 @@ def idle_settings(facility: Facility, timing: TimeReader, geography: Geography) 
         *_of_times(facility, timing),
         *_of_windows(facility, sheet),
         *_of_classes(facility, sheet),
+        *_of_preparation(facility),
         *_of_the_fleet(facility),
+        *_of_profiles(facility, geography),
         *_of_the_file(facility, sheet),
         *_of_columns(facility, sheet),
     ]
@@ -58,13 +60,14 @@ def _of_the_site(facility: Facility, geography: Geography) -> Idle:
 def _of_travel(facility: Facility, geography: Geography) -> Idle:
     travel = facility.travel
     matrix = geography.travel_matrix
+    profiles = geography.profiles.values()
     if matrix is None:
-        yield from _if_set("travel", travel, ("unit", "places"), "there is no matrix")
+        keys = ("unit",) if any(own.matrices for own in profiles) else ("unit", "places")
+        yield from _if_set("travel", travel, keys, "there is no matrix")
         return
     if matrix.measure == "time":
         yield from _if_set("travel", travel, ("speed",), f"{matrix.source} gives times")
-    by_the_km = facility.emissions and facility.emissions.per_km
-    if "distance" in geography.matrices or not by_the_km:
+    if not any(own.has_straight_legs for own in (geography, *profiles)):
         reason = f"{matrix.source} gives {matrix.measure}s"
         yield from _if_set("travel", travel, ("detour", "metric"), reason)
     if Path(str(travel.matrix)).suffix.lower() != ".json":
@@ -121,25 +124,55 @@ def _of_classes(facility: Facility, sheet: Sheet) -> Idle:
         yield "[setups]", "there are no [[resources]]"
     elif facility.setups and "class" not in sheet.fields:
         yield "[setups]", 'no column is read as class; name one with class = "..." under [columns]'
+    elif facility.setups and all(group.setups is not None for group in facility.resources):
+        yield "[setups]", "every resource has setups of its own"
     for index, group in enumerate(facility.resources):
         setups = facility.setups if group.setups is None else group.setups
         if group.last_class and group.last_class not in setups:
             hint = suggestion(group.last_class, setups)
-            reason = f"[setups] has none from {group.last_class!r}{hint}"
+            table = "[setups]" if group.setups is None else "its own table of setups"
+            reason = f"{table} has none from {group.last_class!r}{hint}"
             yield f"resources[{index}].last_class", reason
         if group.setups and "class" not in sheet.fields:
             yield f"resources[{index}].setups", "no column is read as class"
 
 
-def _of_the_fleet(facility: Facility) -> Idle:
+def _of_preparation(facility: Facility) -> Idle:
     if not any(group.room for group in facility.resources):
         yield from _if_set("columns", facility.columns, ("size",), "no resource has a room")
-    if not facility.resources:
+    if not facility.resources and facility.times.prepare_late != "false":
         yield from _if_set("times", facility.times, ("prepare_late",), "nothing is prepared")
-    for index, vehicles in enumerate(facility.vehicles):
-        if not (vehicles.matrix or (vehicles.has_own_travel and facility.travel.matrix)):
+    for index, group in enumerate(facility.resources):
+        lives = group.shelf_life if isinstance(group.shelf_life, dict) else {}
+        for product in lives.keys() & group.skipped_by:
+            yield (
+                f"resources[{index}].shelf_life.{product}",
+                f"{product!r} skips it; give its shelf life to a resource that prepares it",
+            )
+
+
+def _of_the_fleet(facility: Facility) -> Idle:
+    groups = facility.vehicles
+    if groups and all((group.travel_cost, group.cost_per_km) != (None, None) for group in groups):
+        yield from _if_set("costs", facility.costs, ("travel",), "every vehicle has its own cost")
+    if not any(group.capacity for group in groups):
+        yield from _if_set("columns", facility.columns, ("pickup",), "no vehicle has a capacity")
+
+
+def _of_profiles(facility: Facility, geography: Geography) -> Idle:
+    for index, group in enumerate(facility.vehicles):
+        place = f"vehicles[{index}]"
+        own = geography.profiles.get(group.id) if group.has_own_travel else None
+        matrix = own.travel_matrix if own else None
+        file = group.matrix or facility.travel.matrix
+        if not (file and group.has_own_table):
             keys = ("unit", "worksheet", "column", "symmetric")
-            yield from _if_set(f"vehicles[{index}]", vehicles, keys, "it has no matrix of its own")
+            yield from _if_set(place, group, keys, "it has no matrix of its own")
+        elif Path(file).suffix.lower() not in _WORKBOOKS:
+            yield from _if_set(place, group, ("worksheet",), f"{file} is no workbook")
+        if matrix:
+            unused = ("speed", "detour") if matrix.measure == "time" else ("detour",)
+            yield from _if_set(place, group, unused, f"{matrix.source} gives {matrix.measure}s")
 
 
 def _of_the_file(facility: Facility, sheet: Sheet) -> Idle:
@@ -147,8 +180,7 @@ def _of_the_file(facility: Facility, sheet: Sheet) -> Idle:
         yield from _if_set("sheet", facility.sheet, ("worksheet",), "the sheet is no workbook")
         return
     # The encoding holds for matrices too.
-    has_matrix = facility.travel.matrix or (facility.emissions and facility.emissions.matrix)
-    keys = ("delimiter",) if has_matrix else ("delimiter", "encoding")
+    keys = ("delimiter",) if facility.has_matrix else ("delimiter", "encoding")
     yield from _if_set("sheet", facility.sheet, keys, "the sheet is a workbook")
 
 

@@ -57,13 +57,13 @@ def doubts_about_kinds(sheet: Sheet, facility: Facility, *, one_day: bool) -> It
     """Each proposes a line to add. In a history, finished orders are what is to be expected."""
     skips = {key(name): cells for name, cells in facility.skip.items()}
     settled = {*map(key, facility.only), *(name for name, cells in skips.items() if not cells)}
-    settled |= set(map(key, facility.collections))
+    fetched = {key(name): cells for name, cells in facility.collections.items()}
     for index in sheet.columns.free:
         name = sheet.names[index]
         is_timed = sheet.columns.contents[index] not in ("text", "number")
         if key(name) in settled or is_timed or is_cancellation(name, facility):
             continue
-        kinds = _kinds(sheet, index)
+        kinds = _kinds(sheet, index, fetched.get(key(name), ()))
         patterns = [CANCELLED, _COLLECTED]
         is_harmless = _is_harmless(sheet, index)
         if is_status(name):
@@ -71,20 +71,23 @@ def doubts_about_kinds(sheet: Sheet, facility: Facility, *, one_day: bool) -> It
         if one_day and len(kinds) > 1 and not is_harmless:
             patterns.append(_FINISHED)
         odd = [value for value in kinds if any(says(pattern, value) for pattern in patterns)]
-        if not odd and not is_harmless and key(name) not in skips and _are_few(sheet, index, kinds):
+        is_named = key(name) in skips or key(name) in fetched
+        if not odd and not is_harmless and not is_named and _are_few(sheet, index, kinds):
             odd = [min(kinds, key=lambda value: (not value, len(kinds[value])))]
         if odd:
             yield _doubt(sheet, name, kinds, odd, skips.get(key(name), ()))
 
 
-def _kinds(sheet: Sheet, index: int) -> Kinds:
-    """Values that differ only in letter case are one, as they are under [skip]."""
+def _kinds(sheet: Sheet, index: int, fetched: tuple[str, ...]) -> Kinds:
+    """All but the `fetched`. Values that differ only in letter case are one, as under [skip]."""
+    settled = {cell.casefold() for cell in fetched}
     spelling: dict[str, str] = {}
     kinds = defaultdict(list)
     for row in sheet.rows:
         items = row.items or [row]
         for cell in dict.fromkeys(cell_of(item, items[0], index) for item in items):
-            kinds[spelling.setdefault(cell.casefold(), str(cell))].append(row)
+            if cell.casefold() not in settled and not (cell and "*" in settled):
+                kinds[spelling.setdefault(cell.casefold(), str(cell))].append(row)
     return kinds
 
 

@@ -129,7 +129,12 @@ class Measure:
                 f"{sheet.source}: loads have decimals, so {counted} count in steps "
                 f"of {step} {self.unit or 'units'}"
             )
-        if self.unit and self._usual is None and (unweighed := self._rows_without_demand()):
+        if not pickup_field and (unsized := self._products_without_size()):
+            remarks.warnings.append(
+                f"{sheet.source}: {rows_named(unsized)}, column {self.name!r}: "
+                "is empty, which takes 1 of a resource's room"
+            )
+        elif self.unit and self._usual is None and (unweighed := self._rows_without_demand()):
             remarks.warnings.append(
                 f"{sheet.source}: {rows_named(unweighed)}, column {self.name!r}: "
                 f"is empty, which counts as 1 {self.unit} for an order and as nothing for an item"
@@ -168,8 +173,17 @@ class Measure:
             is_bare = split_quantity(cell, LOADS)[1] is None
             return self._amount(f"{cell} {unit}" if unit and self.unit and is_bare else cell)
 
-        stated = (item.read(field, read) or Fraction() for item in self._sheet.parts(row, field))
-        return sum(stated, self._demand(self._sheet.collected.get(row)))
+        cells = (item.read(field, read) for item in self._sheet.parts(row, field))
+        stated = sum(filter(None, cells), Fraction())
+        collected = self._sheet.collected.get(row)
+        if stated and collected and not collected.raw(self._field):
+            return stated  # The usual demand stands in only for a load that nothing states.
+        return stated + self._demand(collected)
+
+    def _products_without_size(self) -> list[int]:
+        if self._usual is not None or self._field not in self._sheet.fields:
+            return []
+        return [product.number for product in self._demands if not product.raw(self._field)]
 
     def _rows_without_demand(self) -> list[int]:
         """The numbers of the rows that should state a demand, and do not.

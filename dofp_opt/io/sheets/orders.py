@@ -161,17 +161,21 @@ class OrderReader:
     def _preparation_of(self, row: Row, day: Day) -> dict[str, Any]:
         """The order's own fields of preparation, or else its items."""
         products = self._sheet.products[row]
-        if len(products) <= 1:
-            return self._product(products[0], day) if products else {}
+        if not products:  # a collection
+            return _present({"ready_at": self._calendar.time(row, "ready_at", day)})
+        if len(products) == 1:
+            return self._product(products[0], day)
         items = [self._product(product, day) for product in products]
+        is_taken = any(item.get("class") == _UNNAMED_ITEM for item in items)
         for item, product in zip(items, products, strict=True):
-            item["id"] = item.get("class", _UNNAMED_ITEM)
+            item["id"] = item.get("class", f"row {product.number}" if is_taken else _UNNAMED_ITEM)
             item["meta"] = self._own_notes(product, row) or None
         return {"items": items}
 
     def _product(self, product: Row, day: Day) -> dict[str, Any]:
-        fields = self._preparation.fields(product)
-        fields["stages_started"] = product.read("stages_started", self._number)
+        started = product.read("stages_started", self._number)
+        fields = self._preparation.fields(product, started or 0)
+        fields["stages_started"] = started
         fields["ready_at"] = self._calendar.time(product, "ready_at", day)
         return _present(fields)
 

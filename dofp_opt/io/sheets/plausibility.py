@@ -6,6 +6,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
+from string import digits
 
 import numpy as np
 
@@ -13,11 +14,18 @@ from dofp_opt.io.sheets.doubts import DoubtError, rows_named
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.loads import is_of_one_piece
 from dofp_opt.io.sheets.places.earth import great_circles
-from dofp_opt.io.sheets.places.geography import ON_EARTH, Geography
+from dofp_opt.io.sheets.places.geography import ON_A_PLANE, ON_EARTH, Geography, for_vehicles
 from dofp_opt.io.sheets.places.straight_lines import odd_legs
 from dofp_opt.io.sheets.spelling.bare_times import HOUR
 from dofp_opt.io.sheets.spelling.contents import Content
-from dofp_opt.io.sheets.spelling.units import TIMES, unit_in, without_brackets, words
+from dofp_opt.io.sheets.spelling.units import (
+    LOADS,
+    TIMES,
+    split_quantity,
+    unit_in,
+    without_brackets,
+    words,
+)
 from dofp_opt.io.sheets.summary import spoken
 from dofp_opt.io.sheets.table.columns import is_duration, key
 from dofp_opt.io.sheets.table.guesses import WINDOW_FIELDS, possible_columns
@@ -28,6 +36,7 @@ from dofp_opt.io.sheets.times.timing import TimeReader
 from dofp_opt.model import Order
 from dofp_opt.model.clock import DAY, SECONDS
 from dofp_opt.model.parts import open_work
+from dofp_opt.model.unsupported import SEVERAL_WINDOWS
 
 _FAR_KM = 100  # nearer than this, no point is taken for a slip
 _LONGEST_LEG_HOURS = 12
@@ -70,20 +79,50 @@ def warnings_about(
 ) -> list[str]:
     """Each names the rows or the column. `starts` has the time at which each row's day starts."""
     sheet = timing.sheet
-    about_matrices = list(odd_legs(sheet, geography))
-    about_profiles = [line for own in geography.profiles.values() for line in odd_legs(sheet, own)]
     found = [
-        *([] if about_matrices else _of_places(sheet, geography)),
+        *_of_parking(sheet, facility, geography),
         *_of_windows(timing, facility, orders, starts),
         *_of_widths(timing, facility, orders),
         *_of_durations(sheet),
         *_of_ready_times(sheet, facility, orders),
         *_of_unused_times(sheet, facility),
         *_of_loads(sheet, facility),
+        *_of_counted_loads(sheet, facility),
         *_of_penalties(sheet),
         *_of_ids(sheet),
     ]
-    return [f"{sheet.source}: {warning}" for warning in found] + about_matrices + about_profiles
+    about_legs = _of_legs(sheet, geography) or _of_profiles(sheet, geography)
+    return about_legs + [f"{sheet.source}: {warning}" for warning in found]
+
+
+def _of_legs(sheet: Sheet, geography: Geography) -> list[str]:
+    about_places = (f"{sheet.source}: {warning}" for warning in _of_places(sheet, geography))
+    return list(odd_legs(sheet, geography)) or list(about_places)
+
+
+def _of_profiles(sheet: Sheet, geography: Geography) -> list[str]:
+    return [
+        f"{for_vehicles(warning)} (id {name!r})"
+        for name, own in geography.profiles.items()
+        for warning in _of_legs(sheet, own)
+    ]
+
+
+def _of_parking(sheet: Sheet, facility: Facility, geography: Geography) -> Iterator[str]:
+    """Where a matrix goes by the orders' ids, no two of them share a place."""
+    if "location" in sheet.fields or not any(group.parking for group in facility.vehicles):
+        return
+    first: dict[tuple[str, ...], int] = {}
+    neighbours = []
+    for row, place in zip(sheet.rows, geography.numbers, strict=True):
+        point = tuple(map(row.raw, (*ON_EARTH, *ON_A_PLANE)))
+        if any(point) and first.setdefault(point, place) != place:
+            neighbours.append(row.number)
+    if neighbours:
+        yield (
+            f"{rows_named(neighbours)}: the point of an earlier order, but another place in the "
+            'matrix, so a vehicle parks again; location = "..." under [columns] names shared places'
+        )
 
 
 def _of_places(sheet: Sheet, geography: Geography) -> Iterator[str]:
@@ -230,10 +269,19 @@ def _of_unused_times(sheet: Sheet, facility: Facility) -> Iterator[str]:
         if holds_times(name, content) and not is_cancellation(name, facility):
             field = _fitting_field(sheet, index)
             use = f'{field} = "{name}" to plan with it, or ' if field else ""
+            why = f", as {SEVERAL_WINDOWS}" if _is_another_window(sheet, index) else ""
             yield (
-                f"column {name!r} holds times, but is not used; under [columns], set {use}"
+                f"column {name!r} holds times, but is not used{why}; under [columns], set {use}"
                 f'keep = ["{name}"] to say that it is not meant to be'
             )
+
+
+def _is_another_window(sheet: Sheet, index: int) -> bool:
+    """Such as `Other slot`, or `Latest 2` beside `Latest 1`."""
+    used = [sheet.header_of(field) for field in WINDOW_FIELDS if field in sheet.fields]
+    if sheet.columns.contents[index] == "window":
+        return bool(used)
+    return key(sheet.names[index]).rstrip(digits) in {key(name).rstrip(digits) for name in used}
 
 
 def holds_times(name: str, content: Content) -> bool:
@@ -280,6 +328,25 @@ def _of_loads(sheet: Sheet, facility: Facility) -> Iterator[str]:
             f"column {weight!r} seems to be for one piece; under [columns], "
             f'set quantity = "{name}" to multiply it, or keep = ["{name}"] not to'
         )
+
+
+def _of_counted_loads(sheet: Sheet, facility: Facility) -> Iterator[str]:
+    """Rooms and pickups are in the unit of the demands, which may not have been named."""
+    has_demands = bool(facility.defaults.demand or sheet.fields.keys() & {"demand", "quantity"})
+    name_it = 'name the column of loads with demand = "..." under [columns]'
+    pickup = sheet.header_of("pickup")
+    if pickup and not has_demands:
+        yield f"column {pickup!r} is loaded beside deliveries that count 1 each; {name_it}"
+    elif (unit := sheet.unit_of("pickup")) and not _demands_have_a_unit(sheet):
+        yield f"column {pickup!r} is in {unit}, so the demands, which name no unit, are read so too"
+    has_room = any(group.room for group in facility.resources)
+    if has_room and not has_demands and "size" not in sheet.fields:
+        yield f"each order or item takes 1 of a resource's room; {name_it}"
+
+
+def _demands_have_a_unit(sheet: Sheet) -> bool:
+    in_cells = (split_quantity(row.raw("demand"), LOADS)[1] for row in sheet.all_rows)
+    return bool(sheet.unit_of("demand")) or any(in_cells)
 
 
 def doubts_about_pickups(sheet: Sheet) -> Iterator[DoubtError]:

@@ -11,7 +11,7 @@ from typing import Any
 from dofp_opt.io.sheets.doubts import Remarks, as_toml
 from dofp_opt.io.sheets.facility import Facility, ResourceGroup
 from dofp_opt.io.sheets.loads import Loads
-from dofp_opt.io.sheets.table.columns import own_field
+from dofp_opt.io.sheets.products import column_with, time_field
 from dofp_opt.io.sheets.table.rows import Row
 from dofp_opt.io.sheets.times.timing import TimeReader
 from dofp_opt.model import InputError
@@ -58,25 +58,28 @@ class PreparationReader:
         self._classes = {loosely(name): name for name in (*sorted(self._listed), *with_setups)}
         self._check_columns()
 
-    def fields(self, product: Row) -> dict[str, Any]:
-        """Those of an order or an item that say how it is prepared."""
+    def fields(self, product: Row, started: float) -> dict[str, Any]:
+        """Those of an order or an item that say how it is prepared. `started` counts stages."""
         class_ = product.read("class", self._class)
-        processing = self._processing(product, class_)
+        processing = self._processing(product, class_, started)
         fields: dict[str, Any] = {"class": class_, "processing": processing}
         if self._loads.sizes:
             fields["size"] = self._loads.sizes.demand(product)
-        return fields | self._freshness(product, class_, processing)
+        return fields | self._freshness(product, class_, processing, started)
 
     def _station(self, index: int, group: ResourceGroup) -> _Station:
-        field = own_field(group)
-        if field not in self._sheet.fields and group.stage == 0:
-            field = "processing"
+        field = time_field(group, self._sheet)
         place = f"resources[{index}]"
         usual = self._durations(f"{place}.processing", group.processing, self._work)
         if field not in self._sheet.fields and not usual:
             raise InputError(
                 f"{self._timing.source}: {place}: the sheet has no column {field!r} with the times "
                 f'of {group.id!r}; name one with column = "...", or give one time as processing = 5'
+            )
+        if both := [product for product in group.skipped_by if product in usual]:
+            raise InputError(
+                f"{self._timing.source}: {place}.skipped_by: lists {both[0]!r}, for which "
+                "processing has a time; keep one of the two"
             )
         lives = self._durations(f"{place}.shelf_life", group.shelf_life, self._timing.duration)
         return _Station(group, place, field, usual, lives)
@@ -105,9 +108,10 @@ class PreparationReader:
                 "[columns] to plan without them"
             )
         if (product := next(self._named_products(), None)) and "class" not in self._sheet.fields:
+            header = as_toml(column_with(self._sheet, self._listed) or "...")
             raise InputError(
-                f"{source}: resources: name the product {product!r}, but no column is read as the "
-                'product; name one with class = "..." under [columns]'
+                f"{source}: resources: {product!r} is a product, but no column is read as one; "
+                f"name it with class = {header} under [columns]"
             )
         for field in used & self._sheet.fields.keys() - self._sheet.added:
             for row in (row for row in self._sheet.rows if len(self._sheet.products[row]) > 1):
@@ -124,16 +128,18 @@ class PreparationReader:
                     f"{self._sheet.source}: the class {cell!r} has no [setups]{hint}"
                 )
             if (first := self._classes.setdefault(loosely(cell), str(cell))) != cell:
-                raise ValueError(f"{cell!r} is elsewhere spelt {first!r}; spell it one way")
+                where = " in the facility file" if first in self._listed else ""
+                raise ValueError(f"{cell!r} is elsewhere spelt {first!r}{where}; spell it one way")
         return str(cell)
 
-    def _processing(self, row: Row, class_: str | None) -> list[StageTime]:
+    def _processing(self, row: Row, class_: str | None, started: float) -> list[StageTime]:
         # By stage, each resource's time for this product.
         offers: dict[int, dict[str, int | None]] = {}
         for station in self._stations:
             times = offers.setdefault(station.group.stage, {})
             times.update(dict.fromkeys(station.group.members, self._time(station, row, class_)))
         needed = [stage for stage, times in offers.items() if any(times.values())]
+        needed += [stage for stage in offers if stage < started]  # Those need no time any more.
         for station in self._stations:
             if station.group.stage not in needed:
                 self._doubt_a_skip(station, row, class_)
@@ -163,10 +169,9 @@ class PreparationReader:
             return
         if class_ is None:
             raise row.error("class", f"is empty, but {station.group.id!r} has its times by product")
-        hint = suggestion(class_, filter(None, station.usual))
         self._remarks.warnings.append(
             f"{self._timing.source}: {station.place}.processing: has no time for {class_!r}, which "
-            f"therefore skips {station.group.id!r}{hint}; skipped_by = {as_toml([class_])} says so"
+            f"therefore skips {station.group.id!r}; skipped_by = {as_toml([class_])} says so"
         )
 
     def _work(self, cell: str, field: str = "") -> int:
@@ -180,7 +185,9 @@ class PreparationReader:
             raise ValueError(f"{cell!r} comes to no time; leave it out, or set {fix}")
         return steps
 
-    def _freshness(self, row: Row, class_: str | None, stages: list[StageTime]) -> dict[str, Any]:
+    def _freshness(
+        self, row: Row, class_: str | None, stages: list[StageTime], started: float
+    ) -> dict[str, Any]:
         """The shelf life is that of its shortest-lived row; else a resource's, or the default."""
         read = partial(self._timing.duration, field="shelf_life")
         cells = (line.read("shelf_life", read) for line in row.items or [row])
@@ -188,7 +195,8 @@ class PreparationReader:
         lives = {
             (station.group.stage, _for(station.shelf_life, class_)): station
             for station in self._stations
-            if self._time(station, row, class_) and _for(station.shelf_life, class_) is not None
+            if _for(station.shelf_life, class_) is not None
+            and self._passes(station, row, class_, started)
         }
         if len(lives) > 1:
             first, second, *_ = lives.values()
@@ -197,10 +205,21 @@ class PreparationReader:
                 f"{first.group.id!r} in its stage or its time, but a product has one shelf life"
             )
         stage, usual = next(iter(lives), (None, self._usual_shelf_life))
+        if stage is not None and started > stage + 1:
+            self._remarks.warnings.append(
+                f"{self._timing.source}: for work that has begun a stage after {stage}, the shelf "
+                "life counts from its ready_at, as a sheet does not tell when that stage ended"
+            )
         return {
             "shelf_life": usual if stated is None else stated,
             "fresh_from": None if stage == len(stages) - 1 else stage,
         }
+
+    def _passes(self, station: _Station, row: Row, class_: str | None, started: float) -> bool:
+        """Whether the product has a task there, or has had one whose time the sheet leaves out."""
+        is_done = station.group.stage < started and not station.usual
+        is_spared = class_ in station.group.skipped_by
+        return bool(self._time(station, row, class_)) or (is_done and not is_spared)
 
 
 def _for(durations: Durations, class_: str | None) -> int | None:

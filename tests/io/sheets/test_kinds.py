@@ -63,7 +63,7 @@ def test_skipping_one_kind_does_not_hide_finished_orders(tmp_path, caplog):
         ("City,State", "Camden,NJ;Camden,NJ;Chester,PA"),
         ("Delivery notes", ";Ring twice;;Ring twice"),
         ("Product", "bread;cake;bread;bread"),
-        ("Crates", "1;2;1;3;1"),
+        ("Guests", "1;2;1;3;1"),
         ("Status", "paid;paid;cancelled"),
         ("Asiakas", "Aho;Berg;Cajander;Donner;Eskola"),
         ("Osoite", "Katu 1;Tie 2"),

@@ -42,10 +42,17 @@ class Geography:
     """Numbers the places of a sheet's orders, the facility as 0. Orders may share a place.
 
     `profiles` has another geography for each group of vehicles that has travel times of its own.
+    Such a one may be given the `roads`, a matrix of distances, in place of reading any.
     """
 
     def __init__(
-        self, sheet: Sheet, facility: Facility, source: Path, grids: GridReader, remarks: Remarks
+        self,
+        sheet: Sheet,
+        facility: Facility,
+        source: Path,
+        grids: GridReader,
+        remarks: Remarks,
+        roads: NamedMatrix | None = None,
     ) -> None:
         self._facility = facility
         self._source = source
@@ -63,21 +70,28 @@ class Geography:
         ]
         numbers = {place: number for number, place in enumerate(self.places) if number}
         self.numbers = [numbers[place] for place in found]  # the place of each of the sheet's rows
-        self.matrices = {
-            matrix.measure: matrix
-            for section, legs in (("travel", facility.travel), ("emissions", facility.emissions))
-            if legs and legs.matrix
-            for matrix in self._read_matrices(section, sheet, grids, remarks)
-        }
+        matrices = [roads] if roads else self._all_matrices(sheet, grids, remarks)
+        self.matrices = {matrix.measure: matrix for matrix in matrices}
         self.travel_matrix = self.matrices.get("time") or self.matrices.get("distance")
         self._check_names(sheet)
         self._check_measures(sheet, remarks)
         self.profiles: dict[str, Geography] = {}
         for index, group in enumerate(facility.vehicles):
             if group.has_own_travel:
-                own = facility.replace(travel=self._travel_of(group), emissions=None, vehicles=())
                 with self._blaming_vehicles(index):
-                    self.profiles[group.id] = Geography(sheet, own, source, grids, remarks)
+                    self.profiles[group.id] = self._profile(group, sheet, grids, remarks)
+
+    @property
+    def counts_kilometres(self) -> bool:
+        """Otherwise the speed is in the unit of x and y, whichever that is."""
+        return self.axes != ON_A_PLANE or (self._facility.travel.speed or 0) <= _FASTEST_KM_AN_HOUR
+
+    @property
+    def has_straight_legs(self) -> bool:
+        """Whether any time or emission goes by the coordinates, and so by the detour."""
+        emissions = self._facility.emissions
+        by_the_km = "time" not in self.matrices or bool(emissions and emissions.per_km)
+        return by_the_km and "distance" not in self.matrices
 
     def speed_of(self, group: VehicleGroup) -> float | None:
         """In km an hour, unless its times come from a matrix."""
@@ -89,8 +103,7 @@ class Geography:
         names = [self.places[number][0] for number in numbers]
         legs = {measure: matrix.between(names) for measure, matrix in self.matrices.items()}
         travel = self._facility.travel
-        emissions = self._facility.emissions
-        if "distance" not in legs and ("time" not in legs or (emissions and emissions.per_km)):
+        if self.has_straight_legs:
             legs["distance"] = self._distances(self._points(numbers))
         if "time" not in legs:
             legs["time"] = legs["distance"] * (HOUR / SECONDS[self.step] / (travel.speed or 1))
@@ -142,16 +155,32 @@ class Geography:
             fields["speed"] = fields["speed"].replace(profiles=speeds)
         return fields | {"profiles": profiles}
 
-    def _travel_of(self, group: VehicleGroup) -> Travel:
-        """As under [travel], but for what the group says. Its speed replaces a matrix of times."""
-        travel = self._facility.travel
-        own = group.model_dump(include=set(Travel.model_fields), exclude_none=True)
-        names_a_table = own.keys() & {"matrix", "worksheet", "column"}
-        if "matrix" in own:
-            own = dict.fromkeys(("speed", "unit", "worksheet", "column", "symmetric")) | own
-        elif group.speed and not names_a_table and "time" in self.matrices:
-            own["matrix"] = None
-        return travel.replace(**own)
+    def _profile(
+        self, group: VehicleGroup, sheet: Sheet, grids: GridReader, remarks: Remarks
+    ) -> "Geography":
+        """As under [travel], but for what the group says."""
+        keys = group.model_dump(include=set(Travel.model_fields), exclude_none=True)
+        roads = self.matrices.get("distance") if group.goes_by_shared_distances else None
+        if group.matrix:
+            keys = dict.fromkeys(("speed", "unit", "worksheet", "column", "symmetric")) | keys
+        elif group.goes_by_shared_distances and self.travel_matrix and not roads:
+            keys["matrix"] = None
+            remarks.notes.append(
+                f"{self.travel_matrix.source}: has no distances in a stated unit, so "
+                f"{group.id!r} goes by the coordinates, and the detour"
+            )
+        travel = self._facility.travel.replace(**keys)
+        facility = self._facility.replace(travel=travel, emissions=None, vehicles=())
+        said = Remarks()
+        own = Geography(sheet, facility, self._source, grids, said, roads)
+        remarks.notes += map(for_vehicles, said.notes)
+        remarks.warnings += map(for_vehicles, said.warnings)
+        if not (self.matrices or own.matrices) and own.counts_kilometres != self.counts_kilometres:
+            raise InputError(
+                f"speed: one above {_FASTEST_KM_AN_HOUR:,} counts in the unit of x and y, and one "
+                "below in km; write this one like the speed that the others have"
+            )
+        return own
 
     @contextmanager
     def _blaming_vehicles(self, index: int) -> Iterator[None]:
@@ -161,7 +190,7 @@ class Geography:
         except InputError as error:
             if isinstance(error, DoubtError) and error.setting == "travel.rounding":
                 raise
-            cause = str(error).removeprefix(f"{self._source}: ").replace("[travel]", "[[vehicles]]")
+            cause = for_vehicles(str(error).removeprefix(f"{self._source}: "))
             raise InputError(f"{self._source}: vehicles[{index}]: {cause}") from None
 
     def _points(self, numbers: Sequence[int]) -> Numbers:
@@ -190,7 +219,7 @@ class Geography:
 
     def _size_of_axes(self, sheet: Sheet) -> list[float]:
         """What turns each coordinate, the facility's too, into kilometres or degrees."""
-        if self.axes != ON_A_PLANE or (self._facility.travel.speed or 0) > _FASTEST_KM_AN_HOUR:
+        if self.axes != ON_A_PLANE or not self.counts_kilometres:
             return [1.0] * len(self.axes)
         return kilometres_of_axes(sheet)
 
@@ -198,9 +227,17 @@ class Geography:
         return tuple(coordinate(sheet, row, axis) for axis in self.axes)
 
     def _name(self, sheet: Sheet, row: Row) -> str:
-        emissions = self._facility.emissions
-        has_matrix = self._facility.travel.matrix or (emissions and emissions.matrix)
-        return evenly_spaced(row.text(_naming_field(sheet))) if has_matrix else ""
+        """Two names are two places if any matrix may tell them apart."""
+        return evenly_spaced(row.text(_naming_field(sheet))) if self._facility.has_matrix else ""
+
+    def _all_matrices(self, sheet: Sheet, grids: GridReader, remarks: Remarks) -> list[NamedMatrix]:
+        facility = self._facility
+        return [
+            matrix
+            for section, legs in (("travel", facility.travel), ("emissions", facility.emissions))
+            if legs and legs.matrix
+            for matrix in self._read_matrices(section, sheet, grids, remarks)
+        ]
 
     def _read_matrices(
         self, section: str, sheet: Sheet, grids: GridReader, remarks: Remarks
@@ -274,6 +311,11 @@ class Geography:
             message = f"{self._source}: {section}: {cause}"
             raise DoubtError(message, f"{section}.rounding", "up", safe=True)
         return rounded(values, legs.rounding)
+
+
+def for_vehicles(message: str) -> str:
+    """A message about [travel], as one about the same keys of a group of vehicles."""
+    return message.replace("[travel]", "[[vehicles]]").replace("travel.unit", "a vehicle's unit")
 
 
 def axes_in(sheet: Sheet) -> list[tuple[str, str]]:

@@ -34,7 +34,7 @@ def read_json_matrices(
     points: Points,
     remarks: Remarks,
 ) -> list[NamedMatrix]:
-    """The matrix for travel, and one of distances if emissions need it. Raises InputError.
+    """The matrix for travel, and one of distances if those are needed. Raises InputError.
 
     `places` has the sequences in which the rows may have been asked for, the facility first.
     `points` has each place's longitude and latitude, if the sheet tells them.
@@ -43,7 +43,7 @@ def read_json_matrices(
     travel = facility.travel
     name, measure = _table_for_travel(answer, travel, remarks)
     tables: dict[Measure, str] = {measure: name}
-    if facility.emissions and facility.emissions.per_km and DISTANCE_TABLE in answer.tables:
+    if facility.needs_distances and DISTANCE_TABLE in answer.tables:
         tables.setdefault("distance", DISTANCE_TABLE)
     if travel.unit and _measure_of(travel.unit) not in tables:
         remarks.warnings.append(

@@ -69,7 +69,7 @@ def read_matrices(
 ) -> list[NamedMatrix]:
     """The file that `section`, "travel" or "emissions", names. Raises InputError.
 
-    A list of travel times gives a second matrix, if it also has the distances that emissions need.
+    A list of travel times gives a second matrix, if it also has distances and those are needed.
     """
     legs: Legs = getattr(facility, section)
     grid, *others = read_grids(path, legs.worksheet, facility.sheet.encoding, None)
@@ -109,7 +109,7 @@ def read_matrices(
         else:
             convert = partial(_kilometres, numerals, unit)
     matrices = [NamedMatrix(grid.source, measure, indices, array_of(column, convert), bool(unit))]
-    if measure == "time" and facility.emissions and facility.emissions.per_km:
+    if measure == "time" and facility.needs_distances:
         for other, header in enumerate(table.headers):
             if _measure_in(header) == "distance" and (length := unit_in(header, LENGTHS)):
                 array = array_of(other, partial(_kilometres, numerals_of(other), length))

@@ -81,12 +81,20 @@ _POSSIBLE = (
         ("number",),
     ),
     _Rule("demand", r"(?:\w+ )*(?:weight|gewicht|mass)(?: \w+)*", ("number",)),
+    _Rule("class", r"products?(?: name| type| group| category)?|dish|produ[ik]t", ("text",)),
     _Rule("quantity", r"(?:\w+ )*(?:qty|quantity|menge)", ("number",)),
     _Rule(
         "service", r"(?:stop|dwell|unloading|drop ?off) (?:time|duration)", ("number", "duration")
     ),
     _Rule("latitude", r"(?:\w+ )+(?:lat|latitude)", ("number",)),
     _Rule("longitude", r"(?:\w+ )+(?:lon|lng|long|longitude)", ("number",)),
+)
+# What loads are counted in, where they are not weighed.
+_CONTAINERS = _Rule(
+    "demand",
+    r"(?:(?:no|number) of |total )?"
+    r"(?:crates|boxes|parcels|packages|pallets|cartons|totes|trays|bags|kisten|colli)",
+    ("number",),
 )
 
 
@@ -131,7 +139,12 @@ def possible_columns(
     weighed = [at for at in free if free[at] == "number" and unit_in(names[at], MASSES)]
     if weighed and "demand" not in found:
         possible.setdefault("demand", weighed)
-    return possible
+    return _fitting([_CONTAINERS], names, free, found) | possible
+
+
+def container_columns(names: Sequence[str], free: Mapping[int, Content]) -> list[int]:
+    """Those that count crates, pallets and the like."""
+    return _fitting([_CONTAINERS], names, free, ()).get("demand", [])
 
 
 def _fitting(

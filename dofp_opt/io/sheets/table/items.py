@@ -44,11 +44,12 @@ def rows_by_order(rows: Sequence[Row], dialect: SheetDialect) -> list[list[Row]]
     """Rows with one id are one order, unless they disagree: ids may start again each day."""
     orders: list[list[Row]] = []
     by_id: dict[str, list[Row]] = {}
+    witnesses: dict[tuple[Row, str, str], Row] = {}
     for row in rows:
         name = row.raw("id")
         # A row with no id can only belong to the order above it.
         order = orders[-1] if orders and not name else by_id.get(name)
-        if order is None or dialect.rows == "orders" or not _is_item_of(order[0], row):
+        if order is None or dialect.rows == "orders" or not _joins(order[0], row, witnesses):
             by_id[name] = [row]
             orders.append(by_id[name])
         elif not name and dialect.rows is None:
@@ -75,7 +76,8 @@ def require_unique_ids(rows: Sequence[Row]) -> None:
     def check(row: Row) -> None:
         if (first := first_rows.setdefault(row.raw("id"), row)) is not row:
             cause = f"duplicate id {row.raw('id')!r}, which row {first.number} has too"
-            if field := disagreement(first, row):
+            fields = (disagreement(item, row) for item in first.items or [first])
+            if field := next(filter(None, fields), None):
                 header = row.layout.names[row.layout.fields[field]]
                 cause += f"; they are no line items of one order, as they differ in {header!r}"
                 if field in WINDOW_FIELDS:
@@ -87,8 +89,23 @@ def require_unique_ids(rows: Sequence[Row]) -> None:
     read_each(rows, check)
 
 
-def _is_item_of(first: Row, row: Row) -> bool:
-    return not disagreement(first, row) and (bool(row.raw("id")) or _looks_like_an_item(row))
+def _joins(first: Row, row: Row, witnesses: dict[tuple[Row, str, str], Row]) -> bool:
+    """Whether the row is an item of the order that begins with `first`.
+
+    What that row leaves open, a later one may have stated. `witnesses` keeps those, by the order's
+    first row, the field and, for what is a product's own, the product.
+    """
+    claims = [
+        (first, field, row.raw("class") if field in _OF_A_PRODUCT else "")
+        for field in row.layout.fields
+        if row.raw(field)
+    ]
+    others = {first, *(witnesses.get(claim, first) for claim in claims)}
+    if any(disagreement(other, row) for other in others):
+        return False
+    for claim in claims:
+        witnesses.setdefault(claim, row)
+    return bool(row.raw("id")) or _looks_like_an_item(row)
 
 
 def _looks_like_an_item(row: Row) -> bool:
@@ -153,7 +170,7 @@ def _adds_up(
         return False
     header = set(words(name))
     if field.startswith("pickup"):
-        repeated = [rows for rows in repeated if rows[0].raw(field) != "0"]
+        repeated = [rows for rows in repeated if rows[0].raw(field).strip("0.,")]
     if varied or not repeated or key(name) in map(key, dialect.per_item) or header & _OF_AN_ITEM:
         return True
     if field.startswith("demand") and "quantity" in layout.fields:

@@ -7,9 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 
-from dofp_opt.io.sheets.doubts import Remarks, as_toml, listed, rows_named
+from dofp_opt.io.sheets.doubts import Remarks, as_toml, listed, misspelt, rows_named
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.spelling.cells import NO, NO_VALUE
 from dofp_opt.io.sheets.spelling.units import words
@@ -147,17 +146,11 @@ def _stated(
             if cell.casefold() in present or cell in ("*", ""):
                 continue
             absent = f"{layout.source}: no row has {as_toml(cell)} in {name!r}, as [{title}] lists"
-            if meant := _misspelt(cell.casefold(), present - listed_cells):
+            if meant := misspelt(cell.casefold(), present - listed_cells):
                 remarks.warnings.append(f"{absent}; did you mean {as_toml(meant)}?")
             else:
                 remarks.notes.append(absent)
     return filters
-
-
-def _misspelt(cell: str, others: Collection[str]) -> str | None:
-    """The one of the `others` that may be meant. "unpaid" is no slip for "paid"."""
-    near = get_close_matches(cell, others, cutoff=0.75)
-    return next((other for other in near if not cell.endswith(other)), None)
 
 
 def cell_of(row: Row, first: Row, column: int) -> str:

@@ -23,6 +23,7 @@ from dofp_opt.io.sheets.table.columns import TIME_FIELDS
 from dofp_opt.io.sheets.table.rows import Row
 from dofp_opt.io.sheets.table.sheet import Sheet
 from dofp_opt.model.clock import DAY, SECONDS, Clock, TimeUnit
+from dofp_opt.model.limits import MAX_AMOUNT
 
 PAST_MIDNIGHT = 'if the day runs past midnight, set day_starts = "06:00" or so under [times]'
 _FORMS = {"number": "a plain number", "clock": "a clock time", "timestamp": "a timestamp"}
@@ -95,7 +96,9 @@ class TimeReader:
         written = " + ".join(cells)
         if min(seconds) < 0:
             raise ValueError(f"must not be negative, as {written!r} is")
-        return self._steps(sum(seconds, Fraction()), written)
+        if (steps := self._steps(sum(seconds, Fraction()), written)) > MAX_AMOUNT:
+            raise ValueError(f"{written!r} is past the limit of {MAX_AMOUNT:,} {self.step}")
+        return steps
 
     def time(self, cell: str, day: Day, field: str = "", on: date | None = None) -> int:
         """A clock time is one `on` that date, or else on the day's own."""
