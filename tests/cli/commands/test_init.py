@@ -139,3 +139,18 @@ def test_init_finds_the_answer_of_any_routing_service(dofp):
     Path("roads.json").write_text('{"times": [[0, 900], [840, 0]]}')
     dofp("init")
     assert list(read_state("facility.toml").travel) == [[0, 15], [14, 0]]
+
+
+@pytest.mark.parametrize(
+    ("loads", "cells", "demand", "pickup"),
+    [("Crates", "1", 1, 7), ("Weight (kg),Crates", "40,1", 1, 7), ("Weight (kg)", "40", 40, 0)],
+)
+def test_init_counts_empties_like_the_loads_and_suggests_products(
+    dofp, loads, cells, demand, pickup
+):
+    Path("orders.csv").write_text(f"id,x,y,due,Product,Empties,{loads}\nA,3,4,60,Pie,7,{cells}")
+    assert 'set class = "Product"' in dofp("init").out
+    state = read_state("facility.toml")
+    (order,) = state.orders
+    assert (order.demand, order.pickup, order.class_) == (demand, pickup, None)
+    assert state.vehicles[0].capacity >= max(demand, pickup)

@@ -8,8 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
+from statistics import median_low
 
-from dofp_opt.io.sheets.doubts import DoubtError, Reading, Remarks, read_past_doubts
+from dofp_opt.io.sheets.doubts import DoubtError, Reading, Remarks, as_toml, read_past_doubts
 from dofp_opt.io.sheets.facility import Facility
 from dofp_opt.io.sheets.history import History, history_of
 from dofp_opt.io.sheets.loads import Loads, is_of_one_piece
@@ -18,9 +19,9 @@ from dofp_opt.io.sheets.places.services import DISTANCE_TABLE, TIME_TABLES, read
 from dofp_opt.io.sheets.plausibility import holds_times, order_id_column
 from dofp_opt.io.sheets.spelling.cells import evenly_spaced
 from dofp_opt.io.sheets.spelling.numerals import is_number
-from dofp_opt.io.sheets.spelling.units import words
+from dofp_opt.io.sheets.spelling.units import MASSES, unit_in, words
 from dofp_opt.io.sheets.table.grid import GridReader, read_grids
-from dofp_opt.io.sheets.table.guesses import possible_columns
+from dofp_opt.io.sheets.table.guesses import container_columns, possible_columns
 from dofp_opt.io.sheets.table.sheet import Sheet
 from dofp_opt.model.errors import InputError
 
@@ -86,7 +87,7 @@ def survey(path: Path, folder: Path, matrix: Path | None) -> Survey:
     found = Survey(second.result or second.certain(), grids=grids)
     for name, header in columns.items():
         found.add(f"columns.{name}", header)
-    found.settle(second.doubts)
+    found.settle([*second.doubts, *_doubts_about_products(found.sheet)])
     for name in found.sheet.columns.guessed:
         found.add(f"columns.{name}", found.sheet.header_of(name))
     seen = [*_rows_and_times(found.sheet), *_matrix(found.sheet, path, folder, matrix)]
@@ -104,7 +105,8 @@ def example_capacity(sheet: Sheet) -> tuple[int, str]:
     with suppress(InputError):
         loads = Loads(sheet, _BLANK, Path(), Remarks()).measures[0]
         demands = [loads.as_written(row) for row in sheet.rows] or [1]
-        needed = max(*demands, _ORDERS_A_TRIP * sorted(demands)[(len(demands) - 1) // 2], 1)
+        pickups = [loads.pickup(row) / loads.scale for row in sheet.rows]
+        needed = max(*demands, *pickups, _ORDERS_A_TRIP * median_low(demands), 1)
         step = 10 ** math.floor(math.log10(needed))
         return math.ceil(needed / step) * step, loads.unit or ""
     return _ORDERS_A_TRIP, ""
@@ -119,12 +121,34 @@ def _proposed_columns(sheet: Sheet) -> dict[str, str]:
         columns["demand"] = max(weights, key=lambda name: "total" in words(name))
     if not _SURELY_A_PICKUP.intersection(words(columns.get("pickup", ""))):
         columns.pop("pickup", None)
+    if "pickup" in columns and "demand" in columns and not _is_weighed(columns["pickup"]):
+        # Both must be in one unit, and crates that come back are no kilograms.
+        if counted := container_columns(sheet.names, sheet.columns.free):
+            columns["demand"] = sheet.names[counted[0]]
+        else:
+            del columns["pickup"]
+    columns.pop("class", None)  # It splits orders into items, which only the user can want.
     weight = columns.get("demand", sheet.header_of("demand"))
     if not (weight and is_of_one_piece(sheet, weight, columns.get("quantity"))):
         columns.pop("quantity", None)
     if name := order_id_column(sheet):
         columns["id"] = name
     return columns
+
+
+def _is_weighed(header: str) -> bool:
+    return "weight" in words(header) or unit_in(header, MASSES) is not None
+
+
+def _doubts_about_products(sheet: Sheet) -> Iterator[DoubtError]:
+    possible = possible_columns(sheet.names, sheet.columns.free, sheet.fields)
+    for index in possible.get("class", [])[:1]:
+        name = sheet.names[index]
+        message = (
+            f"{sheet.source}: column {name!r} is not used; under [columns], set class = "
+            f"{as_toml(name)} if products are prepared apart, each with its own times or setups"
+        )
+        yield DoubtError(message, "columns.class", name)
 
 
 def _rows_and_times(sheet: Sheet) -> Iterator[tuple[str, object]]:
