@@ -18,8 +18,8 @@ from dofp_opt.io.decoding import read_text
 from dofp_opt.io.documents import parse
 from dofp_opt.model import InputError, State
 from dofp_opt.model.errors import require_known
-from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_TIME
-from dofp_opt.model.unsupported import OPEN_ROUTES
+from dofp_opt.model.limits import MAX_FLEET, MAX_LOCATIONS, MAX_TIME, MAX_WEIGHT
+from dofp_opt.model.unsupported import OPEN_ROUTES, RUSH_HOURS, SEVERAL_WINDOWS, unsupported_rule
 
 FloatArray = NDArray[np.float64]
 
@@ -53,6 +53,12 @@ _UNDERSTOOD = _DESCRIPTIVE | {
     *("capacity", "demand", "service_time", "time_window", "release_time", "prize"),
     *("vehicles_max_duration", "vehicles_fixed_cost", "vehicles_unit_distance_cost"),
     "vehicles_unit_duration_cost",
+}
+# By a pattern for the TYPE of such a problem. No section need show that it is one.
+_UNSUPPORTED_TYPES = {
+    r"^C?O[A-Z]*VRP|OC?VRP|OPEN": OPEN_ROUTES,
+    r"^TD|TDC?VRP": RUSH_HOURS,
+    r"VRP\W?MTW": SEVERAL_WINDOWS,
 }
 
 
@@ -106,10 +112,7 @@ class _Instance:
         self.path = path
         self.rounding = rounding
         self.fields = _parsed(path)
-        if unknown := sorted(self.fields.keys() - _UNDERSTOOD):
-            raise InputError(f"{path}: {unknown[0].upper()}: a state has no place for this")
-        if re.match(r"C?O[A-Z]*VRP", str(self.fields.get("type"))):
-            raise InputError(f"{path}: TYPE: {OPEN_ROUTES}")
+        self._refuse_other_rules()
         if np.ravel(self.fields.get("depot", 0)).tolist() != [0]:
             raise InputError(f"{path}: DEPOT_SECTION: node 1 must be the only depot")
         nodes = self.fields.get("edge_weight", self.fields.get("node_coord"))
@@ -122,6 +125,18 @@ class _Instance:
             raise InputError(f"{path}: DIMENSION: is {stated}, but there are {self.size} nodes")
         if "edge_weight" not in self.fields:
             self.fields["edge_weight"] = self._distances()
+
+    def _refuse_other_rules(self) -> None:
+        for name in sorted(self.fields.keys() - _UNDERSTOOD):
+            rule = unsupported_rule(re.sub("^vehicles?_", "", name))
+            cause = rule or "a state has no place for this"
+            raise InputError(f"{self.path}: {name.upper()}: {cause}")
+        for pattern, cause in _UNSUPPORTED_TYPES.items():
+            if re.search(pattern, str(self.fields.get("type"))):
+                raise InputError(f"{self.path}: TYPE: {cause}")
+        windows = self.fields.get("time_window")
+        if isinstance(windows, list | np.ndarray) and any(np.size(row) > 2 for row in windows):
+            raise InputError(f"{self.path}: TIME_WINDOW: {SEVERAL_WINDOWS}")
 
     def _distances(self) -> FloatArray:
         kind = str(self.fields.get("edge_weight_type", "EUC_2D"))
@@ -176,16 +191,25 @@ class _Instance:
 
     def distance_costs(self) -> list[float]:
         """Each vehicle's cost for a unit of distance; none if the file does not say."""
-        values = self.numbers("vehicles_unit_distance_cost", (self._fleet_size(),))
-        return [] if values is None else values.tolist()
+        return self._rates("vehicles_unit_distance_cost")
 
     def duration_cost(self) -> float:
         """A state has it once for all vehicles."""
         name = "vehicles_unit_duration_cost"
-        values = self.numbers(name, (self._fleet_size(),))
-        if len(weights := set() if values is None else set(values.tolist())) > 1:
+        if len(weights := set(self._rates(name))) > 1:
             raise InputError(f"{self.path}: {name.upper()}: must be the same for all vehicles")
         return min(weights, default=0)
+
+    def _rates(self, name: str) -> list[float]:
+        values = self.numbers(name, (self._fleet_size(),))
+        rates = [] if values is None else values.tolist()
+        for number, rate in enumerate(rates, 1):
+            if not 0 <= rate <= MAX_WEIGHT:
+                raise InputError(
+                    f"{self.path}: {name.upper()}: vehicle {number}: "
+                    f"must be from 0 to {MAX_WEIGHT:,}, not {rate:g}"
+                )
+        return rates
 
     def vehicles(self) -> list[dict[str, Any]]:
         count = self._fleet_size()
@@ -282,5 +306,7 @@ def _check_layout(text: str) -> None:
     for name, rows in zip(parts[1::2], parts[2::2], strict=True):
         numbers = [int(number) for number in re.findall(r"^[ \t]*(\d+)", rows, re.MULTILINE)]
         in_order = not numbers or numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        if name == "TIME_WINDOW" and len(set(numbers)) < len(numbers):
+            raise ValueError(f"{name}_SECTION has a node twice; {SEVERAL_WINDOWS}")
         if name not in ("EDGE_WEIGHT", "DEPOT") and not in_order:
             raise ValueError(f"the rows of {name}_SECTION are not numbered in order")

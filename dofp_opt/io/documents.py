@@ -156,16 +156,33 @@ def _faults(model: type[BaseModel], data: Any, error: ValidationError) -> Iterat
         place = details["loc"]
         if details["type"] != "extra_forbidden":
             cause = cause_of(details)
-        elif rule := unsupported_rule(str(place[-1])):
-            cause = f"unknown field; {rule}"
         else:
-            known = _fields_at(model, place[:-1])
-            hint = suggestion(str(place[-1]).strip().lower(), known)
-            if not hint:
-                own = "your own data goes under 'meta'"
-                hint = f"; {own}" if "meta" in known else f" (choose from {', '.join(known)})"
-            cause = f"unknown field{hint}"
+            cause = f"unknown field{_hint(model, place)}"
         yield at_place(place, cause) + _owner(data, place)
+
+
+def _hint(model: type[BaseModel], place: Sequence[str | int]) -> str:
+    """What may be meant by the unknown field at this place."""
+    name = str(place[-1]).strip().lower()
+    if rule := unsupported_rule(name):
+        return f"; {rule}"
+    known = _fields_at(model, place[:-1])
+    if name not in known and (homes := _homes_of(name, model)):
+        return f" here; there is one under {' and under '.join(homes)}"
+    if near := suggestion(name, known):
+        return near
+    if "meta" in known:
+        return "; your own data goes under 'meta'"
+    return f" (choose from {', '.join(known)})"
+
+
+def _homes_of(name: str, model: type[BaseModel]) -> list[str]:
+    """The tables and lists at the top of a file that have such a field."""
+    return [
+        repr(field.alias or table)
+        for table, field in model.model_fields.items()
+        if any(name in _fields_at(inner, ()) for inner in _models_in(field.annotation))
+    ]
 
 
 def cause_of(details: ErrorDetails) -> str:

@@ -4,6 +4,7 @@ This module tells what kind of file it is given, and hands it to the right reade
 JSON, `sheets` for spreadsheets, `benchmarks` and `solutions` for VRPLIB.
 """
 
+import logging
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -15,12 +16,15 @@ from pydantic import BaseModel
 from dofp_opt.io.atomic import write_text
 from dofp_opt.io.benchmarks import read_benchmark
 from dofp_opt.io.documents import load_json, parse
+from dofp_opt.io.idle_fields import idle_fields
 from dofp_opt.io.layout import to_json
 from dofp_opt.io.sheets.history import read_day, read_history
 from dofp_opt.io.solutions import read_solution
 from dofp_opt.model import InputError, Plan, State
 
 FilePath = str | Path
+
+_log = logging.getLogger(__name__)
 
 _SHEETS = {".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".toml"}
 # Whole lines, so that JSON or a sheet that merely names a section is not taken for an instance.
@@ -61,7 +65,7 @@ def read(
     if _kind(path, facility, day, rounding) != "json":
         return read_state(path, facility=facility, day=day, rounding=rounding)
     data = load_json(path)
-    return _as_plan(data, path) if _is_plan(data) else parse(State, data, path)
+    return _as_plan(data, path) if _is_plan(data) else _as_state(data, path)
 
 
 def read_state(
@@ -76,7 +80,7 @@ def read_state(
     if kind == "benchmark":
         return read_benchmark(path, rounding)
     if kind == "json":
-        return parse(State, load_json(path), path)
+        return _as_state(load_json(path), path)
     return read_day(path, facility, day)
 
 
@@ -160,6 +164,13 @@ def _is_plan(data: Any) -> bool:
     if "format" in data:
         return str(data["format"]).startswith("dofp-plan/")
     return "tasks" in data or "trips" in data
+
+
+def _as_state(data: Any, path: FilePath) -> State:
+    state = parse(State, data, path)
+    for warning in idle_fields(state):
+        _log.warning(f"{path}: {warning}")
+    return state
 
 
 def _as_plan(data: Any, path: FilePath) -> Plan:

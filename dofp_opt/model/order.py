@@ -58,6 +58,8 @@ def _stages(value: object) -> tuple[StageTime, ...]:
 def _stage(entry: object) -> StageTime:
     if isinstance(entry, Mapping):
         return FrozenMap({resource: _duration(time) for resource, time in entry.items()})
+    if isinstance(entry, str) or (type(entry) is int and entry == 0):
+        raise ValueError(f"must be a time from 1 up, or null to skip the stage, not {entry!r:.40}")
     return None if entry is None else _duration(entry)
 
 
@@ -171,9 +173,8 @@ class Order(Record):
     @field_validator("window", mode="before")
     @classmethod
     def _is_one_window(cls, window: object) -> object:
-        if isinstance(window, list | tuple) and any(
-            isinstance(end, list | tuple) for end in window
-        ):
+        ends = window if isinstance(window, list | tuple) else ()
+        if len(ends) > 2 or any(isinstance(end, list | tuple | Mapping) for end in ends):
             raise ValueError(f"must be two times; {SEVERAL_WINDOWS}")
         return window
 

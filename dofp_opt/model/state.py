@@ -9,6 +9,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     PlainSerializer,
     model_validator,
@@ -36,9 +37,20 @@ from dofp_opt.model.plan import Plan
 from dofp_opt.model.shifts import real_name
 from dofp_opt.model.speed import Speed
 from dofp_opt.model.units import Resource, Setups, Vehicle
+from dofp_opt.model.unsupported import RUSH_HOURS
 
+
+def _all_day(travel: object) -> object:
+    """Several matrices, in a list or by the hour, would be those of rush hours."""
+    match travel:
+        case {} | [[[*_], *_], *_]:
+            raise ValueError(f"must be one list of rows; {RUSH_HOURS}")
+    return travel
+
+
+TravelTimes = Annotated[Matrix, BeforeValidator(_all_day)]
 Profiles = Annotated[
-    Mapping[Name, Matrix],
+    Mapping[Name, TravelTimes],
     AfterValidator(FrozenMap),
     PlainSerializer(dict, return_type=dict[str, Matrix]),
 ]
@@ -104,7 +116,7 @@ class State(Record):
     resources: Annotated[tuple[Resource, ...], Field(max_length=MAX_FLEET)] = ()
     vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_FLEET)]
     orders: Annotated[tuple[Order, ...], Field(max_length=MAX_ORDERS)]
-    travel: Matrix
+    travel: TravelTimes
     profiles: Profiles = unless_used(FrozenMap({}))
     emissions: Matrix | None = None
     coordinates: tuple[tuple[float, float], ...] | None = None

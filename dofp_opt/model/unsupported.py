@@ -9,10 +9,12 @@ BREAKS = "breaks on the road are not supported; shifts give a vehicle a break at
 
 # By a pattern for the names that such a field usually has, without their underscores.
 _FIELDS = {
-    r"(time|delivery|multiple)?windows|(second|other|alternative)window|window\d": SEVERAL_WINDOWS,
-    r"(rush|peak)(hours?)?\w*|traffic\w*|congestion|timedependent\w*|speeds": RUSH_HOURS,
-    r"open(routes?|ended)?|returns?(to\w+|home)|end(s?at|location|depot)|oneway": OPEN_ROUTES,
-    r"(lunch|driver|rest)?breaks?\w*|lunch": BREAKS,
+    r"(multiple)?(time|delivery)?windows": SEVERAL_WINDOWS,
+    r"(second|other|alternative)(time)?window|(time)?window\d": SEVERAL_WINDOWS,
+    r"(rush|peak|traffic|congestion|timedependent)\w*|speeds|speed(profiles?|byhour)": RUSH_HOURS,
+    r"open(routes?|ended)?|oneway|roundtrip": OPEN_ROUTES,
+    r"returns?(to\w+|home)|end(s?at|location|depot|point)": OPEN_ROUTES,
+    r"(lunch|driver|rest)?(break|pause)\w*|lunch|rests?": BREAKS,
 }
 
 
