@@ -17,6 +17,8 @@ from dofp_opt.io.sheets.table.sheet import Sheet
 # A setting, the products that it names, and those that it knows, which no slip can have meant.
 Naming = tuple[str, Collection[str], Collection[str]]
 
+_NAMES_TRIED = 200  # to look for a near name takes long among thousands of products
+
 
 def time_field(group: ResourceGroup, sheet: Sheet) -> str:
     """The field in which a resource looks for its times. The sheet may lack it."""
@@ -44,21 +46,24 @@ def remark_on_products(sheet: Sheet, facility: Facility, source: Path, remarks: 
 
 def _of_names(sheet: Sheet, facility: Facility, source: Path, remarks: Remarks) -> None:
     present = {row.raw("class") for row in sheet.all_rows} - {""}
-    absent = set()
-    for setting, names, known in _namings(facility):
-        for name in sorted(set(names) - present):
-            if meant := misspelt(name, present.difference(known)):
-                remarks.warnings.append(
-                    f"{source}: {setting}: no row has the product {name!r}; did you mean {meant!r}?"
-                )
-            else:
-                absent.add(repr(name))
+    missing = [
+        (setting, name, known)
+        for setting, names, known in _namings(facility)
+        for name in names
+        if name not in present
+    ]
+    absent = {repr(name) for _, name, _ in missing}
+    for setting, name, known in missing[:_NAMES_TRIED]:
+        if meant := misspelt(name, present.difference(known)):
+            absent.discard(repr(name))
+            remarks.warnings.append(
+                f"{source}: {setting}: no row has the product {name!r}; did you mean {meant!r}?"
+            )
     if absent:
         remarks.notes.append(f"{source}: no row has the product(s) {listed(sorted(absent))}")
 
 
 def _namings(facility: Facility) -> Iterator[Naming]:
-    yield from _namings_in_setups("setups", facility.setups)
     for index, group in enumerate(facility.resources):
         place = f"resources[{index}]"
         timed = _products_in(group.processing)
@@ -67,6 +72,7 @@ def _namings(facility: Facility) -> Iterator[Naming]:
         yield f"{place}.skipped_by", group.skipped_by, [*timed, *group.skipped_by]
         yield f"{place}.shelf_life", perishable, perishable
         yield from _namings_in_setups(f"{place}.setups", group.setups or {})
+    yield from _namings_in_setups("setups", facility.setups)
 
 
 def _namings_in_setups(place: str, setups: SetupCells) -> Iterator[Naming]:

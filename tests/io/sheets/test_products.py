@@ -123,6 +123,7 @@ def test_notes_tell_of_a_skipped_stage_and_of_setups_at_two_stages(tmp_path, cap
         (SHEET, 'processing = { Bread = "" }', "processing: must be a time, or one for each"),
         (SHEET, "processing = 1e14", r"resources\[0\].processing: .* is past the limit"),
         (SHEET, 'processing = 5, skipped_by = "salad"', "spelt 'salad' in the facility file"),
+        (sheet_of("class", "A,\uff30ie"), "processing = { Pie = 5 }", "elsewhere spelt 'Pie'"),
         (sheet_of("Dish", "A,Bread"), "processing = { Bread = 5 }", 'with class = "Dish" under'),
     ],
     ids=lambda value: value if "\n" not in value else "",
