@@ -35,6 +35,27 @@ def test_the_afternoons_task_passes_the_mornings():
     assert starts == {"a": 86, "b": 4}
 
 
+def test_an_afternoons_items_leave_the_mornings_batch():
+    loaf = {"processing": [20, 3], "class": "bread", "size": 2, "shelf_life": 200, "fresh_from": 0}
+    items = [{"id": "rye"} | loaf, {"id": "salad", "processing": [None, 3]}]
+    state = small(
+        {"items": items, "processing": None},
+        loaf,
+        resources=[{"id": "oven", "batch_size": 2, "room": 4}, {"id": "table", "stage": 1}],
+        prepare_late=0,
+    )
+    tasks = [
+        {"order": "a", "item": "rye", "resource": "oven", "start": 0},
+        {"order": "b", "resource": "oven", "start": 0},
+        {"order": "a", "item": "rye", "resource": "table", "start": 20},
+        {"order": "a", "item": "salad", "resource": "table", "start": 23},
+        {"order": "b", "resource": "table", "start": 26},
+    ]
+    plan = plan_of(("v", 40, {"b": 43}), ("v", 150, {"a": 153})).replace(tasks=tasks)
+    starts = sorted(task.start for task in prepared_late(state, plan).tasks)
+    assert starts == [17, 37, 127, 144, 147]
+
+
 @settings(max_examples=150)
 @given(states(6), st.sampled_from([0, 3, 50]))
 def test_no_task_is_sooner_and_the_trips_stay(state, margin):
