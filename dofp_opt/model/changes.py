@@ -1,7 +1,7 @@
 """What differs between two plans for the same day, as those who carry them out would notice it."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 from dofp_opt.model.parts import part_of
@@ -46,14 +46,61 @@ def count_changes(state: State, old: Plan, new: Plan) -> tuple[int, int]:
 
 
 def change_lines(state: State, old: Plan, new: Plan) -> list[str]:
-    """One for each vehicle, and then each resource, whose work differs."""
+    """One for each vehicle, and then each resource, whose work differs at all."""
+    drivers = _departures_said(state, old, new)
+    for unit, texts in _said(state, hand_overs(state, old), hand_overs(state, new)).items():
+        drivers[unit] += texts
+    machines = _said(state, _tasks(state, old), _tasks(state, new))
+    return [
+        f"{unit}: {'; '.join(said[unit])}" for said in (drivers, machines) for unit in sorted(said)
+    ]
+
+
+def changes_for(unit: str, notes: Iterable[str]) -> list[str]:
+    """What the `change_lines` among a plan's notes say to this real vehicle or resource."""
+    own = (note.removeprefix(f"{unit}: ") for note in notes if note.startswith(f"{unit}: "))
+    return [text for line in own for text in line.split("; ")]
+
+
+def _departures_said(state: State, old: Plan, new: Plan) -> dict[str, list[str]]:
+    """To the minute, as a driver who leaves at the old time may be late."""
+    names = {unit.id: real_name(unit) for unit in state.vehicles}
+    before, after = (
+        {Placing(names.get(trip.vehicle, trip.vehicle), trip.departs) for trip in plan.trips}
+        for plan in (old, new)
+    )
+
+    def times(unit: str, departures: set[Placing]) -> str:
+        return " and ".join(state.show(at.time) for at in sorted(departures) if at.unit == unit)
+
     said: dict[str, list[str]] = defaultdict(list)
-    of_trips = _differences(state, hand_overs(state, old), hand_overs(state, new))
-    of_tasks = _differences(state, _tasks(state, old), _tasks(state, new))
-    for found in (of_trips, of_tasks):
-        for placing, text in sorted(found):
-            said[placing.unit].append(text)
-    return [f"{unit}: {'; '.join(texts)}" for unit, texts in said.items()]
+    for unit in {departure.unit for departure in before ^ after}:
+        was = times(unit, before - after)
+        now = times(unit, after - before)
+        if was and now:
+            said[unit].append(f"leaves at {now}, not {was}")
+        else:
+            said[unit].append(f"a new trip at {now}" if now else f"no trip at {was}")
+    return said
+
+
+def _said(
+    state: State, before: dict[Key, Placing], after: dict[Key, Placing]
+) -> dict[str, list[str]]:
+    """By unit, in the order of time. Times that stay within the leeway are only counted."""
+    said: dict[str, list[str]] = defaultdict(list)
+    for placing, text in sorted(_differences(state, before, after)):
+        said[placing.unit].append(text)
+    slight = Counter(
+        now.unit
+        for key, now in after.items()
+        if (was := before.get(key)) and was.unit == now.unit
+        if 0 < abs(was.time - now.time) <= leeway(state)
+    )
+    for unit, count in slight.items():
+        orders = "1 order moves" if count == 1 else f"{count} orders move"
+        said[unit].append(f"{orders} by {_LEEWAY_MINUTES} minutes or less")
+    return said
 
 
 def _tasks(state: State, plan: Plan) -> dict[tuple[str, int], Placing]:

@@ -17,6 +17,7 @@ TimeUnit = Literal["minutes", "seconds"]
 SECONDS = {"minutes": 60, "seconds": 1}
 DAY = 86_400
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?(?:\+(\d{1,4}))?")
+_TIME_IN_WORDS = re.compile(r"\b(?:at|until|it is|horizon,) (-?\d{1,15})(?=$|[:,]| now)")
 
 
 def _known_zone(name: str) -> str:
@@ -132,6 +133,16 @@ class Clock(Record):
             return int((since - self.origin).total_seconds())
         except (OverflowError, TypeError, ValueError):
             return None
+
+
+def with_times_shown(message: str, clock: Clock | None) -> str:
+    """The checker speaks in whole steps. Here each such time is followed by the user's form."""
+
+    def both(found: re.Match[str]) -> str:
+        shown = clock.show(int(found[1])) if clock else found[1]
+        return found[0] if shown == found[1] else f"{found[0]} ({shown})"
+
+    return _TIME_IN_WORDS.sub(both, message)
 
 
 def _since_midnight(text: str) -> int | None:

@@ -5,7 +5,7 @@ also gets a measure of load in which its orders just fill the vehicle, so that n
 and its waits count as service, so that there is no time to come home in between.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from dofp_opt.model.fields import Name, Record
@@ -36,7 +36,7 @@ def locked(state: State, locks: Iterable[Lock]) -> State:
     if not locks:
         return state
     whole = _locked_trips(state, locks)
-    names = {lock.order for lock in locks} | {stop.order for trip in whole for stop in trip.stops}
+    names = locked_orders(state, locks)
     times = {stop.order: stop.delivered for name in names for stop in trips[name].stops}
     orders = [
         order.replace(
@@ -53,6 +53,12 @@ def locked(state: State, locks: Iterable[Lock]) -> State:
     for trip in whole:
         state = _without_waits(_filled_by(state, trip), trip)
     return state
+
+
+def locked_orders(state: State, locks: Sequence[Lock]) -> set[str]:
+    """Those with a lock of their own, and those on a locked trip."""
+    aboard = {stop.order for trip in _locked_trips(state, locks) for stop in trip.stops}
+    return aboard | {lock.order for lock in locks}
 
 
 def keeps_trips(state: State, locks: Iterable[Lock], plan: Plan) -> bool:

@@ -16,6 +16,26 @@ def real_name(unit: Resource | Vehicle) -> str:
     return unit.shift_of or unit.id
 
 
+def shifts_by_name(units: Iterable[Unit]) -> dict[str, list[Unit]]:
+    """The units of each real vehicle or resource."""
+    shifts: dict[str, list[Unit]] = {}
+    for unit in units:
+        shifts.setdefault(real_name(unit), []).append(unit)
+    return shifts
+
+
+def overlap(new: Resource | Vehicle, other: Resource | Vehicle, now: int) -> bool:
+    """Whether both are shifts of one real unit, and the new one does not keep clear of the other.
+
+    A shift's `free_at` moves on as it works, so one that has an `until` from now on may have begun.
+    """
+    if new.shift_of != other.shift_of or (other.until is not None and other.until < now):
+        return False
+    is_after = other.until is not None and new.free_at >= other.until
+    is_before = new.until is not None and new.until <= other.free_at
+    return not is_after and not is_before
+
+
 def held_up(units: Iterable[Unit], busy_until: Mapping[str, int]) -> tuple[Unit, ...]:
     """A unit that is busy past the end of its shift keeps its later shifts waiting.
 

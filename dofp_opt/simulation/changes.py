@@ -3,29 +3,24 @@
 Every function raises InputError for a wrong change, and names the argument and the cause.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from dofp_opt.io.sheets.places.earth import kilometres_from_first
-from dofp_opt.model import InputError, Matrix, Order, Plan, Resource, State, Vehicle
+from dofp_opt.model import InputError, Order, Plan, Resource, State, Vehicle
 from dofp_opt.model.errors import require_known
-from dofp_opt.model.fields import Number, Time, whole
+from dofp_opt.model.fields import Time
 from dofp_opt.model.parts import parts_of
-from dofp_opt.model.shifts import real_name
-from dofp_opt.model.speed import distances, rounded
+from dofp_opt.model.shifts import overlap, real_name
 from dofp_opt.model.transition import without_orders
 
 Units = Literal["resources", "vehicles"]
-Legs = tuple[Sequence[int], Sequence[int]]
 
 _NEVER_AMENDED = {"id", "placed_at", "stages_started", "cancelled_at"}
 _FIXED_ONCE_BEGUN = {"ready_at", "class_", "size", "fresh_from", "fresh_at", "items", "penalty"}
 _TIME = TypeAdapter(Time)
-_POINT = TypeAdapter(tuple[Number, Number])
 
 
 @contextmanager
@@ -44,8 +39,15 @@ def blaming(subject: str) -> Iterator[None]:
         raise InputError(f"{subject}: {error}") from None
 
 
-def valid_time(time: object) -> int:
-    with blaming("time"):
+def time_in(state: State, time: object, argument: str = "time") -> int:
+    """Text is read as the state's clock shows times, or else as a number of its steps."""
+    if isinstance(time, str):
+        read = state.clock.read(time, state.time) if state.clock else None
+        if read is None and not time.strip().removeprefix("-").isdecimal():
+            raise InputError(f"{argument}: {time!r} is not a time such as {state.show(state.time)}")
+        with blaming(argument):
+            time = int(time) if read is None else read
+    with blaming(argument):
         return _TIME.validate_python(time)
 
 
@@ -86,15 +88,20 @@ def amended(state: State, order: Order, changes: dict[str, Any], has_begun: bool
             raise InputError(f"{subject}: {field}: cannot be changed{reason}")
     with blaming(subject):
         changed = order.replace(**changes)
-        state.replace(orders=[changed if other is order else other for other in state.orders])
+        with_order(state, changed)
     for part, new in zip(parts_of(order), parts_of(changed), strict=False):
-        begun = slice(part.stages_started if has_begun else 0)
+        begun = slice(min(part.stages_started, new.stages_started))
         if part.processing[begun] != new.processing[begun]:
             raise InputError(
                 f"{subject}: processing: a stage that has begun cannot be changed; "
                 "say when it ends with task_ends"
             )
     return changed
+
+
+def with_order(state: State, order: Order) -> State:
+    """In place of the one with its id."""
+    return state.replace(orders=[order if old.id == order.id else old for old in state.orders])
 
 
 def shifts_named(state: State, units: Units, name: str) -> list[Any]:
@@ -128,89 +135,24 @@ def with_unit_gained(state: State, units: Units, unit: Resource | Vehicle, done:
         raise InputError(f"{subject}: must be a {kind.__name__}, not {type(unit).__name__}")
     subject = f"{subject} {unit.id!r}"
     known = {other.id: other for other in getattr(state, units)}
-    changes: dict[str, Any] = {"free_at": max(unit.free_at, state.time)}
+    if shifts := [name for name, other in known.items() if other.shift_of == unit.id]:
+        raise InputError(f"{subject}: has shifts; add one of those again, such as {shifts[-1]!r}")
+    unit = unit.replace(free_at=max(unit.free_at, state.time))
     if before := known.get(unit.id):
         if before.until is None or before.until >= state.time:
             raise InputError(f"{subject}: this id is in use")
-        changes["free_at"] = max(changes["free_at"], before.free_at)
+        free_at = max(unit.free_at, before.free_at)
+        unit = unit.replace(free_at=free_at, shift_of=unit.shift_of or before.shift_of)
+        for other in known.values():
+            if other is not before and before.shift_of and overlap(unit, other, state.time):
+                raise InputError(f"{subject}: would be on shift together with {other.id!r}")
     if isinstance(unit, Vehicle):
         used = {real_name(known[trip.vehicle]) for trip in done.trips}
-        changes["fixed_cost"] = 0 if real_name(unit) in used else unit.fixed_cost
+        unit = unit.replace(fixed_cost=0) if real_name(unit) in used else unit
     with blaming(subject):
-        return with_unit(state, units, unit.replace(**changes))
+        return with_unit(state, units, unit)
 
 
 def with_unit(state: State, units: Units, unit: Resource | Vehicle) -> State:
     known = {other.id: other for other in getattr(state, units)} | {unit.id: unit}
     return state.replace(**{units: tuple(known.values())})
-
-
-def with_location(
-    state: State, travel: Legs, emissions: Legs | None, profiles: Mapping[str, Legs] | None
-) -> State:
-    """Nothing says where it lies, so the state loses its coordinates."""
-    if (emissions is None) != (state.emissions is None):
-        raise InputError("emissions: must be given if, and only if, the state has them")
-    profiles = {} if profiles is None else profiles
-    if not isinstance(profiles, Mapping) or set(profiles) != set(state.profiles):
-        raise InputError(
-            f"profiles: must have legs for just those of the state: {[*state.profiles]}"
-        )
-    changes: dict[str, Any] = {"coordinates": None, "speed": None}
-    changes["travel"] = _grown(state.travel, travel, "travel")
-    changes["profiles"] = {
-        name: _grown(state.profiles[name], legs, f"profiles.{name}")
-        for name, legs in profiles.items()
-    }
-    if state.emissions and emissions:
-        changes["emissions"] = _grown(state.emissions, emissions, "emissions")
-    return state.replace(**changes)
-
-
-def with_place(state: State, on_plane: tuple[Any, Any], on_earth: tuple[Any, Any]) -> State:
-    """One of the points is given, as x and y or as longitude and latitude."""
-    speed = state.speed
-    known = state.coordinates
-    if speed is None or known is None:
-        raise InputError("place: the state has no speed; give the legs to add_location")
-    if (on_plane == (None, None)) == (on_earth == (None, None)):
-        raise InputError("place: needs either x and y, or latitude and longitude")
-    with blaming("place"):
-        point = _POINT.validate_python(on_earth if on_plane == (None, None) else on_plane)
-    if on_plane == (None, None):
-        if speed.origin is None:
-            raise InputError("place: the state's places lie on a plane; give x and y")
-        if abs(point[0]) > 180 or abs(point[1]) > 90:
-            raise InputError("place: a latitude is within ±90, and a longitude within ±180")
-        point = tuple(kilometres_from_first(np.array([speed.origin, point]))[1].tolist())
-    lengths = distances(point, known, speed.metric)
-
-    def legs_at(distance: float) -> Legs:
-        times = rounded(lengths / distance, speed.rounding).clip(speed.least).tolist()
-        return times, times
-
-    if unknown := [name for name in state.profiles if name not in speed.profiles]:
-        raise InputError(
-            f"place: profile {unknown[0]!r} has no speed; give the legs to add_location"
-        )
-    profiles = {name: legs_at(speed.profiles[name]) for name in state.profiles}
-    emitted = None
-    if state.emissions:
-        if speed.emissions is None:
-            raise InputError("place: its emissions are not known; give the legs to add_location")
-        legs = rounded(lengths * speed.emissions, speed.rounding).tolist()
-        emitted = legs, legs
-    grown = with_location(state, legs_at(speed.distance), emitted, profiles)
-    return grown.replace(coordinates=(*known, point), speed=speed)
-
-
-def _grown(matrix: Matrix, legs: Legs, field: str) -> Matrix:
-    size = len(matrix)
-    with blaming(field):
-        outward, inward = ([whole(figure) for figure in side] for side in legs)
-        if len(outward) != size or len(inward) != size:
-            raise ValueError(f"needs {size} figures each way, one for each known location")
-        grown = np.pad(matrix.array, (0, 1))
-        grown[size, :size] = outward
-        grown[:size, size] = inward
-        return Matrix(grown)

@@ -9,20 +9,18 @@ from contextlib import contextmanager
 from copy import copy
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Self
-
-from pydantic import model_validator
+from typing import Any, Self
 
 from dofp_opt.io.documents import load_json, parse
 from dofp_opt.io.files import write
 from dofp_opt.model import InputError, Order, Plan, Resource, State, Trip, Unserved, Vehicle, check
 from dofp_opt.model.experience import Experience
-from dofp_opt.model.fields import Name, Record, unless_used
 from dofp_opt.model.hard_limits import missing_means
 from dofp_opt.model.locks import Lock
 from dofp_opt.model.transition import without_orders
-from dofp_opt.simulation import changes, news
-from dofp_opt.simulation.past import present_of, split_at
+from dofp_opt.simulation import changes, news, places
+from dofp_opt.simulation.admission import admit
+from dofp_opt.simulation.past import cut_at
 from dofp_opt.simulation.planner import Observer, Planner
 from dofp_opt.simulation.policies import (
     DEFAULT_POLICY,
@@ -33,40 +31,10 @@ from dofp_opt.simulation.policies import (
     started,
     steadied,
 )
+from dofp_opt.simulation.recovery import lawful_part
+from dofp_opt.simulation.snapshot import Snapshot
 from dofp_opt.solving.methods import require_state
 from dofp_opt.solving.value_model import ModelSource
-
-
-class Snapshot(Record):
-    """A dispatcher as `Dispatcher.save` stores it.
-
-    Attributes:
-        format: The name and version of the file format.
-        state: The open orders and the fleet, with the plan in force.
-        done: The tasks and trips that are final, and the orders that went unserved.
-        seen: The id of every order so far, so that none is used again.
-        policy: The built-in policy with its settings. None if it was the user's own.
-        experience: The day's latest orders, and how far off its times have been.
-        unmoved: The state with its limits as they were given, while a delay has moved any.
-        locks: The orders and trips that are locked.
-        aboard: For each order that was not delivered, the trip that it is on.
-    """
-
-    format: Literal["dofp-dispatcher/1"] = "dofp-dispatcher/1"
-    state: State
-    done: Plan
-    seen: tuple[Name, ...]
-    policy: NamedPolicy | None = None
-    experience: Experience = unless_used(Experience())
-    unmoved: State | None = unless_used(None)
-    locks: tuple[Lock, ...] = unless_used(())
-    aboard: dict[Name, Trip] = unless_used({})
-
-    @model_validator(mode="after")
-    def _locations_exist(self) -> Self:
-        if any(order.location >= len(self.state.travel) for order in self.experience.orders):
-            raise ValueError("experience.orders: a location is past the state's last")
-        return self
 
 
 class Dispatcher:
@@ -76,6 +44,7 @@ class Dispatcher:
     raises has changed nothing. If a delay leaves no way to keep a hard limit, the open orders stay,
     and the limit is moved in `state` as far and as long as they need. Each change returns the
     orders that it loses. Where a vehicle or a resource has shifts, its own name stands for all.
+    A time may be given as text, as the state's clock shows it: "13:50".
 
     Args:
         state: The fleet, the costs, the known locations, and any orders that are open now. Orders
@@ -166,13 +135,13 @@ class Dispatcher:
             for order in state.orders[len(self.state.orders) :]
         ]
         names = dict.fromkeys(order.id for order in new)
-        with self._change() as (planner, lost):
+        with self._change() as planner:
             planner.unserved = tuple(entry for entry in done.unserved if entry.order not in names)
             planner.locks = tuple(lock for lock in planner.locks if lock.order not in names)
             planner.experience = planner.experience.with_orders(new)
-            planner.admit(new)
+            admit(planner, new)
         self._seen.update(names)
-        return tuple(lost)
+        return planner.lost
 
     def cancel(self, order: str) -> tuple[Unserved, ...]:
         """Takes an order back, at no cost. A task of it that is under way runs to its end.
@@ -189,10 +158,10 @@ class Dispatcher:
         """
         changes.open_order(self.state, order, self._seen)
         reason = f"cancelled at {self.state.show(self.state.time)}"
-        with self._change() as (planner, lost):
+        with self._change() as planner:
             planner.unserved += (Unserved(order=order, reason=reason, cancelled=True),)
             planner.recover(without_orders(planner.stated, {order}))
-        return tuple(entry for entry in lost if entry.order != order)
+        return planner.lost
 
     def amend(self, order: str, **fields: Any) -> tuple[Unserved, ...]:
         """Changes an open order, as in `amend("A", window=(30, 45))`.
@@ -209,18 +178,24 @@ class Dispatcher:
 
         Raises:
             InputError: If the order or a field is wrong, or no plan is found that can serve the
-                order with the change. It then stays as it was.
+                order with the change and keep its lock. It then stays as it was.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as (planner, lost):
+        with self._change() as planner:
             state = planner.stated
             before = changes.open_order(state, order, self._seen)
             after = changes.amended(state, before, fields, planner.has_begun(order))
+            if planner.is_locked(order) and after.window != before.window:
+                raise InputError(f"order {order!r}: window: its time is locked; unlock it first")
             if missing := missing_means(state, after):
                 raise InputError(f"order {order!r}: no plan was found with this change: {missing}")
+            if planner.rework(changes.with_order(state, after), {order}):
+                return planner.lost
+            if planner.is_locked(order):
+                raise InputError(f"order {order!r}: no plan with this change keeps its lock")
             if not planner.fit(without_orders(state, {order}), [after]):
                 raise InputError(f"order {order!r}: no plan was found with this change")
-        return tuple(lost)
+        return planner.lost
 
     def lock(self, order: str, *, trip: bool = False) -> None:
         """Keeps an order's vehicle and its time of hand-over, whatever a change would save.
@@ -250,7 +225,7 @@ class Dispatcher:
         self._planner.locks = tuple(lock for lock in self._planner.locks if lock.order != order)
 
     def task_ends(
-        self, resource: str, time: int, *, order: str | None = None
+        self, resource: str, time: int | str, *, order: str | None = None
     ) -> tuple[Unserved, ...]:
         """Hears that a task that has begun ends, or has ended, at another time.
 
@@ -269,15 +244,15 @@ class Dispatcher:
                 several batches have begun since.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        time = changes.valid_time(time)
-        with self._change() as (planner, lost):
+        time = changes.time_in(self.state, time)
+        with self._change() as planner:
             state, shift = news.with_task_end(planner.stated, self.done, resource, time, order)
             planner.experience = planner.experience.with_end("batches", shift.id, shift.free_at)
             planner.recover(state)
-        return tuple(lost)
+        return planner.lost
 
     def trip_ends(
-        self, vehicle: str, time: int, *, order: str | None = None
+        self, vehicle: str, time: int | str, *, order: str | None = None
     ) -> tuple[Unserved, ...]:
         """Hears that a vehicle is, or will be, back from its last trip at another time.
 
@@ -296,12 +271,12 @@ class Dispatcher:
                 on its last trip.
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        time = changes.valid_time(time)
-        with self._change() as (planner, lost):
+        time = changes.time_in(self.state, time)
+        with self._change() as planner:
             state, shift = news.with_trip_end(planner.stated, self.done, vehicle, time, order)
             planner.experience = planner.experience.with_end("trips", shift, time)
             planner.recover(state)
-        return tuple(lost)
+        return planner.lost
 
     def not_delivered(self, order: str, reason: str = "it was not delivered") -> tuple[Unserved]:
         """Hears that an order has left but is not handed over, as when nobody is at home.
@@ -324,7 +299,7 @@ class Dispatcher:
             entry = Unserved(order=order, reason=reason)
         self._aboard[order] = trip
         self._planner.trips = trips
-        self._planner.unserved += (entry,)
+        self._planner.lose(entry)
         return (entry,)
 
     def add_vehicle(self, vehicle: Vehicle) -> tuple[Unserved, ...]:
@@ -398,11 +373,11 @@ class Dispatcher:
         Raises:
             UnlawfulPlanError: If the policy's plan breaks a rule.
         """
-        with self._change() as (planner, lost):
+        with self._change() as planner:
             planner.fit(planner.stated, ())
-        return tuple(lost)
+        return planner.lost
 
-    def advance(self, time: int) -> None:
+    def advance(self, time: int | str) -> None:
         """Moves the clock on. What was planned to start or depart before then becomes final.
 
         Args:
@@ -411,7 +386,7 @@ class Dispatcher:
         Raises:
             InputError: If `time` is in the past, or is no whole number within the limits.
         """
-        if (time := changes.valid_time(time)) < self.state.time:
+        if (time := changes.time_in(self.state, time)) < self.state.time:
             raise InputError(f"time: {time} is in the past: it is {self.state.time} now")
         self._planner.advance(time)
 
@@ -439,7 +414,7 @@ class Dispatcher:
         Raises:
             InputError: If the state has no speed, or the coordinates are wrong.
         """
-        return self._add_place(lambda old: changes.with_place(old, (x, y), (longitude, latitude)))
+        return self._add_place(lambda old: places.with_place(old, (x, y), (longitude, latitude)))
 
     def add_location(
         self,
@@ -463,7 +438,7 @@ class Dispatcher:
             InputError: If a list has the wrong length or a wrong entry, or `emissions` or
                 `profiles` does not fit the state.
         """
-        return self._add_place(lambda old: changes.with_location(old, travel, emissions, profiles))
+        return self._add_place(lambda old: places.with_location(old, travel, emissions, profiles))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the day so far to a JSON file, from which `restore` can go on.
@@ -498,15 +473,20 @@ class Dispatcher:
             **options: The policy and its settings, by the names that a new dispatcher has.
 
         Returns:
-            The dispatcher. What the plan began before `now` is in `done`.
+            The dispatcher. What the plan began before `now` is in `done`. Orders that the plan
+            lacks, or no longer fits, are planned as by `add`; any that are lost are in `done` too.
 
         Raises:
             InputError: If an argument is wrong, or the state contradicts what has begun.
         """
         require_state(state)
-        past, rest = split_at(state, plan, present_of(state, now))
-        dispatcher = cls(rest, **options)
-        dispatcher._remember(past, [order.id for order in state.orders])
+        past, rest, _ = cut_at(state, plan, now)
+        rest = rest.replace(orders=[_as_known_at(rest.time, order) for order in rest.orders])
+        dispatcher = cls(lawful_part(rest), **options)
+        new = {order.id: order for order in rest.orders if order.id not in dispatcher._seen}
+        dispatcher._remember(past, [order.id for order in state.orders if order.id not in new])
+        if new:
+            dispatcher.add(*new.values())
         return dispatcher
 
     @classmethod
@@ -552,36 +532,41 @@ class Dispatcher:
         self._seen = dict.fromkeys(seen) | self._seen
 
     @contextmanager
-    def _change(self) -> Iterator[tuple[Planner, list[Unserved]]]:
-        """All of a change, or none of it. Afterwards the list has the orders that it lost."""
+    def _change(self) -> Iterator[Planner]:
+        """All of a change, or none of it."""
         before = copy(self._planner)
-        lost: list[Unserved] = []
         self._planner.start_deciding()
         try:
-            yield self._planner, lost
+            yield self._planner
         except BaseException:
             self._planner = before
             raise
-        known = set(map(id, before.unserved))
-        lost += (entry for entry in self._planner.unserved if id(entry) not in known)
 
     def _gain(self, units: changes.Units, unit: Resource | Vehicle) -> tuple[Unserved, ...]:
-        with self._change() as (planner, lost):
+        with self._change() as planner:
             planner.recover(changes.with_unit_gained(planner.stated, units, unit, self.done))
-        return tuple(lost)
+        return planner.lost
 
     def _lose(self, units: changes.Units, name: str) -> tuple[Unserved, ...]:
-        with self._change() as (planner, lost):
+        with self._change() as planner:
             rest, displaced = changes.with_unit_lost(planner.stated, units, name)
-            planner.put_in_force(rest)
-            planner.admit(displaced)
-        return tuple(lost)
+            # The trips of a lost resource's orders may well be kept; a lost vehicle's cannot.
+            whole = planner.stated.replace(resources=rest.resources)
+            if units == "vehicles" or not planner.rework(whole, {order.id for order in displaced}):
+                planner.put_in_force(rest)
+                admit(planner, displaced)
+        return planner.lost
 
     def _add_place(self, grown: Callable[[State], State]) -> int:
         planner = self._planner
         planner.state = grown(planner.state)
         planner.unmoved = planner.unmoved and grown(planner.unmoved)
         return len(planner.state.travel) - 1
+
+
+def _as_known_at(time: int, order: Order) -> Order:
+    """One that is placed later is known already, though its work has to wait until then."""
+    return order.replace(placed_at=min(order.placed_at, time), cancelled_at=None)
 
 
 def _planned_part(state: State) -> State:

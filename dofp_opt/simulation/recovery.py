@@ -9,6 +9,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
 from dofp_opt.model import Order, Plan, State, check
+from dofp_opt.model.checker import Violation
 from dofp_opt.model.fields import Record
 from dofp_opt.model.parts import with_parts
 from dofp_opt.model.sequences import Sequences, Wait, as_planned, batch_at, tasks_of, trip_at
@@ -17,6 +18,7 @@ from dofp_opt.model.state import back_by
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 from dofp_opt.model.timing import TimeLimit
 from dofp_opt.model.timing_network import Event, TimingNetwork
+from dofp_opt.model.transition import without_orders
 
 Limited = TypeVar("Limited", bound=Record)
 
@@ -67,16 +69,30 @@ def beside_late_orders(state: State, orders: Sequence[Order]) -> State:
     return loose.replace(vehicles=vehicles, orders=[*loose.orders, *kept_off])
 
 
+def orders_at_fault(plan: Plan, broken: Violation) -> set[str]:
+    """The order that it names and all in that batch; or, if it names none, all on that trip."""
+    names = {t.order for t in plan.tasks if (t.resource, t.start) == (broken.resource, broken.time)}
+    if broken.order is not None:
+        return names | {broken.order}
+    trips = (t for t in plan.trips if (t.vehicle, t.departs) == (broken.vehicle, broken.time))
+    return names | {stop.order for trip in trips for stop in trip.stops}
+
+
 def breaks_limits_for(state: State, plan: Plan, orders: Sequence[Order]) -> bool:
     """Whether one of these orders is in a batch, or on a trip, that breaks a rule of the state."""
     names = {order.id for order in orders}
-    in_batches = {(task.resource, task.start) for task in plan.tasks if task.order in names}
-    on_trips = {(t.vehicle, t.departs) for t in plan.trips for s in t.stops if s.order in names}
-    return any(
-        (broken.resource, broken.time) in in_batches
-        or (broken.order is None and (broken.vehicle, broken.time) in on_trips)
-        for broken in check(state, plan).violations
-    )
+    return any(names & orders_at_fault(plan, broken) for broken in check(state, plan).violations)
+
+
+def lawful_part(state: State) -> State:
+    """Without the orders that its standing plan lacks, or for which it breaks a rule."""
+    while True:
+        plan = (state.standing or Plan()).replace(unserved=())
+        state = with_standing(state, plan)
+        if not (violations := check(state, plan).violations):
+            return state
+        names = set().union(*(orders_at_fault(plan, broken) for broken in violations))
+        state = without_orders(state, names)
 
 
 def postponed(state: State) -> State:

@@ -5,35 +5,30 @@
 3  the two are put together, and checked as one plan
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from dofp_opt.heuristics.settings import METHODS as HEURISTICS
 from dofp_opt.heuristics.settings import Settings
-from dofp_opt.model import InputError, Plan, State, check
-from dofp_opt.model.changes import change_lines, count_changes
-from dofp_opt.model.cost import cost_of
+from dofp_opt.model import InputError, Plan, State, Unserved, check
+from dofp_opt.model.changes import change_lines, hand_overs
 from dofp_opt.model.errors import require_known
 from dofp_opt.model.locks import Lock, keeps_trips, locked
-from dofp_opt.model.unserved import bare
-from dofp_opt.simulation.past import present_of, split_at
+from dofp_opt.model.unserved import turned_down
+from dofp_opt.simulation.past import Cut, contradiction, cut_at
 from dofp_opt.simulation.policies import require_steadiness
-from dofp_opt.solving.late_preparation import prepared_late
-from dofp_opt.solving.methods import (
-    METHODS,
-    require_count,
-    require_seconds,
-    require_state,
-    search_unaided,
-    solve,
-)
+from dofp_opt.simulation.steady import steady_search, usual_price
+from dofp_opt.simulation.unserved import as_optional
+from dofp_opt.solving.methods import METHODS, require_count, require_seconds, require_state, solve
 from dofp_opt.solving.result import Result
 
-# The default price of a change, as a share of what an open order costs on average.
-_STEADINESS = 0.25
 _ITERATIONS = 100_000  # by default. Somebody waits for the answer, and a day has few of these.
-_ITERATIONS_FOR_TASKS = 500
-_LOCKED_OUT = "No plan was found that keeps the locks and every rule."
+_NO_PLAN = "No plan was found for the rest of the day."
+_LOCKS = "A lock counts as a hard window of one moment, on one vehicle. It may be in the way."
+_FOR_THE_REST = (
+    "For a plan that serves the others, take out an order that is in the way, or give it a "
+    "penalty. With dofp replan, --penalty 1000 gives one to all."
+)
 _PROVED = "No plan for the rest of the day costs less, given what has begun and what is locked."
 
 
@@ -68,8 +63,9 @@ def replan(
 
     Returns:
         The whole day's plan, with its true cost, in which changes have no price. Its `notes` say
-        what changed for each vehicle and resource. Another morning might have been cheaper, so the
-        status is at best "feasible". If it is "unknown", the notes say what stands in the way.
+        what changed for each vehicle and resource, and name each order that is not served. Another
+        morning might have been cheaper, so the status is at best "feasible". If it is "unknown",
+        the notes say what stands in the way.
 
     Raises:
         InputError: If an argument is wrong, or the state contradicts what has begun.
@@ -84,24 +80,28 @@ def replan(
     if steadiness and method not in HEURISTICS:
         raise InputError(f"steadiness: applies to heuristics, not to {method}")
 
-    past, rest = split_at(state, plan, present_of(state, now))
+    cut = cut_at(state, plan, now)
+    rest = cut.rest
     locks = _locks(rest, lock, lock_trips)
-    asked = locked(rest, locks)
-    if method in HEURISTICS:
-        most = _ITERATIONS if iterations is None and time_limit is None else iterations
-        price = _usual_price(rest) if steadiness is None else steadiness
-        result = _search(asked, method, Settings(most, time_limit, seed=seed, steadiness=price))
+    asked = locked(_with_second_chances(rest), locks)
+    price = usual_price(rest) if steadiness is None else steadiness
+    if iterations is None and time_limit is None:
+        iterations = _ITERATIONS
+    if price and method in HEURISTICS:
+        settings = Settings(iterations, time_limit, seed=seed, steadiness=price)
+        result = steady_search(asked, method, settings)
     else:
-        result = solve(asked, method, time_limit=time_limit, seed=seed)
-    if result.plan and not (check(rest, result.plan) and keeps_trips(rest, locks, result.plan)):
-        result = replace(result, plan=None, cost=None, notes=(_LOCKED_OUT,))
-    if result.plan is None:
-        return replace(result, status="unknown", bound=None)
-    return _whole_day(state, plan, past, result)
+        result = solve(asked, method, time_limit=time_limit, iterations=iterations, seed=seed)
+    found = result.plan
+    if found is not None and check(rest, found) and keeps_trips(rest, locks, found):
+        return _whole_day(state, cut, found, result)
+    causes = result.notes if found is None and result.notes else (_NO_PLAN,)
+    notes = (*cut.past.notes, *causes, _LOCKS if locks else _FOR_THE_REST)
+    return replace(result, status="unknown", plan=None, cost=None, bound=None, notes=notes)
 
 
 def _locks(rest: State, orders: Iterable[str], trips: Iterable[str]) -> list[Lock]:
-    planned = {stop.order for trip in (rest.standing or Plan()).trips for stop in trip.stops}
+    planned = hand_overs(rest, rest.standing or Plan())
     locks = []
     for names, is_trip in ((orders, False), (trips, True)):
         for name in [names] if isinstance(names, str) else names:
@@ -111,59 +111,39 @@ def _locks(rest: State, orders: Iterable[str], trips: Iterable[str]) -> list[Loc
     return locks
 
 
-def _usual_price(rest: State) -> float:
-    """If the open orders cost nothing, a change must save a unit of time at the highest weight."""
-    trips = (rest.standing or Plan()).trips
-    mean = cost_of(rest, Plan(trips=trips)) / max(1, sum(len(trip.stops) for trip in trips))
-    return _STEADINESS * mean or float(max(vars(rest.costs).values()))
+def _turned_down(rest: State) -> dict[str, Unserved]:
+    """The orders that must be served, and that the old plan had found no way for."""
+    return {entry.order: entry for entry in turned_down(rest, rest.standing or Plan())}
 
 
-def _search(state: State, method: str, settings: Settings) -> Result:
-    """If the old plan still holds and nothing beats it, it stays to the minute."""
-    if not settings.steadiness:
-        most = settings.iterations
-        return solve(
-            state, method, iterations=most, time_limit=settings.seconds, seed=settings.seed
-        )
-    result = search_unaided(state, method, settings)
-    old = state.standing or Plan()
-    if (kept := check(state, bare(state, old)).cost) is not None:
-        changes = sum(count_changes(state, old, result.plan or old))
-        if result.cost is None or kept <= result.cost + settings.steadiness * changes:
-            return replace(result, status="feasible", plan=old)
-    if result.plan is None:
-        return result
-    return replace(result, plan=prepared_late(state, _with_old_tasks(state, result.plan, settings)))
+def _with_second_chances(rest: State) -> State:
+    """An order that was turned down is served if it can be, and stops no plan if it cannot."""
+    names = _turned_down(rest)
+    return rest.replace(orders=[as_optional(o) if o.id in names else o for o in rest.orders])
 
 
-def _with_old_tasks(state: State, plan: Plan, settings: Settings) -> Plan:
-    """Tasks have no price, so a search shuffles them. They get their old sequence, if it will do.
-
-    That is a search from the old tasks in which every order is locked, so that nothing can gain.
-    """
-    standing = plan.replace(tasks=(state.standing or Plan()).tasks)
-    served = [stop.order for trip in plan.trips for stop in trip.stops]
-    known = state.replace(orders=[o for o in state.orders if o.id in served], standing=standing)
-    fixed = locked(known, [Lock(order=name) for name in served])
-    brief = Settings(_ITERATIONS_FOR_TASKS, seed=settings.seed, polish=True)
-    if plan.tasks and (found := search_unaided(fixed, "ddf-plus", brief).plan):
-        with_old_tasks = plan.replace(tasks=found.tasks)
-        if check(state, with_old_tasks):
-            return with_old_tasks
-    return plan
-
-
-def _whole_day(state: State, old: Plan, past: Plan, result: Result) -> Result:
-    rest = result.plan or Plan()
+def _whole_day(state: State, cut: Cut, found: Plan, result: Result) -> Result:
+    past = cut.past
+    refused = _turned_down(cut.rest)
     whole = Plan(
-        tasks=tuple(sorted((*past.tasks, *rest.tasks), key=lambda task: task.start)),
-        trips=tuple(sorted((*past.trips, *rest.trips), key=lambda trip: trip.departs)),
-        unserved=(*past.unserved, *rest.unserved),
+        tasks=tuple(sorted((*past.tasks, *found.tasks), key=lambda task: task.start)),
+        trips=tuple(sorted((*past.trips, *found.trips), key=lambda trip: trip.departs)),
+        unserved=(*past.unserved, *(refused.get(entry.order, entry) for entry in found.unserved)),
     )
     if not (verdict := check(state, whole)):
-        raise InputError(f"the state contradicts what has begun:\n{verdict.summary()}")
-    proof = [_PROVED] if result.status == "optimal" else []
-    changes = change_lines(state, old, whole) or ["Nothing changes."]
-    notes = (*past.notes, *result.notes, *proof, *changes)
+        raise contradiction(state, cut.rest.time, verdict.violations)
+    # With second chances, what was proved is of other costs than the day's.
+    proof = [_PROVED] if result.status == "optimal" and not refused else []
+    changes = change_lines(state, cut.announced, found) or ["No trip or task changes."]
+    notes = (*past.notes, *result.notes, *proof, *changes, *_unserved_lines(cut.announced, whole))
     result = replace(result, status="feasible", cost=verdict.cost, bound=None, notes=notes)
     return replace(result, plan=replace(result, plan=whole).document())
+
+
+def _unserved_lines(old: Plan, new: Plan) -> Iterator[str]:
+    before = {entry.order for entry in old.unserved}
+    for entry in new.unserved:
+        if entry.order not in before:
+            yield f"Not served: {entry.order} ({entry.reason.removesuffix('.')})"
+    if still := [e.order for e in new.unserved if e.order in before and not e.cancelled]:
+        yield f"Still not served: {', '.join(still)}"

@@ -11,6 +11,7 @@ from time import perf_counter
 from dofp_opt.io.files import read_state
 from dofp_opt.model import Order, Plan, State, certify, check
 from dofp_opt.model.checker import breaks_only_limits
+from dofp_opt.model.clock import with_times_shown
 from dofp_opt.model.cost import cost_of
 from dofp_opt.model.transition import decision_points
 from dofp_opt.simulation.actual import Course
@@ -115,7 +116,7 @@ def replay(replayed: Day, chosen: Policy | NamedPolicy, observer: Observer | Non
         cost=cost_of(day, plan),
         seconds=sum(seconds),
         method=name_of(chosen),
-        notes=[f"Chance broke {violation}" for violation in broken],
+        notes=[with_times_shown(f"Chance broke {rule}", day.clock) for rule in broken],
         kpis=day_kpis(day, plan) | {"broken_limits": len(broken)} | decision_kpis(seconds) | work,
     )
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from dofp_opt import Dispatcher, Order, State, Vehicle, check, read, simulate
+from dofp_opt import Dispatcher, InputError, Order, State, Vehicle, check, read, simulate
 from dofp_opt.heuristics import methods
 from dofp_opt.simulation import planner
 from tests.support.project import EXAMPLES
@@ -50,12 +50,45 @@ def test_a_late_return_holds_up_the_next_shift_until_it_is_put_right():
     assert names(live.remove_vehicle("van")) == ["B"]
 
 
+def test_a_shift_that_comes_back_is_still_of_the_same_van():
+    live = shop(*SHIFTS)
+    live.add(due("A", 10))
+    live.advance(15)
+    live.remove_vehicle("van/1")
+    with pytest.raises(InputError, match="on shift together with 'van/2'"):
+        live.add_vehicle(Vehicle(id="van/1"))
+    live.trip_ends("van", 60)
+    live.remove_vehicle("van")
+    with pytest.raises(InputError, match="add one of those again, such as 'van/2'"):
+        live.add_vehicle(Vehicle(id="van"))
+    live.add_vehicle(Vehicle(id="van/2"))
+    live.add(due("B", 47, 2))
+    assert departures(live) == {"B": ("van/2", 60)}
+
+
+def test_news_may_give_its_time_as_the_clock_shows_it():
+    live = shop({"id": "van"}, clock={"form": "clock"})
+    live.add(due("A", 10))
+    live.advance("00:15")
+    live.trip_ends("van", "01:30")
+    assert (live.state.time, live.state.vehicles[0].free_at) == (15, 90)
+
+
 def test_a_long_task_holds_up_the_next_shift_of_a_resource_from_a_sheet(tmp_path):
     cook = 'resources = [{ id = "cook", shifts = [[0, 20], [25, 90]] }]'
     sheet = "id,x,y,placed_at,due,processing\nA,1,1,0,20,15\nB,1,1,20,40,10\n"
     day = read_sheet(tmp_path, sheet, cook)
     slow = day.replace(orders=[day.orders[0].replace(processing=40), day.orders[1]])
     assert [task.start for task in simulate(day, actual=slow).tasks] == [0, 40]
+
+
+def test_a_late_van_makes_its_next_shift_late_and_the_note_has_clock_times():
+    orders = {"window": [0, 3]}, {"placed_at": 20, "window": [0, 38]}
+    day = small(*orders, vehicles=SHIFTS, clock={"form": "clock"})
+    slow = day.replace(orders=[day.orders[0].replace(service=60), day.orders[1]])
+    plan = simulate(day, actual=slow)
+    assert ([trip.departs for trip in plan.trips], plan.kpis["on_time_share"]) == ([0, 66], 0.5)
+    assert "is back at 66 (01:06)" in plan.notes[0]
 
 
 def test_the_checker_names_a_van_that_is_in_two_places():
@@ -131,6 +164,30 @@ def test_a_steady_dispatcher_moves_an_order_only_if_that_pays(steadiness, vehicl
     live = Dispatcher(state, steadiness=steadiness)
     live.add_vehicle(Vehicle(id="new"))
     assert live.plan.trips[0].vehicle == vehicle
+
+
+@pytest.mark.parametrize("is_locked", [True, False])
+@pytest.mark.parametrize(
+    "change", [lambda live: live.amend("a", demand=2), lambda live: live.remove_resource("r")]
+)
+def test_an_order_whose_work_changes_keeps_its_announced_trip(change, is_locked):
+    fleet = [{"id": "cheap", "travel_cost": 0.5}, {"id": "van"}]
+    state = small({"processing": 2}, vehicles=fleet, resources=[{"id": "r"}, {"id": "s"}])
+    plan = plan_of(("van", 30, {"a": 33}), tasks=[("a", 0)])
+    live = Dispatcher(state.replace(standing=plan), steadiness=0 if is_locked else 99)
+    if is_locked:
+        live.lock("a")
+    change(live)
+    assert live.plan.trips[0].vehicle == "van"
+
+
+def test_an_amendment_that_could_have_no_effect_is_refused():
+    live = Dispatcher(small({"processing": 2, "stages_started": 1, "ready_at": 5}))
+    with pytest.raises(InputError, match="a stage that has begun cannot be changed"):
+        live.amend("a", processing=9)
+    live.lock("a")
+    with pytest.raises(InputError, match="its time is locked"):
+        live.amend("a", window=(50, 60))
 
 
 def test_a_locked_trip_takes_no_further_stop():

@@ -1,13 +1,16 @@
 """Whatever happens in a day: the past stays, no order vanishes, and no van is in two places."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
+from math import inf
+from operator import itemgetter
 from random import Random
 
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from dofp_opt import Dispatcher, InputError, check, replan, simulate, solve
+from dofp_opt.model.hard_limits import can_always_be_served
 from dofp_opt.model.shifts import real_name
 from dofp_opt.model.timeline import back_at, batches, orders_by_id
 from dofp_opt.simulation.policies import HEURISTIC_OF
@@ -53,6 +56,7 @@ def random_change(live, random, pool, known):
             ("add", [old.replace(placed_at=min(old.placed_at, state.time))], {}),
             ("not_delivered", [old.id], {}),
             ("cancel", [order], {}),
+            ("replan", [], {}),
             ("lock", [order], {"trip": random.random() < 0.5}),
             ("amend", [order], random.choice([*amendments, {"processing": 2}, {"shelf_life": 8}])),
             ("task_ends", [random.choice([resource.id, real_name(resource)]), soon], named),
@@ -66,58 +70,106 @@ def random_change(live, random, pool, known):
     )
 
 
-def assert_the_late_shift_waits(live):
-    """For whatever the early shift has begun, by the latest news, or is still to do."""
-    state, orders = live.state, orders_by_id(live.state)
-    trips = [(t.vehicle, t.departs, back_at(state, t, orders)) for t in live.plan.trips]
-    tasks = [(b.resource.id, b.start, b.end) for b in batches(state, live.plan.tasks)]
-    for units, spans, used in (
-        (state.vehicles, trips, {trip.vehicle for trip in live.done.trips}),
-        (state.resources, tasks, {task.resource for task in live.done.tasks}),
-    ):
-        shifts = [unit for unit in units if unit.shift_of == "real"]
-        if len(shifts) == 2:
-            early = shifts[0]
-            ends = [end for name, _, end in spans if name == early.id]
-            ends += [early.free_at] if early.id in used else []
-            starts = [start for name, start, _ in spans if name == "late"]
-            assert all(end <= start for end in ends for start in starts)
+class Watcher:
+    """Knows when each real vehicle and resource is free, from what began and the news alone."""
+
+    def __init__(self, state):
+        self.real = {("trip", unit.id): real_name(unit) for unit in state.vehicles}
+        self.real |= {("task", unit.id): real_name(unit) for unit in state.resources}
+        self.ends = {}  # by unit: of the last thing that it has begun
+
+    def see(self, spans, now):
+        self.ends |= {unit: end for unit, start, end in spans if start < now}
+
+    def hear(self, kind, name, time, begun):
+        """`begun` has the unit and the start of all that is done."""
+        own = [
+            (start, unit) for unit, start in begun if name in (unit, self.real.get((kind, unit)))
+        ]
+        if own:
+            self.ends[kind, max(reversed(own), key=itemgetter(0))[1]] = time
+
+    def assert_nothing_is_in_two_places(self, spans):
+        free = defaultdict(lambda: -inf)
+        for unit, end in self.ends.items():
+            real = unit[0], self.real.get(unit, unit[1])
+            free[real] = max(free[real], end)
+        for unit, start, end in spans:
+            real = unit[0], self.real.get(unit, unit[1])
+            assert start >= free[real]
+            free[real] = end
 
 
-@settings(max_examples=150)
-@given(states(4), st.sampled_from(list(HEURISTIC_OF)), st.integers(0, 2**32))
-def test_any_sequence_of_live_changes_loses_nothing_and_survives_a_restart(
-    tmp_path_factory, state, policy, seed
-):
-    file, random, known = tmp_path_factory.getbasetemp() / "changes.json", Random(seed), {}
-    start = in_shifts(state, seed).replace(orders=())
-    live = Dispatcher(start, policy, iterations=10, steadiness=seed % 3)
+def spans_of(state, plan):
+    """The unit, the start and the end of each trip and batch."""
+    orders = orders_by_id(state)
+    trips = [(("trip", t.vehicle), t.departs, back_at(state, t, orders)) for t in plan.trips]
+    tasks = [(("task", b.resource.id), b.start, b.end) for b in batches(state, plan.tasks)]
+    return sorted(trips + tasks, key=itemgetter(1, 2))
+
+
+def stops_of(*plans):
+    return [(s.order, t.vehicle, s.delivered) for p in plans for t in p.trips for s in t.stops]
+
+
+def assert_the_past_stays(live, plan, past, undelivered):
+    """`done` gains just what the plan had begun by now, and loses only a failed hand-over."""
+    now = live.state.time
+    gone = plan.replace(trips=[trip for trip in plan.trips if trip.departs < now])
+    assert live.done.tasks == (*past.tasks, *(task for task in plan.tasks if task.start < now))
+    assert [t.departs for t in live.done.trips] == [t.departs for t in past.trips + gone.trips]
+    assert stops_of(live.done) == [stop for stop in stops_of(past, gone) if stop[0] != undelivered]
+
+
+def live_through(live, random, pool, known, file):
+    """Makes random changes to a dispatcher that has heard of the `known` orders."""
+    watcher, locks = Watcher(live.state), set()
     for _ in range(25):
-        method, arguments, keywords = random_change(live, random, state.orders, known)
-        before, twin = (live.state, live.done), None
+        method, arguments, keywords = random_change(live, random, pool, known)
+        state, plan, past, twin = live.state, live.plan, live.done, None
         if random.random() < 0.2:
             live.save(file)
             twin = Dispatcher.restore(file)
         try:
             lost = getattr(live, method)(*arguments, **keywords) or ()
         except InputError:
-            assert (live.state, live.done) == before
+            assert (live.state, live.done) == (state, past)
             continue
-        known |= {order.id: order for order in arguments if method == "add"}
         if twin:
             getattr(twin, method)(*arguments, **keywords)
             assert (twin.state, twin.done) == (live.state, live.done)
         assert check(live.state, live.plan)
-        assert_the_late_shift_waits(live)
-        done, past = live.done, before[1]
-        assert done.tasks[: len(past.tasks)] == past.tasks
-        assert done.trips[: len(past.trips)] == past.trips or method == "not_delivered"
-        newly = {entry.order for entry in set(done.unserved) - set(past.unserved)}
-        assert newly <= {entry.order for entry in lost} | set(
-            arguments if method == "cancel" else ()
-        )
-        delivered = [stop.order for trip in done.trips + live.plan.trips for stop in trip.stops]
-        assert Counter(delivered + [entry.order for entry in done.unserved]) == Counter(list(known))
+        assert_the_past_stays(live, plan, past, method == "not_delivered" and arguments[0])
+
+        added = {order.id: order for order in arguments if method == "add"}
+        known |= added
+        unserved = [entry.order for entry in live.done.unserved]
+        served = [name for name, *_ in stops_of(live.done, live.plan)]
+        assert Counter(served + unserved) == Counter(list(known))
+        expected = {entry.order for entry in past.unserved} - set(added)
+        expected |= set(arguments if method == "cancel" else ())
+        assert {entry.order for entry in lost} == set(unserved) - expected
+
+        locks = (locks - set(added)) | set(arguments if method == "lock" else ())
+        if method in ("add", "amend", "replan"):
+            assert {stop for stop in stops_of(plan) if stop[0] in locks} <= {*stops_of(live.plan)}
+
+        watcher.see(spans_of(state, plan), live.state.time)
+        if method == "trip_ends":
+            watcher.hear("trip", *arguments, [(t.vehicle, t.departs) for t in past.trips])
+        if method == "task_ends":
+            watcher.hear("task", *arguments, [(t.resource, t.start) for t in past.tasks])
+        watcher.assert_nothing_is_in_two_places(spans_of(live.state, live.plan))
+
+
+@settings(max_examples=120)
+@given(states(4, WITHOUT_SHARED_COSTS), st.sampled_from(list(HEURISTIC_OF)), st.integers(0, 2**32))
+def test_any_sequence_of_live_changes_loses_nothing_and_survives_a_restart(
+    tmp_path_factory, state, policy, seed
+):
+    start = in_shifts(state, seed).replace(orders=())
+    live = Dispatcher(start, policy, iterations=10, steadiness=seed % 3)
+    live_through(live, Random(seed), state.orders, {}, tmp_path_factory.getbasetemp() / "live.json")
 
 
 @settings(max_examples=60)
@@ -133,9 +185,11 @@ def test_with_actual_times_no_shift_begins_before_the_last_has_ended(day, seed):
         assert all(one[1] <= other[0] for one, other in pairwise(spans))
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(states(6, WITHOUT_SHARED_COSTS, min_orders=4), st.integers(0, 2**32))
-def test_any_sequence_of_replans_keeps_the_past_and_the_locks(whole, seed):
+def test_any_sequence_of_replans_and_then_live_changes_keeps_the_past(
+    tmp_path_factory, whole, seed
+):
     random, whole = Random(seed), in_shifts(whole, seed)
     state, now = whole.replace(orders=whole.orders[:2]), whole.time
     plan = solve(state, "ddf-plus", iterations=100).plan
@@ -153,11 +207,21 @@ def test_any_sequence_of_replans_keeps_the_past_and_the_locks(whole, seed):
         result = replan(news, plan, now, lock_trips=[t.stops[0].order for t in kept], **options)
         if result.plan is None:
             assert result.status == "unknown"
+            assert kept or not all(can_always_be_served(news, other) for other in orders)
             continue
         new = result.plan
         assert (new.status, new.bound, check(news, new).cost) == ("feasible", None, result.cost)
         assert {t for t in new.tasks if t.start < now} == {t for t in plan.tasks if t.start < now}
         assert {t for t in new.trips if t.departs < now} == set(plan.trips) - set(waiting)
+        said = " ".join(new.notes)
+        for name, vehicle, _ in set(stops_of(new)) ^ set(stops_of(plan)):
+            real = next(real_name(unit) for unit in news.vehicles if unit.id == vehicle)
+            assert f"{real}: " in said, name
+        for entry in new.unserved:
+            assert entry.cancelled or entry.order in said
         for trip in kept:
             assert (trip.vehicle, trip.stops) in [(t.vehicle, t.stops) for t in new.trips]
         state, plan = news, new
+    live = Dispatcher.resume(state, plan, now + random.randint(0, 9), iterations=10)
+    file = tmp_path_factory.getbasetemp() / "resumed.json"
+    live_through(live, random, whole.orders, orders_by_id(state), file)

@@ -1,6 +1,5 @@
 """`dofp check`: puts a user's plan to the checker, and prints its cost or its violations."""
 
-import re
 from dataclasses import asdict
 from math import isclose
 from pathlib import Path
@@ -10,10 +9,9 @@ import typer
 
 from dofp_opt import model
 from dofp_opt.cli import common, options
+from dofp_opt.model.clock import with_times_shown
 from dofp_opt.model.fields import Number, Record
 from dofp_opt.report.tables.plan import cost_table
-
-_TIME = re.compile(r"\b(?:at|until|it is|horizon,) (-?\d{1,15})(?=$|[:,]| now)")
 
 
 class CheckReport(Record):
@@ -50,13 +48,6 @@ def check(
         common.out.print(cost_table(verdict.parts))
     else:
         for violation in verdict.violations:
-            common.say(_in_users_times(str(violation), state))
+            common.say(with_times_shown(str(violation), state.clock))
     if not verdict.ok:
         raise typer.Exit(1)
-
-
-def _in_users_times(message: str, state: model.State) -> str:
-    """The checker speaks in whole steps. Each time in it is followed by the user's form."""
-    if state.clock is None:
-        return message
-    return _TIME.sub(lambda found: f"{found[0]} ({state.show(int(found[1]))})", message)

@@ -1,5 +1,6 @@
 """`dofp replan`: reads a day and its plan, calls `simulation.replanning`, and says what changed."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from dofp_opt.cli import common, options
 from dofp_opt.cli.flags import warn_unused
 from dofp_opt.io.files import read_plan
+from dofp_opt.model.errors import SeveralDaysError
 
 
 def replan(
@@ -54,14 +56,26 @@ def replan(
 
     if method in EXACT_METHODS:
         warn_unused(context, f"it is for heuristics, not {method}", "iterations")
-    # The old plan is not spared: the new one may well replace it.
-    with common.sparing_inputs(output, state_file, facility):
-        state = common.load_state(state_file, facility, day, rounding, penalty)
-    present = present_of(state, now)
+    load = partial(common.load_state, state_file, facility, rounding=rounding, penalty=penalty)
+    # The old plan is read outside of this, since the new one may well replace it.
+    sparing = partial(common.sparing_inputs, output, state_file, facility)
+    try:
+        with sparing():
+            state = load(day)
+    except SeveralDaysError:
+        if (day := read_plan(plan_file).day) is None:
+            raise
+        with sparing():
+            state = load(day)
+    plan = read_plan(plan_file, state)
+    present = present_of(state, plan, now)
+    if state.clock and ":" in state.show(present) and ":" not in now:
+        steps = f"a number of {state.clock.step}"
+        common.say(f"warning: --now {now} is read as {steps}; a clock time has a colon", common.err)
     common.say(f"note: what began before {state.show(present)} stays", common.err)
     result = replanning.replan(
         state,
-        read_plan(plan_file, state),
+        plan,
         present,
         method=method,
         steadiness=steadiness,
