@@ -1,16 +1,18 @@
 """Where a state's locations lie on the earth, for links to maps and for GeoJSON (RFC 7946)."""
 
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
 from dofp_opt.io.sheets.places.earth import from_kilometres
-from dofp_opt.model import State
-from dofp_opt.report.names import addressee
+from dofp_opt.model import Order, State
+from dofp_opt.report.names import addressee, name_and_address
 from dofp_opt.report.rows import TripRow
 
 Point = tuple[float, float]  # longitude and latitude, in degrees
 
+_MAP = "https://www.openstreetmap.org/"
 _DECIMALS = 6  # of a degree: about ten centimetres
 
 
@@ -37,9 +39,13 @@ def _origin(state: State) -> Point | None:
     return None
 
 
-def map_link(point: Point) -> str:
-    longitude, latitude = point
-    return f"https://www.openstreetmap.org/?mlat={latitude}&mlon={longitude}&zoom=17"
+def map_link(order: Order, points: list[Point] | None) -> str:
+    """To its point, or else to a search for its address. Empty if it has neither."""
+    if points:
+        longitude, latitude = points[order.location]
+        return f"{_MAP}?mlat={latitude}&mlon={longitude}&zoom=17"
+    _, address = name_and_address(order)
+    return address and f"{_MAP}search?query={quote(address, safe='', errors='replace')}"
 
 
 def geojson(state: State, trips: list[TripRow], points: list[Point]) -> dict[str, Any]:
@@ -47,7 +53,7 @@ def geojson(state: State, trips: list[TripRow], points: list[Point]) -> dict[str
     features = [_feature("Point", points[0], kind="facility")]
     for trip in trips:
         places = [0, *(stop.order.location for stop in trip.stops), 0]
-        whose = {"trip": trip.number, "vehicle": trip.vehicle}
+        whose = {"trip": trip.number, "vehicle": trip.real_vehicle, "shift": trip.vehicle}
         times = {"departs": state.show(trip.departs), "back": state.show(trip.back)}
         line = [points[place] for place in places]
         features.append(_feature("LineString", line, kind="trip", **whose, **times))

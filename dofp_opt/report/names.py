@@ -15,15 +15,22 @@ _OF_SOMETHING_ELSE = re.compile(
 )
 
 
-def addressee(order: Order) -> str:
-    """Its name and address, as in "Canal hotel, 4 Quay Road". Empty if `meta` has neither."""
+def name_and_address(order: Order) -> tuple[str, str]:
+    """Each is empty if `meta` lacks it."""
     notes = {
         str(heading): text.strip()
         for heading, text in (order.meta or {}).items()
         if isinstance(text, str) and text.strip() and not _OF_SOMETHING_ELSE.search(str(heading))
     }
-    found = (next((notes[key] for key in notes if words.search(key)), "") for words in _HEADINGS)
-    return ", ".join(dict.fromkeys(text for text in found if text and text != order.id))
+    name, address = (
+        next((notes[key] for key in notes if words.search(key)), "") for words in _HEADINGS
+    )
+    return "" if name in (order.id, address) else name, address
+
+
+def addressee(order: Order) -> str:
+    """Its name and address, as in "Canal hotel, 4 Quay Road". Empty if `meta` has neither."""
+    return ", ".join(text for text in name_and_address(order) if text and text != order.id)
 
 
 def products(order: Order) -> str:

@@ -1,12 +1,15 @@
 """A plan as flat rows, which tables, plots, data frames and sheets all start from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dofp_opt.model import InputError, Order, Plan, State, check
 from dofp_opt.model.checker import breaks_only_limits
+from dofp_opt.model.clock import with_times_shown
 from dofp_opt.model.cost import CostParts, cost_parts, time_early, time_late
 from dofp_opt.model.driving import time_to_stop, travel_of
 from dofp_opt.model.load import Amounts, total
+from dofp_opt.model.shifts import real_name, shifts_by_name
 from dofp_opt.model.timeline import along, back_at, batches, orders_by_id
 
 
@@ -47,6 +50,7 @@ class TripRow:
 
     number: int
     vehicle: str
+    real_vehicle: str  # the same for all of its shifts
     loads_at: int
     departs: int
     back: int
@@ -68,7 +72,7 @@ def lawful_parts(state: State, plan: Plan) -> CostParts:
         return cost_parts(state, plan.trips, plan.unserved)
     if verdict.parts is None:
         count = len(verdict.violations)
-        first = verdict.violations[0]
+        first = with_times_shown(str(verdict.violations[0]), state.clock)
         hint = "; if the day was replayed with actual times, give those" * (admitted is not None)
         raise InputError(f"the plan breaks {count} rule(s) in this state, first {first}{hint}")
     return verdict.parts
@@ -115,5 +119,12 @@ def trip_rows(state: State, plan: Plan) -> list[TripRow]:
         driven = along(travel, trip, orders)
         load = total(stop.order.demand for stop in stops)
         times = trip.departs - vehicle.loading, trip.departs, back
-        rows.append(TripRow(number, trip.vehicle, *times, driven, load, tuple(stops)))
+        whose = trip.vehicle, real_name(vehicle)
+        rows.append(TripRow(number, *whose, *times, driven, load, tuple(stops)))
     return rows
+
+
+def vehicles_used(state: State, trips: Sequence[TripRow]) -> list[str]:
+    """The real ones, in the state's sequence."""
+    used = {trip.real_vehicle for trip in trips}
+    return [name for name in shifts_by_name(state.vehicles) if name in used]

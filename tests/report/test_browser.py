@@ -104,9 +104,12 @@ def test_the_pages_to_carry(browser, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 320
         assert page.locator("script, img").count() == 0
     assert requests == [work.as_uri(), driver.as_uri()]
-    assert page.locator("h3").all_inner_texts() == [f"1. {SCRIPT} ({IMAGE})", f"2. {IMAGE}"]
+    assert page.locator("h3").all_inner_texts() == [f"1. {SCRIPT}", f"2. {IMAGE}"]
+    assert page.inner_text("address") == IMAGE
     first = page.locator("li").first
-    assert {"Collect 7", f"{SCRIPT} {FORMULA}"} <= set(first.locator("dl div").all_text_contents())
+    assert {"Collect a load of 7", f"{SCRIPT} {FORMULA}"} <= set(
+        first.locator("dl div").all_text_contents()
+    )
     assert "mlat=52.5&mlon=13.4" in first.get_by_role("link").get_attribute("href")
     assert page.pdf().count(b"/Type /Page\n") == 1
     page.context.close()

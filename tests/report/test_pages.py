@@ -16,6 +16,7 @@ from dofp_opt.report.pages.plan import plan_page
 from dofp_opt.report.tables.usage import Usage
 from tests.support.project import EXAMPLES
 from tests.support.samples import worked_example
+from tests.support.small_states import plan_of, small
 
 
 def cells(table):
@@ -97,3 +98,18 @@ def test_report_and_check_know_a_plans_day(dofp, tmp_path, says_its_day):
     assert dofp("check", history, "plan.json").status == 0
     assert dofp("report", history, "plan.json").status == 0
     assert f"Plan for {label}" in (tmp_path / "report.html").read_text()
+
+
+def test_the_shifts_of_a_van_are_one_row_and_one_colour():
+    shifts = [
+        {"id": "van/1", "shift_of": "van", "until": 6},
+        {"id": "van/2", "shift_of": "van", "free_at": 10, "until": 22},
+    ]
+    state = small({}, {}, vehicles=shifts, coordinates=[(0, 0), (3, 0), (3, 1)])
+    plan = plan_of(("van/1", 0, {"a": 3}), ("van/2", 16, {"b": 19}))
+    van = cells(Usage(state, plan).vehicle_table())
+    assert (van["Vehicle"], van["Trips"], van["Away, %"]) == (["van"], ["2"], ["67"])
+    schedule = plots.plot_schedule(state, plan, ax=Figure().add_subplot())
+    assert [label.get_text() for label in schedule.get_yticklabels()] == ["r", "van"]
+    legend = plots.plot_trips(state, plan, ax=Figure().add_subplot()).get_legend()
+    assert [text.get_text().strip() for text in legend.get_texts()] == ["Facility", "van"]

@@ -38,7 +38,7 @@ def report(
             help="Also write a page for each driver and resource, and GeoJSON, to this folder."
         ),
     ] = None,
-    title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
+    title: Annotated[str | None, typer.Option(help="The page's heading, which the handouts have too.")] = None,
     facility: options.FacilityPath = None,
     day: options.DayLabel = None,
     rounding: options.DistanceRounding = None,
@@ -67,7 +67,7 @@ def report(
         title = title or f"Plan for {day or plan.day or source.name}"
         write_report(state, output, plan=plan, title=title, warnings=warnings)
         written += write_sheets(state, plan, sheets) if sheets else []
-        written += write_handouts(state, plan, handouts) if handouts else []
+        written += write_handouts(state, plan, handouts, title) if handouts else []
     for path in written:
         common.say(f"Wrote {path}")
 

@@ -20,7 +20,7 @@ from dofp_opt.report.plots.trips import (
     draw_map,
     is_on_earth,
 )
-from dofp_opt.report.rows import StopRow, TripRow, lawful_parts, trip_rows
+from dofp_opt.report.rows import StopRow, TripRow, lawful_parts, trip_rows, vehicles_used
 from dofp_opt.report.tables.plan import plan_tables
 from dofp_opt.report.tables.usage import Usage
 from dofp_opt.report.text import bounded_orders, counted, day_notes, figure
@@ -93,8 +93,7 @@ def _tiles(state: State, plan: Plan, trips: list[TripRow], cost: float) -> list[
     usage = Usage(state, plan)
     waited = sum(stop.waits for stop in stops)
     waiting = f"waiting at doors: {_span(state, waited)}"
-    used = {trip.vehicle for trip in trips}
-    fleet = counted(len({real_name(unit) for unit in state.vehicles if unit.id in used}), "vehicle")
+    fleet = counted(len(vehicles_used(state, trips)), "vehicle")
     tiles += [
         *_punctuality(state, stops),
         Tile("Trips", figure(len(trips)), f"{len(stops) / len(trips):.1f} orders each"),
@@ -157,15 +156,14 @@ def _maps(state: State, trips: list[TripRow]) -> list[Section]:
     if state.coordinates is None:
         return []
     caption = "Straight lines stand for roads, and the way back is dashed. "
-    used = {trip.vehicle for trip in trips}
+    used = vehicles_used(state, trips)
     whole = inline_svg(partial(draw_map, state, trips, None), TRIPS_SIZE, "Trips")
     overview = Section("Trips", caption + "Point at a trip to follow it.", [whole], width="wide")
     if sum(len(trip.stops) for trip in trips) <= MOST_ON_ONE_MAP or len(used) > _MOST_PANELS:
         return [overview]
     panels = [
-        inline_svg(partial(draw_map, state, trips, unit.id), PANEL_SIZE, f"Trips of vehicle {n}")
-        for n, unit in enumerate(state.vehicles, start=1)
-        if unit.id in used
+        inline_svg(partial(draw_map, state, trips, name), PANEL_SIZE, f"Trips of vehicle {n}")
+        for n, name in enumerate(used, start=1)
     ]
     caption = "Each trip has a colour, and a ring marks a late stop."
     caption += " The axes are kilometres east and north of the facility." * is_on_earth(state)

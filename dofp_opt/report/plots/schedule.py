@@ -1,10 +1,12 @@
 """`plot_schedule`: a Gantt chart of a plan's resources and vehicles."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 
 from matplotlib.axes import Axes
 
-from dofp_opt.model import Plan, State
+from dofp_opt.model import Plan, Resource, State, Vehicle
+from dofp_opt.model.shifts import Unit, shifts_by_name
 from dofp_opt.report.plots import gantt, style
 from dofp_opt.report.plots.gantt import GanttChart
 from dofp_opt.report.rows import TaskRow, TripRow, lawful_parts, task_rows, trip_rows
@@ -18,6 +20,8 @@ _MOST_IDLE_SHOWN = 12
 _MOST_ORDERS_NAMED = 30
 _BAR = 0.4
 _WINDOW_TRACKS = 4
+
+Rows = Mapping[str, Sequence[Resource | Vehicle]]  # the shifts in each, by its name
 
 
 def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
@@ -47,16 +51,12 @@ def plot_schedule(state: State, plan: Plan, *, ax: Axes | None = None) -> Axes:
     style.name_rows(ax, [*resources, *vehicles])
     chart = GanttChart(ax, state, first, last, _KINDS)
 
-    resource_rows = {name: row for row, name in enumerate(resources)}
-    vehicle_rows = {name: row for row, name in enumerate(vehicles, len(resources))}
-    for units, rows in ((state.resources, resource_rows), (state.vehicles, vehicle_rows)):
-        for unit in units:
-            if unit.id in rows and unit.free_at > first:
-                span = (min(state.time, first), unit.free_at)
-                kind = gantt.BUSY if unit.until is None else gantt.OFF_SHIFT
-                chart.bar(kind, rows[unit.id], _BAR, span, unit.id)
-            if unit.id in rows and unit.until is not None and unit.until < last:
-                chart.bar(gantt.OFF_SHIFT, rows[unit.id], _BAR, (unit.until, last), unit.id)
+    rows = list(enumerate([*resources.values(), *vehicles.values()]))
+    for row, shifts in rows:
+        for kind, span, name in _absences(shifts, min(state.time, first), first, last):
+            chart.bar(kind, row, _BAR, span, name)
+    resource_rows = {unit.id: row for row, shifts in rows[: len(resources)] for unit in shifts}
+    vehicle_rows = {unit.id: row for row, shifts in rows[len(resources) :] for unit in shifts}
     for _, members in groupby(tasks, key=lambda task: task.batch):
         batch = list(members)
         _draw_batch(chart, resource_rows[batch[0].resource], batch)
@@ -78,18 +78,42 @@ def schedule_size(state: State, plan: Plan) -> tuple[float, float]:
     return style.WIDTH, min(0.8 + row_height * max(rows, 1), 40)
 
 
-def _shown(state: State, plan: Plan) -> tuple[list[str], list[str]]:
-    """The ids of the resources and of the vehicles that get a row: idle ones too, if few."""
+def _shown(state: State, plan: Plan) -> tuple[Rows, Rows]:
+    """The resources and the vehicles that get a row: idle ones too, if few."""
 
-    def rows(names: list[str], used: set[str]) -> list[str]:
-        many_idle = len(names) - len(used) > _MOST_IDLE_SHOWN
-        return [name for name in names if name in used or not many_idle]
+    def rows(units: Sequence[Unit], busy: set[str]) -> Rows:
+        found: dict[str, Sequence[Resource | Vehicle]] = {}
+        for name, shifts in shifts_by_name(units).items():
+            shifts.sort(key=lambda shift: shift.free_at)
+            # Units that only share a fixed cost may be out at the same time.
+            take_turns = all(_ends_by(one, other.free_at) for one, other in pairwise(shifts))
+            found |= {name: shifts} if take_turns else {shift.id: [shift] for shift in shifts}
+        used = {name: own for name, own in found.items() if any(unit.id in busy for unit in own)}
+        return used if len(found) - len(used) > _MOST_IDLE_SHOWN else found
 
     by_stage = sorted(state.resources, key=lambda resource: resource.stage)
     return (
-        rows([unit.id for unit in by_stage], {task.resource for task in plan.tasks}),
-        rows([unit.id for unit in state.vehicles], {trip.vehicle for trip in plan.trips}),
+        rows(by_stage, {task.resource for task in plan.tasks}),
+        rows(state.vehicles, {trip.vehicle for trip in plan.trips}),
     )
+
+
+def _ends_by(shift: Resource | Vehicle, time: int) -> bool:
+    return shift.until is not None and shift.until <= time
+
+
+def _absences(
+    shifts: Sequence[Resource | Vehicle], since: int, first: int, last: int
+) -> Iterator[tuple[gantt.Kind, tuple[int, int], str]]:
+    """Before, between and after the shifts, as far as the chart shows that."""
+    for shift in shifts:
+        if shift.free_at > max(first, since):
+            is_busy = shift.until is None and not shifts[1:]
+            yield gantt.BUSY if is_busy else gantt.OFF_SHIFT, (since, shift.free_at), shift.id
+        if shift.until is None or shift.until >= last:
+            return
+        since = shift.until
+    yield gantt.OFF_SHIFT, (since, last), shifts[-1].id
 
 
 def _draw_batch(chart: GanttChart, row: int, batch: list[TaskRow]) -> None:

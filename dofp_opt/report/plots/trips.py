@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from dofp_opt.model import InputError, Plan, State
 from dofp_opt.model.errors import require_known
+from dofp_opt.model.shifts import shifts_by_name
 from dofp_opt.report.plots import style
 from dofp_opt.report.plots.labels import place_labels
-from dofp_opt.report.rows import TripRow, lawful_parts, trip_rows
+from dofp_opt.report.rows import TripRow, lawful_parts, trip_rows, vehicles_used
 from dofp_opt.report.text import counted, figure, printable
 
 TRIPS_SIZE = (6.6, 6.4)
@@ -33,7 +34,7 @@ def plot_trips(
     Args:
         state: The state that the plan is for.
         plan: A lawful plan.
-        vehicle: The id of the one vehicle to show, with a colour for each trip. By default all are
+        vehicle: The one vehicle, or shift, to show, with a colour for each trip. By default all are
             shown, with a colour for each vehicle. The map covers the same area either way.
         ax: The axes to draw on. By default those of a new pyplot figure.
 
@@ -47,7 +48,8 @@ def plot_trips(
     if state.coordinates is None:
         raise InputError("the state has no coordinates, so there is no map")
     if vehicle is not None:
-        require_known("vehicle", vehicle, (unit.id for unit in state.vehicles))
+        ids = (unit.id for unit in state.vehicles)
+        require_known("vehicle", vehicle, dict.fromkeys([*shifts_by_name(state.vehicles), *ids]))
     lawful_parts(state, plan)
     size = TRIPS_SIZE if vehicle is None else PANEL_SIZE
     return draw_map(state, trip_rows(state, plan), vehicle, ax=style.prepared(ax, size))
@@ -57,11 +59,9 @@ def draw_map(state: State, all_trips: Sequence[TripRow], vehicle: str | None, *,
     """`plot_trips`, for a plan that has been checked."""
     style.prepared(ax, PANEL_SIZE)
     points = np.array(state.coordinates)
-    trips = [trip for trip in all_trips if vehicle in (None, trip.vehicle)]
+    trips = [trip for trip in all_trips if vehicle in (None, trip.vehicle, trip.real_vehicle)]
     stops = [stop for trip in trips for stop in trip.stops]
-    used = list(
-        dict.fromkeys(u.id for u in state.vehicles if any(t.vehicle == u.id for t in trips))
-    )
+    used = vehicles_used(state, trips)
     scale = 1.0 if vehicle is None and len(stops) <= MOST_ON_ONE_MAP else 0.6
     visited = [0, *(stop.order.location for trip in all_trips for stop in trip.stops)]
     reach = _frame(ax, points[visited])
@@ -73,8 +73,9 @@ def draw_map(state: State, all_trips: Sequence[TripRow], vehicle: str | None, *,
         (entries["Late"],) = ax.plot(*points[late].T, "o", **ring)
     lines = {}
     for number, trip in enumerate(trips):
-        colour = style.SERIES[(number if vehicle else used.index(trip.vehicle)) % len(style.SERIES)]
-        lines[trip.vehicle] = _draw_trip(ax, state, points, trip, colour, scale, reach)
+        rank = number if vehicle else used.index(trip.real_vehicle)
+        colour = style.SERIES[rank % len(style.SERIES)]
+        lines[trip.real_vehicle] = _draw_trip(ax, state, points, trip, colour, scale, reach)
     if len(used) <= len(style.SERIES):
         entries |= {f"{name} ": lines[name] for name in used}
 

@@ -6,7 +6,7 @@ from rich.table import Table
 
 from dofp_opt.model import Plan, Resource, State, Vehicle
 from dofp_opt.model.load import amount_of, measures_in
-from dofp_opt.model.shifts import time_on_shift
+from dofp_opt.model.shifts import real_name, shifts_by_name, time_on_shift
 from dofp_opt.model.state import loads_along
 from dofp_opt.model.timeline import batches
 from dofp_opt.report.rows import TripRow, trip_rows
@@ -33,34 +33,25 @@ class Usage:
 
     def vehicle_table(self) -> Table:
         rows = []
-        for vehicle in self._state.vehicles:
-            trips = [trip for trip in self._trips if trip.vehicle == vehicle.id]
+        for name, shifts in shifts_by_name(self._state.vehicles).items():
+            trips = [trip for trip in self._trips if trip.real_vehicle == name]
             stops = [stop for trip in trips for stop in trip.stops]
             times = sum(trip.driven for trip in trips), sum(stop.waits for stop in stops)
-            away = self._share(sum(trip.back - trip.departs for trip in trips), vehicle)
+            away = self._share(sum(trip.back - trip.departs for trip in trips), *shifts)
             late = sum(stop.late > 0 for stop in stops)
-            rows.append(
-                [
-                    vehicle.id,
-                    len(trips),
-                    len(stops),
-                    late,
-                    _fill(vehicle, trips),
-                    *map(figure, times),
-                    away,
-                ]
-            )
+            counts = len(trips), len(stops), late
+            rows.append([name, *counts, _fill(shifts, trips), *map(figure, times), away])
         timed = [name + self._unit for name in ("Driving", "Waiting")]
         headers = ["Vehicle", "Trips", "Orders", "Late", "Mean load, %", *timed, "Away, %"]
         return table("By vehicle", headers, rows)
 
     def resource_table(self) -> Table:
         rows = []
-        for resource in self._state.resources:
-            own = [batch for batch in self._batches if batch.resource.id == resource.id]
+        for name, shifts in shifts_by_name(self._state.resources).items():
+            own = [batch for batch in self._batches if real_name(batch.resource) == name]
             times = sum(b.end - b.start for b in own), sum(batch.setup for batch in own)
-            busy = self._share(self._busy(resource), resource)
-            rows.append([resource.id, sum(len(b.parts) for b in own), *map(figure, times), busy])
+            busy = self._share(sum(map(self._busy, shifts)), *shifts)
+            rows.append([name, sum(len(b.parts) for b in own), *map(figure, times), busy])
         timed = [name + self._unit for name in ("Working", "Setups")]
         return table("By resource", ["Resource", "Orders", *timed, "Busy, %"], rows)
 
@@ -77,16 +68,16 @@ class Usage:
         return f"{min(100, 100 * time / on_shift):.0f}" if on_shift else "-"
 
 
-def _fill(vehicle: Vehicle, trips: list[TripRow]) -> str:
+def _fill(shifts: list[Vehicle], trips: list[TripRow]) -> str:
     """Each trip counts at the stop and in the measure of load at which it is fullest."""
-    if not trips or (capacity := vehicle.capacity) is None:
-        return "-"
-    shares = (
+    capacities = {shift.id: shift.capacity for shift in shifts}
+    shares = [
         max(
             amount_of(load, measure) / max(1, amount_of(capacity, measure))
             for load in loads_along([stop.order for stop in trip.stops])
             for measure in range(measures_in([load, capacity]))
         )
         for trip in trips
-    )
-    return f"{100 * fmean(shares):.0f}"
+        if (capacity := capacities[trip.vehicle]) is not None
+    ]
+    return f"{100 * fmean(shares):.0f}" if shares else "-"
