@@ -19,11 +19,12 @@ PRECISION = 1e-12
 # What a few operations on floats can lose: 0.1 * 3 is to count as three tenths. It must stay well
 # under 1 / COUNTABLE, or the loss could add up to a step.
 _ROUNDING = 2e-15
+_PLAIN_DENOMINATOR = 1000  # the largest of a fraction that someone may have written
 
 
 def as_written(weight: float) -> Fraction:
     """0.1 as 1/10 and 1 / 3 as a third: the plainest fraction that rounds to this number."""
-    simple = Fraction(weight).limit_denominator(1000)
+    simple = Fraction(weight).limit_denominator(_PLAIN_DENOMINATOR)
     return simple if float(simple) == weight else Fraction(repr(weight))
 
 

@@ -27,6 +27,8 @@ from dofp_opt.model.setups import all_setup_times, setup_tables
 from dofp_opt.model.state import back_by, load_measures
 from dofp_opt.model.unserved import leaving_out_the_rest, turned_down
 
+_ROUNDING = 1e-9  # the share by which a cost, added up in floats, may be too low
+
 
 class TooLateError(ValueError):
     """A solution has a time past the last that a plan can hold."""
@@ -244,7 +246,7 @@ class Frame:
         """No order is later or earlier than what is left of `cost` can pay for."""
         costs = self.state.costs
         timed = [(order, order.window) for order in self.state.orders if order.window]
-        spare = cost * (1 + 1e-9) - sum(
+        spare = cost * (1 + _ROUNDING) - sum(
             costs.lateness * order.priority * max(0, self.delivered[order.id].first - closes)
             for order, (_, closes) in timed
             if order.penalty is None

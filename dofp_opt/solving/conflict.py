@@ -20,6 +20,8 @@ from dofp_opt.solving.unservable import unservable
 
 Member = TypeVar("Member")
 
+_SHARE_OF_A_TRY = 0.2  # of the time left, so that one hard question leaves time for the others
+
 
 def explain(state: State, seconds: float) -> list[str]:
     """Lines that name a conflict in an infeasible state. With enough time, it is a minimal one."""
@@ -41,7 +43,7 @@ def explain(state: State, seconds: float) -> list[str]:
                 # The short cuts by way of the others stay, or their lack could be to blame.
                 alone = relaxed_to(state, orders, minds_cost=False)
                 rest = _relaxed(alone, set(all_limits) - set(limits))
-                program = Program(rest, None, (deadline - monotonic()) / 5)
+                program = Program(rest, None, _SHARE_OF_A_TRY * (deadline - monotonic()))
                 answer = program.has_plan()
                 # A solver that has run out of time may have given up, whatever it calls that.
                 if answer is False and monotonic() >= program.deadline:

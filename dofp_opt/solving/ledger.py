@@ -6,12 +6,16 @@ bound lies above a lawful plan's cost is wrong, and is trusted no further.
 """
 
 import warnings
-from math import ceil, inf, isnan
+from math import ceil, inf, isnan, ulp
 
 from dofp_opt.formulations.cost_unit import COUNTABLE, cost_unit, tolerance
 from dofp_opt.model import Plan, State, Status, check
 from dofp_opt.model.fields import tidy
 from dofp_opt.model.unserved import bare
+
+# A solver's bound may be too high by this share of a cost unit, and this share of itself.
+_ABSOLUTE_ERROR = 1e-3
+_RELATIVE_ERROR = 1e-7
 
 
 class SolverWarning(RuntimeWarning):
@@ -57,7 +61,8 @@ class Ledger:
         steps = bound / self._step
         if steps < COUNTABLE:
             # The margin keeps a solver's 86.00001 from becoming 87.
-            bound = max(bound, float(ceil(steps - 1e-3 - 1e-7 * steps) * self._unit))
+            whole_steps = ceil(steps - _ABSOLUTE_ERROR - _RELATIVE_ERROR * steps)
+            bound = max(bound, float(whole_steps * self._unit))
         if self.cost is not None and bound >= self.cost - tolerance(self.cost, self._unit):
             return self.cost
         return tidy(bound)
@@ -74,13 +79,15 @@ class Ledger:
 
     @property
     def _step(self) -> float:
-        return max(float(self._unit), 5e-324)
+        """The cost unit; above 0, even if it is too small for a float."""
+        return max(float(self._unit), ulp(0))
 
     def _audit(self) -> None:
         if self.cost is None:
             return
         # A share of the cost alone would hide whole steps beside a large penalty.
-        rounding = min(1e-3 * self._step + 1e-7 * self.cost, tolerance(self.cost, self._unit))
+        error = _ABSOLUTE_ERROR * self._step + _RELATIVE_ERROR * self.cost
+        rounding = min(error, tolerance(self.cost, self._unit))
         for source, bound in list(self._bounds.items()):
             if bound > self.cost + rounding:
                 claim = "that there is no plan" if bound == inf else f"a bound of {bound:.12g}"

@@ -33,6 +33,7 @@ from dofp_opt.solving.value_model import ModelSource, load_model, require_suited
 METHODS = (*EXACT_METHODS, *HEURISTICS)
 
 _EXPLAINING_SECONDS = 10.0
+_SPENT_SHARE = 0.9  # of a time limit, as engines end a little before it
 _MOST_RETIMED_LATE = 3000  # orders; retiming more would add seconds to a time limit that is spent
 
 
@@ -140,7 +141,7 @@ def solve(
             _add_standing_plan(ledger)
         job = Job(state, time_limit, None, seed, solver)
         result = _prove(ledger, method, job, warm_start, progress)
-    out_of_time = result.seconds >= 0.9 * (time_limit or inf)
+    out_of_time = result.seconds >= _SPENT_SHARE * (time_limit or inf)
     can_afford_it = not out_of_time or len(state.orders) <= _MOST_RETIMED_LATE
     if retime and not as_published and can_afford_it:
         result = _retimed(state, result)

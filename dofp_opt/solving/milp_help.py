@@ -32,6 +32,7 @@ _GLANCE_SHARE = 0.1
 _GLANCE_SECONDS = 2.0
 _LISTING_SHARE = 0.85
 _LISTING_SECONDS = 120.0
+_LEAST_SECONDS = 1e-3  # since a time limit must be above 0
 
 
 class Help:
@@ -92,7 +93,7 @@ class Help:
     def _share(self, share: float) -> float | None:
         if self._deadline == inf:
             return None
-        return max(share * (self._deadline - monotonic()), 1e-3)
+        return max(share * (self._deadline - monotonic()), _LEAST_SECONDS)
 
 
 class _Judge:

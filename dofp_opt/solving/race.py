@@ -20,6 +20,10 @@ from dofp_opt.solving.result import Progress
 
 MEMORY_LIMIT = 3_500_000_000  # bytes for the engines together, which leaves the rest of 4 GB
 _TICK_SECONDS = 0.1
+_SHORTEST_WAIT = 1e-3  # seconds, so that the last moments are not spent spinning
+# Shares of the time limit. Engines are asked to end just before it, and left behind just after.
+_GIVEN_SHARE = 0.98
+_AWAITED_SHARE = 1.02
 _MOST_SHARED = 500  # orders, past which a running engine learns only the best plan's cost
 # How long the end may wait for a first plan. The time to build and send one grows with the orders.
 _GRACE_SECONDS = 0.25
@@ -135,7 +139,7 @@ class Race:
             self.interrupted = True
 
     def _supervise(self) -> None:
-        deadline = self._limit * 1.02
+        deadline = _AWAITED_SHARE * self._limit
         next_tick = 0.0
         while not self._ledger.proved and self.seconds <= deadline:
             for runner in self._runners:
@@ -144,7 +148,7 @@ class Race:
             if all(runner.finished for runner in self._runners if not runner.lane.delay):
                 return
             with suppress(Empty):
-                wait = min(_TICK_SECONDS, max(deadline - self.seconds, 1e-3))
+                wait = min(_TICK_SECONDS, max(deadline - self.seconds, _SHORTEST_WAIT))
                 self._receive(*self._inbox.get(timeout=wait))
             if self._started is not None and self.seconds >= next_tick:
                 next_tick = self.seconds + _TICK_SECONDS
@@ -213,7 +217,7 @@ class Race:
     def _advance(self, runner: _RunningLane) -> None:
         if self._started is None:
             self._started = monotonic()
-        left = 0.98 * self._limit - self.seconds
+        left = _GIVEN_SHARE * self._limit - self.seconds
         runner.step = next(runner.ahead, None)
         if runner.step is None or runner.child is None or left <= 0:
             runner.finished = True

@@ -15,7 +15,8 @@ from dofp_opt.model import Plan
 from dofp_opt.model.cost import cost_of
 
 _METHOD = "ddf-plus"
-_LONGEST_ROUND = 8.0
+_LONGEST_ROUND = 8.0  # seconds. The first round has 1, and each next one twice as many
+_HANDING_OVER = 4  # times what the appended plan took: to send a plan, and to check it
 _SLOW_TO_INSERT = 1000  # orders, from which the first insertion takes a noticeable time
 
 
@@ -41,21 +42,22 @@ def run(
         limit = seconds if seconds < inf else None
         _search(job, report, plan, Settings(iterations, limit, seed=job.seed))
         return
+    length = 1.0
     for number in count():
-        seconds = min(2.0 ** min(number, 9), _LONGEST_ROUND, end - monotonic())
+        seconds = min(length, end - monotonic())
         if seconds <= 0:
             return
         settings = Settings(seconds=seconds, seed=(job.seed + number + 1) % 2**31)
         plan = getattr(report, "incumbent", None) or plan  # another engine's may be better
         plan = _search(job, report, plan, settings) or plan
+        length = min(2 * length, _LONGEST_ROUND)
 
 
 def _first_plan(job: Job, report: Report, seconds: float) -> Plan | None:
     """Reports the appended plan, and then that of the first insertion. Returns the cheaper."""
     started = monotonic()
     appended = _search(job, report, None, Settings(seconds=0))
-    # Leave time to build and send the second plan, and for the parent to read and check it.
-    left = seconds - 4 * (monotonic() - started)
+    left = seconds - _HANDING_OVER * (monotonic() - started)
     if left <= 0:
         return appended
     settings = Settings(iterations=0, seconds=left if left < inf else None, seed=job.seed)

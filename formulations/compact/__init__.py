@@ -13,16 +13,26 @@ from dofp_opt.model import State
 from dofp_opt.model.driving import driving_kinds
 from dofp_opt.model.parts import all_parts
 
+# The model's terms, roughly. For each pair of orders:
+_A_LINK = 50
+_A_LINK_BY_DRIVING_KIND = 10
+_A_LINK_BY_VEHICLE = 8
+# For each pair of tasks at one stage:
+_A_PRECEDENCE = 30
+_A_PRECEDENCE_BY_RESOURCE = 6
+_BYTES_A_TERM = 800  # in Pyomo and HiGHS together
+
 
 def check_size(state: State) -> None:
     """Raises InputError if the model would not fit in memory."""
-    orders = len(state.orders)
-    terms = orders**2 * (50 + 10 * len(driving_kinds(state)) + 8 * len(state.vehicles))
+    a_link = _A_LINK + _A_LINK_BY_DRIVING_KIND * len(driving_kinds(state))
+    a_link += _A_LINK_BY_VEHICLE * len(state.vehicles)
+    terms = len(state.orders) ** 2 * a_link
     for stage in {resource.stage for resource in state.resources}:
         waiting = sum(stage in part.open_stages for part in all_parts(state.orders))
         resources = sum(resource.stage == stage for resource in state.resources)
-        terms += waiting**2 * (30 + 6 * resources)
-    refuse_if_large("milp", state, terms, 800, "exact for a bound, or ddf-plus")
+        terms += waiting**2 * (_A_PRECEDENCE + _A_PRECEDENCE_BY_RESOURCE * resources)
+    refuse_if_large("milp", state, terms, _BYTES_A_TERM, "exact for a bound, or ddf-plus")
 
 
 def import_solver() -> None:

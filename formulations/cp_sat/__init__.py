@@ -9,16 +9,25 @@ from dofp_opt.model.driving import driving_kinds
 from dofp_opt.model.parts import all_parts
 from dofp_opt.model.state import setups_on
 
+# The model's terms, roughly: for a leg, and for a pair of tasks on a resource with such a feature.
+_A_LEG = 20
+_A_SETUP = 4
+_A_SHARED_BATCH = 8
+_BYTES_A_TERM = 1000
+
 
 def check_size(state: State) -> None:
     """Raises InputError if the model would not fit in memory."""
-    terms = 20 * len(state.orders) * (len(state.orders) + len(state.vehicles))
+    terms = _A_LEG * len(state.orders) * (len(state.orders) + len(state.vehicles))
     terms *= len(driving_kinds(state))
     parts = all_parts(state.orders)
     for resource in state.resources:
         waiting = sum(resource.stage in part.open_stages for part in parts)
-        terms += waiting**2 * (4 * bool(setups_on(state, resource)) + 8 * (resource.batch_size > 1))
-    refuse_if_large("cp-sat", state, terms, 1000, "exact for a bound, or ddf-plus")
+        if setups_on(state, resource):
+            terms += _A_SETUP * waiting**2
+        if resource.batch_size > 1:
+            terms += _A_SHARED_BATCH * waiting**2
+    refuse_if_large("cp-sat", state, terms, _BYTES_A_TERM, "exact for a bound, or ddf-plus")
 
 
 def import_solver() -> None:

@@ -22,6 +22,8 @@ _FOR_LARGE_NUMBERS = {
     "cp_model_probing_level": 0,
     "linearization_level": 0,
 }
+# After so many it halves the range of the cost. Small steps would creep through times in seconds.
+_CONFLICTS_A_HALVING = 100
 
 
 class Search:
@@ -40,8 +42,7 @@ class Search:
         parameters.max_time_in_seconds = max(0, deadline - monotonic())
         parameters.absolute_gap_limit = 0
         parameters.catch_sigint_signal = False
-        # Halving the range of the cost, where small steps would creep through times in seconds.
-        parameters.binary_search_num_conflicts = 100
+        parameters.binary_search_num_conflicts = _CONFLICTS_A_HALVING
         if max(_size(frame), most_units) > LARGEST_PRESOLVED:
             for name, value in _FOR_LARGE_NUMBERS.items():
                 setattr(parameters, name, value)

@@ -31,6 +31,7 @@ _ROLES: dict[str, Role] = {
     **dict.fromkeys(("drives", "left_out", "is_used", "zero"), "choice"),
 }
 # Named expressions that no row of ours has. Wherever a user has them, they are read in full.
+_LONGEST_HOLD = 4 * MAX_TIME  # twice the span of all times; a longer one stands for no limit
 _IN_NO_ROW = ("early", "late")
 _MOST_WHOLE = 10**6  # a coefficient of a row in whole numbers
 _LEEWAY = 0.01  # that such a row gets, which is more than any solution may break it by
@@ -248,7 +249,7 @@ class Additions:
         holding = row.having("time", 1)
         others = ((a, x.bounds) for a, x in row.terms if a and x.role != "time")
         most = row.constant + sum(a * (upper if a > 0 else lower) for a, (lower, upper) in others)
-        if _is_opaque(row) or any(most / -a > 4 * MAX_TIME for a, _ in held):
+        if _is_opaque(row) or any(most / -a > _LONGEST_HOLD for a, _ in held):
             self.obstacle = row.name
         elif held and not holding:
             self._release = max(self._release, *(ceil(max(0, most / -a)) for a, _ in held))

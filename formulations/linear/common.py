@@ -28,6 +28,10 @@ Model = Any
 Rows = Iterator[Any]
 Family = Callable[[Model, Frame], Rows]
 
+# Times are rounded with this. Not with a half, at which a solver's equal times often lie, and
+# would be rounded apart.
+_ROUNDING_OFFSET = 0.4321
+
 
 def binaries(keys: Iterable[Any]) -> Any:
     """Binary variables with these keys."""
@@ -306,8 +310,7 @@ def read_plan(model: Model, frame: Frame) -> Plan:
     """The plan that the variables' values stand for. It is not checked here."""
 
     def number(term: Any) -> int:
-        # Not at a half, where equal times of a solver's are likeliest to be rounded apart.
-        return floor(pyo.value(term) + 0.4321)
+        return floor(pyo.value(term) + _ROUNDING_OFFSET)
 
     stage = {resource.id: resource.stage for resource in frame.state.resources}
     tasks = [

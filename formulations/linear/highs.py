@@ -33,6 +33,10 @@ _ENDINGS: dict[Any, Ending] = {
 # Heuristics that take most of the time, and pay only when there is no plan to start from.
 _SUB_MIPS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost")]
 _LARGEST_SIDE = 1e19  # HiGHS refuses a lower limit of 1e20, which it takes for infinity
+# A binary that is not quite whole, times the largest big-M, is to be off by this much at most.
+_BIG_M_ERROR = 0.01
+_INTEGRALITY_RANGE = (1e-9, 1e-6)  # from the finest that HiGHS can hold, to its default
+_START_NODES = 100  # to complete a warm start, which is not worth a long search
 
 
 class Highs:
@@ -57,6 +61,7 @@ class Highs:
         self.columns = matrices.columns
         self.on_solution = on_solution
         self.lp = _as_lp(matrices, scaled)
+        integrality = float(np.clip(_BIG_M_ERROR / matrices.span, *_INTEGRALITY_RANGE))
         self.options = {
             "output_flag": False,
             "random_seed": seed % 2**31,
@@ -64,8 +69,7 @@ class Highs:
             "mip_abs_gap": scaled.gap,
             # Presolve has been known to cut off optima, and a bound once given is final.
             "presolve": "off",
-            # A binary this far from whole, times the largest big-M, stays well below one unit.
-            "mip_feasibility_tolerance": float(np.clip(0.01 / matrices.span, 1e-9, 1e-6)),
+            "mip_feasibility_tolerance": integrality,
             # These models are proved by branching; cuts cost more than they save.
             "mip_allow_cut_separation_at_nodes": False,
             "mip_pool_soft_limit": 1,
@@ -78,7 +82,7 @@ class Highs:
         barred = set(map(id, zeros))
         columns = np.flatnonzero([id(variable) in barred for variable in self.columns])
         # A solver of its own, so that no bound of this narrower model can get out.
-        solver = self._solver(deadline, presolve="on", mip_max_nodes=100)
+        solver = self._solver(deadline, presolve="on", mip_max_nodes=_START_NODES)
         zero = np.zeros(len(columns))
         _require(solver.changeColsBounds(len(columns), columns, zero, zero), "the start's bounds")
         ending = _run(solver)

@@ -20,6 +20,14 @@ _SMALLEST_WEIGHT = 1e-2
 # The share of a value within which a bound proves it, if that is little beside every weight.
 _PRECISION = 1e-10
 _LITTLE = 0.1
+# The gap at which a solver may stop. Between whole numbers, any under 1 would do.
+_WHOLE_GAP = 0.5
+_REAL_GAP = 1e-6
+# What is taken off a solver's bound for its tolerances: an amount, and a share of the bound.
+_WHOLE_MARGIN = 0.01
+_WHOLE_MARGIN_SHARE = 1e-10
+_REAL_MARGIN = 1e-5
+_REAL_MARGIN_SHARE = 1e-11
 
 
 @dataclass(frozen=True)
@@ -37,15 +45,17 @@ class ScaledObjective:
     @property
     def gap(self) -> float:
         """The absolute gap at which a search may stop."""
-        return 0.5 if self.whole else 1e-6
+        return _WHOLE_GAP if self.whole else _REAL_GAP
 
     def bound(self, dual: float) -> float:
         """A solver's bound on the sum as one on the objective, less a safety margin."""
         if not isfinite(dual):
             return dual
         if self.whole:
-            return self.constant + self.unit * ceil(dual - 0.01 - 1e-10 * abs(dual))
-        return self.constant + self.unit * (dual - 1e-5 - 1e-11 * abs(dual))
+            least: float = ceil(dual - _WHOLE_MARGIN - _WHOLE_MARGIN_SHARE * abs(dual))
+        else:
+            least = dual - _REAL_MARGIN - _REAL_MARGIN_SHARE * abs(dual)
+        return self.constant + self.unit * least
 
     def is_finer_than(self, other: "ScaledObjective") -> bool:
         """Whether it may prove what the other could not."""

@@ -18,6 +18,11 @@ _NOT_IN_THE_PAPER = (
     *("most_stops", "several measures", "profile", "travel_cost", "parking", "pickup"),
     *("skipped stages", "items", "setups of a resource's own", "room", "fresh_from"),
 )
+# The model's terms, roughly: for an order on a possible trip, and for a possible start of a task.
+_A_STOP = 30
+_A_NEXT_STOP = 10
+_A_START = 20
+_BYTES_A_TERM = 500  # in Pyomo and HiGHS together
 
 
 def check_features(state: State) -> None:
@@ -34,10 +39,11 @@ def check_size(state: State, until: int | None = None) -> None:
     check_features(state)
 
     def refuse(terms: int) -> None:
-        refuse_if_large("paper-milp", state, terms, 500, "exact or milp, or a longer unit of time")
+        instead = "exact or milp, or a longer unit of time"
+        refuse_if_large("paper-milp", state, terms, _BYTES_A_TERM, instead)
 
     orders = len(state.orders)
-    a_departure = len(state.vehicles) * (30 + 10 * orders)
+    a_departure = len(state.vehicles) * (_A_STOP + _A_NEXT_STOP * orders)
     # First as if there were one time to choose from, which is quick for any number of orders.
     refuse(orders * max(orders, a_departure))
     frame = Frame(state, until=until)
@@ -47,7 +53,7 @@ def check_size(state: State, until: int | None = None) -> None:
         a_time = a_departure + len(state.vehicles) * round_trip
         terms += a_time * len(frame.departs[order.id].times)
         for stage in order.open_stages:
-            a_start = sum(20 + time for _, time in frame.resources_for(order, stage))
+            a_start = sum(_A_START + time for _, time in frame.resources_for(order, stage))
             terms += a_start * len(frame.starts[order.id, stage].times)
     refuse(terms * turns(frame))
 

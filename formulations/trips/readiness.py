@@ -138,7 +138,7 @@ def _may_fit(packer: Packer, machines: Machines, count: int, time: int) -> bool:
         ):
             machine = machine_count
         elif depth and packer.code[part] == packer.code[packer.tasks[depth - 1]]:
-            machine = choice[depth - 1] - 1  # like tasks go to the machines in part
+            machine = choice[depth - 1] - 1  # like tasks take the machines in rising order
         machine += 1
         while machine < machine_count and not _takes(packer, machines, machine, part, time):
             machine += 1

@@ -57,6 +57,7 @@ _LEAST_RISE = 0.1  # of the effort's logarithm, in a division
 _TICK_SECONDS = 1e-9  # keeps a time above 0
 
 _TOLERANCE = 1e-3  # the share of the program's value that its bound may fall short of
+_CLOSE_ENOUGH = 0.5  # units of cost, likewise: these duals only list trips
 # Effort is counted in steps of about half a microsecond.
 _A_PROGRAM = 10_000  # of CP-SAT
 _A_LIMIT = 100  # at least
@@ -126,8 +127,7 @@ class DispatchSearch:
                 self._search(self._zero_duals, bounds.limit, thresholds.UNPRICED_EFFORT)
         if not bounds.settled:
             pricer = LabellingPricer(self._relaxed, self._workload)
-            # These duals only list trips, so half a unit of cost is close enough.
-            tolerance = max(_TOLERANCE, 0.5 / max(bounds.limit, master.scale))
+            tolerance = max(_TOLERANCE, _CLOSE_ENOUGH / max(bounds.limit, master.scale))
             given = master, pricer, self._deadline, lambda: bounds.limit, bounds.prove
             relaxation = generate_columns(*given, FINENESS, tolerance)
             self._deepen(pooled_duals(master, relaxation.duals, relaxation.lowest))

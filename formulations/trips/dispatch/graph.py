@@ -117,9 +117,8 @@ def graph_for(
         root["ready"] = table.origin
         root["gain"] = pooled.order.sum()
         root["to_go"] = np.inf
-        # the plan with no trip is known
         root["next"] = -1
-        root["ending"] = np.inf
+        root["ending"] = np.inf  # the plan with no trip is known already
         count = _grow(graph, backward.perimeter, table, machines, packer, longest, deadline.stop)
         deadline.check()
         if count != OVERFLOW:
