@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
+from dofp_opt.model.limits import MAX_WEIGHT
 from dofp_opt.model.parts import part_of
 from dofp_opt.model.plan import Plan
 from dofp_opt.model.shifts import real_name
@@ -43,6 +44,18 @@ def count_changes(state: State, old: Plan, new: Plan) -> tuple[int, int]:
     pairs = [(before[name], now) for name, now in hand_overs(state, new).items() if name in before]
     moved = sum(was.unit != now.unit for was, now in pairs)
     return moved, sum(abs(was.time - now.time) > leeway(state) for was, now in pairs)
+
+
+def with_drops_priced(state: State, price: float) -> State:
+    """To leave an announced order out changes both its vehicle and its time, at this price each."""
+    announced = hand_overs(state, state.standing or Plan())
+    orders = (
+        order.replace(penalty=min(order.penalty + 2 * price, MAX_WEIGHT))
+        if order.penalty is not None and order.id in announced
+        else order
+        for order in state.orders
+    )
+    return state.model_copy(update={"orders": tuple(orders)})
 
 
 def change_lines(state: State, old: Plan, new: Plan) -> list[str]:

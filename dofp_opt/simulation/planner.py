@@ -20,11 +20,12 @@ from dofp_opt.model import (
     certify,
     check,
 )
+from dofp_opt.model.changes import with_drops_priced
 from dofp_opt.model.experience import Experience
 from dofp_opt.model.locks import Lock, keeps_trips, locked, locked_orders
 from dofp_opt.model.state import without_spare_locations
 from dofp_opt.model.transition import post_decision, transition
-from dofp_opt.model.unserved import bare
+from dofp_opt.model.unserved import bare, leaving_out_the_rest
 from dofp_opt.simulation.policies import HeuristicPolicy, Policy, time_limit_of, with_time_limit
 from dofp_opt.simulation.recovery import (
     beside_late_orders,
@@ -172,7 +173,7 @@ class Planner:
         asked = locked(state, self.locks)
         # A built-in search may need the places of earlier orders, and reads no others.
         if isinstance(policy, HeuristicPolicy):
-            plan = policy.search(asked, self.experience).plan
+            plan = self._searched(policy, asked)
         else:
             plan = policy.decide(_shown(asked))
         if plan is None:
@@ -188,6 +189,13 @@ class Planner:
         if self.observer:
             self.observer(_shown(asked), plan)
         return prepared_late(asked, decision)
+
+    def _searched(self, policy: HeuristicPolicy, state: State) -> Plan | None:
+        if not (price := policy.settings.steadiness):
+            return policy.search(state, self.experience).plan
+        plan = policy.search(with_drops_priced(state, price), self.experience).plan
+        # Its own reasons would quote the raised penalties.
+        return plan and leaving_out_the_rest(state, plan.tasks, plan.trips)
 
     def _decide_unlocked(self, stated: State) -> bool:
         """A lock gives way before a hard limit does. It then holds for the new plan."""

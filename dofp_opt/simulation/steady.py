@@ -7,14 +7,15 @@ from dataclasses import replace
 
 from dofp_opt.heuristics.settings import Settings
 from dofp_opt.model import Plan, State, Trip, check
-from dofp_opt.model.changes import count_changes, hand_overs
+from dofp_opt.model.changes import count_changes, with_drops_priced
 from dofp_opt.model.cost import cost_of
 from dofp_opt.model.timeline import orders_by_id
 from dofp_opt.model.timing import arrival
-from dofp_opt.model.unserved import bare
+from dofp_opt.model.unserved import bare, leaving_out_the_rest
 from dofp_opt.simulation.steady_tasks import with_steady_tasks
 from dofp_opt.solving.methods import search_unaided
 from dofp_opt.solving.result import Result
+from dofp_opt.solving.unservable import with_reasons
 
 # The default price of a change, as a share of what an open order costs on average.
 _USUAL_SHARE = 0.25
@@ -29,22 +30,19 @@ def usual_price(state: State) -> float:
 
 def steady_search(state: State, method: str, settings: Settings) -> Result:
     """If the old plan still holds and nothing beats it, it stays to the minute."""
-    result = search_unaided(state, method, settings)
+    price = settings.steadiness
+    result = search_unaided(with_drops_priced(state, price), method, settings)
     old = bare(state, state.standing or Plan())
     if (kept := check(state, old).cost) is not None:
-        price = settings.steadiness * _changes(state, old, result.plan or old)
-        if result.cost is None or kept <= result.cost + price:
+        changes = sum(count_changes(state, old, result.plan or old))
+        if result.cost is None or kept <= result.cost + price * changes:
             return replace(result, status="feasible", plan=old)
-    if result.plan is None:
+    if (found := result.plan) is None:
         return result
-    plan = _without_early_departures(state, result.plan)
-    return replace(result, plan=with_steady_tasks(state, plan, settings.seed))
-
-
-def _changes(state: State, old: Plan, new: Plan) -> int:
-    """An order that is dropped loses both its vehicle and its time."""
-    dropped = hand_overs(state, old).keys() - hand_overs(state, new).keys()
-    return sum(count_changes(state, old, new)) + 2 * len(dropped)
+    # The search's reasons and proofs are of the raised penalties.
+    plan = with_reasons(state, leaving_out_the_rest(state, found.tasks, found.trips))
+    plan = with_steady_tasks(state, _without_early_departures(state, plan), settings.seed)
+    return replace(result, status="feasible", plan=plan)
 
 
 def _without_early_departures(state: State, plan: Plan) -> Plan:

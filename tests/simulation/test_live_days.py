@@ -10,16 +10,14 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from dofp_opt import Dispatcher, InputError, check, replan, simulate, solve
+from dofp_opt.model.changes import hand_overs
 from dofp_opt.model.hard_limits import can_always_be_served
 from dofp_opt.model.shifts import real_name
 from dofp_opt.model.timeline import back_at, batches, orders_by_id
 from dofp_opt.simulation.policies import HEURISTIC_OF
 from dofp_opt.simulation.scenarios.chance import draw_actual
 from dofp_opt.simulation.scenarios.recipe import Chance
-from tests.support.strategies import FEATURES, days, states
-
-# Its shifts may overlap, as they only share a cost. `in_shifts` makes real ones.
-WITHOUT_SHARED_COSTS = tuple(name for name in FEATURES if name != "fixed")
+from tests.support.strategies import days, states
 
 
 def in_shifts(state, seed):
@@ -92,12 +90,14 @@ class Watcher:
     def assert_nothing_is_in_two_places(self, spans):
         free = defaultdict(lambda: -inf)
         for unit, end in self.ends.items():
-            real = unit[0], self.real.get(unit, unit[1])
-            free[real] = max(free[real], end)
+            free[self.thing(unit)] = max(free[self.thing(unit)], end)
         for unit, start, end in spans:
-            real = unit[0], self.real.get(unit, unit[1])
-            assert start >= free[real]
-            free[real] = end
+            assert start >= free[self.thing(unit)]
+            free[self.thing(unit)] = end
+
+    def thing(self, unit):
+        """Other shifts than those of `in_shifts` only share a cost, and may overlap."""
+        return (unit[0], "real") if self.real.get(unit) == "real" else unit
 
 
 def spans_of(state, plan):
@@ -163,7 +163,7 @@ def live_through(live, random, pool, known, file):
 
 
 @settings(max_examples=120)
-@given(states(4, WITHOUT_SHARED_COSTS), st.sampled_from(list(HEURISTIC_OF)), st.integers(0, 2**32))
+@given(states(4), st.sampled_from(list(HEURISTIC_OF)), st.integers(0, 2**32))
 def test_any_sequence_of_live_changes_loses_nothing_and_survives_a_restart(
     tmp_path_factory, state, policy, seed
 ):
@@ -186,7 +186,7 @@ def test_with_actual_times_no_shift_begins_before_the_last_has_ended(day, seed):
 
 
 @settings(max_examples=60)
-@given(states(6, WITHOUT_SHARED_COSTS, min_orders=4), st.integers(0, 2**32))
+@given(states(6, min_orders=4), st.integers(0, 2**32))
 def test_any_sequence_of_replans_and_then_live_changes_keeps_the_past(
     tmp_path_factory, whole, seed
 ):
@@ -214,9 +214,8 @@ def test_any_sequence_of_replans_and_then_live_changes_keeps_the_past(
         assert {t for t in new.tasks if t.start < now} == {t for t in plan.tasks if t.start < now}
         assert {t for t in new.trips if t.departs < now} == set(plan.trips) - set(waiting)
         said = " ".join(new.notes)
-        for name, vehicle, _ in set(stops_of(new)) ^ set(stops_of(plan)):
-            real = next(real_name(unit) for unit in news.vehicles if unit.id == vehicle)
-            assert f"{real}: " in said, name
+        for _, placing in hand_overs(news, new).items() ^ hand_overs(news, plan).items():
+            assert f"{placing.unit}: " in said
         for entry in new.unserved:
             assert entry.cancelled or entry.order in said
         for trip in kept:

@@ -83,11 +83,15 @@ def test_an_order_that_is_left_out_is_named_each_time():
     assert again.notes == (UNCHANGED, "Still not served: d")
 
 
-def test_an_announced_order_is_not_dropped_to_save_less_than_a_change_must():
-    day = DAY.replace(orders=[*DAY.orders, Order(id="d", location=3, penalty=5)])
-    day = day.replace(vehicles=[*DAY.vehicles, {"id": "x"}])
-    plan = PLAN.replace(trips=[*PLAN.trips, *plan_of(("x", 70, {"d": 73})).trips])
-    assert not replan(day, plan, 31, steadiness=9, iterations=500).plan.unserved
+@pytest.mark.parametrize(("steadiness", "dropped"), [(0.25, 1), (9, 0)])
+def test_an_announced_order_is_dropped_only_if_that_pays_as_a_change(steadiness, dropped):
+    """To drop "a" saves 5."""
+    day = small({"penalty": 1}, {}, vehicles=[{"id": "v", "capacity": 1}])
+    plan = plan_of(("v", 30, {"a": 33}))
+    again = replan(day, plan, 0, steadiness=steadiness, iterations=500).plan
+    live = Dispatcher.resume(day, plan, 0, steadiness=steadiness).done
+    for made in (again, live):
+        assert [e.reason for e in made.unserved] == ["left out at its penalty of 1"] * dropped
 
 
 @pytest.mark.parametrize(("closes", "unserved"), [(4, ["d"]), (50, [])])
