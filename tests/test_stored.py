@@ -135,3 +135,8 @@ def test_a_stored_dispatcher_knows_which_limit_gave_way_and_what_is_out():
     assert dispatcher.state.vehicles[1].until == 100
     assert dispatcher.add(Order(id="A", location=1, processing=2)) == ()
     assert dispatcher.plan.tasks == ()
+
+
+def test_a_stored_day_with_orders_that_were_given_up_is_lawful():
+    folder = THIRD / "given-up"
+    assert check(read(folder / "state.json"), read(folder / "plan.json")).unserved == ("B", "C")

@@ -90,8 +90,8 @@ def check(state: State, plan: Plan) -> Verdict:
     """Tests a plan against every rule, and works out its cost.
 
     An order that the plan lists as unserved needs no task or stop, provided that it has a
-    penalty or some hard constraint applies to it. The `cost` and `status` that the plan states are
-    ignored.
+    penalty, some hard constraint applies to it, or a live day gave it up. The `cost` and `status`
+    that the plan states are ignored.
 
     Args:
         state: The state that the plan is for.
@@ -207,6 +207,7 @@ class _Rules:
         self.vehicles = {vehicle.id: vehicle for vehicle in state.vehicles}
         self.unserved = {entry.order for entry in plan.unserved}
         self.cancelled = {entry.order for entry in plan.unserved if entry.cancelled}
+        self.given_up = {entry.order for entry in plan.unserved if entry.given_up}
         self.batches = batches(state, plan.tasks)
         self.stage_ends = {
             (part.id, batch.resource.stage): batch.end
@@ -236,7 +237,8 @@ class _Rules:
 
     def one_task_a_stage(self) -> Iterator[Violation]:
         tasks: Counter[tuple[str, int]] = Counter()
-        taskless = self.unserved - self.cancelled
+        broken_off = self.cancelled | self.given_up
+        taskless = self.unserved - broken_off
         for batch in self.batches:
             stage = batch.resource.stage
             for part in batch.parts:
@@ -247,7 +249,7 @@ class _Rules:
                     yield _in_batch(1, "this resource may not do it", batch, part)
         for part in all_parts(self.state.orders):
             stages = () if owner_of(part) in taskless else part.open_stages
-            if owner_of(part) in self.cancelled:  # its work may stop after any stage
+            if owner_of(part) in broken_off:  # its work may stop after any stage
                 last = max((stage for stage in stages if tasks[part.id, stage]), default=-1)
                 stages = [stage for stage in stages if stage <= last]
             for stage in stages:
@@ -300,6 +302,8 @@ class _Rules:
             elif order.id in self.cancelled:
                 if order.cancelled_at is None:
                     yield Violation(4, "is listed as cancelled, but has no cancelled_at", order.id)
+            elif order.id in self.given_up:
+                continue  # The state cannot show its cause, such as nobody being at home.
             elif order.penalty is None and can_always_be_served(self.state, order):
                 message = "is unserved with no penalty, but no hard constraint bears on it"
                 yield Violation(4, message, order.id)

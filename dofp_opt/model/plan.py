@@ -64,11 +64,14 @@ class Unserved(Record):
         order: The order's id.
         reason: Why, as a sentence for people.
         cancelled: Whether it was cancelled. It then costs nothing, and may have had some tasks.
+        given_up: Whether a live day lost it after it had left, or after work on it had begun. It
+            may have had some tasks.
     """
 
     order: Name
     reason: str
     cancelled: StrictBool = unless_used(False)
+    given_up: StrictBool = unless_used(False)
 
 
 class Plan(Record):

@@ -29,9 +29,11 @@ def turned_down(state: State, plan: Plan) -> tuple[Unserved, ...]:
 def bare(state: State, plan: Plan) -> Plan:
     """The plan's decisions alone, without anything that its maker claims.
 
-    A solver's plan is checked in this form, since the checker would excuse an order turned down.
+    A solver's plan is checked in this form, since the checker would excuse an order turned down,
+    and the tasks of one given up.
     """
-    return Plan(tasks=plan.tasks, trips=plan.trips, unserved=left_out(state, plan))
+    unserved = tuple(entry.replace(given_up=False) for entry in left_out(state, plan))
+    return Plan(tasks=plan.tasks, trips=plan.trips, unserved=unserved)
 
 
 def leaving_out_the_rest(state: State, tasks: Iterable[Task], trips: Iterable[Trip]) -> Plan:

@@ -296,7 +296,7 @@ class Dispatcher:
         """
         trips, trip = news.without_hand_over(self.done, order)
         with changes.blaming(f"order {order!r}"):
-            entry = Unserved(order=order, reason=reason)
+            entry = Unserved(order=order, reason=reason, given_up=True)
         self._aboard[order] = trip
         self._planner.trips = trips
         self._planner.lose(entry)

@@ -75,8 +75,9 @@ class Planner:
         self.lost = ()
 
     def lose(self, *entries: Unserved) -> None:
-        self.unserved += entries
-        self.lost += entries
+        lost = [e.replace(given_up=True) if self.has_begun(e.order) else e for e in entries]
+        self.unserved += tuple(lost)
+        self.lost += tuple(lost)
 
     def advance(self, time: int) -> None:
         following, done = transition(self.stated, time)

@@ -5,8 +5,20 @@ from pathlib import Path
 
 import pytest
 
-from dofp_opt import Dispatcher, InputError, Order, State, Vehicle, check, read, simulate
+from dofp_opt import (
+    Dispatcher,
+    InputError,
+    Order,
+    State,
+    Vehicle,
+    check,
+    read,
+    simulate,
+    solve,
+    write,
+)
 from dofp_opt.heuristics import methods
+from dofp_opt.model import Unserved
 from dofp_opt.simulation import planner
 from tests.support.project import EXAMPLES
 from tests.support.samples import FACILITY, read_sheet, save
@@ -156,6 +168,30 @@ def test_an_order_that_was_not_delivered_goes_again_once_it_is_back_and_is_no_fr
     live.add(order)
     assert (live.plan.tasks, departures(live)["A"][1]) == ((), 24)
     assert live.state.orders[0].fresh_at == 4
+
+
+def test_a_day_that_lost_prepared_orders_can_be_checked_and_reported(dofp):
+    live = shop({"id": "v", "capacity": 1}, resources=[{"id": "cook"}])
+    orders = [due("A", 14, processing=4), due("B", 34, processing=4), due("C", 60, processing=4)]
+    write(live.state.replace(orders=orders), "day.json")
+    live.add(*orders)
+    live.advance(25)
+    live.not_delivered("B", "nobody at home")
+    assert names(live.remove_vehicle("v")) == ["C"]
+    write(live.done, "done.json")
+    verdict = check(read("day.json"), read("done.json"))
+    assert (verdict.cost, verdict.unserved, len(live.done.tasks)) == (20, ("B", "C"), 3)
+    assert dofp("report", "day.json", "done.json", "--handouts", "crew").status == 0
+    assert "nobody at home" in Path("report.html").read_text()
+
+
+def test_no_plan_for_a_state_may_give_an_order_up():
+    state = small({"processing": 2, "penalty": 1})
+    given_up = Unserved(order="a", reason="", given_up=True)
+    plan = plan_of(tasks=[("a", 0)]).replace(unserved=[given_up])
+    assert check(state, plan).cost == 1
+    with pytest.raises(InputError, match="needs no task"):
+        solve(state, start=plan)
 
 
 @pytest.mark.parametrize(("steadiness", "vehicle"), [(0, "new"), (1000, "van")])

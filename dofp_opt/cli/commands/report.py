@@ -38,7 +38,9 @@ def report(
             help="Also write a page for each driver and resource, and GeoJSON, to this folder."
         ),
     ] = None,
-    title: Annotated[str | None, typer.Option(help="The page's heading, which the handouts have too.")] = None,
+    title: Annotated[
+        str | None, typer.Option(help="The page's heading, which the handouts have too.")
+    ] = None,
     facility: options.FacilityPath = None,
     day: options.DayLabel = None,
     rounding: options.DistanceRounding = None,

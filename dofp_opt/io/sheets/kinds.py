@@ -141,6 +141,8 @@ def _doubt(
         f"{sheet.source}: column {name!r} is not used, but sorts the orders into kinds: {shown}; "
         f"{cause}. Under [skip], a line such as {line} leaves a kind out, and {otherwise}"
     )
+    if any(says(_FINISHED, value) for value in odd):
+        message += ". For dofp replan, keep the orders that have left"
     if len(fetched) == len(odd) and _OF_A_DRIVER.intersection(words(name)):
         return DoubtError(message, f"collections.{name}", fetched)
     is_unpaid = is_status(name) and all(says(_UNPAID, value) for value in odd)

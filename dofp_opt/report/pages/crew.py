@@ -114,7 +114,7 @@ def _task_card(
     facts += _notes(order, (order.meta or {}) | (part.meta or {}))
     what = item_of(part) or part.class_
     title = f"{what}: {_heading(order)}" if what else _heading(order)
-    return Card(state.show(task.start), title, facts, warning="" if trip else "Cancelled")
+    return Card(state.show(task.start), title, facts, warning="" if trip else "Is not delivered")
 
 
 def _stop_card(state: State, number: int, stop: StopRow, link: str) -> Card:
