@@ -35,7 +35,8 @@ class Restrictions(NamedTuple):
 def restrictions_of(instance: Instance, decisions: tuple[Branch, ...]) -> Restrictions:
     allowed = instance.usable_legs.copy()
     ready = instance.routing.ready.copy()
-    leave_by = np.full(instance.size, NEVER)
+    # With no last departure, a solution could dodge each new row by leaving later still.
+    leave_by = np.full(instance.size, instance.last_departure)
     penalty = instance.routing.penalty.copy()
     for decision in decisions:
         if decision.served is not None:

@@ -202,6 +202,11 @@ def test_a_route_may_have_as_many_stops_as_a_relaxed_load_allows():
     assert found.best_bound <= optimum <= found.cost
 
 
+@pytest.mark.parametrize("search", ["dispatch", "tree"])
+def test_work_that_no_shift_has_room_for_is_not_put_off_for_ever(search):
+    assert search_by(search, crowded(4283), 10 * LOOKS).best_bound == inf
+
+
 def test_a_penalty_of_more_units_than_highs_can_hold_is_scaled_down():
     state = without_travel(tiny_state(4590, 5, PAPER_FEATURES + RULES))
     instance = instance_of(state, state.vehicles)
