@@ -77,7 +77,7 @@ class Bounds:
         """Those of the best plan; none if there is no plan."""
         plan = self.best_plan or Plan()
         numbers = {order.id: index for index, order in enumerate(self._instance.state.orders)}
-        most = self._instance.routing.most_stops
+        most = self._instance.routing.fitting_stops
         # The plan may be one with other vehicles, which can do more.
         trips = [
             trip

@@ -50,9 +50,9 @@ def completions(
     scale = max(int(np.gcd.reduce(routing.demand)), finest, 1)
     weight = routing.demand // scale
     loads = routing.capacity // scale
-    if not weight.all() or routing.most_stops == size:
+    if not weight.all() or routing.fitting_stops == size:
         weight = np.ones(size, np.int64)
-        loads = routing.most_stops
+        loads = routing.fitting_stops
     affordable = operations / (size * size * max(loads, 1))
     groups = int(
         np.clip(

@@ -91,7 +91,7 @@ def label_routes(
         begin = 0
         end = 1
         stops = 0
-        while begin < end and stops < routing.most_stops:
+        while begin < end and stops < routing.fitting_stops:
             stops += 1
             for parent in range(begin, end):
                 if stop[0]:

@@ -51,7 +51,7 @@ class RouteList(NamedTuple):
 
 
 def new_listing(routing: Routing, words: int) -> RouteList:
-    depth = routing.most_stops + 1
+    depth = routing.fitting_stops + 1
     most_routes = thresholds.MOST_ROUTES_FOUND
     return RouteList(
         routes=np.empty((most_routes, depth), np.int16),
@@ -86,7 +86,7 @@ def list_routes(
         root.reduced = duals.vehicle_price[period]
         root.left = len(completion.after) - 1
         while depth >= 0 and listing.allowance[0] >= 0 and not stop[0]:
-            if depth < routing.most_stops and _descend(
+            if depth < routing.fitting_stops and _descend(
                 listing, routing, duals, completion, departure, period, depth, gap
             ):
                 depth += 1

@@ -83,7 +83,7 @@ class LabellingPricer:
             settled=np.zeros(size, np.int64),
             filled=np.zeros(size, np.int64),
             open=np.zeros(size, np.int64),
-            routes=np.empty((rows, routing.most_stops + 1), np.int16),
+            routes=np.empty((rows, routing.fitting_stops + 1), np.int16),
             reduced=np.full(rows, _NEGATIVE),
             lowest=np.zeros(2),
             effort=np.zeros(1, np.int64),

@@ -38,7 +38,7 @@ class Timetable(NamedTuple):
 
 
 def new_timetable(routing: Routing, words: int = 0) -> Timetable:
-    room = 2 * (routing.most_stops + 2)  # two kinks for each stop, the departure and the return
+    room = 2 * (routing.fitting_stops + 2)  # two kinks for each stop, the departure and the return
     return Timetable(
         summary=np.zeros(1, _SUMMARY),
         offset=np.zeros(room, np.int64),

@@ -113,7 +113,7 @@ def as_columns(trips: Records, instance: Instance) -> TripTable:
     table["vehicle_type"] = trips["pool"]
     served = np.where(members(trips["orders"], instance.size), np.arange(instance.size), -1)
     routes = np.pad(-np.sort(-served, axis=1), ((0, 0), (0, 1)), constant_values=-1)
-    return TripTable(table, routes[:, : instance.routing.most_stops + 1].astype(np.int16))
+    return TripTable(table, routes[:, : instance.routing.fitting_stops + 1].astype(np.int16))
 
 
 def sums(sets: Ints, values: Floats | Ints) -> Floats:

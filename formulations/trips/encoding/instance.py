@@ -86,7 +86,7 @@ class Routing(NamedTuple):
     room: int  # in all measures, packed
     guards: int  # see `Loads`
     most_aboard: int  # of what is still to be `dropped`, and what has been `collected`
-    most_stops: int  # that fit in the largest vehicle
+    fitting_stops: int  # the most that the largest vehicle has room for
     horizon: int
     longest: int  # the most time for a trip, with its loading
     wait_rate: float  # the cost of a tick of waiting at a door
@@ -381,7 +381,7 @@ def _routing(
         shelf_life=shelf_life,
         has_shelf_lives=bool((shelf_life < NEVER).any()),
         guards=loads.guards,
-        most_stops=int(lightest_fit[:, loads.place > 0].all(axis=1).sum()),
+        fitting_stops=int(lightest_fit[:, loads.place > 0].all(axis=1).sum()),
         wait_rate=rate(costs.duration, tick) if last_opening else 0.0,
         last_opening=last_opening,
         **limits,

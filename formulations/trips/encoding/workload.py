@@ -40,7 +40,7 @@ class Workload:
         usual = int(machines.least.sum()) // max(int(np.count_nonzero(machines.least)), 1)
         work = np.zeros(instance.size, np.int64)
         np.add.at(work, machines.owner, machines.least)
-        heaviest = np.argsort(-work)[: routing.most_stops]
+        heaviest = np.argsort(-work)[: routing.fitting_stops]
         most_work = int(work[heaviest].sum())
         work_unit = max(1, usual // thresholds.UNITS_A_TASK, most_work // thresholds.UNITS_A_TRIP)
         self.weights: Ints = work // work_unit

@@ -51,7 +51,7 @@ def capacity_cuts(routes: Routes, amounts: Floats, routing: Routing, most: int) 
 
 def _trips_needed(routing: Routing, load: Ints, stops: Ints) -> Ints:
     by_load = rounded_up(load, max(routing.capacity, 1))
-    return np.maximum(by_load, rounded_up(stops, routing.most_stops))
+    return np.maximum(by_load, rounded_up(stops, routing.fitting_stops))
 
 
 @entry
@@ -73,7 +73,7 @@ def _grow_sets(
             added[stops - 1] = order
             link[order] = -np.inf
             by_load = (load + capacity - 1) // capacity
-            needed = max(by_load, (stops + routing.most_stops - 1) // routing.most_stops)
+            needed = max(by_load, (stops + routing.fitting_stops - 1) // routing.fitting_stops)
             if inside - (stops - needed) > violation[seed] + _ROUNDING:
                 violation[seed] = inside - (stops - needed)
                 best = stops

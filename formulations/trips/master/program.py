@@ -61,7 +61,7 @@ class Master:
         size = self._size = instance.size
         self.rows = new_rows(0, np.zeros(0), size)
         self.trips = TripTable(
-            np.zeros(0, TRIP), np.zeros((0, instance.routing.most_stops + 1), np.int16)
+            np.zeros(0, TRIP), np.zeros((0, instance.routing.fitting_stops + 1), np.int16)
         )
         self.restrictions = restrictions_of(instance, ())
         self.value = np.inf
