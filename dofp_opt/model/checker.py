@@ -214,16 +214,17 @@ class _Rules:
             for batch in self.batches
             for part in batch.parts
         }
+        returns = [(trip, back_at(state, trip, self.orders)) for trip in plan.trips if trip.stops]
         # A trip of length 0 goes before a longer one that departs at the same time.
-        self.trips = sorted(
-            (trip for trip in plan.trips if trip.stops),
-            key=lambda trip: (trip.departs, back_at(state, trip, self.orders)),
-        )
+        self.returns = sorted(returns, key=lambda pair: (pair[0].departs, pair[1]))
+        self.trips = [trip for trip, _ in self.returns]
 
     def ready_for(self, part: Order, stage: int) -> int | None:
         """When the stages before this one end; None if the plan lacks the task."""
-        earlier = [before for before in part.open_stages if before < stage]
-        return self.stage_ends.get((part.id, earlier[-1])) if earlier else part.ready_at
+        for before in reversed(part.open_stages):
+            if before < stage:
+                return self.stage_ends.get((part.id, before))
+        return part.ready_at
 
     def prepared_at(self, part: Order) -> int | None:
         return self.ready_for(part, len(part.processing))
@@ -248,14 +249,15 @@ class _Rules:
                 elif part.time_on(batch.resource) is None:
                     yield _in_batch(1, "this resource may not do it", batch, part)
         for part in all_parts(self.state.orders):
-            stages = () if owner_of(part) in taskless else part.open_stages
-            if owner_of(part) in broken_off:  # its work may stop after any stage
+            name = owner_of(part)
+            stages = () if name in taskless else part.open_stages
+            if name in broken_off:  # its work may stop after any stage
                 last = max((stage for stage in stages if tasks[part.id, stage]), default=-1)
                 stages = [stage for stage in stages if stage <= last]
             for stage in stages:
                 if (count := tasks[part.id, stage]) != 1:
                     message = _of(part, f"has {count} tasks at stage {stage}, not one")
-                    yield Violation(1, message, owner_of(part))
+                    yield Violation(1, message, name)
 
     def tasks_start_when_ready(self) -> Iterator[Violation]:
         for batch in self.batches:
@@ -314,7 +316,7 @@ class _Rules:
             for stop in trip.stops:
                 if not self.orders[stop.order].may_ride(vehicle):
                     yield _on_trip(4, "this vehicle may not carry it", trip, stop.order)
-            load = total(self.orders[stop.order].demand for stop in trip.stops)
+            load = total([self.orders[stop.order].demand for stop in trip.stops])
             if (capacity := vehicle.capacity) is not None and not fits(load, capacity):
                 message = f"carries {written(load)}, over its capacity of {written(capacity)}"
                 yield _on_trip(4, message, trip)
@@ -324,10 +326,10 @@ class _Rules:
 
     def pickups_fit(self, trip: Trip) -> Iterator[Violation]:
         capacity = self.vehicles[trip.vehicle].capacity
-        orders = [self.orders[stop.order] for stop in trip.stops]
         for done, stop in enumerate(trip.stops, start=1):
-            if capacity is None or not orders[done - 1].pickup:
+            if capacity is None or not self.orders[stop.order].pickup:
                 continue
+            orders = [self.orders[other.order] for other in trip.stops]
             collected = (order.pickup for order in orders[:done])
             load = total([*collected, *(order.demand for order in orders[done:])])
             if not fits(load, capacity):
@@ -335,26 +337,27 @@ class _Rules:
                 yield _on_trip(4, message, trip, stop.order, stop.delivered)
 
     def trips_depart_when_ready(self) -> Iterator[Violation]:
-        returns = {vehicle.id: vehicle.free_at for vehicle in self.state.vehicles}
-        for trip in self.trips:
-            back = returns[trip.vehicle]
+        free_at = {vehicle.id: vehicle.free_at for vehicle in self.state.vehicles}
+        for trip, returns in self.returns:
+            back = free_at[trip.vehicle]
             loading = self.vehicles[trip.vehicle].loading
             loaded = f", and then loaded for {loading}" if loading else ""
             if trip.departs < self.state.time:
                 yield _on_trip(4, f"departs in the past: it is {self.state.time} now", trip)
             elif trip.departs < back + loading:
                 yield _on_trip(4, f"departs before the vehicle is back, at {back}{loaded}", trip)
-            returns[trip.vehicle] = max(back, back_at(self.state, trip, self.orders))
-            for part in all_parts(self.orders[stop.order] for stop in trip.stops):
-                prepared = self.prepared_at(part)
-                if prepared is not None and trip.departs < prepared + loading:
-                    message = f"departs before the order is prepared, at {prepared}{loaded}"
-                    yield _on_trip(4, _of(part, message), trip, owner_of(part))
+            free_at[trip.vehicle] = max(back, returns)
+            for stop in trip.stops:
+                for part in parts_of(self.orders[stop.order]):
+                    prepared = self.prepared_at(part)
+                    if prepared is not None and trip.departs < prepared + loading:
+                        message = f"departs before the order is prepared, at {prepared}{loaded}"
+                        yield _on_trip(4, _of(part, message), trip, stop.order)
 
     def shifts_follow_each_other(self) -> Iterator[Violation]:
         """Only work that is past the end of its own shift can be in the way of another's."""
         out: dict[str, tuple[str, int]] = {}  # by real vehicle: such a shift, and its return
-        for trip in self.trips:
+        for trip, returns in self.returns:
             vehicle = self.vehicles[trip.vehicle]
             if vehicle.shift_of is None:
                 continue
@@ -363,9 +366,8 @@ class _Rules:
                 yield _on_trip(
                     4, f"departs while the vehicle is out as {shift!r}, until {back}", trip
                 )
-            back = back_at(self.state, trip, self.orders)
-            if vehicle.until is not None and back > vehicle.until:
-                out[vehicle.shift_of] = vehicle.id, back
+            if vehicle.until is not None and returns > vehicle.until:
+                out[vehicle.shift_of] = vehicle.id, returns
         busy: dict[str, tuple[str, int]] = {}  # likewise, by real resource
         for batch in sorted(self.batches, key=lambda batch: batch.start):
             resource = batch.resource
@@ -418,9 +420,8 @@ class _Rules:
 
     def trips_are_back_in_time(self) -> Iterator[Violation]:
         horizon = self.state.horizon
-        for trip in self.trips:
+        for trip, back in self.returns:
             vehicle = self.vehicles[trip.vehicle]
-            back = back_at(self.state, trip, self.orders)
             if horizon is not None and back > horizon:
                 yield _on_trip(6, f"is back at {back}, after the horizon, {horizon}", trip)
             if vehicle.until is not None and back > vehicle.until:

@@ -12,7 +12,7 @@ from itertools import pairwise
 from dofp_opt.model.driving import travel_of
 from dofp_opt.model.matrix import Matrix
 from dofp_opt.model.order import Order
-from dofp_opt.model.parts import part_of, parts_of
+from dofp_opt.model.parts import all_parts, part_of
 from dofp_opt.model.plan import Task, Trip
 from dofp_opt.model.state import State
 from dofp_opt.model.units import Resource
@@ -35,7 +35,7 @@ def orders_by_id(state: State) -> dict[str, Order]:
 
 
 def parts_by_id(state: State) -> dict[str, Order]:
-    return {part.id: part for order in state.orders for part in parts_of(order)}
+    return {part.id: part for part in all_parts(state.orders)}
 
 
 def batches(state: State, tasks: Iterable[Task]) -> list[Batch]:
@@ -67,9 +67,11 @@ def along(matrix: Matrix, trip: Trip, orders: Mapping[str, Order]) -> int:
 
 def travel_on(state: State, trip: Trip) -> Matrix:
     """The travel times of the trip's vehicle."""
-    named = (unit for unit in state.vehicles if unit.id == trip.vehicle)
-    vehicle = next(named, None) if state.profiles else None
-    return travel_of(state, vehicle) if vehicle else state.travel
+    if state.profiles:
+        for vehicle in state.vehicles:
+            if vehicle.id == trip.vehicle:
+                return travel_of(state, vehicle)
+    return state.travel
 
 
 def back_at(state: State, trip: Trip, orders: Mapping[str, Order]) -> int:
