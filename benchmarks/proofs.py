@@ -20,6 +20,7 @@ from benchmarks.tools import (
     tardiness_instances,
 )
 from dofp_opt import State, read, solve
+from dofp_opt.io.files import read_state
 from dofp_opt.simulation.days import Day
 from dofp_opt.simulation.policies import NamedPolicy
 from dofp_opt.simulation.replay import replay
@@ -84,7 +85,7 @@ def _rows(options: argparse.Namespace) -> Iterator[list[object]]:
             states = {name: state for name, (state, _) in public.items()}
             yield _row(group, states, {name: cost for name, (_, cost) in public.items()}, options)
     if options.files:
-        yield _row("files", {path.stem: read(path) for path in options.files}, {}, options)
+        yield _row("files", {str(path): read_state(path) for path in options.files}, {}, options)
 
 
 def _first_hard(named: Iterable[tuple[str, State]], how_many: int) -> dict[str, State]:
