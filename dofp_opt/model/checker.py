@@ -316,7 +316,7 @@ class _Rules:
             for stop in trip.stops:
                 if not self.orders[stop.order].may_ride(vehicle):
                     yield _on_trip(4, "this vehicle may not carry it", trip, stop.order)
-            load = total([self.orders[stop.order].demand for stop in trip.stops])
+            load = total(self.orders[stop.order].demand for stop in trip.stops)
             if (capacity := vehicle.capacity) is not None and not fits(load, capacity):
                 message = f"carries {written(load)}, over its capacity of {written(capacity)}"
                 yield _on_trip(4, message, trip)
@@ -326,10 +326,10 @@ class _Rules:
 
     def pickups_fit(self, trip: Trip) -> Iterator[Violation]:
         capacity = self.vehicles[trip.vehicle].capacity
+        orders = [self.orders[stop.order] for stop in trip.stops]
         for done, stop in enumerate(trip.stops, start=1):
-            if capacity is None or not self.orders[stop.order].pickup:
+            if capacity is None or not orders[done - 1].pickup:
                 continue
-            orders = [self.orders[other.order] for other in trip.stops]
             collected = (order.pickup for order in orders[:done])
             load = total([*collected, *(order.demand for order in orders[done:])])
             if not fits(load, capacity):

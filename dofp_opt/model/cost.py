@@ -72,9 +72,8 @@ def cost_parts(state: State, trips: Iterable[Trip], unserved: Iterable[Unserved]
             emitted += along(state.emissions, trip, orders)
         for stop in trip.stops:
             order = orders[stop.order]
-            if order.window and not order.window[0] <= stop.delivered <= order.window[1]:
-                early.append(order.priority * time_early(order, stop.delivered))
-                late.append(order.priority * time_late(order, stop.delivered))
+            early.append(order.priority * time_early(order, stop.delivered))
+            late.append(order.priority * time_late(order, stop.delivered))
     fixed = {real_name(unit): unit.fixed_cost for unit in state.vehicles if unit.id in used}
     penalties = {e.order: orders[e.order].penalty or 0 for e in unserved if not e.cancelled}
     return CostParts(

@@ -35,10 +35,7 @@ def parts_of(order: Order) -> tuple[Order, ...]:
 
 
 def all_parts(orders: Iterable[Order]) -> list[Order]:
-    parts: list[Order] = []
-    for order in orders:
-        parts += parts_of(order) if order.items else (order,)  # spares most orders a call
-    return parts
+    return [part for order in orders for part in parts_of(order)]
 
 
 def with_part(order: Order, part: Order, changes: dict[str, object]) -> Order:

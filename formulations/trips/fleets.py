@@ -6,7 +6,6 @@ are ruled out by the linear program alone.
 """
 
 import heapq
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -16,7 +15,7 @@ from dofp_opt.formulations.engine import Report
 from dofp_opt.model import Plan, State, Vehicle, check
 from dofp_opt.model.limits import NEVER
 from dofp_opt.model.load import fits
-from dofp_opt.model.shifts import real_name
+from dofp_opt.model.shifts import shifts_by_name
 from dofp_opt.model.units import traits_of
 from dofp_opt.model.unserved import leaving_out_the_rest
 
@@ -46,10 +45,7 @@ class FleetSearch:
         self._state = state
         self._report = report
         self._step = float(cost_unit(state))
-        self._shifts: dict[str, list[Vehicle]] = defaultdict(list)
-        for vehicle in state.vehicles:
-            if vehicle.fixed_cost:
-                self._shifts[real_name(vehicle)].append(vehicle)
+        self._shifts = shifts_by_name(unit for unit in state.vehicles if unit.fixed_cost)
         self._best: tuple[float, Plan | None] = inf, None
         self._closed = inf  # the least bound of the choices that are done with
         # The cheapest first, so that a vehicle mostly comes before those that it can stand in for.
